@@ -1,0 +1,144 @@
+//! Who is measured. Each goes through its streaming interface, made anew for every input.
+
+use std::io::{self, Read, Write};
+
+use lzkit::{Codec, FrameReader, FrameWriter, Options};
+
+type Encode = Box<dyn Fn(&[u8], &mut Vec<u8>) -> io::Result<()>>;
+/// Decodes into a slice that is longer than the result, and returns the length.
+type Decode = Box<dyn Fn(&[u8], &mut [u8]) -> io::Result<usize>>;
+
+pub struct Contender {
+    pub name: String,
+    /// Whether it runs without being asked for.
+    pub is_usual: bool,
+    pub encode: Encode,
+    pub decode: Decode,
+}
+
+impl Contender {
+    fn new(
+        name: impl Into<String>,
+        encode: impl Fn(&[u8], &mut Vec<u8>) -> io::Result<()> + 'static,
+        decode: impl Fn(&[u8], &mut [u8]) -> io::Result<usize> + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            is_usual: true,
+            encode: Box::new(encode),
+            decode: Box::new(decode),
+        }
+    }
+
+    fn usual_if(self, is_usual: bool) -> Self {
+        Self { is_usual, ..self }
+    }
+}
+
+fn read_all(mut reader: impl Read, out: &mut [u8]) -> io::Result<usize> {
+    let mut len = 0;
+    loop {
+        match reader.read(&mut out[len..])? {
+            0 => return Ok(len),
+            read => len += read,
+        }
+    }
+}
+
+pub fn all() -> Vec<Contender> {
+    let mut all = peers();
+    for &codec in Codec::ALL {
+        for level in Options::LEVELS.filter(|&level| codec != Codec::Lz78 || level == 3) {
+            let is_usual = match codec {
+                Codec::Lz77 => true,
+                Codec::Lzrr => level == 3,
+                _ => [1, 3, 9].contains(&level),
+            };
+            let options = Options::new(codec).level(level).unwrap();
+            all.push(framed(format!("{codec} {level}"), options).usual_if(is_usual));
+        }
+    }
+    all.push(framed(
+        "lz77 9 no filter".into(),
+        Options::default().level(9).unwrap().filters(&[]).unwrap(),
+    ));
+    //MORE
+    all
+}
+
+fn framed(name: String, options: Options) -> Contender {
+    let encode = move |input: &[u8], out: &mut Vec<u8>| {
+        let mut writer = FrameWriter::with_options(out, &options);
+        writer.write_all(input)?;
+        writer.finish().map(drop)
+    };
+    Contender::new(name, encode, |packed, out| read_all(FrameReader::new(packed), out))
+}
+
+fn peers() -> Vec<Contender> {
+    let mut peers = Vec::new();
+    for level in [1, 6, 9] {
+        let encode = move |input: &[u8], out: &mut Vec<u8>| {
+            let mut writer = flate2::write::GzEncoder::new(out, flate2::Compression::new(level));
+            writer.write_all(input)?;
+            writer.finish().map(drop)
+        };
+        let decode =
+            |packed: &[u8], out: &mut [u8]| read_all(flate2::bufread::GzDecoder::new(packed), out);
+        peers.push(Contender::new(format!("flate2 {level}"), encode, decode));
+    }
+    for level in [1, 3, 9, 19] {
+        let encode = move |input: &[u8], out: &mut Vec<u8>| {
+            let mut writer = zstd::Encoder::new(out, level)?;
+            writer.include_checksum(true)?;
+            // Without the size, zstd would set up its largest tables for the shortest message.
+            writer.set_pledged_src_size(Some(input.len() as u64))?;
+            writer.write_all(input)?;
+            writer.finish().map(drop)
+        };
+        let decode = |packed: &[u8], out: &mut [u8]| read_all(zstd::Decoder::new(packed)?, out);
+        peers.push(Contender::new(format!("zstd {level}"), encode, decode));
+    }
+    peers.push(Contender::new(
+        "lz4_flex",
+        |input, out| {
+            let info = lz4_flex::frame::FrameInfo::new().content_checksum(true);
+            let mut writer = lz4_flex::frame::FrameEncoder::with_frame_info(info, out);
+            writer.write_all(input)?;
+            Ok(writer.finish().map(drop)?)
+        },
+        |packed, out| read_all(lz4_flex::frame::FrameDecoder::new(packed), out),
+    ));
+    peers.push(Contender::new(
+        "weezl",
+        |input, out| {
+            weezl::encode::Encoder::new(weezl::BitOrder::Lsb, 8)
+                .into_stream(out)
+                .encode_all(input)
+                .status
+        },
+        |packed, out| {
+            let result = weezl::decode::Decoder::new(weezl::BitOrder::Lsb, 8)
+                .into_stream(out)
+                .decode_all(packed);
+            result.status.map(|()| result.bytes_written)
+        },
+    ));
+    type Lzss = lzss::Lzss<11, 4, 0x20, { 1 << 11 }, { 2 << 11 }>;
+    let failed = |error: &dyn std::fmt::Debug| io::Error::other(format!("{error:?}"));
+    peers.push(Contender::new(
+        "crate lzss",
+        move |input, out| {
+            let packed = Lzss::compress_stack(
+                lzss::SliceReader::new(input),
+                lzss::VecWriter::with_capacity(input.len()),
+            );
+            packed.map(|packed| out.extend(packed)).map_err(|error| failed(&error))
+        },
+        move |packed, out| {
+            Lzss::decompress_stack(lzss::SliceReader::new(packed), lzss::SliceWriter::new(out))
+                .map_err(|error| failed(&error))
+        },
+    ));
+    peers
+}

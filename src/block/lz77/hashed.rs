@@ -1,0 +1,213 @@
+//! The fast levels: greedy parsers over hash tables with one candidate a slot.
+
+use alloc::vec::Vec;
+
+use super::text::{Text, hash};
+use crate::block::sequences::Sequence;
+
+/// Bytes hashed by [`single`], and by the two tables of [`double`].
+pub(super) const SINGLE_KEY: usize = 6;
+pub(super) const LONG_KEY: usize = 8;
+pub(super) const SHORT_KEY: usize = 5;
+
+/// The step grows by one for every `2^n` bytes without a match.
+const SINGLE_SKIP_SHIFT: u32 = 6;
+const DOUBLE_SKIP_SHIFT: u32 = 8;
+
+/// Each entry is a position modulo 2^24 above eight more bits of its hash. Those reject most false
+/// candidates without a look at the text, which would miss the cache.
+#[derive(Default)]
+pub(super) struct HashTable(Vec<u32>);
+
+impl HashTable {
+    pub fn copy_from(&mut self, source: &Self) {
+        self.0.clone_from(&source.0);
+    }
+
+    /// Empties the table, gives it `2^bits` entries and enters the positions before `end`.
+    pub fn refill<const KEY: usize>(&mut self, bits: u32, text: Text<'_>, end: usize) {
+        self.0.clear();
+        self.0.resize(1 << bits, 0);
+        let mut slots = self.slots();
+        for position in 0..end.min(text.key_end()) {
+            slots.swap::<KEY>(text.word(position), position);
+        }
+    }
+
+    #[inline(always)]
+    fn slots(&mut self) -> Slots<'_> {
+        assert!(!self.0.is_empty());
+        Slots(&mut self.0)
+    }
+}
+
+struct Slots<'a>(&'a mut [u32]);
+
+impl Slots<'_> {
+    /// Enters `position`. Returns the distance to the entry that it replaces, which is no more
+    /// than `position`, if that may start with the same key.
+    #[inline(always)]
+    fn swap<const KEY: usize>(&mut self, word: u64, position: usize) -> Option<usize> {
+        let hash = (hash::<KEY>(word) >> (56 - self.0.len().trailing_zeros())) as u32;
+        let entry = (position as u32) << 8 | hash & 255;
+        let index = (hash >> 8) as usize & (self.0.len() - 1);
+        // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
+        let distance =
+            entry.wrapping_sub(core::mem::replace(&mut self.0[index], entry)).rotate_right(8);
+        (distance.wrapping_sub(1) < (1 << 24) - 1).then_some(distance as usize)
+    }
+}
+
+/// The state that both parsers keep between matches.
+struct Run<'a> {
+    text: Text<'a>,
+    out: &'a mut Vec<Sequence>,
+    /// Where the last match ended.
+    settled: usize,
+    /// The last two distances. The first is never beyond `settled + 1`.
+    repeats: [usize; 2],
+}
+
+impl<'a> Run<'a> {
+    #[inline(always)]
+    fn new(text: Text<'a>, start: usize, repeats: [usize; 3], out: &'a mut Vec<Sequence>) -> Self {
+        let usable = |distance: usize| if distance <= start { distance } else { 1 };
+        Self { text, out, settled: start, repeats: [usable(repeats[0]), usable(repeats[1])] }
+    }
+
+    /// Whether four bytes after the first of `word`, at `position`, repeat at the last distance.
+    #[inline(always)]
+    fn repeats_next(&self, position: usize, word: u64) -> bool {
+        self.text.half_word(position + 1 - self.repeats[0]) == (word >> 8) as u32
+    }
+
+    /// Writes the match at the last distance that [`repeats_next`](Self::repeats_next) saw.
+    #[inline(always)]
+    fn take_repeat(&mut self, position: usize) {
+        let len = 4 + self.text.common_len(position + 5 - self.repeats[0], position + 5);
+        self.push(position + 1, len, self.repeats[0]);
+    }
+
+    /// Writes a match of `len` bytes at `position`, extended backwards.
+    #[inline(always)]
+    fn take(&mut self, position: usize, len: usize, distance: usize) {
+        let before = self.text.common_len_before(position, distance, self.settled);
+        self.repeats = [distance, self.repeats[0]];
+        self.push(position - before, len + before, distance);
+    }
+
+    /// Writes matches at the distance before last for as long as they follow at once, as they do
+    /// in records with one field changed.
+    #[inline(always)]
+    fn take_alternating(&mut self) {
+        while self.settled < self.text.key_end()
+            && self.text.half_word(self.settled)
+                == self.text.half_word(self.settled - self.repeats[1])
+        {
+            self.repeats.swap(0, 1);
+            let len =
+                4 + self.text.common_len(self.settled + 4 - self.repeats[0], self.settled + 4);
+            self.push(self.settled, len, self.repeats[0]);
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, position: usize, len: usize, distance: usize) {
+        self.out.push(Sequence::new(position - self.settled, len, distance));
+        self.settled = position + len;
+    }
+}
+
+#[inline(always)]
+pub(super) fn single(
+    table: &mut HashTable,
+    text: Text<'_>,
+    start: usize,
+    repeats: [usize; 3],
+    out: &mut Vec<Sequence>,
+) {
+    let (mut slots, mut run) = (table.slots(), Run::new(text, start, repeats, out));
+    let (mut position, end) = (start, text.key_end());
+    while position < end {
+        let word = text.word(position);
+        let candidate = slots.swap::<SINGLE_KEY>(word, position);
+        if run.repeats_next(position, word) {
+            run.take_repeat(position);
+        } else if let Some(distance) = candidate
+            && text.half_word(position - distance) == word as u32
+        {
+            run.take(
+                position,
+                4 + text.common_len(position + 4 - distance, position + 4),
+                distance,
+            );
+        } else {
+            position += 1 + ((position - run.settled) >> SINGLE_SKIP_SHIFT);
+            continue;
+        }
+        if run.settled < end {
+            for inside in [position + 2, run.settled - 2] {
+                slots.swap::<SINGLE_KEY>(text.word(inside), inside);
+            }
+            run.take_alternating();
+        }
+        position = run.settled;
+    }
+}
+
+#[inline(always)]
+pub(super) fn double(
+    long: &mut HashTable,
+    short: &mut HashTable,
+    text: Text<'_>,
+    start: usize,
+    repeats: [usize; 3],
+    out: &mut Vec<Sequence>,
+) {
+    let (mut long, mut short, mut run) =
+        (long.slots(), short.slots(), Run::new(text, start, repeats, out));
+    let (mut position, end) = (start, text.key_end());
+    while position < end {
+        let word = text.word(position);
+        let long_candidate = long.swap::<LONG_KEY>(word, position);
+        let short_candidate = short.swap::<SHORT_KEY>(word, position);
+        if run.repeats_next(position, word) {
+            run.take_repeat(position);
+        } else if let Some(distance) = long_candidate
+            && text.word(position - distance) == word
+        {
+            run.take(
+                position,
+                8 + text.common_len(position + 8 - distance, position + 8),
+                distance,
+            );
+        } else if let Some(distance) = short_candidate
+            && text.half_word(position - distance) == word as u32
+        {
+            // A long match one byte on beats a short one here.
+            let (next, next_word) = (position + 1, text.word(position + 1));
+            match long.swap::<LONG_KEY>(next_word, next) {
+                Some(distance) if text.word(next - distance) == next_word => {
+                    run.take(next, 8 + text.common_len(next + 8 - distance, next + 8), distance);
+                }
+                _ => run.take(
+                    position,
+                    4 + text.common_len(position + 4 - distance, position + 4),
+                    distance,
+                ),
+            }
+        } else {
+            position += 1 + ((position - run.settled) >> DOUBLE_SKIP_SHIFT);
+            continue;
+        }
+        if run.settled < end {
+            let (early, late) = (position + 2, run.settled - 2);
+            long.swap::<LONG_KEY>(text.word(early), early);
+            short.swap::<SHORT_KEY>(text.word(early), early);
+            long.swap::<LONG_KEY>(text.word(late), late);
+            short.swap::<SHORT_KEY>(text.word(late + 1), late + 1);
+            run.take_alternating();
+        }
+        position = run.settled;
+    }
+}

@@ -1,0 +1,204 @@
+//! Codec `lz77`: sequences whose matches point left, anywhere in the segment.
+
+mod decode;
+mod hashed;
+mod lazy;
+mod rows;
+mod text;
+mod tree;
+
+pub(crate) use decode::Decoder;
+pub(super) use text::Text;
+
+use alloc::vec::Vec;
+
+use super::BlockEncoder;
+use super::sequences::optimal::{Effort, Parser};
+use super::sequences::{Sections, Sequence, SequenceWriter};
+use crate::Dictionary;
+use crate::buffer::Buffer;
+use crate::cpu::dispatch;
+use crate::options::Level;
+use hashed::HashTable;
+use rows::Rows;
+use tree::Tree;
+
+/// `bits` is log2 of the most entries, rows or roots that the level's table grows to.
+#[derive(Clone, Copy)]
+enum Strategy {
+    /// One table, one candidate.
+    Single { bits: u32 },
+    /// A table for long matches, and one half its size for short ones.
+    Double { bits: u32 },
+    /// Rows of candidates, and a look `ahead` this many positions for a better match.
+    Lazy { bits: u32, candidates: usize, ahead: usize },
+    /// A search tree over `2^reach_bits` positions, and the parser that chooses by cost.
+    Optimal { bits: u32, reach_bits: u32, depth: usize, sufficient_len: usize },
+}
+
+const LEVELS: [Strategy; 9] = [
+    Strategy::Single { bits: 14 },
+    Strategy::Single { bits: 16 },
+    Strategy::Double { bits: 16 },
+    Strategy::Lazy { bits: 14, candidates: 3, ahead: 1 },
+    Strategy::Lazy { bits: 16, candidates: 6, ahead: 1 },
+    Strategy::Lazy { bits: 17, candidates: 12, ahead: 2 },
+    Strategy::Optimal { bits: 20, reach_bits: 23, depth: 6, sufficient_len: 32 },
+    Strategy::Optimal { bits: 22, reach_bits: 24, depth: 16, sufficient_len: 96 },
+    Strategy::Optimal { bits: 22, reach_bits: 26, depth: 96, sufficient_len: 256 },
+];
+
+const HORIZON: usize = 2048;
+
+/// The match tables. A level uses some of them and leaves the others empty.
+#[derive(Default)]
+struct Tables {
+    /// Their present size, which grows with the text; 0 before the first block.
+    bits: u32,
+    short: HashTable,
+    long: HashTable,
+    rows: Rows,
+    tree: Tree,
+}
+
+impl Clone for Tables {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
+    fn clone_from(&mut self, source: &Self) {
+        self.bits = source.bits;
+        self.short.copy_from(&source.short);
+        self.long.copy_from(&source.long);
+        self.rows.copy_from(&source.rows);
+        self.tree.copy_from(&source.tree);
+    }
+}
+
+impl Tables {
+    /// Makes the tables fit `text`. If they have to grow, they are filled anew up to `start`.
+    fn fit(&mut self, strategy: Strategy, text: Text<'_>, start: usize) {
+        let (most, bytes_per_entry) = match strategy {
+            Strategy::Single { bits } | Strategy::Double { bits } => (bits, 2),
+            Strategy::Lazy { bits, .. } => (bits, 8),
+            Strategy::Optimal { bits, .. } => (bits, 1),
+        };
+        // Growing four times over keeps the refilling cheap. A long first block foretells more.
+        let wanted =
+            (text.len() / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
+        let bits =
+            if text.len() - start >= 128 << 10 { (wanted + 2).min(most) } else { wanted.min(most) };
+        if bits <= self.bits {
+            return;
+        }
+        self.bits = bits;
+        match strategy {
+            Strategy::Single { .. } => {
+                self.short.refill::<{ hashed::SINGLE_KEY }>(bits, text, start)
+            }
+            Strategy::Double { .. } => {
+                self.long.refill::<{ hashed::LONG_KEY }>(bits + 1, text, start);
+                self.short.refill::<{ hashed::SHORT_KEY }>(bits, text, start);
+            }
+            Strategy::Lazy { .. } => self.rows.reset(bits),
+            Strategy::Optimal { reach_bits, .. } => self.tree.reset(bits, reach_bits),
+        }
+    }
+
+    fn for_dictionary(strategy: Strategy, dictionary: &[u8]) -> Self {
+        let (mut tables, text) = (Self::default(), Text::new(dictionary));
+        tables.fit(strategy, text, text.len());
+        match strategy {
+            Strategy::Lazy { .. } => tables.rows.insert_up_to(text, text.key_end()),
+            Strategy::Optimal { depth, sufficient_len, .. } => {
+                tables.tree.search(text, depth, sufficient_len).insert_up_to(text.key_end());
+            }
+            _ => {}
+        }
+        tables
+    }
+}
+
+pub(crate) struct Encoder {
+    level: Level,
+    tables: Tables,
+    parser: Option<Parser>,
+    sequences: Vec<Sequence>,
+    writer: SequenceWriter,
+}
+
+impl Encoder {
+    pub fn new(level: Level) -> Self {
+        let parser = matches!(level.row(&LEVELS), Strategy::Optimal { .. }).then(Parser::new);
+        Self {
+            level,
+            tables: Tables::default(),
+            parser,
+            sequences: Vec::new(),
+            writer: SequenceWriter::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn parse(&mut self, strategy: Strategy, data: &[u8], start: usize) {
+        let (text, tables, out) = (Text::new(data), &mut self.tables, &mut self.sequences);
+        let repeats = self.writer.repeats().map(|distance| distance as usize);
+        match strategy {
+            Strategy::Single { .. } => hashed::single(&mut tables.short, text, start, repeats, out),
+            Strategy::Double { .. } => {
+                hashed::double(&mut tables.long, &mut tables.short, text, start, repeats, out)
+            }
+            Strategy::Lazy { candidates, ahead, .. } => {
+                lazy::parse(&mut tables.rows, candidates, ahead, text, start, repeats, out);
+            }
+            Strategy::Optimal { depth, sufficient_len, .. } => {
+                let mut search = tables.tree.search(text, depth, sufficient_len);
+                let parser = self.parser.get_or_insert_with(Parser::new);
+                parser.parse(
+                    data,
+                    start,
+                    &mut search,
+                    Effort { sufficient_len, horizon: HORIZON },
+                    &self.writer,
+                    out,
+                );
+            }
+        }
+    }
+}
+
+impl BlockEncoder for Encoder {
+    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        self.writer.start_segment();
+        self.parser.iter_mut().for_each(Parser::start_segment);
+        self.tables.bits = 0;
+        if let Some(dictionary) = dictionary {
+            let strategy = *self.level.row(&LEVELS);
+            dictionary.load_prepared(self.level, &mut self.tables, |bytes| {
+                Tables::for_dictionary(strategy, bytes)
+            });
+        }
+    }
+
+    fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer) {
+        let strategy = *self.level.row(&LEVELS);
+        self.tables.fit(strategy, Text::new(data), start);
+        self.sequences.clear();
+        dispatch(
+            #[inline(always)]
+            || self.parse(strategy, data, start),
+        );
+        let sections = match strategy {
+            Strategy::Single { .. } | Strategy::Double { .. } => Sections::Few,
+            Strategy::Lazy { .. } | Strategy::Optimal { .. } => Sections::Fitted,
+        };
+        self.writer.write(&data[start..], &mut self.sequences, sections, out);
+    }
+
+    fn discard(&mut self) {
+        self.writer.discard();
+    }
+}

@@ -1,0 +1,173 @@
+//! The match finder of the top levels: binary search trees over the suffixes of the segment.
+//!
+//! Each position is inserted at the root of its tree, so the path that an insertion walks meets,
+//! for every length, the nearest match of that length.
+
+use alloc::vec::Vec;
+
+use super::text::{Text, hash};
+use crate::block::sequences::Match;
+use crate::block::sequences::optimal::Source;
+use crate::cpu::prefetch;
+
+const KEY: usize = 4;
+/// Matches shorter than the key pay only when near; a small table holds the latest of those.
+const SHORT_KEY: usize = 3;
+const MAX_SHORT_BITS: u32 = 16;
+/// No position. It is above all real ones.
+const NONE: u32 = u32::MAX;
+
+#[derive(Default)]
+pub(super) struct Tree {
+    roots: Vec<u32>,
+    short: Vec<u32>,
+    /// The smaller and the larger child, by position modulo `reach`. It grows with the text.
+    children: Vec<[u32; 2]>,
+    /// A power of two. Older positions are still matched, but have lost their children.
+    reach: usize,
+    /// The first position not inserted or skipped.
+    next: usize,
+}
+
+impl Tree {
+    pub fn copy_from(&mut self, source: &Self) {
+        self.roots.clone_from(&source.roots);
+        self.short.clone_from(&source.short);
+        self.children.clone_from(&source.children);
+        (self.reach, self.next) = (source.reach, source.next);
+    }
+
+    pub fn reset(&mut self, bits: u32, reach_bits: u32) {
+        for (table, bits) in [(&mut self.roots, bits), (&mut self.short, bits.min(MAX_SHORT_BITS))]
+        {
+            table.clear();
+            table.resize(1 << bits, NONE);
+        }
+        (self.reach, self.next) = (1 << reach_bits, 0);
+    }
+
+    /// Suffixes that agree in `sorted_len` bytes count as equal; a walk visits `depth` nodes at most.
+    pub fn search<'a>(&'a mut self, text: Text<'a>, depth: usize, sorted_len: usize) -> Search<'a> {
+        let nodes = text.len().min(self.reach);
+        if self.children.len() < nodes {
+            self.children.resize(nodes, [NONE; 2]);
+        }
+        Search { tree: self, text, depth, sorted_len }
+    }
+}
+
+pub(super) struct Search<'a> {
+    tree: &'a mut Tree,
+    text: Text<'a>,
+    depth: usize,
+    sorted_len: usize,
+}
+
+#[inline(always)]
+fn slot<const KEY: usize>(table: &[u32], word: u64) -> usize {
+    (hash::<KEY>(word) >> (64 - table.len().trailing_zeros())) as usize
+}
+
+impl Search<'_> {
+    /// Inserts the positions before `end`, which is at most the text's key end.
+    #[inline(always)]
+    pub fn insert_up_to(&mut self, end: usize) {
+        while self.tree.next < end {
+            self.insert(self.tree.next, |_| {});
+        }
+    }
+
+    /// Inserts `position` and reports each source that looks like a longer match than the last.
+    ///
+    /// A suffix cut short by the end of a block may sit in the wrong place once more text comes,
+    /// so lengths found here are only hints.
+    #[inline(always)]
+    fn insert(&mut self, position: usize, mut report: impl FnMut(usize)) {
+        let (text, Tree { roots, short, children, reach, next }) = (self.text, &mut *self.tree);
+        *next = position + 1;
+        let mask = *reach - 1;
+        if position + 8 < text.key_end() {
+            prefetch(roots, slot::<KEY>(roots, text.word(position + 8)));
+            let soon = roots[slot::<KEY>(roots, text.word(position + 3))] as usize;
+            prefetch(children, soon & mask);
+            prefetch(text.bytes(), soon);
+        }
+        let word = text.word(position);
+        let (root, short_slot) = (slot::<KEY>(roots, word), slot::<SHORT_KEY>(short, word));
+        let nearest = core::mem::replace(&mut short[short_slot], position as u32) as usize;
+        if nearest < position {
+            report(nearest);
+        }
+        let mut source = core::mem::replace(&mut roots[root], position as u32) as usize;
+
+        let limit = self.sorted_len.min(text.len() - position);
+        let children = children.as_flattened_mut();
+        // Where the next smaller and the next larger node hang, and what each side has in common
+        // with this suffix.
+        let mut hooks = [2 * (position & mask), 2 * (position & mask) + 1];
+        let mut common = [0, 0];
+        let (mut heirs, mut longest) = ([NONE; 2], SHORT_KEY);
+        for _ in 0..self.depth {
+            if source >= position {
+                break;
+            }
+            let node = 2 * (source & mask);
+            let below = [children[node], children[node + 1]];
+            for child in below {
+                prefetch(children, 2 * (child as usize & mask));
+                prefetch(text.bytes(), child as usize);
+            }
+            let known = common[0].min(common[1]);
+            let len =
+                known + text.common_len_within(source + known, position + known, limit - known);
+            if len > longest {
+                longest = len;
+                report(source);
+            }
+            if position - source > mask {
+                break;
+            }
+            if len == limit {
+                heirs = below;
+                break;
+            }
+            let side = usize::from(text.bytes()[source + len] > text.bytes()[position + len]);
+            children[hooks[side]] = source as u32;
+            hooks[side] = node + 1 - side;
+            common[side] = len;
+            source = below[1 - side] as usize;
+        }
+        children[hooks[0]] = heirs[0];
+        children[hooks[1]] = heirs[1];
+    }
+}
+
+impl Source for Search<'_> {
+    #[inline(always)]
+    fn find(&mut self, position: usize, out: &mut Vec<Match>) {
+        let text = self.text;
+        if position >= text.key_end() || position < self.tree.next {
+            return;
+        }
+        self.insert_up_to(position);
+        let mut longest = SHORT_KEY - 1;
+        self.insert(position, |source| {
+            let len = text.common_len(source, position);
+            if len > longest {
+                longest = len;
+                out.push(Match::new(len, position - source));
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn len_at(&mut self, position: usize, distance: u32) -> usize {
+        position
+            .checked_sub(distance as usize)
+            .map_or(0, |source| self.text.common_len(source, position))
+    }
+
+    fn skip_to(&mut self, position: usize) {
+        self.tree.next = self.tree.next.max(position);
+    }
+}

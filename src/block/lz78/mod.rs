@@ -1,0 +1,113 @@
+//! Codec `lz78`: each token is the number of an earlier phrase and the byte that extends it.
+
+pub(crate) mod phrases;
+
+use super::{BlockDecoder, BlockEncoder, Fault};
+use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
+use crate::buffer::Buffer;
+use crate::parse::trie::{Node, Trie};
+use crate::{Damage, Dictionary};
+use phrases::{OVERRUN, Phrase, Phrases};
+
+/// The dictionary starts afresh when it has this many phrases, the empty one included.
+const CAPACITY: usize = 1 << 17;
+
+pub(super) const DECODER_MEMORY: u64 = (CAPACITY * size_of::<Phrase>()) as u64;
+
+/// The width of a number while the dictionary has `count` phrases.
+#[inline(always)]
+fn number_bits(count: usize) -> u32 {
+    usize::BITS - (count - 1).leading_zeros()
+}
+
+pub(super) struct Encoder {
+    trie: Trie,
+    count: usize,
+}
+
+impl Encoder {
+    pub fn new() -> Self {
+        Self { trie: Trie::default(), count: 1 }
+    }
+
+    fn forget(&mut self) {
+        self.trie.clear();
+        self.count = 1;
+    }
+}
+
+impl BlockEncoder for Encoder {
+    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {
+        self.forget();
+    }
+
+    fn encode(&mut self, mut data: &[u8], _start: usize, out: &mut Buffer) {
+        let token_len = number_bits(CAPACITY).div_ceil(8) as usize + 1;
+        let mut writer = LsbWriter::new(out.spare(token_len * data.len() + WRITE_SLACK));
+        while !data.is_empty() {
+            let mut node = Node::ROOT;
+            let missing = self.trie.walk(&mut node, data);
+            writer.queue(node.number.into(), number_bits(self.count));
+            // A block that ends inside a phrase ends with its number alone.
+            let Some(missing) = missing else { break };
+            writer.put(data[missing.index].into(), 8);
+            data = &data[missing.index + 1..];
+            self.trie.add(node, missing, self.count as u32);
+            self.count += 1;
+            if self.count == CAPACITY {
+                self.forget();
+            }
+        }
+        let len = writer.finish();
+        out.advance(len);
+    }
+
+    /// The decoder learns nothing from a stored block, so both sides start afresh.
+    fn discard(&mut self) {
+        self.forget();
+    }
+}
+
+pub(super) struct Decoder(Phrases);
+
+impl Decoder {
+    pub fn new() -> Self {
+        Self(Phrases(alloc::vec![Phrase::default()]))
+    }
+}
+
+impl BlockDecoder for Decoder {
+    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {
+        self.0.0.truncate(1);
+    }
+
+    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+        let (phrases, out) = (&mut self.0, data.try_spare(len + OVERRUN)?);
+        let (mut reader, mut at) = (LsbReader::new(payload), 0);
+        while at < len {
+            let number = reader.take(number_bits(phrases.0.len())) as usize;
+            let mut phrase =
+                *phrases.0.get(number).ok_or_else(|| Damage::field("a phrase number", number))?;
+            if at + phrase.len() > len {
+                return Err(Damage::length(len, at + phrase.len()).into());
+            }
+            let takes_byte = at + phrase.len() < len;
+            if takes_byte {
+                phrase = phrase.extended(number, reader.take(8) as u8);
+            }
+            phrases.write(phrase, &mut out[at..]);
+            at += phrase.len();
+            if takes_byte && phrases.0.len() + 1 == CAPACITY {
+                phrases.0.truncate(1);
+            } else if takes_byte {
+                phrases.0.push(phrase);
+            }
+        }
+        data.advance(len);
+        if reader.end() == Some(payload.len()) { Ok(()) } else { Err(Damage::Payload.into()) }
+    }
+
+    fn stored(&mut self, _block: &[u8]) {
+        self.0.0.truncate(1);
+    }
+}

@@ -1,0 +1,54 @@
+//! The decoder's side of an LZ78 or LZW dictionary.
+
+use alloc::vec::Vec;
+
+/// Bytes past the end of a phrase that [`Phrases::write`] may overwrite.
+pub(crate) const OVERRUN: usize = 8;
+
+/// A phrase as its last one to eight bytes and the phrase of whole words before them, so that most
+/// are written with a single store.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Phrase {
+    tail: u64,
+    head: u32,
+    len: u32,
+}
+
+impl Phrase {
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.len as usize
+    }
+
+    /// This phrase, whose number is `number`, and one more byte.
+    #[inline(always)]
+    pub fn extended(self, number: usize, byte: u8) -> Self {
+        let filled = self.len % 8;
+        let (tail, head) = core::hint::select_unpredictable(
+            filled == 0,
+            (0, number as u32),
+            (self.tail, self.head),
+        );
+        Self { tail: tail | u64::from(byte) << (8 * filled), head, len: self.len + 1 }
+    }
+}
+
+/// Phrases by number.
+#[derive(Default)]
+pub(crate) struct Phrases(pub Vec<Phrase>);
+
+impl Phrases {
+    /// Writes `phrase` to the start of `out`, which has [`OVERRUN`] bytes to spare.
+    #[inline(always)]
+    pub fn write(&self, mut phrase: Phrase, out: &mut [u8]) {
+        let mut at = phrase.len().saturating_sub(1) & !7;
+        loop {
+            out[at..at + 8].copy_from_slice(&phrase.tail.to_le_bytes());
+            if at == 0 {
+                return;
+            }
+            phrase = self.0[phrase.head as usize];
+            at -= 8;
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! Reading sections.
+//!
+//! Each stream is decoded whole, in a loop of its own, and the counts are checked against each
+//! other. What is left for the loop that copies is only to check distances.
+
+use alloc::vec::Vec;
+use core::hint::select_unpredictable;
+
+use super::defaults::DEFAULT_CODES;
+use super::symbols::{
+    ANCHOR, DISTANCE_RANGES, EXACT_LENGTHS, FIRST_PLAIN, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN,
+    MIN_MATCH, Recent, length_range, token_len, token_run,
+};
+use super::{
+    COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, TOKENS,
+};
+use crate::Damage;
+use crate::bits::LsbReader;
+use crate::buffer::Buffer;
+use crate::cpu::{dispatch, rarely};
+use crate::entropy::lanes::Lanes;
+use crate::entropy::{DecodeTable, Description, Lengths};
+
+/// Bytes after the literals that a wide copy may read.
+pub(crate) const PADDING: usize = 32;
+
+/// An upper bound on a reader's memory for blocks of `len` bytes.
+pub(crate) fn decoder_memory(len: u64) -> u64 {
+    // A sequence has up to four symbols and three numbers, and vectors may double.
+    let sequences = (len / MIN_MATCH as u64).min(MAX_SEQUENCES as u64);
+    size_of::<SectionReader>() as u64 + 2 * len.min(MAX_LITERALS as u64) + 2 * 16 * sequences
+}
+
+/// A decoded section. Only [`SectionReader`] makes one, and it guarantees that
+///
+/// - `tokens` and `distances` are equally long;
+/// - `long_runs` has an excess for each token with a long run, and one more;
+/// - `long_lens` has an excess for each token with a long match;
+/// - `literals` holds all runs, then `trailing` more, then [`PADDING`];
+/// - runs, matches and trailing literals add up to `len`.
+#[non_exhaustive]
+pub(crate) struct Section<'a> {
+    pub literals: &'a [u8],
+    pub tokens: &'a [u8],
+    pub long_runs: &'a [u32],
+    pub long_lens: &'a [u32],
+    pub distances: &'a [u32],
+    pub trailing: usize,
+    pub len: usize,
+}
+
+struct Code {
+    lengths: Lengths,
+    table: DecodeTable,
+    /// A table is made only when a symbol needs it.
+    is_loaded: bool,
+}
+
+pub(crate) struct SectionReader {
+    codes: [Code; STREAMS],
+    recent: Recent,
+    streams: [Buffer; STREAMS],
+    excesses: Vec<u32>,
+    distances: Vec<u32>,
+}
+
+impl SectionReader {
+    pub fn new() -> Self {
+        let code = |lengths: &Lengths| Code {
+            lengths: lengths.clone(),
+            table: DecodeTable::EMPTY,
+            is_loaded: false,
+        };
+        Self {
+            codes: DEFAULT_CODES.each_ref().map(code),
+            recent: Recent::INITIAL,
+            streams: Default::default(),
+            excesses: Vec::new(),
+            distances: Vec::new(),
+        }
+    }
+
+    pub fn start_segment(&mut self) {
+        self.recent = Recent::INITIAL;
+        for (code, lengths) in self.codes.iter_mut().zip(&DEFAULT_CODES) {
+            if code.lengths != *lengths {
+                (code.lengths, code.is_loaded) = (lengths.clone(), false);
+            }
+        }
+    }
+
+    /// Takes a section of 1 to `room` bytes from the front of `payload`.
+    pub fn read(&mut self, payload: &mut &[u8], room: usize) -> Result<Section<'_>, Damage> {
+        let mut bits = LsbReader::new(payload);
+        let [literals, sequences, excesses] = COUNT_ORDERS.map(|order| bits.take_number(order));
+        for (name, count, most) in [
+            ("the number of literals", literals, room.min(MAX_LITERALS)),
+            ("the number of sequences", sequences, (room / MIN_MATCH).min(MAX_SEQUENCES)),
+            ("the number of long lengths", excesses, sequences.saturating_mul(2)),
+        ] {
+            // No code is shorter than a bit.
+            if count > most || count / 8 > payload.len() {
+                return Err(Damage::field(name, count));
+            }
+        }
+        self.read_codes(&mut bits)?;
+        self.read_streams(&mut bits, [literals, sequences, excesses, sequences])?;
+
+        let totals = dispatch(
+            #[inline(always)]
+            || TokenTotals::of(&self.streams[TOKENS]),
+        );
+        if totals.long_runs + totals.long_lens != excesses {
+            return Err(Damage::field("the number of long lengths", excesses));
+        }
+        self.read_excesses(&mut bits)?;
+        dispatch(
+            #[inline(always)]
+            || self.read_distances(&mut bits),
+        );
+        *payload = &payload[bits.end().ok_or(Damage::Payload)?..];
+
+        let sum = |excesses: &[u32]| excesses.iter().map(|&excess| u64::from(excess)).sum::<u64>();
+        let long_lens = &self.excesses[totals.long_runs..excesses];
+        let runs = totals.runs as u64 + sum(&self.excesses[..totals.long_runs]);
+        let len = (literals + totals.lens) as u64 + sum(long_lens);
+        if runs > literals as u64 {
+            return Err(Damage::field("the number of literals", literals));
+        }
+        if !(1..=room as u64).contains(&len) {
+            return Err(Damage::Length { stated: room as u64, actual: len });
+        }
+        let [literal_stream, tokens, ..] = &mut self.streams;
+        Ok(Section {
+            literals: literal_stream.with_spare(PADDING),
+            tokens,
+            long_runs: &self.excesses[..=totals.long_runs],
+            long_lens,
+            distances: &self.distances[..sequences],
+            trailing: literals - runs as usize,
+            len: len as usize,
+        })
+    }
+
+    fn read_codes(&mut self, bits: &mut LsbReader<'_>) -> Result<(), Damage> {
+        if bits.take(1) == 0 {
+            return Ok(());
+        }
+        for code in &mut self.codes {
+            if bits.take(1) == 1 {
+                code.is_loaded = false;
+                Description::read(bits, &mut code.lengths)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_streams(
+        &mut self,
+        bits: &mut LsbReader<'_>,
+        counts: [usize; STREAMS],
+    ) -> Result<(), Damage> {
+        let mut lanes = Lanes::open(bits, counts.iter().sum())?;
+        for stream in [LITERALS, TOKENS, LENGTHS, DISTANCES] {
+            let (code, symbols, count) =
+                (&mut self.codes[stream], &mut self.streams[stream], counts[stream]);
+            if count > 0 && !code.is_loaded {
+                code.table.load(&code.lengths)?;
+                code.is_loaded = true;
+            }
+            symbols.clear();
+            lanes.read(bits, &code.table, symbols.spare(count));
+            symbols.advance(count);
+        }
+        lanes.close()
+    }
+
+    fn read_excesses(&mut self, bits: &mut LsbReader<'_>) -> Result<(), Damage> {
+        let symbols = &self.streams[LENGTHS];
+        self.excesses.resize(symbols.len() + 1, 0);
+        for (excess, &symbol) in self.excesses.iter_mut().zip(symbols.iter()) {
+            *excess = match symbol {
+                0..EXACT_LENGTHS => symbol.into(),
+                EXACT_LENGTHS..LENGTH_SYMBOLS => {
+                    let (base, width) = length_range(symbol);
+                    base + bits.take(width) as u32
+                }
+                _ => return Err(Damage::field("a length symbol", symbol)),
+            };
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn read_distances(&mut self, reader: &mut LsbReader<'_>) {
+        let (tokens, symbols) = (&self.streams[TOKENS][..], &self.streams[DISTANCES][..]);
+        if self.distances.len() < symbols.len() {
+            self.distances.resize(symbols.len(), 0);
+        }
+        let distances = &mut self.distances[..symbols.len()];
+        let (mut bits, mut recent) = (*reader, self.recent);
+        // The anchor is brought up to date only when it is needed, which is seldom.
+        let mut anchored = 0;
+        let mut update_anchor = |recent: &mut Recent, distances: &[u32]| {
+            let fresh = anchored..distances.len();
+            if let Some(index) =
+                tokens[fresh.clone()].iter().rposition(|&token| token_len(token) == LONG_MATCH)
+            {
+                recent.anchor = distances[fresh.start + index];
+            }
+            anchored = fresh.end;
+        };
+        for (index, &symbol) in symbols.iter().enumerate() {
+            let range = DISTANCE_RANGES[usize::from(symbol)];
+            let mut distance = ((range >> 8) + 4 * bits.take(range as u32 & 31)) as u32;
+            if (ANCHOR..FIRST_PLAIN).contains(&symbol) {
+                rarely();
+                update_anchor(&mut recent, &distances[..index]);
+                distance = Recent::stepped(recent.anchor, symbol, |width| bits.take(width) as u32);
+            }
+            let [first, second, third] = recent.repeats;
+            distance = select_unpredictable(symbol == 2, third, distance);
+            distance = select_unpredictable(symbol == 1, second, distance);
+            distance = select_unpredictable(symbol == 0, first, distance);
+            recent.promote(symbol, distance);
+            distances[index] = distance;
+        }
+        update_anchor(&mut recent, distances);
+        (*reader, self.recent) = (bits, recent);
+    }
+}
+
+/// What the tokens of a section add up to, excesses aside.
+#[derive(Default)]
+struct TokenTotals {
+    runs: usize,
+    lens: usize,
+    long_runs: usize,
+    long_lens: usize,
+}
+
+impl TokenTotals {
+    #[inline(always)]
+    fn of(tokens: &[u8]) -> Self {
+        let mut totals = Self::default();
+        // Sums over this many tokens fit 16 bits, which makes for wide vectors.
+        for chunk in tokens.chunks(1024) {
+            let (mut runs, mut lens, mut long_runs, mut long_lens) = (0u16, 0u16, 0u16, 0u16);
+            for &token in chunk {
+                runs += token_run(token) as u16;
+                lens += token_len(token) as u16;
+                long_runs += u16::from(token_run(token) == LONG_RUN);
+                long_lens += u16::from(token_len(token) == LONG_MATCH);
+            }
+            totals.runs += usize::from(runs);
+            totals.lens += usize::from(lens);
+            totals.long_runs += usize::from(long_runs);
+            totals.long_lens += usize::from(long_lens);
+        }
+        totals
+    }
+}

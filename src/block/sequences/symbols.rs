@@ -1,0 +1,186 @@
+//! How runs, lengths and distances become a symbol and extra bits.
+
+use core::hint::select_unpredictable;
+
+use crate::cpu::rarely;
+
+pub(crate) const MIN_MATCH: usize = 2;
+/// From these on, a token only says "long", and the rest is in the stream of lengths.
+pub(crate) const LONG_RUN: usize = 7;
+pub(crate) const LONG_MATCH: usize = MIN_MATCH + 31;
+
+/// One symbol for run and length together: they are correlated, and a prefix code loses less on
+/// one wide alphabet than on two skewed ones.
+#[inline(always)]
+pub(super) fn token(run: usize, len: usize) -> u8 {
+    ((len.min(LONG_MATCH) - MIN_MATCH) << 3 | run.min(LONG_RUN)) as u8
+}
+
+#[inline(always)]
+pub(crate) fn token_run(token: u8) -> usize {
+    usize::from(token & 7)
+}
+
+#[inline(always)]
+pub(crate) fn token_len(token: u8) -> usize {
+    usize::from(token >> 3) + MIN_MATCH
+}
+
+/// A symbol, and `width` extra bits.
+#[derive(Clone, Copy)]
+pub(super) struct Coded {
+    pub symbol: u8,
+    pub width: u32,
+    pub extra: u32,
+}
+
+/// Lengths below this are their own symbol. Above, each doubling has four symbols.
+pub(super) const EXACT_LENGTHS: u8 = 64;
+pub(super) const LENGTH_SYMBOLS: u8 = EXACT_LENGTHS + 4 * 24;
+
+/// Codes what a long run or match has beyond [`LONG_RUN`] or [`LONG_MATCH`].
+#[inline(always)]
+pub(super) fn code_length(excess: u32) -> Coded {
+    if excess < EXACT_LENGTHS.into() {
+        return Coded { symbol: excess as u8, width: 0, extra: 0 };
+    }
+    let width = excess.ilog2() - 2;
+    let symbol = u32::from(EXACT_LENGTHS) + 4 * (width - 4) + (excess >> width & 3);
+    Coded { symbol: symbol as u8, width, extra: excess & ((1 << width) - 1) }
+}
+
+/// The base and the number of extra bits of a length symbol from [`EXACT_LENGTHS`] on.
+pub(super) fn length_range(symbol: u8) -> (u32, u32) {
+    let width = u32::from(symbol - EXACT_LENGTHS) / 4 + 4;
+    ((4 + u32::from(symbol & 3)) << width, width)
+}
+
+/// Distance symbols: three repeats, the anchor, steps up and down from it, then plain distances.
+pub(super) const ANCHOR: u8 = 3;
+pub(super) const FIRST_PLAIN: u8 = 24;
+const MAX_STEP: u32 = 1023;
+/// Nearer distances cost little as they are.
+const MIN_STEPPED: u32 = 8192;
+
+/// For each plain distance symbol, `base << 8 | width`; the extra bits count in fours. The low two
+/// bits of a distance are in the symbol because aligned data makes them predictable.
+pub(super) static DISTANCE_RANGES: [u64; 256] = {
+    let mut ranges = [0; 256];
+    let mut symbol = FIRST_PLAIN as usize;
+    while symbol < 256 {
+        let (bucket, low) = ((symbol - FIRST_PLAIN as usize) as u64 / 4, symbol as u64 % 4);
+        let width = (bucket / 2).saturating_sub(1);
+        let quads = (bucket - 2 * width) << width;
+        ranges[symbol] = (4 * quads + low + 1) << 8 | width;
+        symbol += 1;
+    }
+    ranges
+};
+
+/// The distances that have short names.
+#[derive(Clone, Copy)]
+pub(super) struct Recent {
+    /// The last three, latest first.
+    pub repeats: [u32; 3],
+    /// That of the last long match. In edited text, the next long match lies close to it however
+    /// many short ones come between.
+    pub anchor: u32,
+}
+
+impl Recent {
+    pub const INITIAL: Self = Self { repeats: [1, 4, 8], anchor: 1 };
+
+    #[inline(always)]
+    pub fn code(&self, distance: u32) -> Coded {
+        let offset = distance - 1;
+        let width = (offset | 8).ilog2() - 3;
+        let bucket = 2 * width + (offset >> 2 >> width);
+        let mut symbol = u32::from(FIRST_PLAIN) + 4 * bucket + offset % 4;
+        for index in [2, 1, 0] {
+            symbol = select_unpredictable(distance == self.repeats[index], index as u32, symbol);
+        }
+        let is_repeat = symbol < ANCHOR.into();
+        let is_near_anchor =
+            distance.wrapping_sub(self.anchor).wrapping_add(MAX_STEP) <= 2 * MAX_STEP;
+        if is_near_anchor & (distance >= MIN_STEPPED) & !is_repeat {
+            rarely();
+            return self.code_step(distance);
+        }
+        let width = select_unpredictable(is_repeat, 0, width);
+        Coded { symbol: symbol as u8, width, extra: offset >> 2 & ((1 << width) - 1) }
+    }
+
+    fn code_step(&self, distance: u32) -> Coded {
+        let step = distance.abs_diff(self.anchor);
+        let Some(width) = step.checked_ilog2() else {
+            return Coded { symbol: ANCHOR, width: 0, extra: 0 };
+        };
+        let symbol = ANCHOR + 1 + 2 * width as u8 + u8::from(distance < self.anchor);
+        Coded { symbol, width, extra: step - (1 << width) }
+    }
+
+    /// The distance that a symbol from [`ANCHOR`] to before [`FIRST_PLAIN`] stands for.
+    pub fn stepped(anchor: u32, symbol: u8, take_bits: impl FnOnce(u32) -> u32) -> u32 {
+        let Some(index) = (symbol - ANCHOR).checked_sub(1) else { return anchor };
+        let step = (1 << (index / 2)) + take_bits((index / 2).into());
+        if index % 2 == 0 { anchor.wrapping_add(step) } else { anchor.wrapping_sub(step) }
+    }
+
+    /// Moves `distance`, which was written as `symbol`, to the front.
+    #[inline(always)]
+    pub fn promote(&mut self, symbol: u8, distance: u32) {
+        let [first, second, third] = self.repeats;
+        self.repeats = [
+            distance,
+            select_unpredictable(symbol == 0, second, first),
+            select_unpredictable(symbol <= 1, third, second),
+        ];
+    }
+
+    /// Codes the distance of a match and takes note of it.
+    #[inline(always)]
+    pub fn advance(&mut self, distance: u32, len: u32) -> Coded {
+        let coded = self.code(distance);
+        self.promote(coded.symbol, distance);
+        self.anchor = select_unpredictable(len as usize >= LONG_MATCH, distance, self.anchor);
+        coded
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn edges() -> impl Iterator<Item = u32> {
+        (1..300).chain((8..=31).flat_map(|power| [(1 << power) - 1, 1 << power, 3 << (power - 2)]))
+    }
+
+    #[test]
+    fn plain_distances_come_back() {
+        let recent = Recent { repeats: [0; 3], anchor: 0 };
+        for distance in edges() {
+            let Coded { symbol, width, extra } = recent.code(distance);
+            let range = DISTANCE_RANGES[usize::from(symbol)];
+            assert_eq!(((range >> 8) as u32 + 4 * extra, range as u32 & 255), (distance, width));
+        }
+    }
+
+    #[test]
+    fn steps_from_the_anchor_come_back() {
+        let recent = Recent { anchor: 100_000, ..Recent::INITIAL };
+        for distance in 100_000 - MAX_STEP..=100_000 + MAX_STEP {
+            let Coded { symbol, extra, .. } = recent.code(distance);
+            assert!(symbol < FIRST_PLAIN);
+            assert_eq!(Recent::stepped(recent.anchor, symbol, |_| extra), distance);
+        }
+    }
+
+    #[test]
+    fn long_lengths_come_back() {
+        for excess in edges().filter(|excess| (64..1 << 30).contains(excess)) {
+            let Coded { symbol, width, extra } = code_length(excess);
+            assert!(symbol < LENGTH_SYMBOLS);
+            assert_eq!(length_range(symbol), (excess - extra, width));
+        }
+    }
+}

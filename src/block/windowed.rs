@@ -1,0 +1,66 @@
+//! Codecs `lzss` and `lzs`: each block is one record of the window engine.
+
+use super::{BlockDecoder, BlockEncoder, Fault};
+use crate::buffer::Buffer;
+use crate::options::Level;
+use crate::transform::Cursor;
+use crate::window::{self, Ring, Stop, Syntax};
+use crate::{Damage, Dictionary};
+
+pub(super) struct Encoder<S>(window::Encoder<S>);
+
+impl<S: Syntax> Encoder<S> {
+    pub fn new(syntax: S, level: Level) -> Self {
+        Self(window::Encoder::new(syntax, level))
+    }
+}
+
+impl<S: Syntax> BlockEncoder for Encoder<S> {
+    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        self.0.reset();
+        self.0.prime(dictionary.map_or(&[], Dictionary::bytes));
+    }
+
+    fn encode(&mut self, data: &[u8], _start: usize, out: &mut Buffer) {
+        self.0.write(data, out);
+        self.0.end_record(out);
+    }
+}
+
+pub(super) struct Decoder<S> {
+    syntax: S,
+    ring: Ring,
+}
+
+impl<S: Syntax> Decoder<S> {
+    pub fn new(syntax: S) -> Self {
+        Self { syntax, ring: Ring::new(syntax.window()) }
+    }
+}
+
+impl<S: Syntax> BlockDecoder for Decoder<S> {
+    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        self.ring.clear();
+        self.ring.push(dictionary.map_or(&[], Dictionary::bytes));
+    }
+
+    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+        let mut decoder = window::Decoder::new(self.syntax);
+        let mut cursor = Cursor::new(payload, data.try_spare(len)?);
+        let stop = decoder.decode(&mut self.ring, &mut cursor)?;
+        let ended = match stop {
+            Stop::NeedInput => !S::HAS_END_MARKER && decoder.unread_bits() < 8,
+            _ => stop == Stop::EndOfRecord && cursor.input().is_empty(),
+        };
+        let found = cursor.produced + decoder.undelivered();
+        if found != len {
+            return Err(Damage::length(len, found).into());
+        }
+        data.advance(len);
+        if ended { Ok(()) } else { Err(Damage::Payload.into()) }
+    }
+
+    fn stored(&mut self, block: &[u8]) {
+        self.ring.push(block);
+    }
+}

@@ -1,0 +1,127 @@
+//! Byte buffers that are zeroed once and then reused.
+
+use alloc::vec::Vec;
+use core::ops::{Deref, DerefMut};
+
+use crate::Error;
+use crate::transform::Cursor;
+
+/// A growable run of bytes with initialised room behind it, so that wide stores need no
+/// `MaybeUninit` and reuse costs no clearing.
+#[derive(Default)]
+pub(crate) struct Buffer {
+    bytes: Vec<u8>,
+    len: usize,
+}
+
+impl Buffer {
+    /// `len` bytes of room behind the contents, holding anything.
+    #[inline]
+    pub fn spare(&mut self, len: usize) -> &mut [u8] {
+        let start = self.len;
+        &mut self.with_spare(len)[start..]
+    }
+
+    /// The contents followed by `len` bytes of room.
+    #[inline]
+    pub fn with_spare(&mut self, len: usize) -> &mut [u8] {
+        let end = self.len + len;
+        if end > self.bytes.len() {
+            self.bytes.reserve_exact(self.shortfall(end));
+            self.bytes.resize(end, 0);
+        }
+        &mut self.bytes[..end]
+    }
+
+    /// [`spare`](Self::spare) for sizes that the compressed stream decides.
+    pub fn try_spare(&mut self, len: usize) -> Result<&mut [u8], Error> {
+        let end = self.len.saturating_add(len);
+        self.bytes
+            .try_reserve_exact(self.shortfall(end))
+            .map_err(|_| Error::OutOfMemory { requested: end as u64 })?;
+        Ok(self.spare(len))
+    }
+
+    /// What to reserve so that `end` bytes fit. Growing by a quarter instead of doubling keeps
+    /// the peak close to the need.
+    fn shortfall(&self, end: usize) -> usize {
+        let capacity = self.bytes.capacity();
+        if end <= capacity { 0 } else { end.max(capacity + capacity / 4) - self.bytes.len() }
+    }
+
+    /// Counts `len` bytes of the room as contents.
+    #[inline]
+    pub fn advance(&mut self, len: usize) {
+        self.len += len;
+        debug_assert!(self.len <= self.bytes.len());
+    }
+
+    #[inline]
+    pub fn extend(&mut self, bytes: &[u8]) {
+        self.spare(bytes.len()).copy_from_slice(bytes);
+        self.len += bytes.len();
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    pub fn into_vec(mut self) -> Vec<u8> {
+        self.bytes.truncate(self.len);
+        self.bytes
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[..self.len]
+    }
+}
+
+/// Bytes that are made in bulk and leave in pieces of the receiver's choosing.
+#[derive(Default)]
+pub(crate) struct Queue {
+    pub buffer: Buffer,
+    sent: usize,
+}
+
+impl Queue {
+    pub fn waiting(&self) -> &[u8] {
+        &self.buffer[self.sent..]
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sent == self.buffer.len()
+    }
+
+    pub fn consume(&mut self, len: usize) {
+        self.sent += len;
+        if self.sent >= self.buffer.len() {
+            self.clear();
+        }
+    }
+
+    /// Sends as much as fits.
+    pub fn send(&mut self, cursor: &mut Cursor<'_>) {
+        self.consume(cursor.put(self.waiting()));
+    }
+
+    pub fn clear(&mut self) {
+        self.buffer.clear();
+        self.sent = 0;
+    }
+}

@@ -1,0 +1,89 @@
+//! Instructions beyond the portable ones. Each has a portable twin that gives the same result.
+#![allow(unsafe_code)]
+
+/// Runs `work` compiled for AVX2 and BMI2 if the processor has them.
+///
+/// Only code inlined into the closure benefits, so mark it and its callees `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(all(feature = "std", target_arch = "x86_64", not(lzkit_checked)))]
+    {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+        fn wide<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && !portable_only()
+        {
+            // SAFETY: the four features that `wide` enables were just detected.
+            return unsafe { wide(work) };
+        }
+    }
+    work()
+}
+
+#[cfg(all(feature = "std", target_arch = "x86_64", not(lzkit_checked)))]
+fn portable_only() -> bool {
+    #[cfg(test)]
+    return tests::PORTABLE_ONLY.get();
+    #[cfg(not(test))]
+    false
+}
+
+/// Asks for the cache line of `items[index]`. The index may be out of range.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(lzkit_checked)))]
+    // SAFETY: SSE is enabled for this target, and a prefetch faults on no address.
+    unsafe {
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
+    }
+    let _ = (items, index);
+}
+
+/// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
+#[inline(always)]
+pub(crate) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(lzkit_checked)))]
+    // SAFETY: SSE2 is enabled for this target, and the unaligned load reads the 16 bytes given.
+    return unsafe {
+        use core::arch::x86_64::{
+            _mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8, _mm_set1_epi8,
+        };
+        _mm_movemask_epi8(_mm_cmpeq_epi8(
+            _mm_loadu_si128(bytes.as_ptr().cast()),
+            _mm_set1_epi8(wanted as i8),
+        )) as u32
+    };
+    #[allow(unreachable_code)]
+    portable_equal_mask(bytes, wanted)
+}
+
+#[inline(always)]
+fn portable_equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
+    const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+    let half = |bytes: &[u8; 8]| {
+        let difference = u64::from_le_bytes(*bytes) ^ u64::from_ne_bytes([wanted; 8]);
+        let zeros = !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS);
+        // The product gathers the top bit of each byte in the top byte.
+        (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
+    };
+    let halves = bytes.as_chunks().0;
+    half(&halves[0]) | half(&halves[1]) << 8
+}
+
+/// Marks the branch that calls it as rarely taken.
+#[cold]
+#[inline(always)]
+pub(crate) fn rarely() {}
+
+#[cfg(test)]
+mod tests {
+    std::thread_local! {
+        pub static PORTABLE_ONLY: core::cell::Cell<bool> = const { core::cell::Cell::new(false) };
+    }
+}

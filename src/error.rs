@@ -1,0 +1,336 @@
+//! What can go wrong, with the numbers that show it.
+
+use core::fmt;
+
+use crate::Codec;
+
+/// A refused setting, or a stream that cannot be written or read.
+///
+/// Every `offset` counts bytes of the compressed stream. The I/O adapters wrap this in an
+/// `io::Error`: `UnexpectedEof` for truncation, `InvalidData` for damage. `io::Error::downcast`
+/// and `get_ref` give it back.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// There was no input at all where a compressed stream was expected.
+    EmptyInput,
+    /// The input ended inside the stream.
+    Truncated {
+        /// The length of the input.
+        offset: u64,
+    },
+    /// The input does not start with the magic bytes of the format being read.
+    WrongFormat {
+        /// The format being read.
+        expected: &'static str,
+        /// The format that the input looks like, if a well-known one.
+        found: Option<&'static str>,
+    },
+    /// A frame is followed by bytes that start no frame.
+    TrailingData {
+        /// Where they start.
+        offset: u64,
+    },
+    /// The frame uses something that this release does not know.
+    Unsupported {
+        /// The field: format version, codec, filter or reserved bits.
+        field: &'static str,
+        /// Its value.
+        value: u64,
+        /// Where the header that holds it starts.
+        offset: u64,
+    },
+    /// A reader for one codec met a frame of another.
+    WrongCodec {
+        /// The reader's codec.
+        expected: Codec,
+        /// The frame's codec.
+        found: Codec,
+        /// Where the frame starts.
+        offset: u64,
+    },
+    /// The stream is damaged.
+    Damaged {
+        /// What is wrong.
+        cause: Damage,
+        /// Where the damaged header, block or token starts, or where the damage showed.
+        offset: u64,
+    },
+    /// The frame was written with a dictionary, and the reader has none.
+    MissingDictionary {
+        /// The id that the frame names.
+        id: u32,
+    },
+    /// The frame was written with another dictionary than the reader's.
+    WrongDictionary {
+        /// The id that the frame names.
+        expected: u32,
+        /// The id of the reader's dictionary.
+        given: u32,
+    },
+    /// Decoding needs more memory than the limit allows.
+    MemoryLimit {
+        /// A limit that is high enough.
+        needed: u64,
+        /// The limit in force.
+        limit: u64,
+    },
+    /// The stream decodes to more than the limit allows.
+    OutputLimit {
+        /// The least that the limit would have to be.
+        needed: u64,
+        /// The limit in force.
+        limit: u64,
+    },
+    /// The allocator refused memory that the limit allowed.
+    OutOfMemory {
+        /// The size of the allocation.
+        requested: u64,
+    },
+    /// A number in the settings is outside its range.
+    OutOfRange {
+        /// The setting.
+        name: &'static str,
+        /// The value given.
+        value: u64,
+        /// The smallest value allowed.
+        min: u64,
+        /// The largest value allowed.
+        max: u64,
+    },
+    /// A name in the settings is unknown, or a setting does not apply.
+    InvalidSetting {
+        /// The setting.
+        name: &'static str,
+        /// What is allowed.
+        allowed: &'static str,
+    },
+    /// The input is longer than the format or algorithm can take.
+    InputTooLarge {
+        /// The most bytes it takes.
+        limit: u64,
+    },
+    /// The input is not as long as the caller declared.
+    SizeMismatch {
+        /// The size declared.
+        declared: u64,
+        /// The size seen so far.
+        actual: u64,
+    },
+    /// Input came after the end of the stream.
+    InputAfterEnd,
+}
+
+/// The way in which a stream is damaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Damage {
+    /// A checksum does not match.
+    Checksum {
+        /// What it covers: header, block, content or index.
+        part: &'static str,
+        /// The value in the stream.
+        stored: u32,
+        /// The value of the data.
+        computed: u32,
+    },
+    /// A field holds a value that it cannot have.
+    Field {
+        /// The field.
+        name: &'static str,
+        /// Its value.
+        value: u64,
+    },
+    /// A match points outside the data that it may copy from.
+    Distance {
+        /// How far it points.
+        distance: u64,
+        /// How far it may point.
+        available: u64,
+    },
+    /// The data is not as long as the stream says.
+    Length {
+        /// The length in the stream.
+        stated: u64,
+        /// The length found.
+        actual: u64,
+    },
+    /// A block's payload ends before or after its last token.
+    Payload,
+    /// The lengths of a code table make no prefix code.
+    CodeTable,
+    /// References lead round in a circle instead of to a literal.
+    Cycle {
+        /// A position on the circle, counted from the start of the block.
+        position: u64,
+    },
+}
+
+impl Damage {
+    pub(crate) fn at(self, offset: u64) -> Error {
+        Error::Damaged { cause: self, offset }
+    }
+
+    pub(crate) fn field(name: &'static str, value: impl TryInto<u64>) -> Self {
+        Self::Field { name, value: value.try_into().unwrap_or(u64::MAX) }
+    }
+
+    pub(crate) fn distance(distance: usize, available: usize) -> Self {
+        Self::Distance { distance: distance as u64, available: available as u64 }
+    }
+
+    pub(crate) fn length(stated: usize, actual: usize) -> Self {
+        Self::Length { stated: stated as u64, actual: actual as u64 }
+    }
+
+    pub(crate) fn check(part: &'static str, stored: u32, computed: u32) -> Result<(), Self> {
+        if stored == computed { Ok(()) } else { Err(Self::Checksum { part, stored, computed }) }
+    }
+}
+
+/// The magic bytes of formats that people may mistake for another.
+const KNOWN_FORMATS: [(&[u8], &str); 10] = [
+    (b"\x1F\x8B", "gzip"),
+    (b"\x28\xB5\x2F\xFD", "zstd"),
+    (b"\xFD7zX", "xz"),
+    (b"PK\x03\x04", "zip"),
+    (b"PK\x05\x06", "zip"),
+    (b"BZh", "bzip2"),
+    (b"\x04\x22\x4D\x18", "lz4"),
+    (b"7z\xBC\xAF", "7z"),
+    (b"\x1F\x9D", "Unix compress"),
+    (b"\x89LZK", "lzkit"),
+];
+
+impl Error {
+    /// The error for input that ends after `offset` bytes.
+    pub(crate) fn ended_at(offset: u64) -> Self {
+        if offset == 0 { Self::EmptyInput } else { Self::Truncated { offset } }
+    }
+
+    /// The error for input that starts with `start` instead of the magic of `expected`.
+    pub(crate) fn wrong_format(expected: &'static str, start: &[u8]) -> Self {
+        let found = KNOWN_FORMATS.iter().find(|(magic, _)| start.starts_with(magic));
+        Self::WrongFormat { expected, found: found.map(|&(_, name)| name) }
+    }
+
+    /// Whether more bytes could make `start` the magic of a well-known format.
+    pub(crate) fn may_become_known_format(start: &[u8]) -> bool {
+        KNOWN_FORMATS.iter().any(|(magic, _)| magic.len() > start.len() && magic.starts_with(start))
+    }
+
+    /// Passes `value` on if it lies in `min..=max`.
+    pub(crate) fn in_range<T>(name: &'static str, value: T, min: T, max: T) -> Result<T, Self>
+    where
+        T: Copy + PartialOrd + TryInto<u64>,
+    {
+        if min <= value && value <= max {
+            return Ok(value);
+        }
+        let wide = |number: T| number.try_into().unwrap_or(u64::MAX);
+        Err(Self::OutOfRange { name, value: wide(value), min: wide(min), max: wide(max) })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::EmptyInput => f.write_str("the input is empty: no compressed stream at offset 0"),
+            Self::Truncated { offset } => {
+                write!(f, "the stream is truncated: input ends at offset {offset}")
+            }
+            Self::WrongFormat { expected, found: Some(found) } => {
+                write!(f, "not {expected} data: the magic bytes at offset 0 are those of {found}")
+            }
+            Self::WrongFormat { expected, found: None } => {
+                write!(f, "not {expected} data: unknown magic bytes at offset 0")
+            }
+            Self::TrailingData { offset } => {
+                write!(
+                    f,
+                    "trailing data at offset {offset}: the bytes after the frame are no frame"
+                )
+            }
+            Self::Unsupported { field, value, offset } => write!(
+                f,
+                "unsupported {field} {value} at offset {offset}: damaged, or from a newer release"
+            ),
+            Self::WrongCodec { expected, found, offset } => {
+                write!(f, "the frame at offset {offset} uses codec {found}, not {expected}")
+            }
+            Self::Damaged { cause, offset } => {
+                write!(f, "damaged data at offset {offset}: {cause}")
+            }
+            Self::MissingDictionary { id } => {
+                write!(f, "missing dictionary: the frame needs the one with id {id:08x}")
+            }
+            Self::WrongDictionary { expected, given } => {
+                write!(f, "wrong dictionary: the frame needs id {expected:08x}, not {given:08x}")
+            }
+            Self::MemoryLimit { needed, limit } => write!(
+                f,
+                "over the memory limit of {limit} bytes: a limit of {needed} would allow this stream"
+            ),
+            Self::OutputLimit { needed, limit } => write!(
+                f,
+                "over the output limit of {limit} bytes: the stream needs at least {needed}"
+            ),
+            Self::OutOfMemory { requested } => {
+                write!(f, "out of memory: could not allocate {requested} bytes")
+            }
+            Self::OutOfRange { name, value, min, max } => {
+                write!(f, "{name} must be from {min} to {max}, not {value}")
+            }
+            Self::InvalidSetting { name, allowed } => write!(f, "invalid {name}: {allowed}"),
+            Self::InputTooLarge { limit } => {
+                write!(f, "the input is too large: the limit is {limit} bytes")
+            }
+            Self::SizeMismatch { declared, actual } => {
+                write!(f, "the input was declared as {declared} bytes, but {actual} came")
+            }
+            Self::InputAfterEnd => f.write_str("input after the end of the stream"),
+        }
+    }
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Checksum { part, stored, computed } => {
+                write!(f, "{part} checksum mismatch (stored {stored:08x}, computed {computed:08x})")
+            }
+            Self::Field { name, value } => write!(f, "{name} cannot be {value}"),
+            Self::Distance { distance, available } => {
+                write!(f, "a match has distance {distance} where {available} bytes are in reach")
+            }
+            Self::Length { stated, actual } => {
+                write!(f, "{actual} bytes where {stated} are stated")
+            }
+            Self::Payload => f.write_str("the payload does not end with its last token"),
+            Self::CodeTable => f.write_str("a code table is no prefix code"),
+            Self::Cycle { position } => {
+                write!(f, "references form a cycle through position {position}")
+            }
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        use std::io::ErrorKind;
+        let kind = match error {
+            Error::EmptyInput | Error::Truncated { .. } => ErrorKind::UnexpectedEof,
+            Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Error::OutOfRange { .. }
+            | Error::InvalidSetting { .. }
+            | Error::InputTooLarge { .. }
+            | Error::SizeMismatch { .. }
+            | Error::InputAfterEnd => ErrorKind::InvalidInput,
+            _ => ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}

@@ -1,0 +1,118 @@
+//! Reversible filters, run block by block with their state carried from one block to the next.
+
+pub(crate) mod auto;
+mod delta;
+mod mtf;
+mod split;
+mod x86;
+
+use alloc::vec::Vec;
+
+use crate::Filter;
+use crate::buffer::Buffer;
+use crate::options::FilterChain;
+
+/// Whether a filter is applied or undone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Forward,
+    Inverse,
+}
+
+/// A chain of filters at work on one stream, in one direction.
+pub(crate) struct Filters {
+    chain: FilterChain,
+    /// What each filter remembers: the list of `mtf`, the last bytes of `delta`.
+    memories: [Vec<u8>; FilterChain::CAPACITY],
+    scratch: Buffer,
+}
+
+impl Filters {
+    pub fn new() -> Self {
+        Self { chain: FilterChain::NONE, memories: Default::default(), scratch: Buffer::default() }
+    }
+
+    pub fn chain(&self) -> FilterChain {
+        self.chain
+    }
+
+    /// Starts `chain`, which has no `auto`, from its initial state.
+    pub fn start(&mut self, chain: FilterChain) {
+        self.chain = chain;
+        for (filter, memory) in chain.iter().zip(&mut self.memories) {
+            memory.clear();
+            match *filter {
+                Filter::MoveToFront => memory.extend(0..=255),
+                Filter::Delta(stride) => memory.resize(stride.into(), 0),
+                _ => {}
+            }
+        }
+    }
+
+    /// Filters `block`, which starts at `position` in its segment, in place.
+    pub fn run(&mut self, block: &mut [u8], position: usize, direction: Direction) {
+        for step in 0..self.chain.len() {
+            let index = match direction {
+                Direction::Forward => step,
+                Direction::Inverse => self.chain.len() - 1 - step,
+            };
+            let memory = &mut self.memories[index];
+            match self.chain[index] {
+                Filter::MoveToFront => mtf::run(block, memory, direction),
+                Filter::Delta(_) => delta::run(block, memory, &mut self.scratch, direction),
+                Filter::Split(stride) => {
+                    split::run(block, stride.into(), &mut self.scratch, direction)
+                }
+                Filter::X86 => x86::run(block, position, direction),
+                Filter::Auto => unreachable!("auto is resolved before a chain starts"),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run(filter: Filter, blocks: &[&[u8]], direction: Direction) -> Vec<u8> {
+        let mut filters = Filters::new();
+        filters.start([filter].into_iter().collect());
+        let mut out = Vec::new();
+        for block in blocks {
+            let start = out.len();
+            out.extend_from_slice(block);
+            filters.run(&mut out[start..], start, direction);
+        }
+        out
+    }
+
+    #[test]
+    fn each_filter_does_what_its_name_says() {
+        let cases: [(Filter, &[u8], &[u8]); 6] = [
+            (Filter::MoveToFront, &[2, 2, 0, 2, 255], &[2, 0, 1, 1, 255]),
+            (Filter::Delta(1), &[5, 7, 4], &[5, 2, 253]),
+            (Filter::Delta(2), &[1, 10, 2, 30, 3], &[1, 10, 1, 20, 1]),
+            (Filter::Split(2), b"abcdabcdcdab", b"acaccabdbddb"),
+            (Filter::Split(5), b"abcdefg", b"afbgcde"),
+            (Filter::X86, &[0x90, 0xE8, 0xFE, 0xFF, 0xFF, 0xFF], &[0x90, 0xE8, 4, 0, 0, 0]),
+        ];
+        for (filter, plain, filtered) in cases {
+            assert_eq!(run(filter, &[plain], Direction::Forward), filtered, "{filter}");
+            assert_eq!(run(filter, &[filtered], Direction::Inverse), plain, "{filter}");
+        }
+    }
+
+    #[test]
+    fn delta_and_mtf_do_not_see_block_bounds() {
+        let data: Vec<u8> = (0..500u32).map(|n| (n * n / 7) as u8).collect();
+        for filter in
+            [1, 2, 3, 4, 9, 40].map(Filter::Delta).into_iter().chain([Filter::MoveToFront])
+        {
+            let whole = run(filter, &[&data], Direction::Forward);
+            let pieces: Vec<_> = data.chunks(7).collect();
+            assert_eq!(run(filter, &pieces, Direction::Forward), whole, "{filter}");
+            let pieces: Vec<_> = whole.chunks(61).collect();
+            assert_eq!(run(filter, &pieces, Direction::Inverse), data, "{filter}");
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! The whole-byte fields of the frame: little-endian integers and varints.
+
+use core::ops::Deref;
+
+use byteorder::{ByteOrder, LittleEndian};
+
+use crate::Damage;
+
+/// More than any header or record of the frame takes, the entries of the index aside.
+pub(super) const MAX_RECORD_LEN: usize = 48;
+
+/// The bytes of one header or record.
+#[derive(Clone, Copy)]
+pub(super) struct RecordBytes {
+    bytes: [u8; MAX_RECORD_LEN],
+    len: usize,
+}
+
+impl RecordBytes {
+    pub const EMPTY: Self = Self { bytes: [0; MAX_RECORD_LEN], len: 0 };
+
+    pub fn put(&mut self, bytes: &[u8]) {
+        self.bytes[self.len..][..bytes.len()].copy_from_slice(bytes);
+        self.len += bytes.len();
+    }
+
+    pub fn put_uint(&mut self, value: impl Into<u64>, len: usize) {
+        LittleEndian::write_uint(&mut self.bytes[self.len..], value.into(), len);
+        self.len += len;
+    }
+
+    pub fn put_varint(&mut self, mut value: u64) {
+        while value >= 0x80 {
+            self.put(&[value as u8 | 0x80]);
+            value >>= 7;
+        }
+        self.put(&[value as u8]);
+    }
+}
+
+impl Deref for RecordBytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+/// Why a record could not be read.
+pub(super) enum Unread {
+    /// More bytes may complete it.
+    Incomplete,
+    Damaged(Damage),
+    /// A field, and a value that this release does not know.
+    Unsupported(&'static str, u64),
+}
+
+impl From<Damage> for Unread {
+    fn from(damage: Damage) -> Self {
+        Self::Damaged(damage)
+    }
+}
+
+/// Reads the fields of one record.
+pub(super) struct Fields<'a> {
+    bytes: &'a [u8],
+    len: usize,
+}
+
+impl<'a> Fields<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, len: 0 }
+    }
+
+    /// The bytes read so far.
+    pub fn taken(&self) -> &'a [u8] {
+        &self.bytes[..self.len]
+    }
+
+    pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], Unread> {
+        let field = self.bytes.get(self.len..self.len + len).ok_or(Unread::Incomplete)?;
+        self.len += len;
+        Ok(field)
+    }
+
+    pub fn uint(&mut self, len: usize) -> Result<u64, Unread> {
+        Ok(LittleEndian::read_uint(self.bytes(len)?, len))
+    }
+
+    /// Seven bits a byte, lowest first, in as few bytes as will do and nine at most.
+    pub fn varint(&mut self) -> Result<u64, Unread> {
+        let mut value = 0;
+        for shift in (0..63).step_by(7) {
+            let byte = self.uint(1)?;
+            value |= (byte & 0x7F) << shift;
+            match byte {
+                0 if shift > 0 => break,
+                0..0x80 => return Ok(value),
+                _ => {}
+            }
+        }
+        Err(Damage::field("a varint of this length", value).into())
+    }
+}

@@ -1,0 +1,61 @@
+//! The `.lzk` container. `docs/format.md` defines its bytes.
+
+mod decoder;
+mod encoder;
+mod fields;
+mod header;
+mod index;
+pub mod only;
+mod pack;
+mod pipeline;
+mod records;
+mod scanner;
+mod unpack;
+#[cfg(feature = "threads")]
+mod worker;
+
+pub use decoder::FrameDecoder;
+pub use encoder::FrameEncoder;
+#[cfg(feature = "std")]
+pub(crate) use {
+    header::Header,
+    index::{Footer, segment_offsets},
+    scanner::{Record, Scanner},
+};
+
+use alloc::vec::Vec;
+
+use crate::transform::run_to_end;
+use crate::{DecodeOptions, Error, Options};
+
+/// Compresses `data` into one frame.
+///
+/// A [content size](Options::content_size) in `options` is replaced by the true one.
+///
+/// ```
+/// let frame = lzkit::compress(&[7; 1000], &lzkit::Options::default());
+/// assert!(frame.len() < 40);
+/// assert_eq!(lzkit::decompress(&frame)?, [7; 1000]);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+pub fn compress(data: &[u8], options: &Options) -> Vec<u8> {
+    let mut options = options.clone();
+    options.content_size = options.content_size.map(|_| data.len() as u64);
+    match run_to_end(&mut FrameEncoder::new(options), data) {
+        Ok(frame) => frame,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+/// Decompresses one or more frames, within the default [`Limits`](crate::Limits).
+///
+/// The output is not limited by default. For input that you do not trust, set a limit and call
+/// [`decompress_with`].
+pub fn decompress(frames: &[u8]) -> Result<Vec<u8>, Error> {
+    decompress_with(frames, &DecodeOptions::new())
+}
+
+/// [`decompress`] with limits, a dictionary or threads.
+pub fn decompress_with(frames: &[u8], options: &DecodeOptions) -> Result<Vec<u8>, Error> {
+    run_to_end(&mut FrameDecoder::new(options), frames)
+}

@@ -1,0 +1,191 @@
+//! Decompressing and verifying one segment, batch by batch.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use super::header::Header;
+use super::pipeline::Job;
+use super::records::BlockHeader;
+use crate::block::{BlockDecoder, Fault, Method};
+use crate::buffer::Buffer;
+use crate::filter::{Direction, Filters};
+use crate::options::FilterChain;
+use crate::{Damage, Dictionary, Error};
+
+/// Keeps the list of a batch small, however short its blocks are.
+const MAX_BATCH_BLOCKS: usize = 4096;
+
+pub(super) struct Unpacker {
+    method: Method,
+    segment_len: usize,
+    codec: Box<dyn BlockDecoder>,
+    filters: Filters,
+    /// The batch: each block with its offset in the stream, and their payloads.
+    blocks: Vec<(BlockHeader, u64)>,
+    payloads: Buffer,
+    /// Bytes of the segment that are verified, and that are verified or in the batch.
+    verified: usize,
+    taken: usize,
+    salt: u32,
+    /// Over the verified bytes.
+    pub crc: crc32fast::Hasher,
+    /// What the codec decoded: its history, if it keeps one here, then the last batch.
+    data: Buffer,
+    /// The last batch with its filters undone, if the history has to stay filtered.
+    unfiltered: Buffer,
+    /// The verified bytes at the end of one of those two that have not been delivered.
+    undelivered: usize,
+    /// What comes after them.
+    pub error: Option<Error>,
+}
+
+impl Unpacker {
+    pub fn new(method: Method) -> Self {
+        Self {
+            method,
+            segment_len: 0,
+            codec: method.decoder(),
+            filters: Filters::new(),
+            blocks: Vec::new(),
+            payloads: Buffer::default(),
+            verified: 0,
+            taken: 0,
+            salt: 0,
+            crc: crc32fast::Hasher::new(),
+            data: Buffer::default(),
+            unfiltered: Buffer::default(),
+            undelivered: 0,
+            error: None,
+        }
+    }
+
+    /// An upper bound on the memory for `history` bytes and a batch of `batch` bytes, whose
+    /// payloads take `payloads` and whose longest block is `block`.
+    pub fn memory(
+        method: Method,
+        history: u64,
+        batch: usize,
+        payloads: usize,
+        block: usize,
+    ) -> u64 {
+        let history = if method.keeps_history() { history + batch as u64 } else { 0 };
+        // The block counts again for the filters' scratch, and buffers grow by a quarter.
+        (history + batch as u64 + payloads as u64 + block as u64) / 4 * 5
+            + method.decoder_memory(block)
+    }
+
+    pub fn start_segment(
+        &mut self,
+        header: &Header,
+        segment: u64,
+        dictionary: Option<&Dictionary>,
+    ) {
+        self.codec.start_segment(dictionary);
+        self.filters.start(FilterChain::NONE);
+        self.blocks.clear();
+        self.payloads.clear();
+        self.data.clear();
+        if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
+            self.data.extend(dictionary.bytes());
+        }
+        (self.segment_len, self.salt) = (header.segment_len, header.salt(segment));
+        (self.verified, self.taken, self.undelivered, self.error) = (0, 0, 0, None);
+        self.crc.reset();
+    }
+
+    /// Room for the next `len` bytes of payload. Memory follows what arrives, not what is claimed.
+    pub fn add_payload(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        self.payloads.try_spare(bytes.len())?;
+        self.payloads.extend(bytes);
+        Ok(())
+    }
+
+    /// Adds to the batch a block whose payload has been added.
+    pub fn add_block(&mut self, header: BlockHeader, offset: u64) {
+        self.blocks.push((header, offset));
+        self.taken += header.plain_len;
+    }
+
+    pub fn has_batch(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
+    pub fn batch_is_full(&self) -> bool {
+        self.ends_segment() || self.blocks.len() >= MAX_BATCH_BLOCKS
+    }
+
+    pub fn undelivered(&self) -> &[u8] {
+        let plain = if self.unfiltered.is_empty() { &self.data } else { &self.unfiltered };
+        &plain[plain.len() - self.undelivered..]
+    }
+
+    pub fn mark_delivered(&mut self, len: usize) {
+        self.undelivered -= len;
+    }
+
+    fn unpack_block(&mut self, header: &BlockHeader, payload_start: usize) -> Result<(), Fault> {
+        let payload = &self.payloads[payload_start..][..header.payload_len];
+        let start = self.data.len();
+        if header.is_stored() {
+            self.data.try_spare(payload.len())?;
+            self.data.extend(payload);
+            self.codec.stored(payload);
+        } else {
+            self.codec.decode(payload, header.plain_len, &mut self.data)?;
+        }
+        header.filters.into_iter().for_each(|chain| self.filters.start(chain));
+
+        let is_filtered = !self.filters.chain().is_empty();
+        let block = if self.method.keeps_history() && (is_filtered || !self.unfiltered.is_empty()) {
+            // The blocks of this batch that needed no copy so far come along.
+            let copied = self.unfiltered.len();
+            let fresh = &self.data[start - self.undelivered + copied..];
+            self.unfiltered.try_spare(fresh.len())?;
+            self.unfiltered.extend(fresh);
+            &mut self.unfiltered[self.undelivered..]
+        } else {
+            &mut self.data[start..]
+        };
+        self.filters.run(block, self.verified, Direction::Inverse);
+        self.crc.update(block);
+        Ok(Damage::check("block", header.checksum, self.crc.clone().finalize() ^ self.salt)?)
+    }
+}
+
+impl Job for Unpacker {
+    fn run(&mut self) {
+        self.unfiltered.clear();
+        if !self.method.keeps_history() {
+            self.data.clear();
+        }
+        let mut payload_start = 0;
+        for index in 0..self.blocks.len() {
+            let (header, offset) = self.blocks[index];
+            let good = (self.data.len(), self.unfiltered.len());
+            if let Err(fault) = self.unpack_block(&header, payload_start) {
+                self.data.truncate(good.0);
+                self.unfiltered.truncate(good.1);
+                self.error = Some(fault.at(offset));
+                break;
+            }
+            payload_start += header.payload_len;
+            self.verified += header.plain_len;
+            self.undelivered += header.plain_len;
+        }
+        self.blocks.clear();
+        // What is left belongs to a block that is still arriving.
+        self.payloads.copy_within(payload_start.., 0);
+        self.payloads.truncate(self.payloads.len() - payload_start);
+    }
+
+    fn effort(&self) -> usize {
+        let is_filtered = !self.filters.chain().is_empty()
+            || self.blocks.iter().any(|(block, _)| block.filters.is_some());
+        (self.taken - self.verified)
+            .saturating_mul(self.method.decode_effort() + 5 * usize::from(is_filtered))
+    }
+
+    fn ends_segment(&self) -> bool {
+        self.taken == self.segment_len
+    }
+}

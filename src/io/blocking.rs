@@ -1,0 +1,153 @@
+//! The adapters over `std::io`.
+
+use std::io::{self, BufRead, Read, Write};
+use std::task::{Poll, Waker};
+
+use super::endpoint::{Endpoint, Sink, Source};
+use super::{Reader, Writer};
+use crate::Transform;
+
+struct Blocking<'a, I>(&'a mut I);
+
+impl<I> Endpoint for Blocking<'_, I> {
+    fn waker(&self) -> Option<&Waker> {
+        None
+    }
+}
+
+impl<W: Write> Sink for Blocking<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(self.0.write(bytes))
+    }
+
+    fn flush(&mut self) -> Poll<io::Result<()>> {
+        Poll::Ready(self.0.flush())
+    }
+
+    fn close(&mut self) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl<R: Read> Source for Blocking<'_, R> {
+    fn read(&mut self, room: &mut [u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(self.0.read(room))
+    }
+}
+
+fn done<T>(poll: Poll<T>) -> T {
+    match poll {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => unreachable!("without a waker nothing is pending"),
+    }
+}
+
+impl<W: Write, T: Transform> Write for Writer<W, T> {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        done(self.state.write(&mut Blocking(&mut self.inner), bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        done(self.state.flush(&mut Blocking(&mut self.inner)))
+    }
+}
+
+impl<W: Write, T: Transform> Writer<W, T> {
+    /// Ends the stream, flushes the inner writer and gives it back.
+    ///
+    /// # Errors
+    ///
+    /// Those of the inner writer; and if this writer decompresses, incomplete or damaged input.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.try_finish()?;
+        Ok(self.inner)
+    }
+
+    /// [`finish`](Self::finish) that keeps the writer: to try again after an error, to read the
+    /// totals, or to [`reset`](Self::reset) it.
+    pub fn try_finish(&mut self) -> io::Result<()> {
+        done(self.state.close(&mut Blocking(&mut self.inner)))
+    }
+
+    /// Makes a writer that finishes when it is dropped, for use as `Box<dyn Write>`.
+    pub fn auto_finish(self) -> AutoFinish<W, T> {
+        AutoFinish { writer: self, has_failed: false }
+    }
+}
+
+/// A [`Writer`] that finishes on drop, where errors go unreported.
+///
+/// It does not finish during a panic or after a failed write or flush: the stream would then look
+/// complete although it is not.
+#[derive(Debug)]
+pub struct AutoFinish<W: Write, T: Transform> {
+    writer: Writer<W, T>,
+    has_failed: bool,
+}
+
+impl<W: Write, T: Transform> AutoFinish<W, T> {
+    /// The adapter inside.
+    pub fn get_ref(&self) -> &Writer<W, T> {
+        &self.writer
+    }
+
+    fn watch<R>(&mut self, outcome: io::Result<R>) -> io::Result<R> {
+        outcome.inspect_err(|_| self.has_failed = true)
+    }
+}
+
+impl<W: Write, T: Transform> Write for AutoFinish<W, T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let outcome = self.writer.write(bytes);
+        self.watch(outcome)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let outcome = self.writer.flush();
+        self.watch(outcome)
+    }
+}
+
+impl<W: Write, T: Transform> Drop for AutoFinish<W, T> {
+    fn drop(&mut self) {
+        if !self.has_failed && !std::thread::panicking() {
+            let _ = self.writer.try_finish();
+        }
+    }
+}
+
+impl<R: Read, T: Transform> Read for Reader<R, T> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        done(self.state.read(&mut Blocking(&mut self.inner), out))
+    }
+}
+
+impl<R: Read, T: Transform> BufRead for Reader<R, T> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        done(self.state.fill(&mut Blocking(&mut self.inner)))
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.state.consume(len);
+    }
+}
+
+impl<R: Read, T: Transform> Reader<R, T> {
+    /// Consumes and verifies the end of a stream whose content has all been read, and gives the
+    /// inner reader back. Unless the decoder is set to a [single frame](crate::Frames::Single),
+    /// this waits for the end of the input.
+    ///
+    /// # Errors
+    ///
+    /// Those of a read, and `InvalidInput` if content is left.
+    pub fn finish(mut self) -> io::Result<R> {
+        self.try_finish()?;
+        Ok(self.inner)
+    }
+
+    /// [`finish`](Self::finish) that keeps the reader, and with it [`unread`](Self::unread).
+    pub fn try_finish(&mut self) -> io::Result<()> {
+        done(self.state.finish(&mut Blocking(&mut self.inner)))
+    }
+}

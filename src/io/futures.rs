@@ -1,0 +1,91 @@
+//! The adapters over the traits of `futures::io`.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use futures_io::{AsyncBufRead, AsyncRead, AsyncWrite};
+
+use super::endpoint::{Endpoint, Sink, Source};
+use super::{Reader, Writer};
+use crate::Transform;
+
+struct Futures<'a, 'b, I>(Pin<&'a mut I>, &'a mut Context<'b>);
+
+impl<I> Endpoint for Futures<'_, '_, I> {
+    fn waker(&self) -> Option<&Waker> {
+        Some(self.1.waker())
+    }
+}
+
+impl<W: AsyncWrite> Sink for Futures<'_, '_, W> {
+    fn write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.0.as_mut().poll_write(self.1, bytes)
+    }
+
+    fn flush(&mut self) -> Poll<io::Result<()>> {
+        self.0.as_mut().poll_flush(self.1)
+    }
+
+    fn close(&mut self) -> Poll<io::Result<()>> {
+        self.0.as_mut().poll_close(self.1)
+    }
+}
+
+impl<R: AsyncRead> Source for Futures<'_, '_, R> {
+    fn read(&mut self, room: &mut [u8]) -> Poll<io::Result<usize>> {
+        self.0.as_mut().poll_read(self.1, room)
+    }
+}
+
+impl<W: AsyncWrite, T: Transform> AsyncWrite for Writer<W, T> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        let (inner, state) = self.parts();
+        state.write(&mut Futures(inner, context), bytes)
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let (inner, state) = self.parts();
+        state.flush(&mut Futures(inner, context))
+    }
+
+    fn poll_close(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let (inner, state) = self.parts();
+        state.close(&mut Futures(inner, context))
+    }
+}
+
+impl<R: AsyncRead, T: Transform> AsyncRead for Reader<R, T> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        out: &mut [u8],
+    ) -> Poll<io::Result<usize>> {
+        let (inner, state) = self.parts();
+        state.read(&mut Futures(inner, context), out)
+    }
+}
+
+impl<R: AsyncRead, T: Transform> AsyncBufRead for Reader<R, T> {
+    fn poll_fill_buf(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+        let (inner, state) = self.parts();
+        state.fill(&mut Futures(inner, context))
+    }
+
+    fn consume(self: Pin<&mut Self>, len: usize) {
+        self.parts().1.consume(len);
+    }
+}
+
+impl<R: AsyncRead, T: Transform> Reader<R, T> {
+    /// [`try_finish`](Self::try_finish) for a futures source. An `Unpin` reader is passed as
+    /// `Pin::new(&mut reader)`.
+    pub async fn finish_futures(self: Pin<&mut Self>) -> io::Result<()> {
+        let (mut inner, state) = self.parts();
+        std::future::poll_fn(|context| state.finish(&mut Futures(inner.as_mut(), context))).await
+    }
+}

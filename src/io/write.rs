@@ -1,0 +1,233 @@
+//! The adapter that is written to.
+
+use std::task::{Poll, ready};
+use std::{fmt, io};
+
+use super::endpoint::{Paced, STEP_LEN, Sink, uninterrupted};
+use crate::buffer::Queue;
+use crate::{Error, Intent, Progress, Status, Transform};
+
+/// The output buffer starts at the first size and grows to the second as output demands.
+const FIRST_CAPACITY: usize = 512;
+const MAX_CAPACITY: usize = 32 << 10;
+
+pin_project_lite::pin_project! {
+    /// Passes what is written to it through a [`Transform`] and on to an inner writer.
+    ///
+    /// It implements `std::io::Write`, tokio's `AsyncWrite` and futures' `AsyncWrite`, whichever
+    /// the inner writer does. With an encoder it compresses and with a decoder it decompresses.
+    ///
+    /// - `flush` makes everything written so far readable on the other side, and flushes the inner
+    ///   writer.
+    /// - The stream has to be ended: by [`finish`](Self::finish), or in async code by `shutdown`
+    ///   or `close`. Dropping does not end it, so that an aborted transfer reads as truncated.
+    /// - A write that fails or is `Pending` has taken nothing, and can be tried again.
+    ///
+    /// ```
+    /// use std::io::Write;
+    /// use lzkit::{FrameDecoder, Writer};
+    ///
+    /// let frame = lzkit::compress(b"pushed, not pulled", &lzkit::Options::default());
+    /// let mut writer = Writer::<_, FrameDecoder>::new(Vec::new());
+    /// writer.write_all(&frame)?;
+    /// assert_eq!(writer.finish()?, b"pushed, not pulled");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    #[must_use = "the stream is cut short unless the writer is finished"]
+    pub struct Writer<W, T> {
+        #[pin]
+        pub(super) inner: W,
+        pub(super) state: WriteState<T>,
+    }
+}
+
+impl<W, T: Transform + Default> Writer<W, T> {
+    /// A writer with the default settings of its transform.
+    pub fn new(inner: W) -> Self {
+        Self::with_transform(inner, T::default())
+    }
+}
+
+impl<W, T: Transform> Writer<W, T> {
+    /// A writer over any transform.
+    pub fn with_transform(inner: W, transform: T) -> Self {
+        let state = WriteState {
+            paced: Paced::new(transform),
+            output: Queue::default(),
+            capacity: FIRST_CAPACITY,
+            stage: Stage::Open,
+            total_in: 0,
+            total_out: 0,
+        };
+        Self { inner, state }
+    }
+
+    /// Starts a new stream on `inner`, with the same settings and memory, and returns the old
+    /// inner writer. Whatever was not finished or flushed is dropped.
+    pub fn reset(&mut self, inner: W) -> W {
+        let state = &mut self.state;
+        state.paced.reset();
+        state.output.clear();
+        (state.stage, state.total_in, state.total_out) = (Stage::Open, 0, 0);
+        std::mem::replace(&mut self.inner, inner)
+    }
+}
+
+impl<W, T> Writer<W, T> {
+    /// The inner writer.
+    pub fn get_ref(&self) -> &W {
+        &self.inner
+    }
+
+    /// The inner writer. Writing to it in mid-stream breaks the stream.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.inner
+    }
+
+    /// The inner writer of a pinned adapter.
+    pub fn get_pin_mut(self: std::pin::Pin<&mut Self>) -> std::pin::Pin<&mut W> {
+        self.project().inner
+    }
+
+    /// Gives the inner writer back, without ending the stream.
+    pub fn into_inner(self) -> W {
+        self.inner
+    }
+
+    /// Bytes written to this adapter.
+    pub fn total_in(&self) -> u64 {
+        self.state.total_in
+    }
+
+    /// Bytes that the inner writer has taken.
+    pub fn total_out(&self) -> u64 {
+        self.state.total_out
+    }
+
+    #[cfg(any(feature = "tokio", feature = "futures"))]
+    pub(super) fn parts(
+        self: std::pin::Pin<&mut Self>,
+    ) -> (std::pin::Pin<&mut W>, &mut WriteState<T>) {
+        let this = self.project();
+        (this.inner, this.state)
+    }
+}
+
+impl<W: fmt::Debug, T: fmt::Debug> fmt::Debug for Writer<W, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let transform = &self.state.paced.transform;
+        f.debug_struct("Writer")
+            .field("inner", &self.inner)
+            .field("transform", transform)
+            .finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Open,
+    /// The end was asked for; no more input is taken.
+    Ending,
+    /// The transform has finished.
+    Ended,
+    /// The sink has been asked to close, and must not be flushed any more.
+    Closing,
+    Closed,
+}
+
+pub(super) struct WriteState<T> {
+    paced: Paced<T>,
+    output: Queue,
+    capacity: usize,
+    stage: Stage,
+    total_in: u64,
+    total_out: u64,
+}
+
+impl<T: Transform> WriteState<T> {
+    #[inline]
+    pub fn write(&mut self, sink: &mut impl Sink, input: &[u8]) -> Poll<io::Result<usize>> {
+        if input.is_empty() {
+            return Poll::Ready(Ok(0));
+        }
+        while self.stage == Stage::Open {
+            let progress =
+                ready!(self.step(sink, &input[..input.len().min(STEP_LEN)], Intent::Continue))?;
+            if progress.consumed > 0 {
+                self.total_in += progress.consumed as u64;
+                return Poll::Ready(Ok(progress.consumed));
+            }
+        }
+        Poll::Ready(Err(Error::InputAfterEnd.into()))
+    }
+
+    /// Once the end was asked for, this goes on with it.
+    pub fn flush(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        if self.stage >= Stage::Closing {
+            return Poll::Ready(Ok(()));
+        }
+        while self.stage < Stage::Ended {
+            let intent = if self.stage == Stage::Open { Intent::Flush } else { Intent::Finish };
+            if ready!(self.step(sink, &[], intent))?.status == Status::NeedInput
+                && intent == Intent::Flush
+            {
+                break;
+            }
+        }
+        ready!(self.drain(sink))?;
+        uninterrupted(|| sink.flush())
+    }
+
+    pub fn close(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        self.stage = self.stage.max(Stage::Ending);
+        ready!(self.flush(sink))?;
+        if self.stage < Stage::Closed {
+            self.stage = Stage::Closing;
+            ready!(uninterrupted(|| sink.close()))?;
+            self.stage = Stage::Closed;
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Makes room, then calls the transform. Nothing can fail after it has consumed input.
+    #[inline]
+    fn step(
+        &mut self,
+        sink: &mut impl Sink,
+        input: &[u8],
+        intent: Intent,
+    ) -> Poll<io::Result<Progress>> {
+        if self.output.buffer.len() == self.capacity {
+            if self.capacity < MAX_CAPACITY {
+                self.capacity *= 2;
+            } else {
+                ready!(self.drain(sink))?;
+            }
+        }
+        let room = self.output.buffer.spare(self.capacity - self.output.buffer.len());
+        let outcome = ready!(self.paced.step(sink.waker(), input, room, intent));
+        match &outcome {
+            Ok(progress) => {
+                self.output.buffer.advance(progress.produced);
+                if progress.status == Status::Finished {
+                    self.stage = Stage::Ended;
+                }
+            }
+            // The transform will fail again, so the good bytes before the fault can go out first.
+            Err(_) => ready!(self.drain(sink))?,
+        }
+        Poll::Ready(outcome)
+    }
+
+    fn drain(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        while !self.output.is_empty() {
+            let written = ready!(uninterrupted(|| sink.write(self.output.waiting())))?;
+            if written == 0 {
+                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+            }
+            self.output.consume(written);
+            self.total_out += written as u64;
+        }
+        Poll::Ready(Ok(()))
+    }
+}

@@ -1,0 +1,116 @@
+//! Settings of the decoders.
+
+use super::Dictionary;
+use crate::Error;
+
+/// What a decoder may spend on a stream. One that needs more is refused before the allocation.
+///
+/// The default is 256 MiB of memory, which reads whatever default settings write, and any amount
+/// of output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    pub(crate) memory: u64,
+    pub(crate) output: u64,
+}
+
+impl Limits {
+    /// Sets the most working memory, in bytes.
+    #[must_use]
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// Sets the most output, in bytes, over all frames of the stream.
+    #[must_use]
+    pub fn output(mut self, bytes: u64) -> Self {
+        self.output = bytes;
+        self
+    }
+
+    pub(crate) fn allow_memory(&self, needed: u64) -> Result<(), Error> {
+        let limit = self.memory;
+        if needed <= limit { Ok(()) } else { Err(Error::MemoryLimit { needed, limit }) }
+    }
+
+    pub(crate) fn allow_output(&self, needed: u64) -> Result<(), Error> {
+        let limit = self.output;
+        if needed <= limit { Ok(()) } else { Err(Error::OutputLimit { needed, limit }) }
+    }
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { memory: 256 << 20, output: u64::MAX }
+    }
+}
+
+/// How many frames a decoder reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Frames {
+    /// Frame after frame until the input ends. Anything else after a frame is an error.
+    #[default]
+    All,
+    /// One frame. The decoder neither waits for what follows nor consumes it.
+    Single,
+}
+
+/// How to decompress frames.
+#[derive(Clone, Debug)]
+pub struct DecodeOptions {
+    pub(crate) limits: Limits,
+    pub(crate) frames: Frames,
+    pub(crate) dictionary: Option<Dictionary>,
+    pub(crate) threads: usize,
+}
+
+impl DecodeOptions {
+    /// The defaults: default [`Limits`], all frames, no dictionary, one thread.
+    pub fn new() -> Self {
+        Self { limits: Limits::default(), frames: Frames::All, dictionary: None, threads: 1 }
+    }
+
+    /// Sets the limits on memory and output.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Sets whether to stop after one frame.
+    #[must_use]
+    pub fn frames(mut self, frames: Frames) -> Self {
+        self.frames = frames;
+        self
+    }
+
+    /// Sets the dictionary for frames that name one. Frames that name none still decode.
+    #[must_use]
+    pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
+        self.dictionary = Some(dictionary.clone());
+        self
+    }
+
+    /// Decompresses up to `count` segments at once, as far as the memory limit allows; 0 means one
+    /// for each core. The decoder then reads ahead, but never past a point where the writer
+    /// flushed.
+    #[cfg(feature = "threads")]
+    #[must_use]
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = super::thread_count(count);
+        self
+    }
+}
+
+impl Default for DecodeOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl From<&DecodeOptions> for DecodeOptions {
+    fn from(options: &DecodeOptions) -> Self {
+        options.clone()
+    }
+}

@@ -1,0 +1,97 @@
+//! Preset dictionaries.
+
+#[cfg(not(target_has_atomic = "ptr"))]
+use alloc::rc::Rc as Shared;
+#[cfg(target_has_atomic = "ptr")]
+use alloc::sync::Arc as Shared;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::Level;
+use crate::Error;
+
+/// Bytes that writer and reader both know beforehand, and that matches may point into.
+///
+/// Any sample of typical messages serves; put the most useful part last, since the window codecs
+/// see only as much of the end as fits their window. Clones share the bytes, and the match tables
+/// that `lz77` builds over them on first use.
+///
+/// ```
+/// use lzkit::{DecodeOptions, Dictionary, Options};
+///
+/// let dictionary = Dictionary::new(br#"{"level":"info","message":"connection accepted"}"#)?;
+/// let record = br#"{"level":"info","message":"connection closed"}"#;
+/// let frame = lzkit::compress(record, &Options::default().dictionary(&dictionary)?);
+/// let plain = lzkit::decompress_with(&frame, &DecodeOptions::new().dictionary(&dictionary))?;
+/// assert_eq!(plain, record);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Dictionary(Shared<Contents>);
+
+struct Contents {
+    bytes: Vec<u8>,
+    id: u32,
+    /// What a codec derived from the bytes, by level. Untyped, as the codecs sit above this module.
+    #[cfg(feature = "std")]
+    prepared: [std::sync::OnceLock<Box<dyn core::any::Any + Send + Sync>>; 9],
+}
+
+impl Dictionary {
+    /// The most bytes that a dictionary can have.
+    pub const MAX_LEN: usize = 32 << 20;
+
+    /// Makes a dictionary of 1 to [`MAX_LEN`](Self::MAX_LEN) bytes.
+    pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
+        let bytes = bytes.into();
+        Error::in_range("dictionary size", bytes.len(), 1, Self::MAX_LEN)?;
+        Ok(Self(Shared::new(Contents {
+            id: crc32fast::hash(&bytes),
+            bytes,
+            #[cfg(feature = "std")]
+            prepared: Default::default(),
+        })))
+    }
+
+    /// The number by which frames name this dictionary: the CRC-32 of its bytes.
+    pub fn id(&self) -> u32 {
+        self.0.id
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.0.bytes
+    }
+
+    /// Sets `target` to what `prepare` makes of the bytes, running it once for each level.
+    pub(crate) fn load_prepared<T>(
+        &self,
+        level: Level,
+        target: &mut T,
+        prepare: impl Fn(&[u8]) -> T,
+    ) where
+        T: Clone + Send + Sync + 'static,
+    {
+        #[cfg(feature = "std")]
+        if let Some(prepared) = level
+            .row(&self.0.prepared)
+            .get_or_init(|| Box::new(prepare(self.bytes())))
+            .downcast_ref()
+        {
+            return target.clone_from(prepared);
+        }
+        let _ = level;
+        *target = prepare(self.bytes());
+    }
+}
+
+// The cache only ever goes from empty to complete, so a panic cannot leave it half made.
+impl core::panic::RefUnwindSafe for Contents {}
+
+impl fmt::Debug for Dictionary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Dictionary")
+            .field("id", &self.id())
+            .field("len", &self.0.bytes.len())
+            .finish()
+    }
+}

@@ -1,0 +1,122 @@
+//! The names of the filters, and chains of them.
+
+use core::fmt;
+use core::ops::Deref;
+use core::str::FromStr;
+
+use crate::Error;
+
+/// A reversible rearrangement of the bytes that runs before the codec.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Filter {
+    /// `mtf`: each byte becomes its place in a list of the bytes last seen.
+    MoveToFront,
+    /// `delta:N`: each byte minus the one N back, for N from 1. For samples, pixels and records.
+    Delta(u16),
+    /// `split:N`: the bytes of a block regrouped by position modulo N, for N from 2.
+    Split(u16),
+    /// `x86`: the targets of x86 calls and jumps made absolute, so that they repeat.
+    X86,
+    /// `auto`: whichever of the others suits each block, or none, chosen by sampling.
+    Auto,
+}
+
+const ALLOWED: &str = "the filters are none, mtf, delta[:1..65535], split[:2..65535], x86 and auto";
+
+impl fmt::Display for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::MoveToFront => f.write_str("mtf"),
+            Self::Delta(stride) => write!(f, "delta:{stride}"),
+            Self::Split(stride) => write!(f, "split:{stride}"),
+            Self::X86 => f.write_str("x86"),
+            Self::Auto => f.write_str("auto"),
+        }
+    }
+}
+
+impl FromStr for Filter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let unknown = || Error::InvalidSetting { name: "filter", allowed: ALLOWED };
+        let stride = |digits: &str| digits.parse().map_err(|_| unknown());
+        match (text, text.split_once(':')) {
+            ("mtf", _) => Self::MoveToFront,
+            ("delta", _) => Self::Delta(1),
+            ("split", _) => Self::Split(2),
+            ("x86", _) => Self::X86,
+            ("auto", _) => Self::Auto,
+            (_, Some(("delta", digits))) => Self::Delta(stride(digits)?),
+            (_, Some(("split", digits))) => Self::Split(stride(digits)?),
+            _ => return Err(unknown()),
+        }
+        .checked()
+    }
+}
+
+impl Filter {
+    pub(crate) fn checked(self) -> Result<Self, Error> {
+        match self {
+            Self::Delta(stride) => {
+                Error::in_range("delta stride", stride, 1, u16::MAX).map(Self::Delta)
+            }
+            Self::Split(stride) => {
+                Error::in_range("split stride", stride, 2, u16::MAX).map(Self::Split)
+            }
+            other => Ok(other),
+        }
+    }
+}
+
+/// Filters in the order in which the encoder applies them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FilterChain {
+    /// Unused places always hold `Auto`, so that equal chains compare equal.
+    filters: [Filter; Self::CAPACITY],
+    len: u8,
+}
+
+impl FilterChain {
+    /// One more than a caller may ask for, since `auto` may stand for two.
+    pub const CAPACITY: usize = 5;
+    pub const NONE: Self = Self { filters: [Filter::Auto; Self::CAPACITY], len: 0 };
+    pub const AUTO: Self = Self { len: 1, ..Self::NONE };
+
+    pub fn requested(filters: &[Filter]) -> Result<Self, Error> {
+        Error::in_range("number of filters", filters.len(), 0, Self::CAPACITY - 1)?;
+        if filters.iter().filter(|&&filter| filter == Filter::Auto).count() > 1 {
+            return Err(Error::InvalidSetting { name: "filter", allowed: "auto can stand once" });
+        }
+        filters.iter().map(|filter| filter.checked()).collect()
+    }
+
+    /// This chain with `choice` in the place of `auto`.
+    pub fn resolved(&self, choice: &[Filter]) -> Self {
+        let parts = self.iter().map(|filter| match filter {
+            Filter::Auto => choice,
+            fixed => core::slice::from_ref(fixed),
+        });
+        parts.flatten().copied().collect()
+    }
+}
+
+impl FromIterator<Filter> for FilterChain {
+    fn from_iter<I: IntoIterator<Item = Filter>>(filters: I) -> Self {
+        let mut chain = Self::NONE;
+        for filter in filters {
+            chain.filters[usize::from(chain.len)] = filter;
+            chain.len += 1;
+        }
+        chain
+    }
+}
+
+impl Deref for FilterChain {
+    type Target = [Filter];
+
+    fn deref(&self) -> &[Filter] {
+        &self.filters[..usize::from(self.len)]
+    }
+}

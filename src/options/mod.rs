@@ -1,0 +1,203 @@
+//! Settings. Every value of these types is valid: the setters refuse what is not.
+
+mod codec;
+mod decode;
+mod dictionary;
+mod filter;
+
+pub use codec::Codec;
+pub(crate) use codec::{Level, LzssShape};
+pub use decode::{DecodeOptions, Frames, Limits};
+pub use dictionary::Dictionary;
+pub use filter::Filter;
+pub(crate) use filter::FilterChain;
+
+use core::ops::RangeInclusive;
+
+use crate::Error;
+
+/// How to compress: the codec and its settings.
+///
+/// Each setter checks its value and names the allowed range when it refuses one.
+///
+/// ```
+/// use lzkit::{Codec, Filter, Options};
+///
+/// let options = Options::new(Codec::Lzss).level(9)?.window(4096)?.filters(&[Filter::Delta(2)])?;
+/// let refused = options.level(10).unwrap_err();
+/// assert_eq!(refused.to_string(), "level must be from 1 to 9, not 10");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) codec: Codec,
+    pub(crate) level: Level,
+    pub(crate) lzss: LzssShape,
+    filters: Option<FilterChain>,
+    segment_size: Option<usize>,
+    pub(crate) content_size: Option<u64>,
+    pub(crate) dictionary: Option<Dictionary>,
+    pub(crate) seekable: bool,
+    pub(crate) threads: usize,
+}
+
+impl Options {
+    /// The levels, from fastest to smallest.
+    pub const LEVELS: RangeInclusive<u32> = 1..=9;
+    /// The windows that LZSS can have, in bytes.
+    pub const WINDOWS: RangeInclusive<usize> = 32..=32 * 1024;
+    /// What the longest match of LZSS can be set to.
+    pub const MAX_MATCHES: RangeInclusive<usize> = 4..=512;
+    /// What the shortest match of LZSS can be set to.
+    pub const MIN_MATCHES: RangeInclusive<usize> = 2..=20;
+    /// The sizes that a segment can have, in bytes.
+    pub const SEGMENT_SIZES: RangeInclusive<usize> = 1 << 10..=1 << 30;
+
+    /// The default settings of `codec`: level 3, one thread.
+    pub fn new(codec: Codec) -> Self {
+        Self {
+            codec,
+            level: Level::DEFAULT,
+            lzss: LzssShape::DEFAULT,
+            filters: None,
+            segment_size: None,
+            content_size: None,
+            dictionary: None,
+            seekable: false,
+            threads: 1,
+        }
+    }
+
+    /// Sets the level, from 1 (fastest) to 9 (smallest). `lz78` has one parse at every level.
+    pub fn level(mut self, level: u32) -> Result<Self, Error> {
+        self.level = Level::new(level)?;
+        Ok(self)
+    }
+
+    /// Sets how far back an LZSS match may start: any of [`WINDOWS`](Self::WINDOWS), default 2048.
+    pub fn window(self, bytes: usize) -> Result<Self, Error> {
+        let LzssShape { min_match, max_match, .. } = self.lzss;
+        self.with_lzss("window", bytes, min_match, max_match)
+    }
+
+    /// Sets the longest LZSS match: any of [`MAX_MATCHES`](Self::MAX_MATCHES) that is not below
+    /// the shortest, default 32.
+    pub fn max_match(self, len: usize) -> Result<Self, Error> {
+        let LzssShape { window, min_match, .. } = self.lzss;
+        self.with_lzss("longest match", window, min_match, len)
+    }
+
+    /// Sets the shortest LZSS match: any of [`MIN_MATCHES`](Self::MIN_MATCHES) that is not above
+    /// the longest, default 3.
+    pub fn min_match(self, len: usize) -> Result<Self, Error> {
+        let LzssShape { window, max_match, .. } = self.lzss;
+        Error::in_range("shortest match", len, *Self::MIN_MATCHES.start(), max_match.min(20))?;
+        self.with_lzss("shortest match", window, len, max_match)
+    }
+
+    fn with_lzss(
+        mut self,
+        name: &'static str,
+        window: usize,
+        min_match: usize,
+        max_match: usize,
+    ) -> Result<Self, Error> {
+        if self.codec != Codec::Lzss {
+            return Err(Error::InvalidSetting {
+                name,
+                allowed: "only codec lzss has this setting",
+            });
+        }
+        self.lzss = LzssShape::new(window, min_match, max_match)?;
+        Ok(self)
+    }
+
+    /// Sets up to four filters, which run in this order before the codec. The default is
+    /// [`Filter::Auto`] for `lz77` from level 7, and otherwise none.
+    pub fn filters(mut self, filters: &[Filter]) -> Result<Self, Error> {
+        self.filters = Some(FilterChain::requested(filters)?);
+        Ok(self)
+    }
+
+    /// Sets the size of a segment: the reach of `lz77` and `lzrr` matches, and the unit of threads
+    /// and of seeking. Any of [`SEGMENT_SIZES`](Self::SEGMENT_SIZES); the default is 4 MiB, or
+    /// 32 MiB for `lzrr` and for `lz77` from level 7.
+    pub fn segment_size(mut self, bytes: usize) -> Result<Self, Error> {
+        self.segment_size = Some(within("segment size", bytes, Self::SEGMENT_SIZES)?);
+        Ok(self)
+    }
+
+    /// Records the length of the content in the header. Writing more or less is then an error.
+    #[must_use]
+    pub fn content_size(mut self, bytes: u64) -> Self {
+        self.content_size = Some(bytes);
+        self
+    }
+
+    /// Starts every segment with `dictionary` as its history. The reader needs the same one.
+    /// `lz78` and `lzrr` take none.
+    pub fn dictionary(mut self, dictionary: &Dictionary) -> Result<Self, Error> {
+        if !self.codec.takes_dictionary() {
+            let allowed = "only lz77, lzss, lzs and lzs-sf take one";
+            return Err(Error::InvalidSetting { name: "dictionary", allowed });
+        }
+        self.dictionary = Some(dictionary.clone());
+        Ok(self)
+    }
+
+    /// Ends the frame with an index of its segments, so that a reader can seek without a walk.
+    #[must_use]
+    pub fn seekable(mut self) -> Self {
+        self.seekable = true;
+        self
+    }
+
+    /// Compresses up to `count` segments at once; 0 means one for each core. The output does not
+    /// depend on it.
+    #[cfg(feature = "threads")]
+    #[must_use]
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = thread_count(count);
+        self
+    }
+
+    fn is_thorough_lz77(&self) -> bool {
+        self.codec == Codec::Lz77 && self.level.get() >= 7
+    }
+
+    pub(crate) fn filter_chain(&self) -> FilterChain {
+        let default = if self.is_thorough_lz77() { FilterChain::AUTO } else { FilterChain::NONE };
+        self.filters.unwrap_or(default)
+    }
+
+    pub(crate) fn segment_len(&self) -> usize {
+        let long = self.codec == Codec::Lzrr || self.is_thorough_lz77();
+        self.segment_size.unwrap_or(if long { 32 << 20 } else { 4 << 20 })
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(Codec::default())
+    }
+}
+
+impl From<&Options> for Options {
+    fn from(options: &Options) -> Self {
+        options.clone()
+    }
+}
+
+fn within<T>(name: &'static str, value: T, range: RangeInclusive<T>) -> Result<T, Error>
+where
+    T: Copy + PartialOrd + TryInto<u64>,
+{
+    Error::in_range(name, value, *range.start(), *range.end())
+}
+
+/// More threads than cores would only hold more segments in memory.
+#[cfg(feature = "threads")]
+fn thread_count(requested: usize) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    if requested == 0 { cores } else { requested.min(cores.max(2)) }
+}

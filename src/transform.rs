@@ -1,0 +1,206 @@
+//! The state machine that every encoder and decoder is.
+
+use core::task::{Context, Poll};
+
+use crate::Error;
+
+/// What the caller wants done once the input it passes is consumed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Intent {
+    /// More input will follow. The transform may hold bytes back.
+    Continue,
+    /// Put out whatever the other side needs to recover all input so far. The caller may give up
+    /// on a flush at any point and go on with more input.
+    Flush,
+    /// This is the last input. Repeat the call until it reports [`Status::Finished`].
+    Finish,
+}
+
+/// Why a call to [`Transform::transform`] returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// All input is consumed and, under [`Intent::Flush`], the flush is complete.
+    NeedInput,
+    /// There is more to do: call again with room for output and the input not yet consumed.
+    NeedOutput,
+    /// The stream has ended and all its output is out. Input not consumed lies beyond the stream.
+    Finished,
+}
+
+/// The outcome of one call to [`Transform::transform`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progress {
+    /// Bytes taken from the front of the input.
+    pub consumed: usize,
+    /// Bytes written to the front of the output. The rest of it may have been used as scratch.
+    pub produced: usize,
+    /// What the transform needs next.
+    pub status: Status,
+}
+
+/// An encoder or decoder that does no I/O and can stop and resume at any byte.
+///
+/// The bytes produced depend on the input and on where it was flushed, never on how input and
+/// output were cut into slices.
+///
+/// ```
+/// use lzkit::{Codec, FrameEncoder, Intent, Options, Status, Transform};
+///
+/// let mut encoder = FrameEncoder::new(Options::new(Codec::Lzs));
+/// let mut frame = [0; 64];
+/// let progress = encoder.transform(b"to be or not to be", &mut frame, Intent::Finish)?;
+/// assert_eq!(progress.status, Status::Finished);
+/// assert_eq!(lzkit::decompress(&frame[..progress.produced])?, b"to be or not to be");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+pub trait Transform {
+    /// Consumes a prefix of `input` and fills a prefix of `output`.
+    ///
+    /// # Errors
+    ///
+    /// A call that fails has consumed and produced nothing, and every later call fails in the
+    /// same way until [`reset`](Self::reset).
+    fn transform(
+        &mut self,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Result<Progress, Error>;
+
+    /// Starts a new stream with the same settings, keeping the memory.
+    fn reset(&mut self);
+
+    /// [`transform`](Self::transform) for async callers: heavy work may go to another thread.
+    /// `Pending` has consumed and produced nothing, and the task will be woken.
+    fn poll_transform(
+        &mut self,
+        _context: &mut Context<'_>,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Poll<Result<Progress, Error>> {
+        Poll::Ready(self.transform(input, output, intent))
+    }
+
+    /// How much input is worth fetching at once. Readers grow their buffer no further.
+    fn preferred_input_len(&self) -> usize {
+        usize::MAX
+    }
+}
+
+macro_rules! forward_transform {
+    ($pointer:ty) => {
+        impl<T: Transform + ?Sized> Transform for $pointer {
+            fn transform(
+                &mut self,
+                input: &[u8],
+                output: &mut [u8],
+                intent: Intent,
+            ) -> Result<Progress, Error> {
+                (**self).transform(input, output, intent)
+            }
+
+            fn reset(&mut self) {
+                (**self).reset();
+            }
+
+            fn poll_transform(
+                &mut self,
+                context: &mut Context<'_>,
+                input: &[u8],
+                output: &mut [u8],
+                intent: Intent,
+            ) -> Poll<Result<Progress, Error>> {
+                (**self).poll_transform(context, input, output, intent)
+            }
+
+            fn preferred_input_len(&self) -> usize {
+                (**self).preferred_input_len()
+            }
+        }
+    };
+}
+
+forward_transform!(&mut T);
+forward_transform!(alloc::boxed::Box<T>);
+
+/// The two slices of one call, and how far into each the transform has come.
+pub(crate) struct Cursor<'a> {
+    input: &'a [u8],
+    output: &'a mut [u8],
+    pub consumed: usize,
+    pub produced: usize,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(input: &'a [u8], output: &'a mut [u8]) -> Self {
+        Self { input, output, consumed: 0, produced: 0 }
+    }
+
+    /// The input not yet consumed.
+    pub fn input(&self) -> &'a [u8] {
+        &self.input[self.consumed..]
+    }
+
+    /// The output not yet filled.
+    pub fn room(&mut self) -> &mut [u8] {
+        &mut self.output[self.produced..]
+    }
+
+    /// Consumes up to `most` bytes.
+    pub fn take(&mut self, most: usize) -> &'a [u8] {
+        let input = self.input();
+        let taken = &input[..most.min(input.len())];
+        self.consumed += taken.len();
+        taken
+    }
+
+    /// Produces as much of `bytes` as fits, and says how much that was.
+    pub fn put(&mut self, bytes: &[u8]) -> usize {
+        let room = self.room();
+        let len = bytes.len().min(room.len());
+        room[..len].copy_from_slice(&bytes[..len]);
+        self.produced += len;
+        len
+    }
+
+    /// Turns the outcome of a step into that of a call. An error is kept in `failure`, and held
+    /// back for the next call if this one has progress to report.
+    pub fn settle(
+        &self,
+        outcome: Result<Status, Error>,
+        failure: &mut Option<Error>,
+    ) -> Result<Progress, Error> {
+        let status = match outcome {
+            Ok(status) => status,
+            Err(error) => {
+                *failure = Some(error.clone());
+                if self.produced == 0 {
+                    return Err(error);
+                }
+                Status::NeedOutput
+            }
+        };
+        Ok(Progress { consumed: self.consumed, produced: self.produced, status })
+    }
+}
+
+/// Runs `transform` over all of `input` into a new vector.
+pub(crate) fn run_to_end(
+    transform: &mut impl Transform,
+    mut input: &[u8],
+) -> Result<alloc::vec::Vec<u8>, Error> {
+    let mut output = crate::buffer::Buffer::default();
+    loop {
+        let step = (input.len() + output.len()).clamp(64, 1 << 18);
+        let room = output.try_spare(step)?;
+        let progress = transform.transform(input, room, Intent::Finish)?;
+        input = &input[progress.consumed..];
+        output.advance(progress.produced);
+        if progress.status == Status::Finished {
+            return Ok(output.into_vec());
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Hash chains: for each position, the previous one that starts with the same few bytes.
+//!
+//! A whole stretch is indexed before it is parsed. That loop has no branch and no dependency from
+//! one position to the next, and it leaves the parser a single load per candidate.
+//!
+//! Positions are stored modulo 2^16. A stale entry therefore names some other position, which is
+//! harmless: a candidate counts only after its distance and its bytes are checked.
+
+use alloc::{vec, vec::Vec};
+
+use super::ring::{Ring, View};
+
+pub(super) struct Chains {
+    /// The latest position for each hash.
+    heads: Vec<u16>,
+    /// One for each slot of the ring.
+    links: Vec<u16>,
+    /// The number of bytes hashed, at most 8.
+    key_len: usize,
+    /// Bytes at the end of the ring whose positions are not in a chain yet.
+    unindexed: usize,
+}
+
+impl Chains {
+    pub fn new(key_len: usize, hash_bits: u32) -> Self {
+        Self { heads: vec![0; 1 << hash_bits], links: Vec::new(), key_len, unindexed: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.heads.fill(0);
+        self.unindexed = 0;
+    }
+
+    /// Takes in the `added` bytes at the end of `ring`.
+    #[inline(always)]
+    pub fn index(&mut self, ring: &Ring, added: usize) {
+        if self.links.len() < ring.capacity() {
+            self.links.reserve_exact(ring.capacity() - self.links.len());
+            self.links.resize(ring.capacity(), 0);
+        }
+        let (view, end) = (ring.view(), ring.end());
+        let start = end - self.unindexed - added;
+        let keyed_end = end.saturating_sub(self.key_len - 1).max(start);
+        let mut position = start;
+        while position < keyed_end {
+            let slot = position & (self.links.len() - 1);
+            let run = (keyed_end - position).min(self.links.len() - slot);
+            link(&mut self.heads, &mut self.links[slot..][..run], view, position, self.key_len);
+            position += run;
+        }
+        // The last positions have no whole key yet. A link to themselves has distance 0.
+        let mask = self.links.len() - 1;
+        (keyed_end..end).for_each(|position| self.links[position & mask] = position as u16);
+        self.unindexed = end - keyed_end;
+    }
+
+    #[inline(always)]
+    pub fn links(&self) -> Links<'_> {
+        assert!(!self.links.is_empty());
+        Links(&self.links)
+    }
+}
+
+#[inline(always)]
+fn link(heads: &mut [u16], links: &mut [u16], view: View<'_>, start: usize, key_len: usize) {
+    // Shifting the multiplier up drops the bytes beyond the key from the product.
+    let multiplier = 0x9E37_79B1_85EB_CA87_u64 << (64 - 8 * key_len);
+    assert!(heads.len() > 1);
+    let (shift, mask) = (64 - heads.len().ilog2(), heads.len() - 1);
+    for (link, position) in links.iter_mut().zip(start..) {
+        let hash = (view.word(position).wrapping_mul(multiplier) >> shift) as usize;
+        *link = core::mem::replace(&mut heads[hash & mask], position as u16);
+    }
+}
+
+/// The links of [`Chains`], for following.
+#[derive(Clone, Copy)]
+pub(super) struct Links<'a>(&'a [u16]);
+
+impl Links<'_> {
+    /// The position before `position` in its chain, modulo 2^16.
+    #[inline(always)]
+    pub fn previous(self, position: usize) -> usize {
+        self.0[position & (self.0.len() - 1)].into()
+    }
+}

@@ -1,0 +1,158 @@
+//! The decoder: a careful loop that can stop at any bit, around the fast one.
+//!
+//! Both write straight into the caller's slice and copy matches from there. The ring holds only
+//! what earlier calls produced.
+
+use super::fast;
+use super::ring::{Ring, View};
+use super::syntax::{Code, Syntax, Token};
+use crate::Damage;
+use crate::copy::repeat;
+use crate::transform::Cursor;
+
+/// Why the decoder stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    NeedInput,
+    NeedOutput,
+    /// It read an end marker and its padding.
+    EndOfRecord,
+    /// It produced the number of bytes given to [`Decoder::expect`].
+    Complete,
+}
+
+/// Bits taken from the input and not yet decoded, from the top down, with zeros below.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Unread {
+    pub bits: u64,
+    pub count: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Decoder<S> {
+    syntax: S,
+    unread: Unread,
+    /// The rest of a token that did not fit the output.
+    pending: Token,
+    remaining: u64,
+}
+
+/// The output of one call, and the history before it.
+pub(super) struct Output<'a> {
+    pub bytes: &'a mut [u8],
+    pub len: usize,
+    pub history: View<'a>,
+    /// The position of `bytes[0]`.
+    pub start: usize,
+}
+
+impl Output<'_> {
+    /// Writes as much of a checked `token` as fits, and leaves the rest in it.
+    fn put(&mut self, token: &mut Token) {
+        let len = token.len.min(self.bytes.len() - self.len);
+        if token.is_literal {
+            self.bytes[self.len..][..len].fill(token.byte);
+        } else {
+            let old = token.distance.saturating_sub(self.len).min(len);
+            let source = self.start + self.len - token.distance;
+            self.history.read(source, &mut self.bytes[self.len..][..old]);
+            if old < len {
+                repeat(self.bytes, self.len + old, token.distance, len - old);
+            }
+        }
+        self.len += len;
+        token.len -= len;
+    }
+}
+
+impl<S: Syntax> Decoder<S> {
+    pub fn new(syntax: S) -> Self {
+        Self { syntax, unread: Unread::default(), pending: Token::default(), remaining: u64::MAX }
+    }
+
+    /// Makes the decoder stop after `len` more bytes, without looking at what follows.
+    pub fn expect(&mut self, len: u64) {
+        self.remaining = len;
+    }
+
+    /// Bits consumed but not decoded. Fewer than 8 may be padding; more are part of a token.
+    pub fn unread_bits(&self) -> u32 {
+        self.unread.count
+    }
+
+    /// Bytes of the last token that have not been produced.
+    pub fn undelivered(&self) -> usize {
+        self.pending.len
+    }
+
+    /// Decodes as far as it can. It consumes no byte beyond the last code it needs.
+    pub fn decode<B>(&mut self, ring: &mut Ring<B>, cursor: &mut Cursor<'_>) -> Result<Stop, Damage>
+    where
+        B: AsRef<[u8]> + AsMut<[u8]>,
+    {
+        let mut input = cursor.input();
+        let offered = input.len();
+        let room = cursor.room();
+        // The cap keeps positions within 32 bits.
+        let wanted = self.remaining.min(room.len().min(1 << 28) as u64) as usize;
+        let bytes = &mut room[..wanted];
+        let mut output = Output { bytes, len: 0, history: ring.view(), start: ring.end() };
+        let stop = self.run(&mut input, &mut output);
+        let produced = output.len;
+        ring.push(&room[..produced]);
+        self.remaining -= produced as u64;
+        cursor.consumed += offered - input.len();
+        cursor.produced += produced;
+        stop
+    }
+
+    fn run(&mut self, input: &mut &[u8], output: &mut Output<'_>) -> Result<Stop, Damage> {
+        loop {
+            if self.pending.len > 0 {
+                output.put(&mut self.pending);
+            }
+            if self.unread.count < 8 && self.pending.len == 0 {
+                fast::decode(&mut self.syntax, &mut self.unread, input, output);
+            }
+            if output.len as u64 == self.remaining {
+                return Ok(Stop::Complete);
+            }
+            if self.pending.len > 0 {
+                return Ok(Stop::NeedOutput);
+            }
+            let position = output.start + output.len;
+            match self.next_code(input, position) {
+                None => return Ok(Stop::NeedInput),
+                Some(Code::End(_)) => {
+                    self.unread = Unread::default();
+                    return Ok(Stop::EndOfRecord);
+                }
+                Some(Code::Token(token, _)) => {
+                    let reach = position.min(self.syntax.window());
+                    if !token.is_literal && !(1..=reach).contains(&token.distance) {
+                        return Err(Damage::distance(token.distance, reach));
+                    }
+                    self.pending = token;
+                }
+            }
+        }
+    }
+
+    /// Takes bytes one at a time until they hold a whole code.
+    fn next_code(&mut self, input: &mut &[u8], position: usize) -> Option<Code> {
+        let unread = &mut self.unread;
+        loop {
+            let mut syntax = self.syntax;
+            let code = syntax.read(unread.bits, position);
+            let (Code::Token(_, width) | Code::End(width)) = code;
+            if width <= unread.count {
+                self.syntax = syntax;
+                unread.bits <<= width;
+                unread.count -= width;
+                return Some(code);
+            }
+            unread.bits |= u64::from(*input.split_off_first()?) << (56 - unread.count);
+            unread.count += 8;
+        }
+    }
+}

@@ -1,0 +1,293 @@
+//! The encoder: fills the ring and runs the level's parser over it, one stretch at a time.
+//!
+//! A stretch is parsed only when the ring is full or the record ends, so the tokens do not depend
+//! on how the input was cut.
+
+use super::chains::Chains;
+use super::greedy::Search;
+use super::optimal::Optimal;
+use super::ring::{Ring, View};
+use super::syntax::{Bounds, Overlap, Syntax};
+use crate::bits::{Carry, MsbWriter};
+use crate::buffer::Buffer;
+use crate::cpu::dispatch;
+use crate::options::Level;
+
+#[derive(Clone, Copy)]
+enum Strategy {
+    /// One candidate.
+    Glance,
+    /// Two candidates, and the nearest match of two bytes.
+    Quick,
+    /// Four candidates, and the nearest match of two bytes.
+    Greedy,
+    /// Candidates tried for a match of eight bytes or more.
+    Lazy(usize),
+    /// Tree nodes visited for each position.
+    Optimal(usize),
+}
+
+const LEVELS: [Strategy; 9] = [
+    Strategy::Glance,
+    Strategy::Quick,
+    Strategy::Greedy,
+    Strategy::Lazy(8),
+    Strategy::Lazy(32),
+    Strategy::Lazy(128),
+    Strategy::Optimal(4),
+    Strategy::Optimal(16),
+    Strategy::Optimal(usize::MAX),
+];
+
+/// The optimal parser rebuilds its tree for every stretch, so it gets long ones.
+const OPTIMAL_RING: usize = 256 << 10;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Match {
+    pub len: usize,
+    pub distance: usize,
+}
+
+impl Match {
+    pub const NONE: Self = Self { len: 0, distance: 0 };
+}
+
+/// The part of the ring that a parser works on.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    pub view: View<'a>,
+    pub bounds: Bounds,
+    pub start: usize,
+    /// No token starts at or after this position.
+    pub stop: usize,
+    /// No token runs past this position.
+    pub end: usize,
+}
+
+impl Stretch<'_> {
+    /// The longest distance at `position`.
+    #[inline(always)]
+    pub fn reach(&self, position: usize) -> usize {
+        self.bounds.max_distance.min(position)
+    }
+
+    /// The longest length at `position`.
+    #[inline(always)]
+    pub fn limit(&self, position: usize) -> usize {
+        self.bounds.max_len.min(self.end - position)
+    }
+
+    /// The usable match that the bytes `distance` back give.
+    #[inline(always)]
+    pub fn measure(&self, position: usize, distance: usize) -> Match {
+        let len = self.view.match_len(position, distance, 0, self.limit(position));
+        self.legal(position, Match { len, distance })
+    }
+
+    /// `found`, or what can be made of it if the dialect forbids it.
+    #[inline(always)]
+    pub fn legal(&self, position: usize, found: Match) -> Match {
+        if self.bounds.forbids(found.distance, found.len) {
+            self.step_back(position, found)
+        } else {
+            found
+        }
+    }
+
+    /// A match that is too near lies in periodic data, so a multiple of its distance serves too,
+    /// as far back as the period holds.
+    fn step_back(&self, position: usize, found: Match) -> Match {
+        let Match { len, distance: period } = found;
+        let usable = |distance: usize| match self.bounds.overlap {
+            _ if distance < self.bounds.min_distance => 0,
+            Overlap::Allowed => len,
+            Overlap::Forbidden => len.min(distance),
+        };
+        let reach = position.min(self.bounds.max_distance);
+        let mut distance = period;
+        // Doubling the step keeps this logarithmic in the length.
+        let mut step = period;
+        while usable(distance) < len && step >= period {
+            let from = position - distance;
+            if distance + step <= reach && self.view.match_len(from, step, 0, step) == step {
+                distance += step;
+                step = distance;
+            } else {
+                step = step / period / 2 * period;
+            }
+        }
+        Match { len: usable(distance), distance }
+    }
+}
+
+enum Finder {
+    Chains { chains: Chains, pairs: Option<Chains> },
+    Tree(Optimal),
+}
+
+pub(crate) struct Encoder<S> {
+    initial: S,
+    syntax: S,
+    strategy: Strategy,
+    finder: Finder,
+    ring: Ring,
+    /// The size that the ring grows to.
+    capacity: usize,
+    /// Bytes at the end of the ring that are not parsed yet.
+    unparsed: usize,
+    /// Bytes at the end of the ring that the finder has not seen.
+    unseen: usize,
+    carry: Carry,
+}
+
+impl<S: Syntax> Encoder<S> {
+    pub fn new(syntax: S, level: Level) -> Self {
+        let strategy = *level.row(&LEVELS);
+        let Bounds { max_distance, min_len, .. } = syntax.bounds();
+        let window = max_distance.next_power_of_two().max(2048);
+        let hash_bits = window.ilog2().min(14);
+        let chains = || Chains::new(min_len.clamp(3, 8), hash_bits);
+        let (finder, capacity) = match strategy {
+            Strategy::Optimal(_) => (Finder::Tree(Optimal::default()), OPTIMAL_RING),
+            Strategy::Glance => {
+                let chains = Chains::new(min_len.min(8), hash_bits + 1);
+                (Finder::Chains { chains, pairs: None }, 2 * window)
+            }
+            _ => {
+                let pairs = (min_len == 2).then(|| Chains::new(2, hash_bits));
+                (Finder::Chains { chains: chains(), pairs }, 2 * window)
+            }
+        };
+        Self {
+            initial: syntax,
+            syntax,
+            strategy,
+            finder,
+            ring: Ring::new(256),
+            capacity,
+            unparsed: 0,
+            unseen: 0,
+            carry: Carry::default(),
+        }
+    }
+
+    /// Forgets the history and everything not yet written.
+    pub fn reset(&mut self) {
+        self.syntax = self.initial;
+        self.ring.clear();
+        (self.unparsed, self.unseen, self.carry) = (0, 0, Carry::default());
+        if let Finder::Chains { chains, pairs } = &mut self.finder {
+            chains.clear();
+            pairs.iter_mut().for_each(Chains::clear);
+        }
+    }
+
+    /// Gives a fresh encoder history that the decoder has too.
+    pub fn prime(&mut self, history: &[u8]) {
+        let kept = &history[history.len().saturating_sub(self.syntax.window())..];
+        self.admit(kept.len());
+        self.ring.push(kept);
+    }
+
+    /// [`prime`](Self::prime) with `len` copies of `byte`, no more than the window.
+    pub fn prime_fill(&mut self, byte: u8, len: usize) {
+        self.admit(len);
+        self.ring.push_fill(byte, len);
+    }
+
+    /// Prepares for `len` more bytes in the ring.
+    fn admit(&mut self, len: usize) {
+        let wanted = (self.ring.end() + len).next_power_of_two().min(self.capacity);
+        if wanted > self.ring.capacity() {
+            self.ring.grow(wanted);
+        }
+        self.unseen += len;
+    }
+
+    /// Takes in `input` and appends to `out` the whole bytes that are settled.
+    pub fn write(&mut self, mut input: &[u8], out: &mut Buffer) {
+        let full = self.capacity - self.syntax.bounds().max_distance.next_power_of_two();
+        while !input.is_empty() {
+            if self.unparsed == full {
+                // What is held back lets matches reach their length, and optimal paths converge.
+                let held_back = match self.finder {
+                    Finder::Chains { .. } => self.syntax.bounds().max_len.min(256),
+                    Finder::Tree(_) => 4096,
+                };
+                self.parse(held_back, out);
+            }
+            let (piece, rest) = input.split_at(input.len().min(full - self.unparsed));
+            self.admit(piece.len());
+            self.ring.push(piece);
+            self.unparsed += piece.len();
+            input = rest;
+        }
+    }
+
+    /// Writes everything taken in, the end of the record and padding. The history stays.
+    pub fn end_record(&mut self, out: &mut Buffer) {
+        if self.unparsed > 0 {
+            self.parse(0, out);
+        }
+        let mut writer = MsbWriter::resume(out.spare(GROUP_ROOM), self.carry);
+        self.syntax.write_end(&mut writer);
+        writer.align();
+        let len;
+        (len, self.carry) = writer.suspend();
+        out.advance(len);
+    }
+
+    fn parse(&mut self, held_back: usize, out: &mut Buffer) {
+        let room = out.spare(self.unparsed + self.unparsed / 8 + GROUP_ROOM);
+        let len = dispatch(
+            #[inline(always)]
+            || self.parse_into(held_back, room),
+        );
+        out.advance(len);
+    }
+
+    #[inline(always)]
+    fn parse_into(&mut self, held_back: usize, room: &mut [u8]) -> usize {
+        let mut syntax = self.syntax;
+        let mut out = MsbWriter::resume(room, self.carry);
+        let end = self.ring.end();
+        let stretch = Stretch {
+            view: self.ring.view(),
+            bounds: syntax.bounds(),
+            start: end - self.unparsed,
+            stop: end - held_back,
+            end,
+        };
+        let added = core::mem::take(&mut self.unseen);
+        let reached = match (&mut self.finder, self.strategy) {
+            (Finder::Tree(optimal), Strategy::Optimal(depth)) => {
+                optimal.parse(&stretch, depth, &mut syntax, &mut out)
+            }
+            (Finder::Tree(_), _) => unreachable!("only the optimal strategy has a tree"),
+            (Finder::Chains { chains, pairs }, strategy) => {
+                chains.index(&self.ring, added);
+                if let Some(pairs) = pairs {
+                    pairs.index(&self.ring, added);
+                }
+                let pairs = pairs.as_ref().map(Chains::links);
+                let search = Search { stretch, links: chains.links(), pairs };
+                match strategy {
+                    Strategy::Glance => {
+                        Search { pairs: None, ..search }.greedy::<S, 1>(&mut syntax, &mut out)
+                    }
+                    Strategy::Quick => search.greedy::<S, 2>(&mut syntax, &mut out),
+                    Strategy::Lazy(depth) => search.lazy::<S, 6>(&mut syntax, &mut out, depth),
+                    _ => search.greedy::<S, 4>(&mut syntax, &mut out),
+                }
+            }
+        };
+        self.unparsed = end - reached;
+        self.syntax = syntax;
+        let len;
+        (len, self.carry) = out.suspend();
+        len
+    }
+}
+
+/// Room for the tokens that a syntax may hold back, an end marker and the writer's slack.
+const GROUP_ROOM: usize = 40;

@@ -1,0 +1,19 @@
+//! The sliding-window engine behind LZSS, LZS and the foreign dialects.
+//!
+//! A dialect is a [`Syntax`]: its limits, its bit costs and how it spells a token. The ring, the
+//! match finders, the parsers and the decode loop are generic over that.
+
+mod chains;
+mod decoder;
+mod encoder;
+mod fast;
+mod greedy;
+mod optimal;
+mod ring;
+pub(crate) mod syntax;
+mod tree;
+
+pub(crate) use decoder::{Decoder, Stop};
+pub(crate) use encoder::Encoder;
+pub(crate) use ring::Ring;
+pub(crate) use syntax::Syntax;

@@ -1,0 +1,118 @@
+//! What a dialect tells the engine.
+
+mod lzs;
+mod lzss;
+
+pub(crate) use lzs::Lzs;
+pub(crate) use lzss::Lzss;
+
+use core::hint::select_unpredictable;
+
+use crate::bits::MsbWriter;
+
+/// Every dialect spends a flag and a byte on a literal.
+pub(crate) const LITERAL_BITS: u32 = 9;
+
+/// A literal or a match. One flat type, so that the hot loops can pick between the two with
+/// conditional moves: which comes next is as good as unpredictable.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Token {
+    /// Bytes covered: 1 for a literal.
+    pub len: usize,
+    /// Meaningless in a literal.
+    pub distance: usize,
+    /// Meaningless in a match.
+    pub byte: u8,
+    pub is_literal: bool,
+}
+
+impl Token {
+    #[inline(always)]
+    pub fn literal(byte: u8) -> Self {
+        Self::either(true, byte, 1, 1)
+    }
+
+    #[inline(always)]
+    pub fn copy(distance: usize, len: usize) -> Self {
+        Self::either(false, 0, distance, len)
+    }
+
+    #[inline(always)]
+    pub fn either(is_literal: bool, byte: u8, distance: usize, len: usize) -> Self {
+        Self { len: select_unpredictable(is_literal, 1, len), distance, byte, is_literal }
+    }
+}
+
+/// What stands at the front of the input, and how many bits it takes.
+pub(crate) enum Code {
+    Token(Token, u32),
+    /// The marker that ends a record. Padding to a whole byte follows it.
+    End(u32),
+}
+
+/// The matches that an encoder may use.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    pub max_distance: usize,
+    pub min_distance: usize,
+    /// Distances up to this one are cheaper than the rest; 0 if all cost the same.
+    pub near_distance: usize,
+    /// At least 2, and long enough to beat literals.
+    pub min_len: usize,
+    pub max_len: usize,
+    pub overlap: Overlap,
+}
+
+/// Whether a match may be longer than its distance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Overlap {
+    Allowed,
+    Forbidden,
+}
+
+impl Bounds {
+    /// The bounds of a dialect whose matches all take `match_bits`.
+    #[inline(always)]
+    pub fn flat(max_distance: usize, min_len: usize, max_len: usize, match_bits: u32) -> Self {
+        Self {
+            max_distance,
+            min_distance: 1,
+            near_distance: 0,
+            min_len: min_len.max(2).max((match_bits / LITERAL_BITS) as usize + 1),
+            max_len,
+            overlap: Overlap::Allowed,
+        }
+    }
+
+    #[inline(always)]
+    pub fn forbids(&self, distance: usize, len: usize) -> bool {
+        distance < self.min_distance || (self.overlap == Overlap::Forbidden && distance < len)
+    }
+}
+
+/// A token syntax. The value also holds whatever state reading or writing it needs.
+///
+/// `position` is the number of bytes before the token, history given beforehand included. It is
+/// exact up to 2^29 and right modulo 2^29 from there on.
+pub(crate) trait Syntax: Copy + Send + Sync + 'static {
+    /// Whether records end with [`Code::End`], rather than with the input or at a known size.
+    const HAS_END_MARKER: bool = false;
+
+    /// The longest distance that a stream can hold.
+    fn window(&self) -> usize;
+
+    fn bounds(&self) -> Bounds;
+
+    /// The cost of a match. It may rise with the length, at a steady rate from length 8 on and in
+    /// steps no more than 15 apart; the optimal parser relies on that.
+    fn match_bits(&self, distance: usize, len: usize) -> u32;
+
+    fn write(&mut self, out: &mut MsbWriter<'_>, token: Token, position: usize);
+
+    /// Writes whatever ends a record, short of the padding.
+    fn write_end(&mut self, _out: &mut MsbWriter<'_>) {}
+
+    /// Reads the code at the top of `bits`, which takes 56 bits at most. Missing bits are zeros;
+    /// the caller sees from the width that the code was incomplete, and undoes the call.
+    fn read(&mut self, bits: u64, position: usize) -> Code;
+}
