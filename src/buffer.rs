@@ -6,6 +6,8 @@ use core::ops::{Deref, DerefMut};
 use crate::Error;
 use crate::transform::Cursor;
 
+const LARGE: usize = 192 << 10;
+
 /// A growable run of bytes with initialised room behind it, so that wide stores need no
 /// `MaybeUninit` and reuse costs no clearing.
 #[derive(Default)]
@@ -40,6 +42,19 @@ impl Buffer {
             .try_reserve_exact(self.shortfall(end))
             .map_err(|_| Error::OutOfMemory { requested: end as u64 })?;
         Ok(self.spare(len))
+    }
+
+    /// Prepares for `len` more bytes of contents that may grow to `most`. Once they are large it
+    /// reserves far ahead, since each move of a long history costs a copy and fresh pages.
+    #[inline]
+    pub fn anticipate(&mut self, len: usize, most: usize) {
+        let end = self.len + len;
+        if end > self.bytes.capacity() && (LARGE..=most).contains(&end) {
+            // A refusal is not final: the buffer then grows in small steps.
+            let _ =
+                self.bytes.try_reserve_exact(end.saturating_mul(64).min(most) - self.bytes.len());
+            crate::cpu::prefer_huge_pages(&mut self.bytes);
+        }
     }
 
     /// What to reserve so that `end` bytes fit. Growing by a quarter instead of doubling keeps

@@ -36,13 +36,36 @@ fn portable_only() -> bool {
 /// Asks for the cache line of `items[index]`. The index may be out of range.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    prefetch_at(items.as_ptr().wrapping_add(index).cast());
+}
+
+#[inline(always)]
+pub(crate) fn prefetch_at(address: *const u8) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(lzkit_checked)))]
     // SAFETY: SSE is enabled for this target, and a prefetch faults on no address.
     unsafe {
-        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    let _ = (items, index);
+    let _ = address;
+}
+
+/// Asks Linux to back the capacity of a large vector with huge pages. Matches land all over the
+/// history and its tables, and with small pages most of them miss the TLB.
+pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
+    #[cfg(all(feature = "std", target_os = "linux", not(lzkit_checked), not(miri)))]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = items.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let len =
+            (items.capacity() * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            // SAFETY: the range lies within the vector's allocation, and this advice changes
+            // neither its contents nor its access. A refusal only means small pages.
+            unsafe { libc::madvise(start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+        }
+    }
+    let _ = items;
 }
 
 /// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.

@@ -18,17 +18,27 @@ struct Ranking {
 
 impl Ranking {
     fn of(lengths: &Lengths) -> Self {
-        let mut ends = [0; LENGTHS];
-        lengths.0.iter().for_each(|&len| ends[usize::from(len)] += 1);
-        let mut start = 0;
-        for end in &mut ends {
-            start += core::mem::replace(end, start);
+        // Each quarter of the alphabet has its own counters, so that equal neighbours do not wait
+        // for each other.
+        let quarters = lengths.0.as_chunks::<64>().0;
+        let mut places = [[0u16; 16]; 4];
+        for index in 0..64 {
+            (0..4).for_each(|quarter| {
+                places[quarter][usize::from(quarters[quarter][index] & 15)] += 1
+            });
+        }
+        let (mut ends, mut start) = ([0; LENGTHS], 0);
+        for (len, end) in ends.iter_mut().enumerate() {
+            places.iter_mut().for_each(|place| start += core::mem::replace(&mut place[len], start));
+            *end = start.into();
         }
         let mut symbols = [0; 256];
-        for (symbol, &len) in lengths.0.iter().enumerate() {
-            let end = &mut ends[usize::from(len)];
-            symbols[*end & 255] = symbol as u8;
-            *end += 1;
+        for index in 0..64 {
+            for quarter in 0..4 {
+                let place = &mut places[quarter][usize::from(quarters[quarter][index] & 15)];
+                symbols[usize::from(*place as u8)] = (64 * quarter + index) as u8;
+                *place += 1;
+            }
         }
         Self { symbols, ends }
     }

@@ -4,6 +4,8 @@
 //! the processor waiting. Symbols are therefore dealt out in rows, five to each lane. What does not
 //! fill a row, and everything if there is little, goes into the main bit stream.
 
+use core::sync::atomic::{Ordering, compiler_fence};
+
 use super::{DecodeTable, EncodeTable, MAX_CODE_LEN};
 use crate::Damage;
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK, load_padded};
@@ -143,10 +145,13 @@ fn read_rows(
         for step in 0..BURST {
             for lane in 0..LANES {
                 row[lane * BURST + step] = table.shift(&mut bits[lane]);
+                // Without this the compiler gathers a row in vector registers, at half the speed.
+                compiler_fence(Ordering::Release);
             }
         }
         for lane in 0..LANES {
             positions[lane] = reached(positions[lane], bits[lane]);
+            compiler_fence(Ordering::Release);
         }
     }
 }

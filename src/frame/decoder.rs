@@ -285,6 +285,10 @@ impl Core {
                 content_offset / frame.segment_len as u64,
                 self.dictionary(),
             );
+            let block_len = frame.method.max_block_len();
+            unpacker.may_reserve =
+                frame.content_size.is_none_or(|size| size >= frame.segment_len as u64)
+                    && self.peak_memory(block_len) <= self.options.limits.memory;
             unpacker
         });
         self.pipeline.open.insert(unpacker)

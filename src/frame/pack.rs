@@ -93,6 +93,9 @@ impl Packer {
     }
 
     pub fn take(&mut self, input: &[u8]) {
+        if self.method.keeps_history() {
+            self.data.anticipate(input.len(), self.data.len() + self.segment_len - self.taken);
+        }
         self.data.extend(input);
         self.taken += input.len();
     }

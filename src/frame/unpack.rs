@@ -8,6 +8,7 @@ use super::pipeline::Job;
 use super::records::BlockHeader;
 use crate::block::{BlockDecoder, Fault, Method};
 use crate::buffer::Buffer;
+use crate::copy::OVERRUN;
 use crate::filter::{Direction, Filters};
 use crate::options::FilterChain;
 use crate::{Damage, Dictionary, Error};
@@ -18,6 +19,8 @@ const MAX_BATCH_BLOCKS: usize = 4096;
 pub(super) struct Unpacker {
     method: Method,
     segment_len: usize,
+    /// Whether the memory limit allows for a whole segment.
+    pub may_reserve: bool,
     codec: Box<dyn BlockDecoder>,
     filters: Filters,
     /// The batch: each block with its offset in the stream, and their payloads.
@@ -44,6 +47,7 @@ impl Unpacker {
         Self {
             method,
             segment_len: 0,
+            may_reserve: false,
             codec: method.decoder(),
             filters: Filters::new(),
             blocks: Vec::new(),
@@ -126,6 +130,12 @@ impl Unpacker {
     fn unpack_block(&mut self, header: &BlockHeader, payload_start: usize) -> Result<(), Fault> {
         let payload = &self.payloads[payload_start..][..header.payload_len];
         let start = self.data.len();
+        if self.method.keeps_history() && self.may_reserve {
+            self.data.anticipate(
+                header.plain_len + OVERRUN,
+                start + self.segment_len - self.verified + OVERRUN,
+            );
+        }
         if header.is_stored() {
             self.data.try_spare(payload.len())?;
             self.data.extend(payload);

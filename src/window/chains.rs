@@ -9,6 +9,7 @@
 use alloc::{vec, vec::Vec};
 
 use super::ring::{Ring, View};
+use crate::cpu::dispatch;
 
 pub(super) struct Chains {
     /// The latest position for each hash.
@@ -32,7 +33,6 @@ impl Chains {
     }
 
     /// Takes in the `added` bytes at the end of `ring`.
-    #[inline(always)]
     pub fn index(&mut self, ring: &Ring, added: usize) {
         if self.links.len() < ring.capacity() {
             self.links.reserve_exact(ring.capacity() - self.links.len());
@@ -45,7 +45,11 @@ impl Chains {
         while position < keyed_end {
             let slot = position & (self.links.len() - 1);
             let run = (keyed_end - position).min(self.links.len() - slot);
-            link(&mut self.heads, &mut self.links[slot..][..run], view, position, self.key_len);
+            let (heads, links) = (&mut self.heads, &mut self.links[slot..][..run]);
+            dispatch(
+                #[inline(always)]
+                || link(heads, links, view, position, self.key_len),
+            );
             position += run;
         }
         // The last positions have no whole key yet. A link to themselves has distance 0.
@@ -67,9 +71,10 @@ fn link(heads: &mut [u16], links: &mut [u16], view: View<'_>, start: usize, key_
     let multiplier = 0x9E37_79B1_85EB_CA87_u64 << (64 - 8 * key_len);
     assert!(heads.len() > 1);
     let (shift, mask) = (64 - heads.len().ilog2(), heads.len() - 1);
-    for (link, position) in links.iter_mut().zip(start..) {
-        let hash = (view.word(position).wrapping_mul(multiplier) >> shift) as usize;
-        *link = core::mem::replace(&mut heads[hash & mask], position as u16);
+    let words = view.words(start, links.len());
+    for (index, (link, word)) in links.iter_mut().zip(words).enumerate() {
+        let hash = (word.wrapping_mul(multiplier) >> shift) as usize;
+        *link = core::mem::replace(&mut heads[hash & mask], (start + index) as u16);
     }
 }
 

@@ -54,7 +54,7 @@ impl Output<'_> {
             self.bytes[self.len..][..len].fill(token.byte);
         } else {
             let old = token.distance.saturating_sub(self.len).min(len);
-            let source = self.start + self.len - token.distance;
+            let source = (self.start + self.len).wrapping_sub(token.distance);
             self.history.read(source, &mut self.bytes[self.len..][..old]);
             if old < len {
                 repeat(self.bytes, self.len + old, token.distance, len - old);

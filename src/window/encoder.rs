@@ -13,29 +13,36 @@ use crate::buffer::Buffer;
 use crate::cpu::dispatch;
 use crate::options::Level;
 
+/// The parsers over hash chains.
 #[derive(Clone, Copy)]
-enum Strategy {
+enum Chained {
     /// One candidate.
     Glance,
     /// Two candidates, and the nearest match of two bytes.
     Quick,
-    /// Four candidates, and the nearest match of two bytes.
+    /// Four candidates and the nearest match of two bytes; where those do not pay, six candidates
+    /// and three at the next position.
     Greedy,
     /// Candidates tried for a match of eight bytes or more.
     Lazy(usize),
+}
+
+#[derive(Clone, Copy)]
+enum Strategy {
+    Chains(Chained),
     /// Tree nodes visited for each position.
     Optimal(usize),
 }
 
 const LEVELS: [Strategy; 9] = [
-    Strategy::Glance,
-    Strategy::Quick,
-    Strategy::Greedy,
-    Strategy::Lazy(8),
-    Strategy::Lazy(32),
-    Strategy::Lazy(128),
-    Strategy::Optimal(4),
-    Strategy::Optimal(16),
+    Strategy::Chains(Chained::Glance),
+    Strategy::Chains(Chained::Quick),
+    Strategy::Chains(Chained::Greedy),
+    Strategy::Chains(Chained::Lazy(12)),
+    Strategy::Chains(Chained::Lazy(32)),
+    Strategy::Chains(Chained::Lazy(128)),
+    Strategy::Optimal(8),
+    Strategy::Optimal(24),
     Strategy::Optimal(usize::MAX),
 ];
 
@@ -96,7 +103,7 @@ impl Stretch<'_> {
 
     /// A match that is too near lies in periodic data, so a multiple of its distance serves too,
     /// as far back as the period holds.
-    fn step_back(&self, position: usize, found: Match) -> Match {
+    fn step_back(self, position: usize, found: Match) -> Match {
         let Match { len, distance: period } = found;
         let usable = |distance: usize| match self.bounds.overlap {
             _ if distance < self.bounds.min_distance => 0,
@@ -121,14 +128,13 @@ impl Stretch<'_> {
 }
 
 enum Finder {
-    Chains { chains: Chains, pairs: Option<Chains> },
-    Tree(Optimal),
+    Chains { chains: Chains, pairs: Option<Chains>, search: Chained },
+    Tree { optimal: Optimal, depth: usize },
 }
 
 pub(crate) struct Encoder<S> {
     initial: S,
     syntax: S,
-    strategy: Strategy,
     finder: Finder,
     ring: Ring,
     /// The size that the ring grows to.
@@ -142,26 +148,23 @@ pub(crate) struct Encoder<S> {
 
 impl<S: Syntax> Encoder<S> {
     pub fn new(syntax: S, level: Level) -> Self {
-        let strategy = *level.row(&LEVELS);
         let Bounds { max_distance, min_len, .. } = syntax.bounds();
         let window = max_distance.next_power_of_two().max(2048);
         let hash_bits = window.ilog2().min(14);
-        let chains = || Chains::new(min_len.clamp(3, 8), hash_bits);
-        let (finder, capacity) = match strategy {
-            Strategy::Optimal(_) => (Finder::Tree(Optimal::default()), OPTIMAL_RING),
-            Strategy::Glance => {
-                let chains = Chains::new(min_len.min(8), hash_bits + 1);
-                (Finder::Chains { chains, pairs: None }, 2 * window)
+        let (finder, capacity) = match *level.row(&LEVELS) {
+            Strategy::Optimal(depth) => {
+                (Finder::Tree { optimal: Optimal::default(), depth }, OPTIMAL_RING)
             }
-            _ => {
-                let pairs = (min_len == 2).then(|| Chains::new(2, hash_bits));
-                (Finder::Chains { chains: chains(), pairs }, 2 * window)
+            Strategy::Chains(search) => {
+                let has_pairs = min_len == 2 && !matches!(search, Chained::Glance);
+                let chains = Chains::new(min_len.clamp(3, 8), hash_bits + u32::from(!has_pairs));
+                let pairs = has_pairs.then(|| Chains::new(2, hash_bits));
+                (Finder::Chains { chains, pairs, search }, 2 * window)
             }
         };
         Self {
             initial: syntax,
             syntax,
-            strategy,
             finder,
             ring: Ring::new(256),
             capacity,
@@ -176,7 +179,7 @@ impl<S: Syntax> Encoder<S> {
         self.syntax = self.initial;
         self.ring.clear();
         (self.unparsed, self.unseen, self.carry) = (0, 0, Carry::default());
-        if let Finder::Chains { chains, pairs } = &mut self.finder {
+        if let Finder::Chains { chains, pairs, .. } = &mut self.finder {
             chains.clear();
             pairs.iter_mut().for_each(Chains::clear);
         }
@@ -184,7 +187,7 @@ impl<S: Syntax> Encoder<S> {
 
     /// Gives a fresh encoder history that the decoder has too.
     pub fn prime(&mut self, history: &[u8]) {
-        let kept = &history[history.len().saturating_sub(self.syntax.window())..];
+        let kept = &history[history.len().saturating_sub(self.syntax.bounds().max_distance)..];
         self.admit(kept.len());
         self.ring.push(kept);
     }
@@ -212,7 +215,7 @@ impl<S: Syntax> Encoder<S> {
                 // What is held back lets matches reach their length, and optimal paths converge.
                 let held_back = match self.finder {
                     Finder::Chains { .. } => self.syntax.bounds().max_len.min(256),
-                    Finder::Tree(_) => 4096,
+                    Finder::Tree { .. } => 4096,
                 };
                 self.parse(held_back, out);
             }
@@ -239,53 +242,62 @@ impl<S: Syntax> Encoder<S> {
 
     fn parse(&mut self, held_back: usize, out: &mut Buffer) {
         let room = out.spare(self.unparsed + self.unparsed / 8 + GROUP_ROOM);
-        let len = dispatch(
-            #[inline(always)]
-            || self.parse_into(held_back, room),
-        );
-        out.advance(len);
-    }
-
-    #[inline(always)]
-    fn parse_into(&mut self, held_back: usize, room: &mut [u8]) -> usize {
-        let mut syntax = self.syntax;
-        let mut out = MsbWriter::resume(room, self.carry);
-        let end = self.ring.end();
-        let stretch = Stretch {
-            view: self.ring.view(),
-            bounds: syntax.bounds(),
-            start: end - self.unparsed,
-            stop: end - held_back,
-            end,
-        };
-        let added = core::mem::take(&mut self.unseen);
-        let reached = match (&mut self.finder, self.strategy) {
-            (Finder::Tree(optimal), Strategy::Optimal(depth)) => {
-                optimal.parse(&stretch, depth, &mut syntax, &mut out)
+        let (ring, added) = (&self.ring, core::mem::take(&mut self.unseen));
+        let (start, stop, end) = (ring.end() - self.unparsed, ring.end() - held_back, ring.end());
+        let (syntax, carry) = (&mut self.syntax, &mut self.carry);
+        // Each parser is compiled on its own, with its state in locals and the dialect's bounds as
+        // constants where they are.
+        macro_rules! run {
+            (|$stretch:ident, $syntax:ident, $out:ident| $parse:expr) => {
+                dispatch(
+                    #[inline(always)]
+                    || {
+                        let (mut state, mut writer) = (*syntax, MsbWriter::resume(room, *carry));
+                        let $stretch =
+                            Stretch { view: ring.view(), bounds: state.bounds(), start, stop, end };
+                        let ($syntax, $out) = (&mut state, &mut writer);
+                        let reached = $parse;
+                        let (len, left_over) = writer.suspend();
+                        (*syntax, *carry) = (state, left_over);
+                        (reached, len)
+                    },
+                )
+            };
+        }
+        let (reached, len) = match &mut self.finder {
+            Finder::Tree { optimal, depth } => {
+                run!(|stretch, syntax, out| optimal.parse(stretch, *depth, syntax, out))
             }
-            (Finder::Tree(_), _) => unreachable!("only the optimal strategy has a tree"),
-            (Finder::Chains { chains, pairs }, strategy) => {
-                chains.index(&self.ring, added);
-                if let Some(pairs) = pairs {
-                    pairs.index(&self.ring, added);
-                }
-                let pairs = pairs.as_ref().map(Chains::links);
-                let search = Search { stretch, links: chains.links(), pairs };
-                match strategy {
-                    Strategy::Glance => {
-                        Search { pairs: None, ..search }.greedy::<S, 1>(&mut syntax, &mut out)
+            Finder::Chains { chains, pairs, search } => {
+                chains.index(ring, added);
+                pairs.iter_mut().for_each(|pairs| pairs.index(ring, added));
+                let (chains, pairs) = (&*chains, pairs.as_ref());
+                match (*search, pairs) {
+                    (Chained::Glance, _) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, None)
+                            .greedy::<S, 1, 0>(syntax, out))
                     }
-                    Strategy::Quick => search.greedy::<S, 2>(&mut syntax, &mut out),
-                    Strategy::Lazy(depth) => search.lazy::<S, 6>(&mut syntax, &mut out, depth),
-                    _ => search.greedy::<S, 4>(&mut syntax, &mut out),
+                    (Chained::Quick, _) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, pairs)
+                            .greedy::<S, 2, 0>(syntax, out))
+                    }
+                    (Chained::Greedy, Some(pairs)) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, Some(pairs))
+                            .greedy::<S, 4, 0>(syntax, out))
+                    }
+                    (Chained::Greedy, None) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, None)
+                            .greedy::<S, 6, 3>(syntax, out))
+                    }
+                    (Chained::Lazy(depth), _) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, pairs)
+                            .lazy::<S, 6>(syntax, out, depth))
+                    }
                 }
             }
         };
         self.unparsed = end - reached;
-        self.syntax = syntax;
-        let len;
-        (len, self.carry) = out.suspend();
-        len
+        out.advance(len);
     }
 }
 

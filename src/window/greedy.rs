@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::chains::Links;
+use super::chains::{Chains, Links};
 use super::encoder::{Match, Stretch};
 use super::syntax::{LITERAL_BITS, Syntax, Token};
 use crate::bits::MsbWriter;
@@ -13,10 +13,10 @@ const NOISE: usize = 32;
 /// A stretch with its chains.
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
-    pub stretch: Stretch<'a>,
-    pub links: Links<'a>,
+    stretch: Stretch<'a>,
+    links: Links<'a>,
     /// Chains over two bytes, where matches that short pay. Only their first link is followed.
-    pub pairs: Option<Links<'a>>,
+    pairs: Option<Links<'a>>,
 }
 
 #[inline(always)]
@@ -24,36 +24,53 @@ fn distance_to(candidate: usize, position: usize) -> usize {
     position.wrapping_sub(candidate) & 0xFFFF
 }
 
-impl Search<'_> {
+/// A candidate as one number that is larger for a better one: its length up to 8 above the
+/// complement of its distance. 0 for none.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank(u32);
+
+impl Rank {
+    #[inline(always)]
+    fn len(self) -> usize {
+        self.0 as usize >> 16
+    }
+
+    #[inline(always)]
+    fn to_match(self) -> Match {
+        Match { len: self.len(), distance: (self.0 as u16).wrapping_neg().into() }
+    }
+}
+
+impl<'a> Search<'a> {
+    #[inline(always)]
+    pub fn new(stretch: Stretch<'a>, chains: &'a Chains, pairs: Option<&'a Chains>) -> Self {
+        Self { stretch, links: chains.links(), pairs: pairs.map(Chains::links) }
+    }
+
     /// The best of `PROBES` candidates by their first eight bytes, without a branch.
     #[inline(always)]
-    fn probe<const PROBES: usize>(&self, position: usize, word: u64) -> Match {
-        let reach = self.stretch.reach(position);
-        // Longer wins, then nearer.
+    fn probe<const PROBES: usize>(self, position: usize, word: u64) -> Rank {
+        let farthest = 0x1_0000 - self.stretch.reach(position) as u32;
         let rank = |candidate: usize| {
-            let distance = distance_to(candidate, position);
-            let len = (word ^ self.stretch.view.word(candidate)).trailing_zeros() as usize / 8;
-            select_unpredictable(
-                distance.wrapping_sub(1) < reach,
-                (len << 16).wrapping_sub(distance) as isize,
-                0,
-            )
+            let nearness = u32::from(candidate.wrapping_sub(position) as u16);
+            let len_bits = (word ^ self.stretch.view.word(candidate)).trailing_zeros() & !7;
+            Rank(select_unpredictable(nearness >= farthest, len_bits << 13 | nearness, 0))
         };
-        let mut best = self.pairs.map_or(0, |pairs| rank(pairs.previous(position)));
-        let mut candidate = position;
-        for _ in 0..PROBES {
+        let mut candidate = self.links.previous(position);
+        let mut best = rank(candidate);
+        if let Some(pairs) = self.pairs {
+            best = best.max(rank(pairs.previous(position)));
+        }
+        for _ in 1..PROBES {
             candidate = self.links.previous(candidate);
             best = best.max(rank(candidate));
         }
-        Match {
-            len: (best + 0xFFFF) as usize >> 16,
-            distance: best.wrapping_neg() as usize & 0xFFFF,
-        }
+        best
     }
 
     /// The longest match among the first `depth` candidates; the nearest of equals.
     #[inline(always)]
-    fn longest(&self, position: usize, depth: usize) -> Match {
+    fn longest(self, position: usize, depth: usize) -> Match {
         let stretch = &self.stretch;
         let (reach, limit) = (stretch.reach(position), stretch.limit(position));
         let mut best = Match::NONE;
@@ -81,22 +98,28 @@ impl Search<'_> {
         best
     }
 
+    /// Whether a probe far from the end has found a match as it is to be written, or none.
+    #[inline(always)]
+    fn is_settled(self, found: Match) -> bool {
+        let bounds = &self.stretch.bounds;
+        found.len < bounds.max_len.min(8)
+            && !(bounds.forbids(found.distance, found.len) && found.len >= bounds.min_len)
+    }
+
     /// [`probe`](Self::probe), completed by a full search where eight bytes do not settle it.
     #[inline(always)]
-    fn find<const PROBES: usize>(&self, position: usize, word: u64, depth: usize) -> Match {
-        let found = self.probe::<PROBES>(position, word);
-        let bounds = &self.stretch.bounds;
-        if found.len >= self.stretch.limit(position).min(8)
-            || (bounds.forbids(found.distance, found.len) && found.len >= bounds.min_len)
-        {
-            return self.longest(position, depth);
+    fn find<const PROBES: usize>(self, position: usize, word: u64, depth: usize) -> Match {
+        let found = self.probe::<PROBES>(position, word).to_match();
+        if position + 8 <= self.stretch.end && self.is_settled(found) {
+            found
+        } else {
+            self.longest(position, depth)
         }
-        found
     }
 
     /// Writes literals for as long as the first candidate shows no sign of a match.
     #[inline(always)]
-    fn skip_noise<S: Syntax>(&self, syntax: &mut S, out: &mut MsbWriter<'_>, from: usize) -> usize {
+    fn skip_noise<S: Syntax>(self, syntax: &mut S, out: &mut MsbWriter<'_>, from: usize) -> usize {
         let view = self.stretch.view;
         let mut position = from;
         while position < self.stretch.stop {
@@ -114,26 +137,48 @@ impl Search<'_> {
         position
     }
 
-    /// Takes the best match at each position. Returns the position reached.
+    /// Takes the best match at each position, unless one of `AHEAD` candidates at the next is
+    /// longer. Returns the position reached.
     #[inline(always)]
-    pub fn greedy<S: Syntax, const PROBES: usize>(
-        &self,
+    pub fn greedy<S: Syntax, const PROBES: usize, const AHEAD: usize>(
+        self,
         syntax: &mut S,
         out: &mut MsbWriter<'_>,
     ) -> usize {
-        let Stretch { view, start, stop, bounds, .. } = self.stretch;
-        let (mut position, mut literals) = (start, 0);
+        let Stretch { view, start, stop, end, bounds } = self.stretch;
+        // Up to here, a probe compares only bytes that are there.
+        let probe_stop = stop.min(end.saturating_sub(8));
+        let mut position = start;
         while position < stop {
-            let word = view.word(position);
-            let found = self.find::<PROBES>(position, word, PROBES);
-            let is_literal = found.len < bounds.min_len;
-            let token = Token::either(is_literal, word as u8, found.distance, found.len);
-            syntax.write(out, token, position);
-            position += token.len;
-            literals = select_unpredictable(is_literal, literals + 1, 0);
-            if literals >= NOISE {
+            // The inner loop is kept free of calls, so that its state stays in registers.
+            let mut noise_from = position + NOISE;
+            while position < probe_stop.min(noise_from) {
+                let word = view.word(position);
+                let found = self.probe::<PROBES>(position, word).to_match();
+                if !self.is_settled(found) {
+                    break;
+                }
+                let is_short = found.len < bounds.min_len;
+                let is_beaten = AHEAD > 0
+                    && self.probe::<AHEAD>(position + 1, view.word(position + 1)).len() > found.len;
+                let token =
+                    Token::either(is_short | is_beaten, word as u8, found.distance, found.len);
+                syntax.write(out, token, position);
+                position += token.len;
+                noise_from = select_unpredictable(is_short, noise_from, position + NOISE);
+            }
+            if position >= noise_from {
                 position = self.skip_noise(syntax, out, position);
-                literals = 0;
+            } else if position < stop {
+                let found = self.longest(position, PROBES);
+                let token = Token::either(
+                    found.len < bounds.min_len,
+                    view.byte(position),
+                    found.distance,
+                    found.len,
+                );
+                syntax.write(out, token, position);
+                position += token.len;
             }
         }
         position
@@ -142,7 +187,7 @@ impl Search<'_> {
     /// Puts a match off when a literal and the match after it save more bits.
     #[inline(always)]
     pub fn lazy<S: Syntax, const PROBES: usize>(
-        &self,
+        self,
         syntax: &mut S,
         out: &mut MsbWriter<'_>,
         depth: usize,

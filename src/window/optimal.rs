@@ -36,12 +36,12 @@ impl Optimal {
     #[inline(always)]
     pub fn parse<S: Syntax>(
         &mut self,
-        stretch: &Stretch<'_>,
+        stretch: Stretch<'_>,
         depth: usize,
         syntax: &mut S,
         out: &mut MsbWriter<'_>,
     ) -> usize {
-        self.find_matches(stretch, depth);
+        self.find_matches(&stretch, depth);
         self.choose(syntax, stretch.bounds.min_len);
         let mut position = stretch.start;
         while position < stretch.stop {

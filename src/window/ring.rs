@@ -5,7 +5,7 @@
 use alloc::{vec, vec::Vec};
 
 /// Bytes mirrored behind the ring.
-pub(crate) const MARGIN: usize = 16;
+pub(crate) const MARGIN: usize = super::syntax::COMMON_LEN;
 
 /// Positions are lowered by this much before they could overflow. It is a multiple of every ring
 /// size and leaves them above every window, so nothing that depends on a position can tell.
@@ -113,8 +113,7 @@ impl<'a> View<'a> {
     /// The eight bytes from `position`, the first in the lowest place.
     #[inline(always)]
     pub fn word(self, position: usize) -> u64 {
-        let [a, b, c, d, e, f, g, h, ..] = *self.chunk(position);
-        u64::from_le_bytes([a, b, c, d, e, f, g, h])
+        u64::from_le_bytes(self.chunk(position).as_chunks().0[0])
     }
 
     /// How many bytes from `position` equal those `distance` before them, given that the first
@@ -131,6 +130,14 @@ impl<'a> View<'a> {
             len += 8;
         }
         len.min(limit)
+    }
+
+    /// The words at the `len` positions from `position` on, which must not cross the seam.
+    #[inline(always)]
+    pub fn words(self, position: usize, len: usize) -> impl Iterator<Item = u64> {
+        self.bytes[position & self.mask..][..len + 7]
+            .windows(8)
+            .map(|word| u64::from_le_bytes(word.try_into().unwrap()))
     }
 
     /// Fills `out` with the bytes from `position` on.

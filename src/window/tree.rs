@@ -2,20 +2,47 @@
 //!
 //! Each position is inserted at the root, so a node is always newer than its children. The path
 //! that an insertion walks therefore meets, for every length, the nearest match of that length.
+//!
+//! In a run of one byte that would be a step for every length, at every position. So a position
+//! deep in a run goes into a tree for its exact run length, where any match that outlasts the run
+//! must be, and the matches within the run come from a list of runs.
 
 use alloc::vec::Vec;
 
 use super::encoder::{Match, Stretch};
 
-/// Suffixes that agree this far count as equal, which bounds the work on repetitive data. Only LZS
+/// Suffixes that agree this far count as equal, which bounds the work on periodic data. Only LZS
 /// has longer matches: of those it gets the nearest, at its full length.
 const SORTED_LEN: usize = 512;
+const LONG_RUN: usize = 8;
 
 /// The longest match that is cheap for being near, and the longest of all.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Matches {
     pub near: Match,
     pub any: Match,
+}
+
+impl Matches {
+    #[inline(always)]
+    fn offer(&mut self, stretch: &Stretch<'_>, position: usize, found: Match) {
+        let usable = stretch.legal(position, found);
+        if usable.len > self.any.len {
+            self.any = usable;
+        }
+        if usable.distance <= stretch.bounds.near_distance && usable.len > self.near.len {
+            self.near = usable;
+        }
+    }
+}
+
+/// Two or more equal bytes, as nodes.
+#[derive(Clone, Copy)]
+struct Run {
+    start: u32,
+    end: u32,
+    /// The index of the last run of the same byte before it.
+    previous: u32,
 }
 
 /// Nodes are positions counted from `origin`, which lies so far back that node 0 is out of reach.
@@ -27,6 +54,11 @@ pub(super) struct Tree {
     origin: usize,
     /// The longest match of the previous position. All but its first byte match here too.
     previous: Match,
+    runs: Vec<Run>,
+    /// For each byte value, the index of its last run.
+    last_runs: Vec<u32>,
+    /// The position after the bytes that equal the current one.
+    run_end: usize,
 }
 
 impl Tree {
@@ -37,25 +69,88 @@ impl Tree {
         self.roots.clear();
         self.roots.resize(2 * nodes, 0);
         self.children.resize(nodes, [0; 2]);
-        self.origin = first.wrapping_sub(window + 1);
-        self.previous = Match::NONE;
+        self.runs.clear();
+        self.last_runs.clear();
+        self.last_runs.resize(256, u32::MAX);
+        (self.origin, self.previous, self.run_end) =
+            (first.wrapping_sub(window + 1), Match::NONE, first);
     }
 
     /// Inserts `position`, which must follow the last one inserted, visiting at most `depth` nodes.
     #[inline(always)]
     pub fn insert(&mut self, stretch: &Stretch<'_>, position: usize, depth: usize) -> Matches {
-        let Stretch { view, bounds, .. } = *stretch;
-        let mut found = Matches { near: Match::NONE, any: Match::NONE };
-        let limit = stretch.limit(position);
-        if limit < bounds.min_len {
+        let mut found = Matches::default();
+        let (limit, word) = (stretch.limit(position), stretch.view.word(position));
+        if limit < stretch.bounds.min_len {
             return found;
         }
-        let sorted_len = limit.min(SORTED_LEN);
-        let key = view.word(position) << (64 - 8 * bounds.min_len.min(8));
-        let hash =
-            (key.wrapping_mul(0x9E37_79B1_85EB_CA87) >> (64 - self.roots.len().ilog2())) as usize;
+        let starts_run = position >= self.run_end;
+        if starts_run && word as u8 == (word >> 8) as u8 {
+            self.add_run(stretch, position);
+        }
+        let mut key = word << (64 - 8 * stretch.bounds.min_len.min(8));
+        let run = self.run_end.saturating_sub(position);
+        if run >= LONG_RUN {
+            let len = run.min(limit);
+            if !starts_run {
+                found.offer(stretch, position, Match { len, distance: 1 });
+            }
+            self.search_runs(stretch, position, len, depth, &mut found);
+            key = (len.min(SORTED_LEN) << 8) as u64 | word & 255;
+        }
+        self.walk(stretch, position, key, depth, &mut found);
+        found
+    }
+
+    fn add_run(&mut self, stretch: &Stretch<'_>, position: usize) {
+        self.run_end =
+            position + 1 + stretch.view.match_len(position + 1, 1, 0, stretch.end - position - 1);
+        let last = &mut self.last_runs[usize::from(stretch.view.byte(position))];
+        let previous = core::mem::replace(last, self.runs.len() as u32);
+        let [start, end] =
+            [position, self.run_end].map(|position| position.wrapping_sub(self.origin) as u32);
+        self.runs.push(Run { start, end, previous });
+    }
+
+    /// Offers the earlier runs of the current byte, until one gives `wanted` bytes.
+    #[inline(always)]
+    fn search_runs(
+        &self,
+        stretch: &Stretch<'_>,
+        position: usize,
+        wanted: usize,
+        depth: usize,
+        found: &mut Matches,
+    ) {
         let node = position.wrapping_sub(self.origin);
-        let mut candidate = core::mem::replace(&mut self.roots[hash], node as u32) as usize;
+        let earlier = |run: &&Run| self.runs.get(run.previous as usize);
+        for run in core::iter::successors(self.runs.last(), earlier).skip(1).take(depth) {
+            let gap = node - run.end as usize;
+            if found.any.len >= wanted || gap >= stretch.bounds.max_distance {
+                return;
+            }
+            for reach in [stretch.bounds.near_distance, stretch.bounds.max_distance] {
+                let len = wanted.min((run.end - run.start) as usize).min(reach.saturating_sub(gap));
+                found.offer(stretch, position, Match { len, distance: gap + len });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn walk(
+        &mut self,
+        stretch: &Stretch<'_>,
+        position: usize,
+        key: u64,
+        depth: usize,
+        found: &mut Matches,
+    ) {
+        let (view, limit, previous) = (stretch.view, stretch.limit(position), self.previous);
+        let hash =
+            key.wrapping_mul(0x9E37_79B1_85EB_CA87) >> (64 - self.roots.len().trailing_zeros());
+        let node = position.wrapping_sub(self.origin);
+        let mut candidate =
+            core::mem::replace(&mut self.roots[hash as usize], node as u32) as usize;
 
         let mask = self.children.len() - 1;
         let children = self.children.as_flattened_mut();
@@ -67,28 +162,20 @@ impl Tree {
         let mut longest = Match::NONE;
         for _ in 0..depth {
             let distance = node - candidate;
-            if distance > bounds.max_distance {
+            if distance > stretch.bounds.max_distance {
                 break;
             }
-            let mut known = common[0].min(common[1]);
-            if distance == self.previous.distance {
-                known = known.max(self.previous.len.saturating_sub(1));
-            }
-            let len = view.match_len(position, distance, known, limit);
+            let inherited = if distance == previous.distance { previous.len - 1 } else { 0 };
+            let len =
+                view.match_len(position, distance, common[0].min(common[1]).max(inherited), limit);
+            let slot = 2 * (candidate & mask);
             if len > longest.len {
                 longest = Match { len, distance };
-            }
-            let usable = stretch.legal(position, Match { len, distance });
-            if usable.len > found.any.len {
-                found.any = usable;
-                if usable.distance <= bounds.near_distance {
-                    found.near = usable;
+                found.offer(stretch, position, longest);
+                if len >= limit.min(SORTED_LEN) {
+                    heirs = [children[slot], children[slot + 1]];
+                    break;
                 }
-            }
-            let slot = 2 * (candidate & mask);
-            if len >= sorted_len {
-                heirs = [children[slot], children[slot + 1]];
-                break;
             }
             let side =
                 usize::from(view.byte(position + len - distance) > view.byte(position + len));
@@ -100,6 +187,5 @@ impl Tree {
         children[hooks[0]] = heirs[0];
         children[hooks[1]] = heirs[1];
         self.previous = longest;
-        found
     }
 }

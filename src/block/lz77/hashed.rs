@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::text::{Text, hash};
 use crate::block::sequences::Sequence;
+use crate::cpu::prefetch;
 
 /// Bytes hashed by [`single`], and by the two tables of [`double`].
 pub(super) const SINGLE_KEY: usize = 6;
@@ -44,11 +45,22 @@ impl HashTable {
 struct Slots<'a>(&'a mut [u32]);
 
 impl Slots<'_> {
+    /// The index of `word`'s key above its tag.
+    #[inline(always)]
+    fn place<const KEY: usize>(&self, word: u64) -> u32 {
+        (hash::<KEY>(word) >> (56 - self.0.len().trailing_zeros())) as u32
+    }
+
+    #[inline(always)]
+    fn prefetch<const KEY: usize>(&self, word: u64) {
+        prefetch(self.0, self.place::<KEY>(word) as usize >> 8);
+    }
+
     /// Enters `position`. Returns the distance to the entry that it replaces, which is no more
     /// than `position`, if that may start with the same key.
     #[inline(always)]
     fn swap<const KEY: usize>(&mut self, word: u64, position: usize) -> Option<usize> {
-        let hash = (hash::<KEY>(word) >> (56 - self.0.len().trailing_zeros())) as u32;
+        let hash = self.place::<KEY>(word);
         let entry = (position as u32) << 8 | hash & 255;
         let index = (hash >> 8) as usize & (self.0.len() - 1);
         // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
@@ -171,6 +183,9 @@ pub(super) fn double(
         let word = text.word(position);
         let long_candidate = long.swap::<LONG_KEY>(word, position);
         let short_candidate = short.swap::<SHORT_KEY>(word, position);
+        let (next, next_word) = (position + 1, text.word(position + 1));
+        long.prefetch::<LONG_KEY>(next_word);
+        short.prefetch::<SHORT_KEY>(next_word);
         if run.repeats_next(position, word) {
             run.take_repeat(position);
         } else if let Some(distance) = long_candidate
@@ -185,7 +200,6 @@ pub(super) fn double(
             && text.half_word(position - distance) == word as u32
         {
             // A long match one byte on beats a short one here.
-            let (next, next_word) = (position + 1, text.word(position + 1));
             match long.swap::<LONG_KEY>(next_word, next) {
                 Some(distance) if text.word(next - distance) == next_word => {
                     run.take(next, 8 + text.common_len(next + 8 - distance, next + 8), distance);

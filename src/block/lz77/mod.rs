@@ -41,11 +41,11 @@ const LEVELS: [Strategy; 9] = [
     Strategy::Single { bits: 16 },
     Strategy::Double { bits: 16 },
     Strategy::Lazy { bits: 14, candidates: 3, ahead: 1 },
-    Strategy::Lazy { bits: 16, candidates: 6, ahead: 1 },
-    Strategy::Lazy { bits: 17, candidates: 12, ahead: 2 },
-    Strategy::Optimal { bits: 20, reach_bits: 23, depth: 6, sufficient_len: 32 },
-    Strategy::Optimal { bits: 22, reach_bits: 24, depth: 16, sufficient_len: 96 },
-    Strategy::Optimal { bits: 22, reach_bits: 26, depth: 96, sufficient_len: 256 },
+    Strategy::Lazy { bits: 15, candidates: 6, ahead: 1 },
+    Strategy::Lazy { bits: 16, candidates: 12, ahead: 1 },
+    Strategy::Optimal { bits: 20, reach_bits: 23, depth: 4, sufficient_len: 24 },
+    Strategy::Optimal { bits: 22, reach_bits: 24, depth: 12, sufficient_len: 64 },
+    Strategy::Optimal { bits: 22, reach_bits: 26, depth: 32, sufficient_len: 160 },
 ];
 
 const HORIZON: usize = 2048;
@@ -142,28 +142,32 @@ impl Encoder {
         }
     }
 
-    #[inline(always)]
     fn parse(&mut self, strategy: Strategy, data: &[u8], start: usize) {
         let (text, tables, out) = (Text::new(data), &mut self.tables, &mut self.sequences);
         let repeats = self.writer.repeats().map(|distance| distance as usize);
+        // Each parser is compiled on its own, so that it has the registers to itself.
         match strategy {
-            Strategy::Single { .. } => hashed::single(&mut tables.short, text, start, repeats, out),
-            Strategy::Double { .. } => {
-                hashed::double(&mut tables.long, &mut tables.short, text, start, repeats, out)
-            }
-            Strategy::Lazy { candidates, ahead, .. } => {
-                lazy::parse(&mut tables.rows, candidates, ahead, text, start, repeats, out);
-            }
+            Strategy::Single { .. } => dispatch(
+                #[inline(always)]
+                || hashed::single(&mut tables.short, text, start, repeats, out),
+            ),
+            Strategy::Double { .. } => dispatch(
+                #[inline(always)]
+                || hashed::double(&mut tables.long, &mut tables.short, text, start, repeats, out),
+            ),
+            Strategy::Lazy { candidates, ahead, .. } => dispatch(
+                #[inline(always)]
+                || lazy::parse(&mut tables.rows, candidates, ahead, text, start, repeats, out),
+            ),
             Strategy::Optimal { depth, sufficient_len, .. } => {
                 let mut search = tables.tree.search(text, depth, sufficient_len);
-                let parser = self.parser.get_or_insert_with(Parser::new);
-                parser.parse(
-                    data,
-                    start,
-                    &mut search,
+                let (parser, effort) = (
+                    self.parser.get_or_insert_with(Parser::new),
                     Effort { sufficient_len, horizon: HORIZON },
-                    &self.writer,
-                    out,
+                );
+                dispatch(
+                    #[inline(always)]
+                    || parser.parse(data, start, &mut search, effort, &self.writer, out),
                 );
             }
         }
@@ -187,10 +191,7 @@ impl BlockEncoder for Encoder {
         let strategy = *self.level.row(&LEVELS);
         self.tables.fit(strategy, Text::new(data), start);
         self.sequences.clear();
-        dispatch(
-            #[inline(always)]
-            || self.parse(strategy, data, start),
-        );
+        self.parse(strategy, data, start);
         let sections = match strategy {
             Strategy::Single { .. } | Strategy::Double { .. } => Sections::Few,
             Strategy::Lazy { .. } | Strategy::Optimal { .. } => Sections::Fitted,

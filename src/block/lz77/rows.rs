@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use super::text::{Text, hash};
 use crate::block::sequences::Match;
-use crate::cpu::{equal_mask, prefetch};
+use crate::cpu::{equal_mask, prefer_huge_pages, prefetch};
 
 const WAYS: usize = 12;
 const KEY: usize = 5;
@@ -37,6 +37,8 @@ impl Rows {
 
     pub fn reset(&mut self, bits: u32) {
         self.rows.clear();
+        self.rows.reserve_exact(1 << bits);
+        prefer_huge_pages(&mut self.rows);
         self.rows.resize(1 << bits, Row::default());
         self.next = 0;
     }

@@ -1,26 +1,31 @@
 //! The bytes that the match finders compare.
+#![allow(unsafe_code)]
 
 /// The dictionary and the segment, up to the end of the block being parsed.
 #[derive(Clone, Copy)]
-pub(crate) struct Text<'a>(&'a [u8]);
+pub(crate) struct Text<'a> {
+    bytes: &'a [u8],
+    /// The number of positions at which a whole word starts.
+    words: usize,
+}
 
 impl<'a> Text<'a> {
     #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self(bytes)
+        Self { bytes, words: bytes.len().saturating_sub(7) }
     }
 
     #[inline(always)]
     pub fn len(self) -> usize {
-        self.0.len()
+        self.bytes.len()
     }
 
     #[inline(always)]
     pub fn bytes(self) -> &'a [u8] {
-        self.0
+        self.bytes
     }
 
-    /// Positions before this one have a whole word after them.
+    /// Positions before this one have a whole word at them, and at the position after them.
     #[inline(always)]
     pub fn key_end(self) -> usize {
         self.len().saturating_sub(8)
@@ -29,37 +34,40 @@ impl<'a> Text<'a> {
     /// The eight bytes from `position`, the first in the lowest place.
     #[inline(always)]
     pub fn word(self, position: usize) -> u64 {
-        u64::from_le_bytes(self.0[position..position + 8].try_into().unwrap())
+        if cfg!(lzkit_checked) {
+            return u64::from_le_bytes(self.bytes[position..position + 8].try_into().unwrap());
+        }
+        // One comparison, where slicing would make two and an addition.
+        assert!(position < self.words);
+        // SAFETY: `position + 8 <= bytes.len()`, by the assertion and the definition of `words`.
+        u64::from_le_bytes(unsafe { self.bytes.as_ptr().add(position).cast::<[u8; 8]>().read() })
     }
 
-    /// The four bytes from `position`.
+    /// The first four bytes of the word at `position`.
     #[inline(always)]
     pub fn half_word(self, position: usize) -> u32 {
-        u32::from_le_bytes(self.0[position..position + 4].try_into().unwrap())
+        self.word(position) as u32
     }
 
     /// How many bytes from `earlier` on equal those from `later` on.
     #[inline(always)]
     pub fn common_len(self, earlier: usize, later: usize) -> usize {
-        let mut len = 0;
-        while later + len + 8 <= self.len() {
-            let difference = self.word(earlier + len) ^ self.word(later + len);
-            if difference != 0 {
-                return len + difference.trailing_zeros() as usize / 8;
-            }
-            len += 8;
-        }
-        len + self.0[later + len..]
-            .iter()
-            .zip(&self.0[earlier + len..])
-            .take_while(|(a, b)| a == b)
-            .count()
+        self.common_len_within(earlier, later, usize::MAX)
     }
 
     /// [`common_len`](Self::common_len), up to `limit`.
     #[inline(always)]
     pub fn common_len_within(self, earlier: usize, later: usize, limit: usize) -> usize {
-        Self(&self.0[..self.len().min(later + limit)]).common_len(earlier, later)
+        let mut len = 0;
+        while later + len < self.words {
+            let difference = self.word(earlier + len) ^ self.word(later + len);
+            if difference != 0 || len >= limit {
+                return limit.min(len + difference.trailing_zeros() as usize / 8);
+            }
+            len += 8;
+        }
+        let rest = self.bytes[later + len..].iter().zip(&self.bytes[earlier + len..]);
+        limit.min(len + rest.take_while(|(later, earlier)| later == earlier).count())
     }
 
     /// How far a match at `position` also holds backwards, down to `floor`.
@@ -67,7 +75,7 @@ impl<'a> Text<'a> {
     pub fn common_len_before(self, position: usize, distance: usize, floor: usize) -> usize {
         let floor = floor.max(distance);
         let mut start = position;
-        while start > floor && self.0[start - 1] == self.0[start - 1 - distance] {
+        while start > floor && self.bytes[start - 1] == self.bytes[start - 1 - distance] {
             start -= 1;
         }
         position - start

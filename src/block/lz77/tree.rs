@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::text::{Text, hash};
 use crate::block::sequences::Match;
 use crate::block::sequences::optimal::Source;
-use crate::cpu::prefetch;
+use crate::cpu::{prefer_huge_pages, prefetch};
 
 const KEY: usize = 4;
 /// Matches shorter than the key pay only when near; a small table holds the latest of those.
@@ -41,6 +41,8 @@ impl Tree {
         for (table, bits) in [(&mut self.roots, bits), (&mut self.short, bits.min(MAX_SHORT_BITS))]
         {
             table.clear();
+            table.reserve_exact(1 << bits);
+            prefer_huge_pages(table);
             table.resize(1 << bits, NONE);
         }
         (self.reach, self.next) = (1 << reach_bits, 0);
@@ -49,6 +51,13 @@ impl Tree {
     /// Suffixes that agree in `sorted_len` bytes count as equal; a walk visits `depth` nodes at most.
     pub fn search<'a>(&'a mut self, text: Text<'a>, depth: usize, sorted_len: usize) -> Search<'a> {
         let nodes = text.len().min(self.reach);
+        if self.children.capacity() < nodes {
+            // A copy, since a reallocation would move the old pages as small ones.
+            let mut larger = Vec::with_capacity((4 * nodes).min(self.reach));
+            prefer_huge_pages(&mut larger);
+            larger.extend_from_slice(&self.children);
+            self.children = larger;
+        }
         if self.children.len() < nodes {
             self.children.resize(nodes, [NONE; 2]);
         }

@@ -10,7 +10,7 @@ use crate::{Damage, Dictionary};
 use phrases::{OVERRUN, Phrase, Phrases};
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
-const CAPACITY: usize = 1 << 17;
+const CAPACITY: usize = 1 << 18;
 
 pub(super) const DECODER_MEMORY: u64 = (CAPACITY * size_of::<Phrase>()) as u64;
 

@@ -12,7 +12,7 @@ mod split;
 mod symbols;
 mod writer;
 
-pub(super) use reader::{PADDING, Section, SectionReader, decoder_memory};
+pub(super) use reader::{LEAD, PADDING, Section, SectionReader, decoder_memory};
 pub(super) use symbols::{LONG_MATCH, LONG_RUN, MIN_MATCH, token_len, token_run};
 pub(super) use writer::{Sections, SequenceWriter};
 

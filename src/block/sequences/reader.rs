@@ -24,6 +24,9 @@ use crate::entropy::{DecodeTable, Description, Lengths};
 /// Bytes after the literals that a wide copy may read.
 pub(crate) const PADDING: usize = 32;
 
+/// Sequences by which a decoder may look ahead, to fetch the source of a match before its copy.
+pub(crate) const LEAD: usize = 16;
+
 /// An upper bound on a reader's memory for blocks of `len` bytes.
 pub(crate) fn decoder_memory(len: u64) -> u64 {
     // A sequence has up to four symbols and three numbers, and vectors may double.
@@ -33,7 +36,7 @@ pub(crate) fn decoder_memory(len: u64) -> u64 {
 
 /// A decoded section. Only [`SectionReader`] makes one, and it guarantees that
 ///
-/// - `tokens` and `distances` are equally long;
+/// - `distances` has one for each token, then [`LEAD`] more that mean nothing;
 /// - `long_runs` has an excess for each token with a long run, and one more;
 /// - `long_lens` has an excess for each token with a long match;
 /// - `literals` holds all runs, then `trailing` more, then [`PADDING`];
@@ -136,7 +139,7 @@ impl SectionReader {
             tokens,
             long_runs: &self.excesses[..=totals.long_runs],
             long_lens,
-            distances: &self.distances[..sequences],
+            distances: &self.distances[..sequences + LEAD],
             trailing: literals - runs as usize,
             len: len as usize,
         })
@@ -191,42 +194,102 @@ impl SectionReader {
         Ok(())
     }
 
+    /// Reads every distance as if it were plain, and lists those that are not. Most are, so the
+    /// upkeep of recent distances is paid only for the rest.
     #[inline(always)]
     fn read_distances(&mut self, reader: &mut LsbReader<'_>) {
-        let (tokens, symbols) = (&self.streams[TOKENS][..], &self.streams[DISTANCES][..]);
-        if self.distances.len() < symbols.len() {
-            self.distances.resize(symbols.len(), 0);
+        let symbols = &self.streams[DISTANCES][..];
+        if self.distances.len() < symbols.len() + LEAD {
+            self.distances.resize(symbols.len() + LEAD, 0);
         }
-        let distances = &mut self.distances[..symbols.len()];
-        let (mut bits, mut recent) = (*reader, self.recent);
-        // The anchor is brought up to date only when it is needed, which is seldom.
-        let mut anchored = 0;
-        let mut update_anchor = |recent: &mut Recent, distances: &[u32]| {
-            let fresh = anchored..distances.len();
-            if let Some(index) =
-                tokens[fresh.clone()].iter().rposition(|&token| token_len(token) == LONG_MATCH)
-            {
-                recent.anchor = distances[fresh.start + index];
+        let (mut bits, mut named) = (*reader, [0u8; 256]);
+        let mut history = History { recent: self.recent, promoted: 0, anchored: 0 };
+        for (chunk, start) in symbols.chunks(254).zip((0..).step_by(254)) {
+            let mut count = 0u8;
+            let mut read = |word: &mut u64, symbol: u8, index: usize| {
+                let range = DISTANCE_RANGES[usize::from(symbol)];
+                let extra = *word & !u64::MAX.wrapping_shl(range as u32);
+                *word = word.wrapping_shr(range as u32);
+                named[usize::from(count)] = index as u8;
+                count += u8::from(symbol < FIRST_PLAIN);
+                (((range >> 8) + 4 * extra) as u32, range as u8)
+            };
+            // One load holds the extra bits of two distances.
+            let (pairs, last) = chunk.as_chunks::<2>();
+            let slots = self.distances[start..].as_chunks_mut::<2>().0;
+            for (index, (pair, slot)) in pairs.iter().zip(slots).enumerate() {
+                let mut word = bits.peek();
+                let (first, second) =
+                    (read(&mut word, pair[0], 2 * index), read(&mut word, pair[1], 2 * index + 1));
+                *slot = [first.0, second.0];
+                bits.skip((first.1 + second.1).into());
             }
-            anchored = fresh.end;
+            if let [symbol] = *last {
+                let (distance, width) = read(&mut bits.peek(), symbol, chunk.len() - 1);
+                self.distances[start + chunk.len() - 1] = distance;
+                bits.skip(width.into());
+            }
+            for index in named[..count.into()].iter().map(|&index| start + usize::from(index)) {
+                history.resolve(symbols[index], index, &self.streams[TOKENS], &mut self.distances);
+            }
+        }
+        history.promote_plain(&self.distances[..symbols.len()]);
+        history.update_anchor(&self.streams[TOKENS], &self.distances[..symbols.len()]);
+        (*reader, self.recent) = (bits, history.recent);
+    }
+}
+
+/// The recent distances, brought up to date only when they are asked for.
+struct History {
+    recent: Recent,
+    /// The sequences that the repeats, and the anchor, take account of.
+    promoted: usize,
+    anchored: usize,
+}
+
+impl History {
+    #[inline(always)]
+    fn resolve(&mut self, symbol: u8, index: usize, tokens: &[u8], distances: &mut [u32]) {
+        self.promote_plain(&distances[..index]);
+        let [first, second, third] = self.recent.repeats;
+        let mut distance = select_unpredictable(
+            symbol == 0,
+            first,
+            select_unpredictable(symbol == 1, second, third),
+        );
+        if symbol >= ANCHOR {
+            rarely();
+            self.update_anchor(tokens, &distances[..index]);
+            distance = Recent::stepped(self.recent.anchor, symbol, distances[index]);
+        }
+        self.recent.promote(symbol, distance);
+        (distances[index], self.promoted) = (distance, index + 1);
+    }
+
+    /// Takes in the plain distances at the end of `distances`.
+    #[inline(always)]
+    fn promote_plain(&mut self, distances: &[u32]) {
+        let (fresh, [_, second, third]) = (distances.len() - self.promoted, self.recent.repeats);
+        let Some(&[c, b, a]) = distances.last_chunk() else {
+            return distances[self.promoted..]
+                .iter()
+                .for_each(|&plain| self.recent.promote(FIRST_PLAIN, plain));
         };
-        for (index, &symbol) in symbols.iter().enumerate() {
-            let range = DISTANCE_RANGES[usize::from(symbol)];
-            let mut distance = ((range >> 8) + 4 * bits.take(range as u32 & 31)) as u32;
-            if (ANCHOR..FIRST_PLAIN).contains(&symbol) {
-                rarely();
-                update_anchor(&mut recent, &distances[..index]);
-                distance = Recent::stepped(recent.anchor, symbol, |width| bits.take(width) as u32);
-            }
-            let [first, second, third] = recent.repeats;
-            distance = select_unpredictable(symbol == 2, third, distance);
-            distance = select_unpredictable(symbol == 1, second, distance);
-            distance = select_unpredictable(symbol == 0, first, distance);
-            recent.promote(symbol, distance);
-            distances[index] = distance;
+        // The latest distance is the first repeat, however it was written.
+        self.recent.repeats = [
+            a,
+            select_unpredictable(fresh == 0, second, b),
+            select_unpredictable(fresh == 0, third, select_unpredictable(fresh == 1, second, c)),
+        ];
+    }
+
+    fn update_anchor(&mut self, tokens: &[u8], distances: &[u32]) {
+        let fresh = core::mem::replace(&mut self.anchored, distances.len())..distances.len();
+        if let Some(index) =
+            tokens[fresh.clone()].iter().rposition(|&token| token_len(token) == LONG_MATCH)
+        {
+            self.recent.anchor = distances[fresh.start + index];
         }
-        update_anchor(&mut recent, distances);
-        (*reader, self.recent) = (bits, recent);
     }
 }
 

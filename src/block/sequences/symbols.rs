@@ -62,11 +62,16 @@ const MAX_STEP: u32 = 1023;
 /// Nearer distances cost little as they are.
 const MIN_STEPPED: u32 = 8192;
 
-/// For each plain distance symbol, `base << 8 | width`; the extra bits count in fours. The low two
-/// bits of a distance are in the symbol because aligned data makes them predictable.
+/// For each distance symbol, `base << 8 | width`; the extra bits count in fours. The low two bits
+/// of a plain distance are in the symbol because aligned data makes them predictable.
 pub(super) static DISTANCE_RANGES: [u64; 256] = {
     let mut ranges = [0; 256];
-    let mut symbol = FIRST_PLAIN as usize;
+    let mut symbol = ANCHOR as usize + 1;
+    while symbol < FIRST_PLAIN as usize {
+        let width = (symbol as u64 - ANCHOR as u64 - 1) / 2;
+        ranges[symbol] = 4 << width << 8 | width;
+        symbol += 1;
+    }
     while symbol < 256 {
         let (bucket, low) = ((symbol - FIRST_PLAIN as usize) as u64 / 4, symbol as u64 % 4);
         let width = (bucket / 2).saturating_sub(1);
@@ -119,11 +124,14 @@ impl Recent {
         Coded { symbol, width, extra: step - (1 << width) }
     }
 
-    /// The distance that a symbol from [`ANCHOR`] to before [`FIRST_PLAIN`] stands for.
-    pub fn stepped(anchor: u32, symbol: u8, take_bits: impl FnOnce(u32) -> u32) -> u32 {
-        let Some(index) = (symbol - ANCHOR).checked_sub(1) else { return anchor };
-        let step = (1 << (index / 2)) + take_bits((index / 2).into());
-        if index % 2 == 0 { anchor.wrapping_add(step) } else { anchor.wrapping_sub(step) }
+    /// The distance that a symbol from [`ANCHOR`] to before [`FIRST_PLAIN`] stands for, given the
+    /// `value` that its range and extra bits make.
+    pub fn stepped(anchor: u32, symbol: u8, value: u32) -> u32 {
+        if symbol % 2 == 0 {
+            anchor.wrapping_add(value / 4)
+        } else {
+            anchor.wrapping_sub(value / 4)
+        }
     }
 
     /// Moves `distance`, which was written as `symbol`, to the front.
@@ -171,7 +179,8 @@ mod tests {
         for distance in 100_000 - MAX_STEP..=100_000 + MAX_STEP {
             let Coded { symbol, extra, .. } = recent.code(distance);
             assert!(symbol < FIRST_PLAIN);
-            assert_eq!(Recent::stepped(recent.anchor, symbol, |_| extra), distance);
+            let value = (DISTANCE_RANGES[usize::from(symbol)] >> 8) as u32 + 4 * extra;
+            assert_eq!(Recent::stepped(recent.anchor, symbol, value), distance);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, Code, LITERAL_BITS, Overlap, Syntax, Token};
+use super::{Bounds, COMMON_LEN, Code, LITERAL_BITS, Overlap, Syntax, Token};
 use crate::bits::MsbWriter;
 use crate::cpu::rarely;
 
@@ -30,24 +30,51 @@ const LENGTH_CODES: [(u8, u8); LONG + 1] = {
     codes
 };
 
-/// The length that each run of eight bits starts with.
-const LENGTHS: [u8; 256] = {
-    let mut lengths = [0; 256];
-    let mut bits = 0;
-    while bits < 256 {
-        lengths[bits] = match bits >> 4 {
-            0..=11 => (bits >> 6) + 2,
-            12..=14 => (bits >> 4) - 7,
-            _ => (bits & 15) + 8,
-        } as u8;
-        bits += 1;
+/// What a token's first two bits, and the eight where a length code would start, say about it.
+struct Shapes {
+    widths: [u8; 1024],
+    lens: [u8; 1024],
+    /// Isolate the distance, once the first two bits are shifted out.
+    distance_shifts: [u8; 1024],
+    /// With a distance below these, the token is not a common one.
+    least_distances: [u16; 1024],
+}
+
+static SHAPES: Shapes = {
+    let mut shapes = Shapes {
+        widths: [LITERAL_BITS as u8; 1024],
+        lens: [1; 1024],
+        distance_shifts: [0; 1024],
+        least_distances: [0; 1024],
+    };
+    let mut index = 0b10 << 8;
+    while index < 1024 {
+        let (head, code) =
+            (if index >> 8 == 0b11 { NEAR_BITS } else { FAR_BITS } as u8, index as u8);
+        let len = match code >> 4 {
+            0..=11 => (code >> 6) + 2,
+            12..=14 => (code >> 4) - 7,
+            _ => (code & 15) + 8,
+        };
+        shapes.widths[index] = head + LENGTH_CODES[len as usize].1;
+        shapes.lens[index] = len;
+        shapes.distance_shifts[index] = 66 - head;
+        shapes.least_distances[index] =
+            if len as usize <= COMMON_LEN { len as u16 } else { u16::MAX };
+        index += 1;
     }
-    lengths
+    shapes
 };
 
-/// The width of a length code by its first four bits, a nibble each. A shift is quicker than a
-/// load, and the next token waits for this.
-const LENGTH_WIDTHS: u64 = 0x8444_2222_2222_2222;
+/// The token at the top of `bits`, up to eight bits of length code, and its index in [`SHAPES`].
+#[inline(always)]
+fn read_head(bits: u64) -> (Token, usize) {
+    let near_shift = bits >> 60 & 4;
+    let index = (bits >> 54 & 0x300) as usize + usize::from((bits >> 43 >> near_shift) as u8);
+    let distance = (bits << 2).wrapping_shr(SHAPES.distance_shifts[index].into()) as usize;
+    let len = SHAPES.lens[index].into();
+    (Token { len, distance, byte: (bits >> 55) as u8, is_literal: bits >> 63 == 0 }, index)
+}
 
 /// `WINDOW` is 2047, or 2048 for the variant that spells that distance as a far 0.
 #[derive(Clone, Copy, Default)]
@@ -58,15 +85,14 @@ pub(crate) struct Lzs<const WINDOW: usize = MAX_FAR> {
 }
 
 impl<const WINDOW: usize> Lzs<WINDOW> {
+    /// Lengthens a match that has taken `width` of `bits` by the nibbles that follow.
     #[inline(always)]
-    fn read_more_length(&mut self, bits: u64) -> Code {
-        let full = (bits.leading_ones() / 4).min(13);
-        let last = (bits << (4 * full) >> 60) as usize;
-        let token = Token::copy(self.open_distance, 15 * full as usize + last);
-        if last < 15 {
-            self.open_distance = 0;
-        }
-        Code::Token(token, 4 * full + 4)
+    fn read_more_length(&mut self, mut token: Token, bits: u64, width: u32) -> Code {
+        let full = ((bits << width).leading_ones() / 4).min((52 - width) / 4);
+        let last = (bits << (width + 4 * full) >> 60) as usize;
+        token.len += 15 * full as usize + last;
+        self.open_distance = if last == 15 { token.distance } else { 0 };
+        Code::Token(token, width + 4 * full + 4)
     }
 }
 
@@ -113,7 +139,11 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         if token.len >= LONG {
             rarely();
             let rest = token.len - LONG;
-            (0..rest / 15).for_each(|_| out.put(15, 4));
+            for _ in 0..rest / 15 / 8 {
+                out.put(u32::MAX.into(), 32);
+            }
+            let width = 4 * (rest / 15 % 8) as u32;
+            out.put((1 << width) - 1, width);
             out.put(rest as u64 % 15, 4);
         }
     }
@@ -124,29 +154,38 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
 
     #[inline(always)]
     fn read(&mut self, bits: u64, _position: usize) -> Code {
-        if self.open_distance != 0 {
-            rarely();
-            return self.read_more_length(bits);
+        if self.is_inside_match() {
+            return self.read_more_length(Token::copy(self.open_distance, 0), bits, 0);
         }
         if bits >> 55 == END_MARKER {
-            rarely();
             return Code::End(NEAR_BITS);
         }
-        let is_literal = bits >> 63 == 0;
-        let is_near = bits & 1 << 62 != 0;
-        let head_bits = select_unpredictable(is_near, NEAR_BITS, FAR_BITS);
-        let len_code = select_unpredictable(is_near, bits >> 47, bits >> 43) as u8;
-        let mut distance = (bits << 2 >> (66 - head_bits)) as usize;
-        if WINDOW > MAX_FAR {
-            distance = (distance.wrapping_sub(1) & MAX_FAR) + 1;
+        let (mut token, index) = read_head(bits);
+        let width = SHAPES.widths[index].into();
+        if token.distance == 0 && WINDOW > MAX_FAR {
+            token.distance = WINDOW;
         }
-        let len_bits = (LENGTH_WIDTHS >> (len_code >> 4 << 2)) as u32 & 15;
-        let len = usize::from(LENGTHS[usize::from(len_code)]);
-        let token = Token::either(is_literal, (bits >> 55) as u8, distance, len);
         if token.len == LONG {
-            rarely();
-            self.open_distance = distance;
+            self.read_more_length(token, bits, width)
+        } else {
+            Code::Token(token, width)
         }
-        Code::Token(token, select_unpredictable(is_literal, LITERAL_BITS, head_bits + len_bits))
+    }
+
+    #[inline(always)]
+    fn read_common(&mut self, bits: u64, _position: usize) -> Option<(Token, u32)> {
+        let (token, index) = read_head(bits);
+        (token.distance >= SHAPES.least_distances[index].into())
+            .then_some((token, SHAPES.widths[index].into()))
+    }
+
+    #[inline(always)]
+    fn common_bits(&self) -> u32 {
+        FAR_BITS + 8
+    }
+
+    #[inline(always)]
+    fn is_inside_match(&self) -> bool {
+        self.open_distance != 0
     }
 }

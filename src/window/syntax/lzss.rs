@@ -26,7 +26,7 @@ impl Lzss {
 impl Syntax for Lzss {
     #[inline(always)]
     fn window(&self) -> usize {
-        self.shape.window
+        self.shape.window.next_power_of_two()
     }
 
     #[inline(always)]
@@ -38,6 +38,11 @@ impl Syntax for Lzss {
     #[inline(always)]
     fn match_bits(&self, _distance: usize, _len: usize) -> u32 {
         self.match_bits
+    }
+
+    #[inline(always)]
+    fn common_bits(&self) -> u32 {
+        self.match_bits.max(LITERAL_BITS)
     }
 
     #[inline(always)]

@@ -13,6 +13,9 @@ use crate::bits::MsbWriter;
 /// Every dialect spends a flag and a byte on a literal.
 pub(crate) const LITERAL_BITS: u32 = 9;
 
+/// The longest match that takes a single copy.
+pub(crate) const COMMON_LEN: usize = 16;
+
 /// A literal or a match. One flat type, so that the hot loops can pick between the two with
 /// conditional moves: which comes next is as good as unpredictable.
 #[derive(Clone, Copy, Default)]
@@ -98,7 +101,7 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// Whether records end with [`Code::End`], rather than with the input or at a known size.
     const HAS_END_MARKER: bool = false;
 
-    /// The longest distance that a stream can hold.
+    /// The longest distance that the fields of a token can express.
     fn window(&self) -> usize;
 
     fn bounds(&self) -> Bounds;
@@ -115,4 +118,29 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// Reads the code at the top of `bits`, which takes 56 bits at most. Missing bits are zeros;
     /// the caller sees from the width that the code was incomplete, and undoes the call.
     fn read(&mut self, bits: u64, position: usize) -> Code;
+
+    /// [`read`](Self::read) for the fast loop: a literal, or a match that is no longer than
+    /// [`COMMON_LEN`] or its distance. After `None` the caller undoes the call and asks `read`.
+    ///
+    /// The distance of such a match is from 1 to the [`window`](Self::window); the fast loop's
+    /// memory safety rests on that. The default needs every token of `read` to have a distance
+    /// and a length of 1 or more.
+    #[inline(always)]
+    fn read_common(&mut self, bits: u64, position: usize) -> Option<(Token, u32)> {
+        match self.read(bits, position) {
+            Code::Token(token, width) if token.len <= token.distance.min(COMMON_LEN) => {
+                Some((token, width))
+            }
+            _ => None,
+        }
+    }
+
+    /// The most bits that a result of [`read_common`](Self::read_common) takes.
+    fn common_bits(&self) -> u32;
+
+    /// Whether a match has been handed on only in part.
+    #[inline(always)]
+    fn is_inside_match(&self) -> bool {
+        false
+    }
 }
