@@ -38,6 +38,14 @@ impl<'a> MsbWriter<'a> {
         self.count %= 8;
     }
 
+    /// Writes the top `width` bits of `value`, whole bytes at a byte boundary. It needs room for 16.
+    #[inline(always)]
+    pub fn put_aligned(&mut self, value: u128, width: u32) {
+        debug_assert!(self.count == 0 && width.is_multiple_of(8));
+        self.out[self.len..self.len + 16].copy_from_slice(&value.to_be_bytes());
+        self.len += (width / 8) as usize;
+    }
+
     /// Pads with zeros to a whole byte.
     pub fn align(&mut self) {
         self.put(0, self.count.wrapping_neg() % 8);

@@ -8,7 +8,7 @@
 pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(all(feature = "std", target_arch = "x86_64", not(lzkit_checked)))]
     {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn wide<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
@@ -16,9 +16,10 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt")
             && !portable_only()
         {
-            // SAFETY: the four features that `wide` enables were just detected.
+            // SAFETY: the five features that `wide` enables were just detected.
             return unsafe { wide(work) };
         }
     }

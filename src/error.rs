@@ -175,6 +175,14 @@ impl Damage {
         Self::Field { name, value: value.try_into().unwrap_or(u64::MAX) }
     }
 
+    /// A setting that the stream holds and that a caller would be refused.
+    pub(crate) fn from_refusal(refusal: Error) -> Self {
+        match refusal {
+            Error::OutOfRange { name, value, .. } => Self::Field { name, value },
+            _ => Self::Payload,
+        }
+    }
+
     pub(crate) fn distance(distance: usize, available: usize) -> Self {
         Self::Distance { distance: distance as u64, available: available as u64 }
     }

@@ -15,7 +15,8 @@ mod frame;
 #[cfg(feature = "std")]
 mod io;
 mod options;
-mod parse;
+pub mod parse;
+pub mod raw;
 mod transform;
 mod window;
 

@@ -1,7 +1,7 @@
 //! The codecs as the frame sees them: a block of plain bytes to a payload, and back.
 
 mod lz77;
-mod lz78;
+pub(crate) mod lz78;
 mod lzrr;
 mod sequences;
 mod shannon_fano;

@@ -49,7 +49,7 @@ impl<S: Syntax> BlockDecoder for Decoder<S> {
         let mut cursor = Cursor::new(payload, data.try_spare(len)?);
         let stop = decoder.decode(&mut self.ring, &mut cursor)?;
         let ended = match stop {
-            Stop::NeedInput => !S::HAS_END_MARKER && decoder.unread_bits() < 8,
+            Stop::NeedInput => !S::HAS_END_MARKER && decoder.has_only_padding(),
             _ => stop == Stop::EndOfRecord && cursor.input().is_empty(),
         };
         let found = cursor.produced + decoder.undelivered();

@@ -31,7 +31,7 @@ pub(super) fn run(block: &mut [u8], last: &mut [u8], scratch: &mut Buffer, direc
 }
 
 /// Keeps the sums in registers: through memory, each byte would wait for the store before it.
-fn sum_narrow<const STRIDE: usize>(block: &mut [u8], last: &[u8]) {
+pub(crate) fn sum_narrow<const STRIDE: usize>(block: &mut [u8], last: &[u8]) {
     let mut sums: [u8; STRIDE] = core::array::from_fn(|index| last[index]);
     let (rows, rest) = block.as_chunks_mut::<STRIDE>();
     for row in rows {

@@ -1,8 +1,8 @@
 //! Reversible filters, run block by block with their state carried from one block to the next.
 
 pub(crate) mod auto;
-mod delta;
-mod mtf;
+pub(crate) mod delta;
+pub(crate) mod mtf;
 mod split;
 mod x86;
 

@@ -5,7 +5,7 @@ use super::Direction;
 const ONES: u128 = u128::MAX / 255;
 
 /// `list` is a permutation of all 256 byte values.
-pub(super) fn run(block: &mut [u8], list: &mut [u8], direction: Direction) {
+pub(crate) fn run(block: &mut [u8], list: &mut [u8], direction: Direction) {
     let (words, _) = list.as_chunks_mut::<16>();
     match direction {
         Direction::Forward => block.iter_mut().for_each(|byte| {

@@ -133,8 +133,5 @@ fn read_lzss(bytes: &[u8]) -> Result<LzssShape, Unread> {
     if reserved != 0 {
         return Err(Unread::Unsupported("reserved bits", reserved as u64));
     }
-    LzssShape::new(window + 1, min_match, max_match + 1).map_err(|refusal| match refusal {
-        crate::Error::OutOfRange { name, value, .. } => Damage::field(name, value).into(),
-        _ => unreachable!("a shape is refused only for a range"),
-    })
+    Ok(LzssShape::new(window + 1, min_match, max_match + 1).map_err(Damage::from_refusal)?)
 }

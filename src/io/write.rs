@@ -150,12 +150,16 @@ impl<T: Transform> WriteState<T> {
         if input.is_empty() {
             return Poll::Ready(Ok(0));
         }
+        // A decoder that has finished by itself may still swallow padding.
         while self.stage == Stage::Open {
             let progress =
                 ready!(self.step(sink, &input[..input.len().min(STEP_LEN)], Intent::Continue))?;
             if progress.consumed > 0 {
                 self.total_in += progress.consumed as u64;
                 return Poll::Ready(Ok(progress.consumed));
+            }
+            if progress.status == Status::Finished {
+                break;
             }
         }
         Poll::Ready(Err(Error::InputAfterEnd.into()))
@@ -168,7 +172,7 @@ impl<T: Transform> WriteState<T> {
         }
         while self.stage < Stage::Ended {
             let intent = if self.stage == Stage::Open { Intent::Flush } else { Intent::Finish };
-            if ready!(self.step(sink, &[], intent))?.status == Status::NeedInput
+            if ready!(self.step(sink, &[], intent))?.status != Status::NeedOutput
                 && intent == Intent::Flush
             {
                 break;
@@ -209,7 +213,7 @@ impl<T: Transform> WriteState<T> {
         match &outcome {
             Ok(progress) => {
                 self.output.buffer.advance(progress.produced);
-                if progress.status == Status::Finished {
+                if progress.status == Status::Finished && intent == Intent::Finish {
                     self.stage = Stage::Ended;
                 }
             }

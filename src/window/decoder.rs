@@ -75,9 +75,9 @@ impl<S: Syntax> Decoder<S> {
         self.remaining = len;
     }
 
-    /// Bits consumed but not decoded. Fewer than 8 may be padding; more are part of a token.
-    pub fn unread_bits(&self) -> u32 {
-        self.unread.count
+    /// Whether the bits consumed but not decoded can be padding, rather than part of a token.
+    pub fn has_only_padding(&self) -> bool {
+        self.unread.count <= self.syntax.max_padding_bits()
     }
 
     /// Bytes of the last token that have not been produced.

@@ -15,5 +15,8 @@ mod tree;
 
 pub(crate) use decoder::{Decoder, Stop};
 pub(crate) use encoder::Encoder;
-pub(crate) use ring::Ring;
+pub(crate) use ring::{MARGIN as RING_MARGIN, Ring};
 pub(crate) use syntax::Syntax;
+
+/// The longest distance that the encoder finds. Its tables hold positions in 16 bits.
+pub(crate) const MAX_DISTANCE: usize = 1 << 15;

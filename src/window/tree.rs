@@ -11,8 +11,8 @@ use alloc::vec::Vec;
 
 use super::encoder::{Match, Stretch};
 
-/// Suffixes that agree this far count as equal, which bounds the work on periodic data. Only LZS
-/// has longer matches: of those it gets the nearest, at its full length.
+/// Suffixes that agree this far count as equal, which bounds the work on periodic data. Of
+/// longer matches, a dialect that has them gets the nearest, at its full length.
 const SORTED_LEN: usize = 512;
 const LONG_RUN: usize = 8;
 

@@ -16,6 +16,29 @@ impl Decoder {
     pub fn new() -> Self {
         Self(SectionReader::new())
     }
+
+    /// Decodes a payload whose history is `data[first..]`.
+    pub fn decode_from(
+        &mut self,
+        first: usize,
+        mut payload: &[u8],
+        len: usize,
+        data: &mut Buffer,
+    ) -> Result<(), Fault> {
+        let end = data.len() + len;
+        while data.len() < end {
+            let start = data.len();
+            let section = self.0.read(&mut payload, end - start)?;
+            data.try_spare(section.len + OVERRUN)?;
+            let out = &mut data.with_spare(section.len + OVERRUN)[first..];
+            dispatch(
+                #[inline(always)]
+                || execute(&section, out, start - first),
+            )?;
+            data.advance(section.len);
+        }
+        if payload.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
+    }
 }
 
 impl BlockDecoder for Decoder {
@@ -23,20 +46,8 @@ impl BlockDecoder for Decoder {
         self.0.start_segment();
     }
 
-    fn decode(&mut self, mut payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
-        let end = data.len() + len;
-        while data.len() < end {
-            let start = data.len();
-            let section = self.0.read(&mut payload, end - start)?;
-            data.try_spare(section.len + OVERRUN)?;
-            let out = data.with_spare(section.len + OVERRUN);
-            dispatch(
-                #[inline(always)]
-                || execute(&section, out, start),
-            )?;
-            data.advance(section.len);
-        }
-        if payload.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
+    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+        self.decode_from(0, payload, len, data)
     }
 }
 

@@ -7,8 +7,7 @@ mod rows;
 mod text;
 mod tree;
 
-pub(crate) use decode::Decoder;
-pub(super) use text::Text;
+pub(super) use decode::Decoder;
 
 use alloc::vec::Vec;
 
@@ -21,6 +20,7 @@ use crate::cpu::dispatch;
 use crate::options::Level;
 use hashed::HashTable;
 use rows::Rows;
+use text::Text;
 use tree::Tree;
 
 /// `bits` is log2 of the most entries, rows or roots that the level's table grows to.
@@ -122,7 +122,7 @@ impl Tables {
     }
 }
 
-pub(crate) struct Encoder {
+pub(super) struct Encoder {
     level: Level,
     tables: Tables,
     parser: Option<Parser>,

@@ -12,7 +12,8 @@ use super::symbols::{
     MIN_MATCH, Recent, length_range, token_len, token_run,
 };
 use super::{
-    COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, TOKENS,
+    COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence,
+    TOKENS,
 };
 use crate::Damage;
 use crate::bits::LsbReader;
@@ -50,6 +51,24 @@ pub(crate) struct Section<'a> {
     pub distances: &'a [u32],
     pub trailing: usize,
     pub len: usize,
+}
+
+impl Section<'_> {
+    pub fn sequences(&self) -> impl Iterator<Item = Sequence> {
+        let (mut long_runs, mut long_lens) = (self.long_runs.iter(), self.long_lens.iter());
+        self.tokens.iter().zip(self.distances).map(move |(&token, &distance)| {
+            let whole = |short: usize, long: usize, excesses: &mut core::slice::Iter<'_, u32>| {
+                short as u32
+                    + if short == long {
+                        *excesses.next().expect("the reader counted them")
+                    } else {
+                        0
+                    }
+            };
+            let run = whole(token_run(token), LONG_RUN, &mut long_runs);
+            Sequence { run, len: whole(token_len(token), LONG_MATCH, &mut long_lens), distance }
+        })
+    }
 }
 
 struct Code {

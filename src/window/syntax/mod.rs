@@ -1,10 +1,10 @@
 //! What a dialect tells the engine.
 
+pub(crate) mod fixed;
 mod lzs;
-mod lzss;
 
+pub(crate) use fixed::Lzss;
 pub(crate) use lzs::Lzs;
-pub(crate) use lzss::Lzss;
 
 use core::hint::select_unpredictable;
 
@@ -123,12 +123,13 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// [`COMMON_LEN`] or its distance. After `None` the caller undoes the call and asks `read`.
     ///
     /// The distance of such a match is from 1 to the [`window`](Self::window); the fast loop's
-    /// memory safety rests on that. The default needs every token of `read` to have a distance
-    /// and a length of 1 or more.
+    /// memory safety rests on that.
     #[inline(always)]
     fn read_common(&mut self, bits: u64, position: usize) -> Option<(Token, u32)> {
         match self.read(bits, position) {
-            Code::Token(token, width) if token.len <= token.distance.min(COMMON_LEN) => {
+            Code::Token(token, width)
+                if token.len.wrapping_sub(1) < token.distance.min(COMMON_LEN) =>
+            {
                 Some((token, width))
             }
             _ => None,
@@ -137,6 +138,11 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
 
     /// The most bits that a result of [`read_common`](Self::read_common) takes.
     fn common_bits(&self) -> u32;
+
+    /// The most bits that may be left over where the input ends after a whole token.
+    fn max_padding_bits(&self) -> u32 {
+        7
+    }
 
     /// Whether a match has been handed on only in part.
     #[inline(always)]

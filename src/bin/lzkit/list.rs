@@ -1,0 +1,110 @@
+//! `-l`: a line for each frame.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use lzkit::FrameInfo;
+use serde_json::json;
+
+use crate::failure::Outcome;
+use crate::input::Source;
+use crate::plan::{Plan, Verbosity};
+use crate::text;
+
+pub fn list(plan: &Plan, source: &Source, is_first: &mut bool) -> Outcome {
+    let frames = match source.metadata {
+        Some(_) => lzkit::inspect(&source.file),
+        None => lzkit::inspect(ForwardOnly { pipe: &source.file, position: 0 }),
+    };
+    for frame in frames.map_err(|error| source.failure(error))? {
+        if plan.json {
+            text::print(as_json(source, &frame))?;
+            continue;
+        }
+        if std::mem::take(is_first) {
+            text::print(row([
+                "Compressed",
+                "Content",
+                "Ratio",
+                "Codec",
+                "Filters",
+                "Index",
+                "File",
+            ]
+            .map(String::from)))?;
+        }
+        let filters: Vec<_> = frame.filters.iter().map(ToString::to_string).collect();
+        text::print(row([
+            frame.compressed_size.to_string(),
+            frame.content_size.to_string(),
+            text::share(frame.compressed_size, frame.content_size),
+            frame.codec.to_string(),
+            if filters.is_empty() { "none".into() } else { filters.join(",") },
+            if frame.has_index { "yes" } else { "no" }.into(),
+            source.name.clone(),
+        ]))?;
+        if plan.verbosity == Verbosity::Verbose {
+            text::print(details(&frame))?;
+        }
+    }
+    Ok(())
+}
+
+fn row([compressed, content, ratio, codec, filters, index, file]: [String; 7]) -> String {
+    format!(
+        "{compressed:>12} {content:>13} {ratio:>7}  {codec:<7} {filters:<16} {index:<5}  {file}"
+    )
+}
+
+fn details(frame: &FrameInfo) -> String {
+    let FrameInfo { blocks, segment_size, content_crc, .. } = frame;
+    let mut line =
+        format!("  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {content_crc:08x}");
+    if let (Some(window), Some(lengths)) = (frame.window, &frame.match_lengths) {
+        line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
+    }
+    line.extend(frame.dictionary_id.map(|id| format!(", dictionary {id:08x}")));
+    line
+}
+
+fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
+    json!({
+        "file": source.json_name(),
+        "codec": frame.codec.name(),
+        "window": frame.window,
+        "min_match": frame.match_lengths.as_ref().map(|lengths| lengths.start()),
+        "max_match": frame.match_lengths.as_ref().map(|lengths| lengths.end()),
+        "filters": frame.filters.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "segment_size": frame.segment_size,
+        "dictionary": frame.dictionary_id.map(|id| format!("{id:08x}")),
+        "index": frame.has_index,
+        "blocks": frame.blocks,
+        "compressed_size": frame.compressed_size,
+        "content_size": frame.content_size,
+        "crc32": format!("{:08x}", frame.content_crc),
+    })
+}
+
+/// Lets a pipe seek forward, by reading, which is all that a walk over block headers needs.
+struct ForwardOnly<'a> {
+    pipe: &'a File,
+    position: u64,
+}
+
+impl Read for ForwardOnly<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.pipe.read(out).inspect(|&len| self.position += len as u64)
+    }
+}
+
+impl Seek for ForwardOnly<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let step = match to {
+            SeekFrom::Current(step @ 0..) => step as u64,
+            SeekFrom::End(0) => u64::MAX,
+            _ => return Err(io::ErrorKind::NotSeekable.into()),
+        };
+        io::copy(&mut self.take(step), &mut io::sink())?;
+        Ok(self.position)
+    }
+}

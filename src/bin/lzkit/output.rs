@@ -1,0 +1,202 @@
+//! Where results go. A file is written under a hidden name, readable by its owner only, and gets
+//! its real name once it is complete.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use same_file::Handle;
+use tempfile::NamedTempFile;
+
+use crate::failure::{Failure, Outcome};
+use crate::input::{Source, as_file};
+use crate::{signals, text};
+
+const EXISTS: &str = "already exists (use -f to replace it)";
+const IS_SOURCE: &str = "is the input too; choose another output";
+
+/// Who chose the name of an output file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Named {
+    /// The user did, so a link, a device or a pipe there is meant.
+    ByUser,
+    AfterSource,
+}
+
+/// Whether a finished file has to be on disk before the command goes on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Durability {
+    Synced,
+    Cached,
+}
+
+enum Sink {
+    Stdout(File),
+    /// A device or a pipe.
+    Stream(File),
+    Pending {
+        temporary: NamedTempFile,
+        path: PathBuf,
+        replaces: bool,
+    },
+    Nowhere,
+}
+
+pub struct Output {
+    /// Printable.
+    pub name: String,
+    sink: Sink,
+}
+
+fn is_source(file: io::Result<File>, source: &Source) -> bool {
+    let handle = |file: io::Result<File>| file.and_then(Handle::from_file).ok();
+    source.metadata.is_some()
+        && handle(file).is_some_and(|file| Some(file) == handle(source.file.try_clone()))
+}
+
+impl Output {
+    pub fn nowhere() -> Self {
+        Self { name: String::new(), sink: Sink::Nowhere }
+    }
+
+    pub fn stdout(source: &Source) -> Outcome<Self> {
+        let (name, file) =
+            ("standard output".to_owned(), as_file(&io::stdout()).map_err(Failure::of_stdout)?);
+        if is_source(file.try_clone(), source) {
+            return Err(Failure::about(&name, IS_SOURCE));
+        }
+        Ok(Self { name, sink: Sink::Stdout(file) })
+    }
+
+    pub fn file(path: &Path, named: Named, force: bool, source: &Source) -> Outcome<Self> {
+        let name = text::path(path);
+        let failure = |reason: &dyn std::fmt::Display| Failure::about(&name, reason);
+        let target = fs::metadata(path).ok();
+        match &target {
+            Some(target) if target.is_dir() => return Err(failure(&"is a directory")),
+            Some(target) if target.is_file() && is_source(File::open(path), source) => {
+                return Err(failure(&IS_SOURCE));
+            }
+            // `/dev/stdout` is a link to whatever standard output was opened on.
+            Some(target)
+                if target.is_file()
+                    && path.is_symlink()
+                    && Handle::from_path(path).ok() == Handle::stdout().ok() =>
+            {
+                return Self::stdout(source);
+            }
+            Some(target) if !target.is_file() && (named == Named::ByUser || force) => {
+                let stream =
+                    File::options().write(true).open(path).map_err(|error| failure(&error))?;
+                return Ok(Self { name, sink: Sink::Stream(stream) });
+            }
+            _ => {}
+        }
+        let replaces = path.symlink_metadata().is_ok();
+        if replaces && !force {
+            return Err(failure(&EXISTS));
+        }
+        let path = if named == Named::ByUser && target.is_some() {
+            fs::canonicalize(path)
+        } else {
+            Ok(path.to_owned())
+        };
+        let path = path.map_err(|error| failure(&error))?;
+
+        let mut noted = signals::temporary();
+        let temporary =
+            hidden().tempfile_in(folder_of(&path)).map_err(|error| failure(&error.kind()))?;
+        *noted = Some(temporary.path().to_owned());
+        Ok(Self { name, sink: Sink::Pending { temporary, path, replaces } })
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(&self.sink, Sink::Stdout(file) | Sink::Stream(file) if file.is_terminal())
+    }
+
+    pub fn is_stdout(&self) -> bool {
+        matches!(self.sink, Sink::Stdout(_))
+    }
+
+    /// Whether the bytes stay somewhere, so that the source may go.
+    pub fn is_file(&self) -> bool {
+        matches!(self.sink, Sink::Pending { .. })
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Outcome {
+        let written = match &mut self.sink {
+            Sink::Stdout(file) => return file.write_all(bytes).map_err(Failure::of_stdout),
+            Sink::Stream(file) => file.write_all(bytes),
+            Sink::Pending { temporary, .. } => temporary.as_file_mut().write_all(bytes),
+            Sink::Nowhere => Ok(()),
+        };
+        written.map_err(|error| Failure::about(&self.name, error))
+    }
+
+    /// Gives a file its name, and the mode and time of `like`, or else the mode of a new file.
+    pub fn commit(self, like: Option<&Metadata>, durability: Durability) -> Outcome {
+        let Sink::Pending { temporary, path, replaces } = self.sink else { return Ok(()) };
+        let commit = || -> io::Result<()> {
+            let file = temporary.as_file();
+            // File systems without modes or times refuse these, and the data is no worse for it.
+            let _ = copy_mode(file, like, folder_of(&path));
+            let _ = like.map(|like| file.set_modified(like.modified()?));
+            // An older output must not give way to data that a crash could still lose.
+            if durability == Durability::Synced || replaces {
+                file.sync_all()?;
+            }
+            let mut noted = signals::temporary();
+            if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?;
+            *noted = None;
+            drop(noted);
+            if durability == Durability::Synced && cfg!(unix) {
+                File::open(folder_of(&path))?.sync_all()?;
+            }
+            Ok(())
+        };
+        commit().map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => Failure::about(&self.name, EXISTS),
+            _ => Failure::about(&self.name, error),
+        })
+    }
+}
+
+fn hidden() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".lzkit-");
+    builder
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+#[cfg(unix)]
+fn copy_mode(file: &File, like: Option<&Metadata>, folder: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    let mode = match like {
+        Some(like) => {
+            // The group's rights must not pass to another group.
+            let group = if fchown(file, None, Some(like.gid())).is_ok() {
+                0o070
+            } else {
+                like.mode() << 3 & 0o070
+            };
+            let _ = fchown(file, Some(like.uid()), None);
+            like.mode() & (0o707 | group)
+        }
+        None => {
+            // An empty file shows what the umask, or the folder's default list, makes of 666.
+            let _signals_wait = signals::temporary();
+            let probe =
+                hidden().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder)?;
+            probe.as_file().metadata()?.mode() & 0o777
+        }
+    };
+    file.set_permissions(fs::Permissions::from_mode(mode))
+}
+
+#[cfg(not(unix))]
+fn copy_mode(file: &File, like: Option<&Metadata>, _folder: &Path) -> io::Result<()> {
+    like.map_or(Ok(()), |like| file.set_permissions(like.permissions()))
+}

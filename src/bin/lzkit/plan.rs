@@ -1,0 +1,215 @@
+//! What the arguments ask for, checked before any file is touched.
+
+use std::error::Error;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use lzkit::parse::{Algorithm, TripleLimits};
+use lzkit::raw::Format;
+use lzkit::{Codec, DecodeOptions, Dictionary, Limits, Options};
+
+use crate::arguments::{Arguments, Compression, ParseName, Parsing, Range};
+use crate::text;
+
+type Usage<T> = Result<T, Box<dyn Error>>;
+
+pub struct Plan {
+    pub task: Task,
+    pub files: Vec<PathBuf>,
+    pub destination: Destination,
+    pub verbosity: Verbosity,
+    pub force: bool,
+    pub removes_source: bool,
+    pub recursive: bool,
+    pub json: bool,
+}
+
+pub enum Task {
+    Compress(Target),
+    Decompress(Decoding),
+    List,
+    Parse(ParseRequest),
+    Compare(Vec<Candidate>),
+}
+
+pub enum Target {
+    Frame(Options),
+    Foreign { format: Format, level: u32 },
+}
+
+pub struct Decoding {
+    /// Without one, the magic bytes decide.
+    pub format: Option<Format>,
+    pub options: DecodeOptions,
+    pub limits: Limits,
+    pub range: Option<Range>,
+}
+
+pub struct ParseRequest {
+    pub name: String,
+    pub algorithm: Algorithm,
+    pub parsing: Parsing,
+}
+
+/// A codec to compare.
+pub struct Candidate {
+    pub codec: Codec,
+    pub level: u32,
+    pub options: Options,
+    pub decode_options: DecodeOptions,
+}
+
+pub enum Destination {
+    /// A file named after the source; standard output for standard input.
+    Beside,
+    File(PathBuf),
+    Stdout,
+    Nowhere,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verbosity {
+    Quiet,
+    Normal,
+    Verbose,
+}
+
+impl Plan {
+    pub fn new(arguments: Arguments) -> Usage<Self> {
+        let Arguments { mut files, compression, decompression, parsing, format, threads, .. } =
+            arguments;
+        if files.is_empty() {
+            files.push("-".into());
+        }
+        let has_many = files.len() > 1 || arguments.recursive;
+        if has_many
+            && (arguments.output.as_ref().is_some_and(|path| path != Path::new("-"))
+                || parsing.svg.is_some())
+        {
+            return Err("-o and --svg take the output of one file; -c joins several".into());
+        }
+        let dictionary = arguments.dictionary.as_deref().map(load_dictionary).transpose()?;
+        let limits = Limits::default()
+            .memory(decompression.memory)
+            .output(decompression.max_output.unwrap_or(u64::MAX));
+        let mut decode_options = DecodeOptions::new().limits(limits);
+        if let Some(dictionary) = &dictionary {
+            decode_options = decode_options.dictionary(dictionary);
+        }
+        let (level, range) = (compression.level(), decompression.range);
+
+        let task = if arguments.list {
+            Task::List
+        } else if let Some(name) = parsing.parse {
+            Task::Parse(parse_request(name, parsing, &compression)?)
+        } else if arguments.compare {
+            let candidate = |&codec| {
+                let options = compression.options(codec, codec == Codec::Lzss)?;
+                // A codec that takes no dictionary is compared without.
+                let with_dictionary = dictionary
+                    .as_ref()
+                    .and_then(|dictionary| options.clone().dictionary(dictionary).ok());
+                let decode_options = decode_options.clone().limits(limits.memory(u64::MAX));
+                Ok(Candidate {
+                    codec,
+                    level,
+                    options: with_dictionary.unwrap_or(options),
+                    decode_options,
+                })
+            };
+            Task::Compare(Codec::ALL.iter().map(candidate).collect::<Usage<_>>()?)
+        } else if arguments.decompress || arguments.test {
+            // Threads read ahead, which a range has no use for.
+            let options = decode_options.threads(if range.is_some() { 1 } else { threads });
+            Task::Decompress(Decoding { format, options, limits, range })
+        } else if let Some(format) = format {
+            if has_many && arguments.stdout {
+                return Err("streams of a foreign format cannot be joined: give -c one file".into());
+            }
+            lzkit::raw::Encoder::new(format).level(level)?;
+            Task::Compress(Target::Foreign { format, level })
+        } else {
+            let implied =
+                if compression.has_window_settings() { Codec::Lzss } else { Codec::default() };
+            let mut options =
+                compression.options(compression.codec.unwrap_or(implied), true)?.threads(threads);
+            if let Some(dictionary) = &dictionary {
+                options = options.dictionary(dictionary)?;
+            }
+            Task::Compress(Target::Frame(options))
+        };
+
+        let destination = match arguments.output {
+            _ if arguments.test => Destination::Nowhere,
+            Some(path) if path == Path::new("-") => Destination::Stdout,
+            Some(path) => Destination::File(path),
+            None if arguments.stdout || range.is_some() => Destination::Stdout,
+            None => Destination::Beside,
+        };
+        let verbosity = match (arguments.quiet, arguments.verbose) {
+            (0, 0) => Verbosity::Normal,
+            (0, _) => Verbosity::Verbose,
+            _ => Verbosity::Quiet,
+        };
+        let Arguments { force, rm, recursive, json, .. } = arguments;
+        Ok(Self { task, files, destination, verbosity, force, removes_source: rm, recursive, json })
+    }
+}
+
+impl Compression {
+    fn has_window_settings(&self) -> bool {
+        self.window.or(self.max_match).or(self.min_match).is_some()
+    }
+
+    fn options(&self, codec: Codec, takes_window_settings: bool) -> Result<Options, lzkit::Error> {
+        let mut options = Options::new(codec).level(self.level())?;
+        type Setter = fn(Options, usize) -> Result<Options, lzkit::Error>;
+        let window_settings: [(_, Setter); 3] = [
+            (self.window, Options::window),
+            (self.max_match, Options::max_match),
+            (self.min_match, Options::min_match),
+        ];
+        for (value, set) in window_settings {
+            if let Some(value) = value.filter(|_| takes_window_settings) {
+                options = set(options, value)?;
+            }
+        }
+        if let Some(filters) = &self.filter {
+            options = options.filters(&filters.0)?;
+        }
+        if let Some(bytes) = self.segment_size {
+            options = options.segment_size(bytes)?;
+        }
+        Ok(if self.seekable { options.seekable() } else { options })
+    }
+}
+
+fn parse_request(name: ParseName, parsing: Parsing, settings: &Compression) -> Usage<ParseRequest> {
+    if name != ParseName::Lz77Triples && settings.has_window_settings() {
+        return Err("of the parses, only lz77-triples has a window and match lengths".into());
+    }
+    let algorithm = match name {
+        ParseName::Lz77 => Algorithm::Lz77,
+        ParseName::Lzor => Algorithm::Lzor,
+        ParseName::Lex => Algorithm::Lex,
+        ParseName::Lzrr => Algorithm::Lzrr,
+        ParseName::Lz78 => Algorithm::Lz78,
+        ParseName::Lz77Triples => Algorithm::Lz77Triples(TripleLimits::new(
+            settings.window.unwrap_or(2048),
+            settings.min_match.unwrap_or(1),
+            settings.max_match.unwrap_or(32),
+        )?),
+    };
+    let name =
+        clap::ValueEnum::to_possible_value(&name).expect("no name is hidden").get_name().to_owned();
+    Ok(ParseRequest { name, algorithm, parsing })
+}
+
+fn load_dictionary(path: &Path) -> Usage<Dictionary> {
+    let load = || -> Usage<_> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?.take(Dictionary::MAX_LEN as u64 + 1).read_to_end(&mut bytes)?;
+        Ok(Dictionary::new(bytes)?)
+    };
+    load().map_err(|error| format!("dictionary {}: {error}", text::path(path)).into())
+}

@@ -1,0 +1,133 @@
+//! LZRR: copies from either side, as long as they make no cycle.
+
+use super::Phrase;
+use super::suffixes::Suffixes;
+use crate::cpu::prefetch;
+
+/// The root of everything that leads to a literal. It lies beyond all positions.
+const LITERAL: i32 = i32::MAX;
+
+/// Where each parsed position leads when its references are followed: a union-find whose roots are
+/// literals and positions not parsed yet.
+#[derive(Default)]
+pub(crate) struct Forest {
+    /// A parsed position holds its parent. The others still hold their rank in suffix order, which
+    /// is needed only until then.
+    pub entries: Vec<i32>,
+    /// The positions before this one are parsed.
+    parsed: usize,
+    /// The parents that the positions of a candidate would get. They stay out of `entries`, so a
+    /// candidate that loses leaves no trace.
+    tentative: Vec<i32>,
+}
+
+impl Forest {
+    /// Builds `suffixes` for `text`, with nothing parsed.
+    pub fn start(&mut self, text: &[u8], suffixes: &mut Suffixes) {
+        suffixes.build(text, &mut self.entries);
+        self.parsed = 0;
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, position: usize) -> usize {
+        debug_assert!(position >= self.parsed);
+        self.entries[position] as usize
+    }
+
+    #[inline(always)]
+    fn root(&mut self, position: usize) -> usize {
+        find(&mut self.entries[..self.parsed], 0, position)
+    }
+
+    /// Whether a copy from `source` to `target` surely ends at `offset` or before.
+    #[inline(always)]
+    pub fn blocks(&mut self, target: usize, source: usize, offset: usize) -> bool {
+        self.root(source + offset) == target + offset
+    }
+
+    /// How many of `len` bytes can be copied from `source` to `target` without a cycle. Positions
+    /// between the parsed ones and `target` are taken for literals.
+    #[inline]
+    pub fn valid_len(&mut self, target: usize, source: usize, len: usize) -> usize {
+        // A source that is not parsed yet is its own root, and never the position it is copied to.
+        if source >= self.parsed {
+            return len;
+        }
+        self.tentative.clear();
+        for offset in 0..len {
+            let root = self.root(source + offset);
+            let root = find(&mut self.tentative, target, root);
+            if root == target + offset {
+                return offset;
+            }
+            self.tentative.push(root as i32);
+        }
+        len
+    }
+
+    /// Parses the positions up to `end` as literals.
+    pub fn add_literals(&mut self, end: usize) {
+        self.entries[self.parsed..end].fill(LITERAL);
+        self.parsed = end;
+    }
+
+    /// Parses the next `len` positions as a valid copy from `source`.
+    pub fn add_copy(&mut self, source: usize, len: usize) {
+        let entries = &mut self.entries[self.parsed..][..len];
+        entries.iter_mut().zip(source as i32..).for_each(|(entry, parent)| *entry = parent);
+        self.parsed += len;
+    }
+}
+
+/// Follows `parents`, which covers the positions from `first` on, until it leads out of them, and
+/// points the positions on the way straight there.
+#[inline(always)]
+fn find(parents: &mut [i32], first: usize, start: usize) -> usize {
+    let Some(&parent) = parents.get(start.wrapping_sub(first)) else { return start };
+    let mut root = parent as usize;
+    while let Some(&parent) = parents.get(root.wrapping_sub(first)) {
+        root = parent as usize;
+    }
+    let mut position = start;
+    while position != root {
+        position = core::mem::replace(&mut parents[position - first], root as i32) as usize;
+    }
+    root
+}
+
+pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
+    let (mut suffixes, mut forest) = (Suffixes::default(), Forest::default());
+    forest.start(text, &mut suffixes);
+    while forest.parsed < text.len() {
+        let position = forest.parsed;
+        let (source, len) = longest_valid(&suffixes, &mut forest, position);
+        emit(Phrase::new(source, len, (len == 0).then(|| text[position])));
+        if len == 0 {
+            forest.add_literals(position + 1);
+        } else {
+            forest.add_copy(source, len);
+        }
+    }
+}
+
+/// The source and the length of the longest copy to `position` that makes no cycle.
+#[inline(always)]
+fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (usize, usize) {
+    let mut neighbours = suffixes.neighbours(forest.rank(position));
+    let (mut best_source, mut best_len) = (0, 0);
+    // Where the last candidate that was walked ended, never beyond `best_len`. Neighbours tend to
+    // be copies of the same text, and so to end at the same place.
+    let mut obstacle = 0;
+    while let Some(candidate) = neighbours.next_above(best_len) {
+        let source = candidate.position;
+        prefetch(&forest.entries, candidate.upcoming + obstacle);
+        if forest.blocks(position, source, obstacle) || forest.blocks(position, source, best_len) {
+            continue;
+        }
+        obstacle = forest.valid_len(position, source, candidate.len);
+        if obstacle > best_len {
+            (best_source, best_len) = (source, obstacle);
+        }
+    }
+    (best_source, best_len)
+}

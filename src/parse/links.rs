@@ -1,0 +1,164 @@
+//! Filling in a text whose copies point both ways.
+//!
+//! Positions are settled from left to right. From each one that is still open, references are
+//! followed to settled text, and that is then copied to every stop on the way. Each stop settles at
+//! least one byte, so the work is linear, and no stack is needed.
+
+use alloc::collections::TryReserveError;
+use alloc::vec::Vec;
+
+use crate::copy::repeat;
+
+/// What is known about 64 positions, side by side in one cache line.
+#[derive(Clone, Copy, Default)]
+struct Group {
+    /// The positions that are copied and not filled in yet.
+    open: u64,
+    /// The positions at which a copy starts.
+    starts: u64,
+    /// The number of copies that start before this group, if one is open in it.
+    earlier_copies: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Links {
+    groups: Vec<Group>,
+    /// For each copy, its source minus its position.
+    offsets: Vec<i32>,
+}
+
+/// The low `len` bits, for `len` from 1 to 64.
+#[inline(always)]
+fn low_bits(len: usize) -> u64 {
+    u64::MAX >> (64 - len)
+}
+
+/// The groups that `start..end` touches, each with the bits that it covers there.
+#[inline(always)]
+fn spans(start: usize, end: usize) -> impl Iterator<Item = (usize, u64)> {
+    (start / 64..end.div_ceil(64)).map(move |group| {
+        let (from, to) = (start.saturating_sub(64 * group), (end - 64 * group).min(64));
+        (group, low_bits(to - from) << from)
+    })
+}
+
+impl Links {
+    /// An upper bound on the memory for `len` bytes of text with `copies` copies.
+    pub fn memory(len: u64, copies: u64) -> u64 {
+        // Both vectors grow by a quarter.
+        (len.div_ceil(64) * size_of::<Group>() as u64 + 4 * copies) / 4 * 5
+    }
+
+    pub fn clear(&mut self) {
+        self.groups.clear();
+        self.offsets.clear();
+    }
+
+    /// Makes room for text up to `len`, and for `copies` more copies.
+    pub fn reserve(&mut self, len: usize, copies: usize) -> Result<(), TryReserveError> {
+        fn grow<T>(items: &mut Vec<T>, len: usize) -> Result<(), TryReserveError> {
+            let wanted =
+                if len > items.capacity() { len.max(items.capacity() / 4 * 5) } else { len };
+            items.try_reserve_exact(wanted - items.len())
+        }
+        let copies = self.offsets.len() + copies;
+        grow(&mut self.offsets, copies)?;
+        grow(&mut self.groups, len.div_ceil(64))?;
+        self.groups.resize(len.div_ceil(64), Group::default());
+        Ok(())
+    }
+
+    /// Adds a copy of 1 or more bytes that lies after all earlier ones. Its source must lie within
+    /// the text.
+    #[inline]
+    pub fn add(&mut self, position: usize, source: usize, len: usize) {
+        let copies = self.offsets.len() as u32;
+        for (index, bits) in spans(position, position + len) {
+            let group = &mut self.groups[index];
+            if group.open == 0 {
+                group.earlier_copies = copies + u32::from(64 * index > position);
+            }
+            group.open |= bits;
+        }
+        self.groups[position / 64].starts |= 1 << (position % 64);
+        self.offsets.push(source.wrapping_sub(position) as i32);
+    }
+
+    /// Fills in the copies of `text`, whose literals are in place. The error is a position on a
+    /// cycle.
+    #[inline(always)]
+    pub fn resolve(&mut self, text: &mut [u8]) -> Result<(), usize> {
+        for index in 0..self.groups.len() {
+            while self.groups[index].open != 0 {
+                let position = 64 * index + self.groups[index].open.trailing_zeros() as usize;
+                let (source, len) = self.follow(position);
+                if source < position {
+                    // Everything to the left is settled, so this is an ordinary LZ77 copy.
+                    repeat(text, position, position - source, len);
+                    self.settle(position, len);
+                } else {
+                    self.resolve_chain(text, position)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The source of the open `position`, and how many open positions of the same copy and group
+    /// start there.
+    #[inline(always)]
+    fn follow(&self, position: usize) -> (usize, usize) {
+        let (group, bit) = (&self.groups[position / 64], position % 64);
+        let copy = group.earlier_copies + (group.starts << (63 - bit)).count_ones() - 1;
+        let len = (!(group.open >> bit) | (group.starts >> bit & !1)).trailing_zeros();
+        (position.wrapping_add_signed(self.offsets[copy as usize] as isize), len as usize)
+    }
+
+    /// `len` positions from `position`, all in one group.
+    #[inline(always)]
+    fn settle(&mut self, position: usize, len: usize) {
+        self.groups[position / 64].open &= !(low_bits(len) << (position % 64));
+    }
+
+    #[inline(always)]
+    fn resolve_chain(&mut self, text: &mut [u8], start: usize) -> Result<(), usize> {
+        let (mut end, mut len, mut stops) = (start, 64, 0usize);
+        // Brent's test: a cycle brings the walk back to the stop at the last power of two.
+        let mut marked = start;
+        loop {
+            let open = self.groups[end / 64].open >> (end % 64);
+            if open & 1 == 0 {
+                len = len.min(open.trailing_zeros() as usize).min(64 - end % 64);
+                break;
+            }
+            let (source, run) = self.follow(end);
+            (end, len, stops) = (source, len.min(run), stops + 1);
+            if end == marked {
+                return Err(end);
+            }
+            if stops.is_power_of_two() {
+                marked = end;
+            }
+        }
+        let mut stop = start;
+        for _ in 0..stops {
+            let next = self.follow(stop).0;
+            copy_short(text, end, stop, len);
+            self.settle(stop, len);
+            stop = next;
+        }
+        Ok(())
+    }
+}
+
+/// Most pieces are a few bytes long, too few to be worth a call.
+#[inline(always)]
+fn copy_short(text: &mut [u8], from: usize, to: usize, len: usize) {
+    if len <= 8 && from.max(to) + 8 <= text.len() {
+        let word = |at: usize| u64::from_le_bytes(text[at..at + 8].try_into().unwrap());
+        let merged = word(to) ^ (word(to) ^ word(from)) & low_bits(8 * len);
+        text[to..to + 8].copy_from_slice(&merged.to_le_bytes());
+    } else {
+        text.copy_within(from..from + len, to);
+    }
+}

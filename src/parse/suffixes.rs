@@ -1,0 +1,141 @@
+//! The suffix array, and what is derived from it.
+//!
+//! Each pass here scatters or gathers over a whole array, so it fetches some steps ahead.
+
+use libsais::SuffixArrayConstruction;
+
+use super::common_len;
+use crate::cpu::{prefer_huge_pages, prefetch};
+
+/// Steps by which a fetch runs ahead of its use.
+pub(super) const LEAD: usize = 24;
+/// No position.
+pub(super) const NONE: i32 = -1;
+
+/// Makes `array` `len` entries long, with any contents.
+pub(super) fn make_room(array: &mut Vec<i32>, len: usize) {
+    if array.capacity() < len {
+        // Zeroed memory is not touched yet, so it can still get huge pages.
+        *array = vec![0; len];
+        prefer_huge_pages(array);
+    }
+    array.resize(len, 0);
+}
+
+/// Fills `order` with the positions of `text`, sorted by their suffixes.
+pub(super) fn sort(text: &[u8], order: &mut Vec<i32>) {
+    make_room(order, text.len());
+    if !text.is_empty() {
+        let construction =
+            SuffixArrayConstruction::for_text(text).in_borrowed_buffer(order).single_threaded();
+        // With sizes that fit, libsais fails only for want of memory, as a `Vec` would.
+        construction.run().expect("out of memory while sorting suffixes");
+    }
+}
+
+/// Visits `order`, having fetched the entry of `by_position` that each position names.
+#[inline(always)]
+pub(super) fn scatter(
+    order: &[i32],
+    by_position: &mut [i32],
+    mut visit: impl FnMut(usize, &mut i32),
+) {
+    for (rank, &position) in order.iter().enumerate() {
+        if let Some(&soon) = order.get(rank + LEAD) {
+            prefetch(by_position, soon as usize);
+        }
+        visit(rank, &mut by_position[position as usize]);
+    }
+}
+
+/// Fills `before` with, for each position, that of the suffix just before its own in `order`.
+pub(super) fn predecessors(order: &[i32], before: &mut Vec<i32>) {
+    make_room(before, order.len());
+    scatter(order, before, |rank, entry| {
+        *entry = rank.checked_sub(1).map_or(NONE, |rank| order[rank])
+    });
+}
+
+/// The suffix array with its inverse and its LCP array.
+#[derive(Default)]
+pub(crate) struct Suffixes {
+    pub order: Vec<i32>,
+    /// By rank, the common prefix of a suffix and the one before it.
+    pub common: Vec<i32>,
+}
+
+impl Suffixes {
+    /// Builds the arrays for `text`, and the rank of each position in `ranks`.
+    ///
+    /// `ranks` holds the predecessors first and then the common prefixes by position, so that the
+    /// last pass reads one and writes the other in the same cache line.
+    pub fn build(&mut self, text: &[u8], ranks: &mut Vec<i32>) {
+        sort(text, &mut self.order);
+        predecessors(&self.order, ranks);
+        // Dropping the first byte of two suffixes shortens their common prefix by one at most.
+        let mut len = 0;
+        for position in 0..text.len() {
+            if let Some(&soon) = ranks.get(position + LEAD) {
+                prefetch(text, (soon as usize).wrapping_add(len));
+            }
+            len = match ranks[position] {
+                NONE => 0,
+                before => len + common_len(text, position + len, before as usize + len),
+            };
+            ranks[position] = len as i32;
+            len = len.saturating_sub(1);
+        }
+        make_room(&mut self.common, text.len());
+        let common = &mut self.common[..];
+        scatter(&self.order, ranks, |rank, entry| {
+            common[rank] = core::mem::replace(entry, rank as i32)
+        });
+    }
+
+    /// The other suffixes, in falling order of what they share with the one at `rank`.
+    #[inline(always)]
+    pub fn neighbours(&self, rank: usize) -> Neighbours<'_> {
+        let above = self.common.get(rank + 1).copied().unwrap_or(0);
+        Neighbours { suffixes: self, low: rank, high: rank, below: self.common[rank], above }
+    }
+}
+
+/// A suffix that shares `len` bytes with another.
+#[derive(Clone, Copy)]
+pub(crate) struct Neighbour {
+    pub position: usize,
+    pub len: usize,
+    /// The position of a suffix some steps further the same way.
+    pub upcoming: usize,
+}
+
+pub(crate) struct Neighbours<'a> {
+    suffixes: &'a Suffixes,
+    /// The ranks visited, and what the next below and the next above them share.
+    low: usize,
+    high: usize,
+    below: i32,
+    above: i32,
+}
+
+impl Neighbours<'_> {
+    /// The next suffix, if it shares more than `floor` bytes.
+    #[inline(always)]
+    pub fn next_above(&mut self, floor: usize) -> Option<Neighbour> {
+        let Suffixes { order, common } = self.suffixes;
+        let len = self.below.max(self.above) as usize;
+        if len <= floor {
+            return None;
+        }
+        let (rank, upcoming) = if self.below >= self.above {
+            self.low -= 1;
+            self.below = self.below.min(common[self.low]);
+            (self.low, self.low.saturating_sub(LEAD / 2))
+        } else {
+            self.high += 1;
+            self.above = self.above.min(common.get(self.high + 1).copied().unwrap_or(0));
+            (self.high, (self.high + LEAD / 2).min(order.len() - 1))
+        };
+        Some(Neighbour { position: order[rank] as usize, len, upcoming: order[upcoming] as usize })
+    }
+}

@@ -1,0 +1,182 @@
+//! The headers that some dialects have before their tokens.
+
+use byteorder::{BigEndian, ByteOrder, LittleEndian};
+
+use super::encoder::{Pack, Tally};
+use super::format::Kind;
+use crate::block::Fault;
+use crate::buffer::Buffer;
+use crate::{Damage, Error, Filter};
+
+pub(super) const SZDD_MAGIC: [u8; 8] = *b"SZDD\x88\xF0\x27\x33";
+pub(super) const QBASIC_MAGIC: [u8; 8] = *b"SZ \x88\xF0\x27\x33\xD1";
+pub(super) const COMPLZSS_MAGIC: [u8; 8] = *b"complzss";
+const SZDD_METHOD: u8 = b'A';
+const LZ10_TYPE: u8 = 0x10;
+const COMPLZSS_HEADER_LEN: usize = 384;
+
+/// The slot of Okumura's ring that is written first, and SZDD's.
+pub(super) const OKUMURA_START: usize = 4078;
+pub(super) const SZDD_START: usize = 4080;
+
+/// The most bytes of a header that hold anything.
+pub(super) const MAX_FIELDS_LEN: usize = 20;
+
+/// What a header says.
+pub(super) struct Header {
+    /// The dialect of the tokens.
+    pub body: Kind,
+    /// Bytes of the header after its fields.
+    pub padding: usize,
+    pub plain_len: Option<u64>,
+    pub packed_len: Option<u64>,
+    pub adler: Option<u32>,
+}
+
+impl Header {
+    fn new(body: Kind, plain_len: Option<u64>) -> Self {
+        Self { body, padding: 0, plain_len, packed_len: None, adler: None }
+    }
+
+    /// The header of a stream of `kind` if `bytes` are all its fields; `None` if more are needed.
+    pub fn read(kind: Kind, bytes: &[u8]) -> Result<Option<Self>, Fault> {
+        let okumura =
+            |start, len: u32| Self::new(Kind::Okumura { fill: b' ', start }, Some(len.into()));
+        let starts_like = |magic: &[u8]| magic.iter().zip(bytes).all(|(magic, byte)| magic == byte);
+        let is_foreign = match kind {
+            Kind::Szdd => !starts_like(&SZDD_MAGIC) && !starts_like(&QBASIC_MAGIC),
+            Kind::Complzss => !starts_like(&COMPLZSS_MAGIC),
+            Kind::Lz10 { .. } => !starts_like(&[LZ10_TYPE]),
+            _ => false,
+        };
+        if is_foreign {
+            let refusal = Error::wrong_format(super::Format(kind).name(), bytes);
+            return if Error::may_become_known_format(bytes) {
+                Ok(None)
+            } else {
+                Err(refusal.into())
+            };
+        }
+        Ok(Some(match (kind, bytes) {
+            (Kind::Szdd, [_, _, b' ', ..]) if bytes.len() == 12 => {
+                okumura(OKUMURA_START, LittleEndian::read_u32(&bytes[8..]))
+            }
+            (Kind::Szdd, _) if bytes.len() == 14 => match bytes[8] {
+                SZDD_METHOD => okumura(SZDD_START, LittleEndian::read_u32(&bytes[10..])),
+                method => return Err(Damage::field("the method of SZDD", method).into()),
+            },
+            (Kind::Complzss, _) if bytes.len() == MAX_FIELDS_LEN => Self {
+                padding: COMPLZSS_HEADER_LEN - MAX_FIELDS_LEN,
+                adler: Some(BigEndian::read_u32(&bytes[8..])),
+                packed_len: Some(BigEndian::read_u32(&bytes[16..]).into()),
+                ..okumura(OKUMURA_START, BigEndian::read_u32(&bytes[12..]))
+            },
+            // After a size of 0 some tools write a longer one. An empty stream just ends instead.
+            (Kind::Lz10 { .. }, [_, 0, 0, 0]) => return Ok(None),
+            (Kind::Lz10 { .. }, [_, size @ ..]) if size.len() == 3 => {
+                Self::new(kind, Some(LittleEndian::read_uint(size, 3)))
+            }
+            (Kind::Lz10 { .. }, [_, _, _, _, size @ ..]) if size.len() == 4 => {
+                Self::new(kind, Some(LittleEndian::read_uint(size, 4)))
+            }
+            (Kind::Jlzss { .. }, &[is_filtered, is_delta, window_bits, len_bits]) => {
+                let filter = (is_filtered != 0).then_some(if is_delta != 0 {
+                    Filter::Delta(1)
+                } else {
+                    Filter::MoveToFront
+                });
+                let format = super::Format::jlzss(window_bits.into(), len_bits.into(), 2, filter);
+                Self::new(format.map_err(Damage::from_refusal)?.0, None)
+            }
+            (Kind::Szdd | Kind::Complzss | Kind::Lz10 { .. } | Kind::Jlzss { .. }, _) => {
+                return Ok(None);
+            }
+            _ => Self::new(kind, None),
+        }))
+    }
+
+    /// Checks that a stream of `kind` may end after `bytes`, which are no whole header.
+    pub fn may_end(kind: Kind, bytes: &[u8]) -> bool {
+        matches!((kind, bytes), (Kind::Lz10 { .. }, [LZ10_TYPE, 0, 0, 0, ..]))
+    }
+}
+
+/// Writes the header of `kind` before the tokens of `body`, holding those back if it has to.
+pub(super) struct Contained<P> {
+    kind: Kind,
+    body: P,
+    held: Buffer,
+    adler: adler2::Adler32,
+    has_header: bool,
+}
+
+impl<P> Contained<P> {
+    pub fn new(kind: Kind, body: P) -> Self {
+        Self {
+            kind,
+            body,
+            held: Buffer::default(),
+            adler: adler2::Adler32::new(),
+            has_header: false,
+        }
+    }
+
+    fn write_header(&mut self, plain_len: u64, out: &mut Buffer) {
+        let plain_len = plain_len as u32;
+        match self.kind {
+            Kind::Szdd => [&SZDD_MAGIC[..], &[SZDD_METHOD, 0], &plain_len.to_le_bytes()]
+                .iter()
+                .for_each(|field| out.extend(field)),
+            Kind::Lz10 { .. } => out.extend(&(plain_len << 8 | u32::from(LZ10_TYPE)).to_le_bytes()),
+            Kind::Jlzss { window_bits, len_bits, filter, .. } => {
+                out.extend(&[
+                    filter.is_some().into(),
+                    (filter == Some(Filter::Delta(1))).into(),
+                    window_bits as u8,
+                    len_bits as u8,
+                ]);
+            }
+            Kind::Complzss => {
+                let mut header = [0; COMPLZSS_HEADER_LEN];
+                header[..8].copy_from_slice(&COMPLZSS_MAGIC);
+                let version = 1;
+                BigEndian::write_u32_into(
+                    &[self.adler.checksum(), plain_len, self.held.len() as u32, version],
+                    &mut header[8..24],
+                );
+                out.extend(&header);
+            }
+            _ => {}
+        }
+        self.has_header = true;
+    }
+}
+
+impl<P: Pack> Pack for Contained<P> {
+    fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer) {
+        match (self.kind, tally.declared) {
+            (Kind::Complzss, _) => self.adler.write_slice(input),
+            _ if self.has_header => {}
+            (Kind::Jlzss { .. }, _) => self.write_header(0, out),
+            (_, Some(declared)) => self.write_header(declared, out),
+            (_, None) => {}
+        }
+        self.body.write(input, tally, if self.has_header { out } else { &mut self.held });
+    }
+
+    fn finish(&mut self, tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+        if self.has_header {
+            return self.body.finish(tally, out);
+        }
+        self.body.finish(tally, &mut self.held)?;
+        self.write_header(tally.taken, out);
+        out.extend(&self.held);
+        Ok(())
+    }
+
+    fn reset(&mut self) {
+        self.body.reset();
+        self.held.clear();
+        (self.adler, self.has_header) = (adler2::Adler32::new(), false);
+    }
+}

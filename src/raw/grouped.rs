@@ -1,0 +1,177 @@
+//! The dialects whose flags come eight to a byte, before their items: Okumura's of 1989, and LZ10.
+//! An item is a literal byte, or two bytes for a match of 3 to 18 in a window of 4096.
+
+use core::hint::select_unpredictable;
+
+use crate::bits::MsbWriter;
+use crate::window::syntax::{Bounds, Code, Syntax, Token};
+
+pub(super) const WINDOW: usize = 4096;
+const MIN_LEN: usize = 3;
+const MATCH_BITS: u32 = 17;
+
+/// How a dialect spells its flags and its matches.
+pub(super) trait Items: Copy + Send + Sync + 'static {
+    fn bounds(&self) -> Bounds;
+
+    /// Between the flag byte and one whose bits, from the highest, are set for a match.
+    fn convert_flags(flags: u8) -> u8;
+
+    fn pack(distance: usize, len: usize, position: usize) -> u16;
+
+    /// The distance, from 1 to [`WINDOW`], and the length.
+    fn unpack(item: u16, position: usize) -> (usize, usize);
+}
+
+/// Positions are slots of the ring: the history given beforehand makes them so.
+#[derive(Clone, Copy)]
+pub(super) struct Okumura {
+    pub max_len: usize,
+}
+
+impl Items for Okumura {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds::flat(WINDOW - 1, MIN_LEN, self.max_len, MATCH_BITS)
+    }
+
+    #[inline(always)]
+    fn convert_flags(flags: u8) -> u8 {
+        !flags.reverse_bits()
+    }
+
+    #[inline(always)]
+    fn pack(distance: usize, len: usize, position: usize) -> u16 {
+        let slot = position.wrapping_sub(distance) % WINDOW;
+        (slot << 8 | slot >> 8 << 4 | len.wrapping_sub(MIN_LEN)) as u16
+    }
+
+    #[inline(always)]
+    fn unpack(item: u16, position: usize) -> (usize, usize) {
+        let slot = usize::from(item >> 8 | (item & 0xF0) << 4);
+        (position.wrapping_sub(slot + 1) % WINDOW + 1, usize::from(item & 15) + MIN_LEN)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Lz10 {
+    pub min_distance: usize,
+}
+
+impl Items for Lz10 {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds { min_distance: self.min_distance, ..Bounds::flat(WINDOW, MIN_LEN, 18, MATCH_BITS) }
+    }
+
+    #[inline(always)]
+    fn convert_flags(flags: u8) -> u8 {
+        flags
+    }
+
+    #[inline(always)]
+    fn pack(distance: usize, len: usize, _position: usize) -> u16 {
+        (len.wrapping_sub(MIN_LEN) << 12 | distance.wrapping_sub(1)) as u16
+    }
+
+    #[inline(always)]
+    fn unpack(item: u16, _position: usize) -> (usize, usize) {
+        (usize::from(item) % WINDOW + 1, usize::from(item >> 12) + MIN_LEN)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Grouped<I> {
+    items: I,
+    /// Reading: the flags left from the top down, then a one as a marker. Writing: a one as a
+    /// marker, then the flags so far.
+    flags: u32,
+    /// Writing: the items that wait for their flag byte, in the low `held_bits`.
+    held: u128,
+    held_bits: u32,
+}
+
+impl<I: Items> Grouped<I> {
+    pub fn reading(items: I) -> Self {
+        Self { items, flags: 1 << 31, held: 0, held_bits: 0 }
+    }
+
+    pub fn writing(items: I) -> Self {
+        Self { flags: 1, ..Self::reading(items) }
+    }
+
+    #[inline(always)]
+    fn write_group(&mut self, out: &mut MsbWriter<'_>, flags: u8) {
+        out.put(flags.into(), 8);
+        out.put_aligned(self.held << (128 - self.held_bits), self.held_bits);
+        (self.flags, self.held_bits) = (1, 0);
+    }
+}
+
+impl<I: Items> Syntax for Grouped<I> {
+    #[inline(always)]
+    fn window(&self) -> usize {
+        WINDOW
+    }
+
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        self.items.bounds()
+    }
+
+    #[inline(always)]
+    fn match_bits(&self, _distance: usize, _len: usize) -> u32 {
+        MATCH_BITS
+    }
+
+    #[inline(always)]
+    fn common_bits(&self) -> u32 {
+        8 + 16
+    }
+
+    #[inline(always)]
+    fn write(&mut self, out: &mut MsbWriter<'_>, token: Token, position: usize) {
+        let item = select_unpredictable(
+            token.is_literal,
+            token.byte.into(),
+            I::pack(token.distance, token.len, position),
+        );
+        let width = select_unpredictable(token.is_literal, 8, 16);
+        self.held = self.held << (width & 31) | u128::from(item);
+        self.held_bits += width;
+        self.flags = self.flags << 1 | u32::from(!token.is_literal);
+        if self.flags >= 1 << 8 {
+            self.write_group(out, I::convert_flags(self.flags as u8));
+        }
+    }
+
+    fn write_end(&mut self, out: &mut MsbWriter<'_>) {
+        let unused = 8 - self.flags.ilog2();
+        if unused < 8 {
+            // Unused flags are zeros in the stream, whatever a zero means.
+            let blank = I::convert_flags(0) >> (8 - unused);
+            self.write_group(out, I::convert_flags((self.flags << unused) as u8 | blank));
+        }
+    }
+
+    #[inline(always)]
+    fn read(&mut self, mut bits: u64, position: usize) -> Code {
+        let mut width = 8;
+        if self.flags == 1 << 31 {
+            self.flags = u32::from(I::convert_flags((bits >> 56) as u8)) << 24 | 1 << 23;
+            (bits, width) = (bits << 8, 16);
+        }
+        let is_match = self.flags >> 31;
+        self.flags <<= 1;
+        let (distance, len) = I::unpack((bits >> 48) as u16, position);
+        Code::Token(
+            Token::either(is_match == 0, (bits >> 56) as u8, distance, len),
+            width + 8 * is_match,
+        )
+    }
+
+    /// Some encoders start a group before they know that no item follows.
+    fn max_padding_bits(&self) -> u32 {
+        if self.flags == 1 << 31 { 8 } else { 0 }
+    }
+}

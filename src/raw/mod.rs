@@ -1,0 +1,57 @@
+//! The formats of other programs, as transforms. `docs/foreign-formats.md` describes each.
+//!
+//! None has a frame around it, and most cannot tell damage or truncation from data.
+//!
+//! ```
+//! # #[cfg(feature = "std")] {
+//! use std::io::{Read, Write};
+//! use lzkit::raw::{Decoder, Encoder, Format};
+//! use lzkit::{Reader, Writer};
+//!
+//! let format = Format::heatshrink(11, 4)?;
+//! let mut writer = Writer::with_transform(Vec::new(), Encoder::new(format).level(9)?);
+//! writer.write_all(b"firmware, firmware, firmware")?;
+//! let packed = writer.finish()?;
+//!
+//! let mut plain = String::new();
+//! Reader::with_transform(&packed[..], Decoder::new(format)).read_to_string(&mut plain)?;
+//! assert_eq!(plain, "firmware, firmware, firmware");
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod bit_packed;
+mod containers;
+mod decoder;
+mod encoder;
+mod format;
+mod grouped;
+mod lzs_sf;
+mod packets;
+mod phrases;
+mod spec;
+mod window_decoder;
+mod window_encoder;
+mod z;
+mod z78;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use format::{Format, History};
+pub use packets::{PacketDecoder, PacketEncoder};
+pub use window_decoder::BorrowedDecoder;
+
+use alloc::vec::Vec;
+
+use crate::Error;
+use crate::transform::run_to_end;
+
+/// Compresses `data` in `format`, at a `level` from 1 to 9.
+pub fn compress(data: &[u8], format: Format, level: u32) -> Result<Vec<u8>, Error> {
+    run_to_end(&mut Encoder::new(format).level(level)?.content_size(data.len() as u64)?, data)
+}
+
+/// Decompresses `data` in `format`, within the default [`Limits`](crate::Limits).
+pub fn decompress(data: &[u8], format: Format) -> Result<Vec<u8>, Error> {
+    run_to_end(&mut Decoder::new(format), data)
+}

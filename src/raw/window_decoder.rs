@@ -1,0 +1,308 @@
+//! Reading the window dialects. Nothing here allocates: the ring lives wherever the caller says.
+
+use core::fmt;
+
+use super::bit_packed::{self, Heatshrink, Jlzss, OkumuraBits};
+use super::containers::{Header, MAX_FIELDS_LEN};
+use super::decoder::{Failure, Ledger, Unpack};
+use super::format::{Format, History, Kind};
+use super::grouped::{self, Grouped, Lz10, Okumura};
+use crate::filter::{Direction, delta, mtf};
+use crate::transform::Cursor;
+use crate::window::syntax::Lzs;
+use crate::window::{Decoder, Ring, Stop};
+use crate::{Damage, Error, Filter, Intent, Limits, Progress, Status, Transform};
+
+impl Kind {
+    /// The window of a format that is nothing but a window dialect and perhaps a header.
+    pub(super) fn window(self) -> Option<usize> {
+        match self {
+            Self::Lzs(_) => Some(2048),
+            Self::Okumura { .. } | Self::Szdd | Self::Complzss | Self::Lz10 { .. } => {
+                Some(grouped::WINDOW)
+            }
+            Self::Jlzss { window_bits: bits, .. }
+            | Self::Heatshrink { window_bits: bits, .. }
+            | Self::OkumuraBits { position_bits: bits, .. } => Some(1 << bits),
+            Self::LzsShannonFano | Self::Z78 | Self::Z { .. } | Self::Phrases => None,
+        }
+    }
+}
+
+enum Tokens {
+    Lzs(Decoder<Lzs>),
+    Jlzss(Decoder<Jlzss>),
+    Okumura(Decoder<Grouped<Okumura>>),
+    OkumuraBits(Decoder<OkumuraBits>),
+    Heatshrink(Decoder<Heatshrink>),
+    Lz10(Decoder<Grouped<Lz10>>),
+}
+
+macro_rules! with_decoder {
+    ($tokens:expr, |$decoder:ident| $body:expr) => {
+        match $tokens {
+            Tokens::Lzs($decoder) => $body,
+            Tokens::Jlzss($decoder) => $body,
+            Tokens::Okumura($decoder) => $body,
+            Tokens::OkumuraBits($decoder) => $body,
+            Tokens::Heatshrink($decoder) => $body,
+            Tokens::Lz10($decoder) => $body,
+        }
+    };
+}
+
+/// Everything after the fields of the header.
+struct Body {
+    header: Header,
+    tokens: Tokens,
+    /// The move-to-front list; or in its first place, the byte before for delta.
+    filter_memory: [u8; 256],
+    adler: adler2::Adler32,
+    produced: u64,
+    /// For LZS: whether the input may end here.
+    is_between_records: bool,
+    is_complete: bool,
+}
+
+pub(super) struct WindowDecoder<B> {
+    kind: Kind,
+    ring: Ring<B>,
+    fields: [u8; MAX_FIELDS_LEN],
+    fields_len: usize,
+    body: Option<Body>,
+}
+
+impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
+    pub fn new(kind: Kind, storage: B, window: usize) -> Self {
+        Self {
+            kind,
+            ring: Ring::in_storage(storage, window),
+            fields: [0; MAX_FIELDS_LEN],
+            fields_len: 0,
+            body: None,
+        }
+    }
+
+    fn start(&mut self, header: Header, limits: &Limits) -> Result<Body, Error> {
+        limits.allow_output(header.plain_len.unwrap_or(0))?;
+        let storage_len = |window| Ring::storage_len(window) as u64;
+        let window = header.body.window().expect("a header names a window dialect");
+        limits.memory(storage_len(self.ring.capacity())).allow_memory(storage_len(window))?;
+
+        // A whole ring of fill goes before what the encoder counts as history, so that a stream
+        // may read any slot.
+        self.ring.clear();
+        let mut tokens = match header.body {
+            Kind::Jlzss { window_bits, len_bits, min_len, .. } => {
+                Tokens::Jlzss(Decoder::new(bit_packed::jlzss(window_bits, len_bits, min_len)))
+            }
+            Kind::Okumura { fill, start } => {
+                self.ring.push_fill(fill, window + start);
+                Tokens::Okumura(Decoder::new(Grouped::reading(Okumura { max_len: 18 })))
+            }
+            Kind::OkumuraBits { position_bits, len_bits, threshold, fill } => {
+                let syntax = bit_packed::okumura_bits(position_bits, len_bits, threshold);
+                self.ring.push_fill(fill, window + syntax.max_distance);
+                Tokens::OkumuraBits(Decoder::new(syntax))
+            }
+            Kind::Heatshrink { window_bits, len_bits } => {
+                self.ring.push_fill(0, window);
+                Tokens::Heatshrink(Decoder::new(bit_packed::heatshrink(window_bits, len_bits)))
+            }
+            Kind::Lz10 { min_distance } => {
+                Tokens::Lz10(Decoder::new(Grouped::reading(Lz10 { min_distance })))
+            }
+            _ => Tokens::Lzs(Decoder::new(Lzs::default())),
+        };
+        with_decoder!(&mut tokens, |decoder| decoder.expect(header.plain_len.unwrap_or(u64::MAX)));
+        Ok(Body {
+            header,
+            tokens,
+            filter_memory: core::array::from_fn(|byte| byte as u8),
+            adler: adler2::Adler32::new(),
+            produced: 0,
+            is_between_records: false,
+            is_complete: false,
+        })
+    }
+}
+
+impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
+    fn step(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        limits: &Limits,
+    ) -> Result<Status, Failure> {
+        loop {
+            if let Some(body) = &mut self.body {
+                return body.step(&mut self.ring, cursor, intent);
+            }
+            let fields = &self.fields[..self.fields_len];
+            if let Some(header) = Header::read(self.kind, fields)? {
+                self.body = Some(self.start(header, limits)?);
+            } else if let [byte] = *cursor.take(1) {
+                self.fields[self.fields_len] = byte;
+                self.fields_len += 1;
+            } else if intent != Intent::Finish {
+                return Ok(Status::NeedInput);
+            } else {
+                return if Header::may_end(self.kind, fields) {
+                    Ok(Status::Finished)
+                } else {
+                    Err(Failure::Truncated)
+                };
+            }
+        }
+    }
+
+    fn reset(&mut self) {
+        (self.fields_len, self.body) = (0, None);
+    }
+}
+
+impl Body {
+    fn step<B>(
+        &mut self,
+        ring: &mut Ring<B>,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+    ) -> Result<Status, Failure>
+    where
+        B: AsRef<[u8]> + AsMut<[u8]>,
+    {
+        self.header.padding -= cursor.take(self.header.padding).len();
+        while !self.is_complete && self.header.padding == 0 {
+            match self.decode(ring, cursor)? {
+                Stop::NeedOutput => return Ok(Status::NeedOutput),
+                Stop::NeedInput => break,
+                Stop::EndOfRecord => {
+                    self.is_between_records = true;
+                    if self.header.body == Kind::Lzs(History::Cleared) {
+                        ring.clear();
+                    }
+                }
+                Stop::Complete => {
+                    let adler = self.adler.checksum();
+                    Damage::check("content", self.header.adler.unwrap_or(adler), adler)?;
+                    self.is_complete = true;
+                }
+            }
+        }
+        if self.is_complete {
+            cursor.take(usize::MAX);
+            return Ok(Status::Finished);
+        }
+        if let (Some(0), Some(stated)) = (self.header.packed_len, self.header.plain_len)
+            && self.header.padding == 0
+        {
+            return Err(Damage::Length { stated, actual: self.produced }.into());
+        }
+        if intent != Intent::Finish {
+            return Ok(Status::NeedInput);
+        }
+        let may_end = match &self.tokens {
+            Tokens::Lzs(_) => self.is_between_records,
+            tokens => {
+                self.header.plain_len.is_none()
+                    && with_decoder!(tokens, |decoder| decoder.has_only_padding())
+            }
+        };
+        if may_end { Ok(Status::Finished) } else { Err(Failure::Truncated) }
+    }
+
+    /// Runs the token decoder once, within the packed size, and post-processes what it made.
+    fn decode<B>(&mut self, ring: &mut Ring<B>, cursor: &mut Cursor<'_>) -> Result<Stop, Damage>
+    where
+        B: AsRef<[u8]> + AsMut<[u8]>,
+    {
+        let input = cursor.input();
+        let input =
+            &input[..self.header.packed_len.unwrap_or(u64::MAX).min(input.len() as u64) as usize];
+        let mut inner = Cursor::new(input, cursor.room());
+        let stop = with_decoder!(&mut self.tokens, |decoder| decoder.decode(ring, &mut inner));
+        let (consumed, produced) = (inner.consumed, inner.produced);
+
+        let plain = &mut cursor.room()[..produced];
+        match self.header.body {
+            Kind::Jlzss { filter: Some(Filter::MoveToFront), .. } => {
+                mtf::run(plain, &mut self.filter_memory, Direction::Inverse)
+            }
+            Kind::Jlzss { filter: Some(_), .. } => {
+                delta::sum_narrow::<1>(plain, &self.filter_memory);
+                self.filter_memory[0] = plain.last().copied().unwrap_or(self.filter_memory[0]);
+            }
+            _ if self.header.adler.is_some() => self.adler.write_slice(plain),
+            _ => {}
+        }
+        self.header.packed_len.iter_mut().for_each(|left| *left -= consumed as u64);
+        self.is_between_records &= consumed == 0;
+        self.produced += produced as u64;
+        cursor.consumed += consumed;
+        cursor.produced += produced;
+        stop
+    }
+}
+
+/// A decoder that allocates nothing: its window lives in a buffer that the caller lends.
+///
+/// It reads every format but `lzs-sf`, `z78`, `z` and `phrases`.
+///
+/// ```
+/// use lzkit::raw::{BorrowedDecoder, Format};
+/// use lzkit::{Intent, Transform};
+///
+/// let mut window = [0; 256 + BorrowedDecoder::MARGIN];
+/// let mut decoder = BorrowedDecoder::new(Format::heatshrink(8, 4)?, &mut window)?;
+/// let mut plain = [0; 8];
+/// let progress = decoder.transform(&[0xB0, 0x80, 0x0C], &mut plain, Intent::Finish)?;
+/// assert_eq!(&plain[..progress.produced], b"aaaaa");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+pub struct BorrowedDecoder<'a> {
+    decoder: WindowDecoder<&'a mut [u8]>,
+    ledger: Ledger,
+}
+
+impl<'a> BorrowedDecoder<'a> {
+    /// What the buffer needs beyond the window.
+    pub const MARGIN: usize = crate::window::RING_MARGIN;
+
+    /// A decoder for `format` in `buffer`, which needs the format's window and
+    /// [`MARGIN`](Self::MARGIN) more bytes. The window of `lzs` counts as 2048.
+    pub fn new(format: Format, buffer: &'a mut [u8]) -> Result<Self, Error> {
+        let allowed = "lzs-sf, z78, z and phrases cannot be decoded without allocating";
+        let window = format.0.window().ok_or(Error::InvalidSetting { name: "format", allowed })?;
+        Limits::default()
+            .memory(buffer.len() as u64)
+            .allow_memory(Ring::storage_len(window) as u64)?;
+        Ok(Self {
+            decoder: WindowDecoder::new(format.0, buffer, window),
+            ledger: Ledger::default(),
+        })
+    }
+}
+
+impl Transform for BorrowedDecoder<'_> {
+    fn transform(
+        &mut self,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Result<Progress, Error> {
+        self.ledger.call(&mut self.decoder, Cursor::new(input, output), intent, &Limits::default())
+    }
+
+    fn reset(&mut self) {
+        self.decoder.reset();
+        self.ledger = Ledger::default();
+    }
+}
+
+impl fmt::Debug for BorrowedDecoder<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BorrowedDecoder")
+            .field("format", &self.decoder.kind)
+            .finish_non_exhaustive()
+    }
+}

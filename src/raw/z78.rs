@@ -1,0 +1,123 @@
+//! Mariz's LZ78: records of a big-endian 3-byte phrase number and a byte. The last may lack its byte.
+
+use super::decoder::{Expand, Failure, PIECE_LEN};
+use super::encoder::{Pack, Tally};
+use crate::block::lz78::phrases::{OVERRUN, Phrase, Phrases};
+use crate::buffer::Buffer;
+use crate::parse::trie::{Node, Trie};
+use crate::{Damage, Error, Limits};
+
+/// The dictionary is never reset, and later phrases cannot be named.
+const MAX_NUMBER: u32 = (1 << 24) - 1;
+
+#[derive(Default)]
+pub(super) struct Encoder {
+    trie: Trie,
+    node: Node,
+    last_number: u32,
+}
+
+impl Pack for Encoder {
+    fn write(&mut self, mut input: &[u8], _tally: Tally, out: &mut Buffer) {
+        while let Some(missing) = self.trie.walk(&mut self.node, input) {
+            out.extend(&(self.node.number << 8 | u32::from(input[missing.index])).to_be_bytes());
+            if self.last_number < MAX_NUMBER {
+                self.last_number += 1;
+                self.trie.add(self.node, missing, self.last_number);
+            }
+            (self.node, input) = (Node::ROOT, &input[missing.index + 1..]);
+        }
+    }
+
+    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+        if self.node.number != 0 {
+            out.extend(&self.node.number.to_be_bytes()[1..]);
+        }
+        Ok(())
+    }
+
+    fn reset(&mut self) {
+        self.trie.clear();
+        (self.node, self.last_number) = (Node::ROOT, 0);
+    }
+}
+
+pub(super) struct Decoder {
+    phrases: Phrases,
+    /// The bytes of an unfinished record, and how many they are.
+    record: u32,
+    record_len: usize,
+}
+
+impl Decoder {
+    pub fn new() -> Self {
+        Self { phrases: Phrases(alloc::vec![Phrase::default()]), record: 0, record_len: 0 }
+    }
+
+    fn phrase(&self, number: u32) -> Result<Phrase, Damage> {
+        self.phrases.0.get(number as usize).copied().ok_or(Damage::field("a phrase number", number))
+    }
+
+    fn append(&self, phrase: Phrase, out: &mut Buffer) -> Result<(), Error> {
+        self.phrases.write(phrase, out.try_spare(phrase.len() + OVERRUN)?);
+        out.advance(phrase.len());
+        Ok(())
+    }
+
+    fn remember(&mut self, phrase: Phrase, limits: &Limits) -> Result<(), Error> {
+        let phrases = &mut self.phrases.0;
+        if phrases.len() > MAX_NUMBER as usize {
+            return Ok(());
+        }
+        if phrases.len() == phrases.capacity() {
+            let bytes = |count: usize| (count * size_of::<Phrase>()) as u64;
+            let wanted = (phrases.len() + 1).next_power_of_two();
+            // The stream does not say how far it goes, so the limit named is that for any stream.
+            limits
+                .allow_memory(bytes(wanted))
+                .or_else(|_| limits.allow_memory(bytes(MAX_NUMBER as usize + 1)))?;
+            phrases
+                .try_reserve_exact(wanted - phrases.len())
+                .map_err(|_| Error::OutOfMemory { requested: bytes(wanted) })?;
+        }
+        phrases.push(phrase);
+        Ok(())
+    }
+}
+
+impl Expand for Decoder {
+    fn expand(
+        &mut self,
+        input: &mut &[u8],
+        out: &mut Buffer,
+        limits: &Limits,
+    ) -> Result<(), Failure> {
+        while out.len() < PIECE_LEN
+            && let Some(&byte) = input.split_off_first()
+        {
+            if self.record_len < 3 {
+                (self.record, self.record_len) =
+                    (self.record << 8 | u32::from(byte), self.record_len + 1);
+                continue;
+            }
+            let phrase = self.phrase(self.record)?.extended(self.record as usize, byte);
+            self.remember(phrase, limits)?;
+            self.append(phrase, out)?;
+            (self.record, self.record_len) = (0, 0);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut Buffer, _limits: &Limits) -> Result<(), Failure> {
+        match self.record_len {
+            0 => Ok(()),
+            3 => Ok(self.append(self.phrase(self.record)?, out)?),
+            _ => Err(Failure::Truncated),
+        }
+    }
+
+    fn reset(&mut self) {
+        self.phrases.0.truncate(1);
+        (self.record, self.record_len) = (0, 0);
+    }
+}
