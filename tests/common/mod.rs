@@ -1,0 +1,172 @@
+//! Seeded data, and helpers that several test programs share.
+#![allow(dead_code)]
+
+use std::path::PathBuf;
+
+use lzkit::{Error, Intent, Status, Transform};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+/// SplitMix64.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+        ((mixed ^ mixed >> 31) % bound as u64) as usize
+    }
+
+    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())]
+    }
+}
+
+pub fn noise(len: usize, seed: u64) -> Vec<u8> {
+    let mut random = Random(seed);
+    (0..len).map(|_| random.below(256) as u8).collect()
+}
+
+/// Made-up words, the common ones much more often than the rare.
+pub fn prose(len: usize, seed: u64) -> Vec<u8> {
+    let (mut random, mut text) = (Random(seed), Vec::new());
+    while text.len() < len {
+        let rarity = 1 << random.below(12);
+        let mut word = Random(random.below(rarity) as u64);
+        text.extend((0..2 + word.below(7)).map(|_| word.pick(b"eeetttaaooiinnsshrdlucmfwypvbg")));
+        text.push(random.pick(b"         ,.\n"));
+    }
+    text.truncate(len);
+    text
+}
+
+/// A line of about 200 bytes from a web server's log.
+pub fn log_line(number: usize) -> Vec<u8> {
+    let mut random = Random(number as u64);
+    let (level, method) = (
+        random.pick(&["info", "info", "warn", "debug"]),
+        random.pick(&["GET", "GET", "POST", "PUT"]),
+    );
+    let (resource, status) = (
+        random.pick(&["users", "orders", "items", "carts"]),
+        random.pick(&[200, 200, 201, 404, 500]),
+    );
+    let [id, request, took, bytes] =
+        [100_000, 1 << 31, 900, 50_000].map(|bound| random.below(bound));
+    let (minute, second, milli) = (number / 600 % 60, number / 10 % 60, random.below(1000));
+    format!(
+        "{{\"time\":\"2024-05-17T09:{minute:02}:{second:02}.{milli:03}Z\",\"level\":\"{level}\",\"service\":\"storefront\",\
+         \"method\":\"{method}\",\"path\":\"/api/v2/{resource}/{id}\",\"status\":{status},\"duration_ms\":{took},\
+         \"bytes\":{bytes},\"request_id\":\"{request:08x}\"}}\n"
+    )
+    .into_bytes()
+}
+
+/// Stretches of every kind of data that a codec treats differently.
+pub fn patchwork(len: usize, seed: u64) -> Vec<u8> {
+    let (mut random, mut data) = (Random(seed), Vec::new());
+    while data.len() < len {
+        let scale = 1 << random.below(13);
+        let (piece, seed) = (1 + random.below(scale), random.below(1 << 30) as u64);
+        match random.below(7) {
+            0 => data.extend(noise(piece, seed)),
+            1 => data.extend(prose(piece, seed)),
+            2 => data.extend(noise(1 + random.below(20), seed).into_iter().cycle().take(piece)),
+            3 => data.extend(std::iter::repeat_n(random.pick(&[0, b' ', 255]), piece)),
+            4 => data.extend(noise(piece, seed).iter().map(|byte| b'a' + byte % 2)),
+            5 => data.extend(
+                (0..piece).flat_map(|step| ((seed as usize + 3 * step) as u16).to_le_bytes()),
+            ),
+            _ => {
+                let start = random.below(data.len() + 1);
+                data.extend_from_within(start..data.len().min(start + piece));
+            }
+        }
+    }
+    data.truncate(len);
+    data
+}
+
+/// Data of up to `2^max_bits` bytes, with short lengths as likely as long ones.
+pub fn any_data(max_bits: u32) -> impl Strategy<Value = Vec<u8>> {
+    (0..=max_bits)
+        .prop_flat_map(|bits| (0..=1usize << bits, any::<u64>()))
+        .prop_map(|(len, seed)| patchwork(len, seed))
+}
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    // PROPTEST_CASES asks for a longer run.
+    let cases = if std::env::var_os("PROPTEST_CASES").is_some() {
+        ProptestConfig::default().cases
+    } else {
+        cases
+    };
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1977),
+        failure_persistence: None,
+        max_shrink_iters: 64,
+        ..Default::default()
+    }
+}
+
+/// Feeds all of `input` under `intent`, in slices of at most `step` bytes on both sides.
+pub fn feed(
+    transform: &mut impl Transform,
+    mut input: &[u8],
+    intent: Intent,
+    step: usize,
+    out: &mut Vec<u8>,
+) -> Result<(), Error> {
+    let mut room = vec![0; step];
+    loop {
+        let piece = &input[..input.len().min(step)];
+        let is_last = piece.len() == input.len();
+        let progress = transform.transform(
+            piece,
+            &mut room,
+            if is_last { intent } else { Intent::Continue },
+        )?;
+        input = &input[progress.consumed..];
+        out.extend_from_slice(&room[..progress.produced]);
+        if progress.status == Status::Finished || (progress.status == Status::NeedInput && is_last)
+        {
+            assert!(
+                progress.status == Status::Finished || intent != Intent::Finish,
+                "it asked for input after the last"
+            );
+            return Ok(());
+        }
+    }
+}
+
+pub fn run(mut transform: impl Transform, input: &[u8], step: usize) -> Result<Vec<u8>, Error> {
+    let mut out = Vec::new();
+    feed(&mut transform, input, Intent::Finish, step, &mut out).map(|()| out)
+}
+
+/// The library's error inside an I/O error.
+pub fn cause(error: &std::io::Error) -> &Error {
+    error
+        .get_ref()
+        .and_then(|cause| cause.downcast_ref())
+        .unwrap_or_else(|| panic!("no cause in {error:?}"))
+}
+
+/// A path in the folder of vectors, corpus and expected figures.
+pub fn shared(path: &str) -> PathBuf {
+    PathBuf::from(
+        std::env::var_os("LZKIT_SHARED").expect("LZKIT_SHARED must name the shared folder"),
+    )
+    .join(path)
+}
+
+/// The rows of a table there, without its comments and its heading.
+pub fn shared_table(path: &str) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(shared(path)).unwrap();
+    let rows = text.lines().filter(|line| !line.starts_with('#')).skip(1);
+    let rows: Vec<_> = rows.map(|line| line.split('\t').map(str::to_owned).collect()).collect();
+    assert!(!rows.is_empty());
+    rows
+}

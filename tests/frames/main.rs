@@ -1,0 +1,10 @@
+//! The frame and its codecs, through the public API.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod damage;
+mod dictionaries;
+mod properties;
+mod seeking;
+mod settings;
+mod sizes;

@@ -1,0 +1,108 @@
+use std::io::{Cursor, Write};
+
+use lzkit::{Codec, DecodeOptions, Error, Filter, FrameWriter, Limits, Options};
+
+use crate::common::{cause, prose};
+
+#[test]
+fn bad_settings_are_refused_with_their_range() {
+    let lzss = || Options::new(Codec::Lzss);
+    let refusals = [
+        (lzss().level(0), "level must be from 1 to 9, not 0"),
+        (lzss().window(31), "window must be from 32 to 32768, not 31"),
+        (lzss().max_match(513), "longest match must be from 4 to 512, not 513"),
+        (lzss().min_match(21), "shortest match must be from 2 to 20, not 21"),
+        (
+            lzss().max_match(8).and_then(|options| options.min_match(9)),
+            "shortest match must be from 2 to 8, not 9",
+        ),
+        (
+            lzss().min_match(9).and_then(|options| options.max_match(8)),
+            "longest match must be from 9 to 512, not 8",
+        ),
+        (lzss().segment_size(1023), "segment size must be from 1024 to 1073741824, not 1023"),
+        (lzss().filters(&[Filter::Split(1)]), "split stride must be from 2 to 65535, not 1"),
+        (lzss().filters(&[Filter::X86; 5]), "number of filters must be from 0 to 4, not 5"),
+        (Options::default().window(64), "invalid window: only codec lzss has this setting"),
+    ];
+    for (outcome, message) in refusals {
+        assert_eq!(outcome.unwrap_err().to_string(), message);
+    }
+}
+
+#[test]
+fn a_frame_tells_its_settings() {
+    let filters = [Filter::Split(3), Filter::MoveToFront];
+    let options = Options::new(Codec::Lzss).window(100).and_then(|options| {
+        options.max_match(77)?.min_match(5)?.segment_size(1500)?.filters(&filters)
+    });
+    let (plain, options) = (prose(4000, 1), options.unwrap().seekable());
+    let frame = lzkit::compress(&plain, &options);
+    let infos = lzkit::inspect(Cursor::new(frame.repeat(2))).unwrap();
+    let info = &infos[1];
+    assert_eq!(
+        (info.codec, info.window, info.match_lengths.clone()),
+        (Codec::Lzss, Some(100), Some(5..=77))
+    );
+    assert_eq!(
+        (info.segment_size, &info.filters[..], info.has_index, info.blocks),
+        (1500, &filters[..], true, 3)
+    );
+    assert_eq!(
+        (info.compressed_size, info.content_size, info.content_crc),
+        (frame.len() as u64, 4000, crc32fast::hash(&plain))
+    );
+    assert_eq!(infos[0], infos[1]);
+    assert_eq!(
+        cause(&lzkit::inspect(Cursor::new(&frame[..99])).unwrap_err()),
+        &Error::Truncated { offset: 99 }
+    );
+}
+
+#[test]
+fn a_declared_size_is_held_to() {
+    let write = |len: usize| {
+        let mut writer = FrameWriter::with_options(Vec::new(), Options::default().content_size(10));
+        writer
+            .write_all(&vec![0; len])
+            .and_then(|()| writer.finish())
+            .map_err(|error| cause(&error).clone())
+    };
+    assert_eq!(lzkit::decompress(&write(10).unwrap()), Ok(vec![0; 10]));
+    for actual in [9, 11] {
+        assert_eq!(write(actual as usize), Err(Error::SizeMismatch { declared: 10, actual }));
+    }
+}
+
+#[test]
+fn the_output_limit_is_exact_and_spans_frames() {
+    let limited = |frames: &[u8], limit| {
+        lzkit::decompress_with(
+            frames,
+            &DecodeOptions::new().limits(Limits::default().output(limit)),
+        )
+    };
+    for options in [Options::default(), Options::default().content_size(0)] {
+        let frames = lzkit::compress(&[0; 300_000], &options).repeat(2);
+        assert_eq!(limited(&frames, 600_000).unwrap().len(), 600_000);
+        assert_eq!(
+            limited(&frames, 599_999),
+            Err(Error::OutputLimit { needed: 600_000, limit: 599_999 })
+        );
+    }
+}
+
+#[test]
+fn default_limits_read_the_most_that_default_settings_write() {
+    for (&codec, level) in Codec::ALL.iter().flat_map(|codec| [3, 9].map(|level| (codec, level))) {
+        let frame = lzkit::compress(b"any", &Options::new(codec).level(level).unwrap());
+        let refusal = lzkit::decompress_with(
+            &frame,
+            &DecodeOptions::new().limits(Limits::default().memory(0)),
+        );
+        assert!(
+            matches!(refusal, Err(Error::MemoryLimit { needed, .. }) if needed <= 256 << 20),
+            "{codec}: {refusal:?}"
+        );
+    }
+}

@@ -1,0 +1,64 @@
+//! Sizes that do not need the corpus.
+
+use std::io::Write;
+
+use lzkit::{Codec, Filter, FrameWriter, Options};
+
+use crate::common::{Random, log_line, noise, prose};
+
+#[test]
+fn flushed_log_lines_take_fewer_bytes_than_with_flate2() {
+    fn send<W: Write>(mut writer: W) -> W {
+        (0..10_000).for_each(|number| {
+            writer.write_all(&log_line(number)).and_then(|()| writer.flush()).unwrap()
+        });
+        writer
+    }
+    let frame = send(FrameWriter::new(Vec::new())).finish().unwrap();
+    let deflated =
+        send(flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::new(6)))
+            .finish()
+            .unwrap();
+    let checksums = 4 * 10_000;
+    println!(
+        "lz77: {} bytes and {checksums} of checksums; flate2: {}",
+        frame.len() - checksums,
+        deflated.len()
+    );
+    assert!(frame.len() - checksums < deflated.len());
+    assert!(
+        lzkit::decompress(&frame).unwrap() == (0..10_000).flat_map(log_line).collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn matches_reach_across_the_segment() {
+    let twice = [noise(2000, 1), vec![0; 3 << 20], noise(2000, 1)].concat();
+    for level in [1, 3, 6, 9] {
+        assert!(
+            lzkit::compress(&twice, &Options::default().level(level).unwrap()).len() < 3000,
+            "level {level}"
+        );
+    }
+}
+
+#[test]
+fn auto_finds_samples_and_leaves_text_alone() {
+    let (mut random, mut level) = (Random(2), 30_000u16);
+    let samples: Vec<u8> = (0..100_000)
+        .flat_map(|_| {
+            level = level.wrapping_add(random.below(9) as u16).wrapping_sub(3);
+            level.to_le_bytes()
+        })
+        .collect();
+    for &codec in Codec::ALL {
+        let sizes = |data: &[u8]| {
+            [&[][..], &[Filter::Auto]].map(|filters| {
+                lzkit::compress(data, &Options::new(codec).filters(filters).unwrap()).len()
+            })
+        };
+        let ([plain, filtered], [text, filtered_text]) =
+            (sizes(&samples), sizes(&prose(50_000, 3)));
+        assert!(filtered * 4 < plain * 3 && filtered_text == text, "{codec}: {plain} {filtered}");
+    }
+}
