@@ -1,8 +1,11 @@
 //! LZRR: copies from either side, as long as they make no cycle.
 
 use super::Phrase;
-use super::suffixes::Suffixes;
+use super::suffixes::{Neighbour, Suffixes};
 use crate::cpu::prefetch;
+
+/// Sources looked at once the length is settled. More gain little and cost time.
+const TIES: usize = 16;
 
 /// The root of everything that leads to a literal. It lies beyond all positions.
 const LITERAL: i32 = i32::MAX;
@@ -127,6 +130,18 @@ fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (
         obstacle = forest.valid_len(position, source, candidate.len);
         if obstacle > best_len {
             (best_source, best_len) = (source, obstacle);
+        }
+    }
+    // Of equally long copies the farthest is taken, which gives fewer phrases than the first found,
+    // the nearest, or one side always.
+    for _ in 0..if best_len > 0 { TIES } else { 0 } {
+        let Some(Neighbour { position: source, .. }) = neighbours.next_above(best_len - 1) else {
+            break;
+        };
+        if source.abs_diff(position) > best_source.abs_diff(position)
+            && forest.valid_len(position, source, best_len) == best_len
+        {
+            best_source = source;
         }
     }
     (best_source, best_len)

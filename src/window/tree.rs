@@ -90,11 +90,12 @@ impl Tree {
         }
         let mut key = word << (64 - 8 * stretch.bounds.min_len.min(8));
         let run = self.run_end.saturating_sub(position);
+        let len = run.min(limit);
+        // One short of a long run, the position before is still in the other tree.
+        if run >= LONG_RUN - 1 && !starts_run {
+            found.offer(stretch, position, Match { len, distance: 1 });
+        }
         if run >= LONG_RUN {
-            let len = run.min(limit);
-            if !starts_run {
-                found.offer(stretch, position, Match { len, distance: 1 });
-            }
             self.search_runs(stretch, position, len, depth, &mut found);
             key = (len.min(SORTED_LEN) << 8) as u64 | word & 255;
         }

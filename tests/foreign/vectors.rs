@@ -1,6 +1,7 @@
 //! Files that the original programs wrote.
 
 use lzkit::raw::{self, Decoder, Format};
+use lzkit::{Damage, Error};
 
 use crate::common::{run, shared, shared_table};
 use crate::format;
@@ -30,6 +31,10 @@ fn format_of(vector: &str) -> Format {
     format(&format!("{name}:{}", parameters.join(",")))
 }
 
+/// Its only literal is not a byte, and neither half of it is the zero that the input had. A guess
+/// would be wrong data for any other input.
+const MALFORMED: &str = "phrases/zeros.lzrr";
+
 fn read(path: &str) -> Vec<u8> {
     std::fs::read(shared("vectors").join(path)).unwrap()
 }
@@ -38,6 +43,14 @@ fn read(path: &str) -> Vec<u8> {
 #[ignore = "needs LZKIT_SHARED"]
 fn every_vector_decodes_also_a_byte_at_a_time() {
     for row in shared_table("vectors/MANIFEST.tsv") {
+        if row[0] == MALFORMED {
+            let refusal = Damage::Field { name: "a literal", value: 40_017 };
+            assert_eq!(
+                raw::decompress(&read(MALFORMED), Format::phrases()),
+                Err(Error::Damaged { cause: refusal, offset: 31 })
+            );
+            continue;
+        }
         for step in [1, 1 << 16] {
             let plain = run(Decoder::new(format_of(&row[0])), &read(&row[0]), step);
             assert!(plain.as_ref() == Ok(&read(&row[2])), "{}: {:?}", row[0], plain.err());

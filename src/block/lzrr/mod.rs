@@ -4,13 +4,14 @@
 //! for one to the right, so the entropy coder learns the direction with the rest.
 
 #[cfg(feature = "lzrr")]
+mod nearby;
+#[cfg(feature = "lzrr")]
 mod search;
 
 use super::sequences::{self, MIN_MATCH, SectionReader};
-use super::{BlockDecoder, BlockEncoder, Fault, lz77};
+use super::{BlockDecoder, Fault, lz77};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
-use crate::options::Level;
 use crate::parse::links::Links;
 use crate::{Damage, Dictionary, Error};
 
@@ -29,49 +30,31 @@ fn source_of(position: usize, distance: u32) -> usize {
     if distance % 2 == 0 { position + step } else { position.wrapping_sub(step) }
 }
 
-pub(super) struct Encoder {
-    #[cfg(feature = "lzrr")]
-    both_ways: search::Encoder,
-    /// Where it is there, the block is also tried with left references only.
-    left_only: Option<lz77::Encoder>,
-}
+#[cfg(feature = "lzrr")]
+pub(super) use search::Encoder;
 
+/// Without suffix arrays there are no right references to be found.
+#[cfg(not(feature = "lzrr"))]
+pub(super) struct Encoder(lz77::Encoder);
+
+#[cfg(not(feature = "lzrr"))]
 impl Encoder {
-    pub fn new(level: Level) -> Self {
-        Self {
-            #[cfg(feature = "lzrr")]
-            both_ways: search::Encoder::new(level),
-            left_only: (level.get() >= 10 || cfg!(not(feature = "lzrr")))
-                .then(|| lz77::Encoder::new(level)),
-        }
+    pub fn new(level: crate::options::Level) -> Self {
+        Self(lz77::Encoder::new(level))
     }
 }
 
-impl BlockEncoder for Encoder {
+#[cfg(not(feature = "lzrr"))]
+impl super::BlockEncoder for Encoder {
     fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {}
 
     fn encode(&mut self, data: &[u8], _start: usize, out: &mut Buffer) {
-        let first = out.len();
-        #[cfg(feature = "lzrr")]
-        {
-            out.extend(&[BOTH_WAYS]);
-            self.both_ways.encode(data, out);
-        }
-        let Some(left_only) = &mut self.left_only else { return };
-        let second = out.len();
+        const PIECE_LEN: usize = 1 << 20;
         out.extend(&[LEFT_ONLY]);
-        left_only.start_segment(None);
-        for start in (0..data.len()).step_by(1 << 20) {
-            left_only.encode(&data[..data.len().min(start + (1 << 20))], start, out);
+        self.0.start_segment(None);
+        for start in (0..data.len()).step_by(PIECE_LEN) {
+            self.0.encode(&data[..data.len().min(start + PIECE_LEN)], start, out);
         }
-        let (both_ways_len, left_only_len) = (second - first, out.len() - second);
-        if both_ways_len > left_only_len {
-            out.copy_within(second.., first);
-        }
-        out.truncate(
-            first
-                + if both_ways_len == 0 { left_only_len } else { both_ways_len.min(left_only_len) },
-        );
     }
 }
 

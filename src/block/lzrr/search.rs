@@ -3,7 +3,10 @@
 //! The parser plans a stretch ahead, when the links within that stretch are not known yet. Each
 //! match is therefore checked again as it is committed, and cut where it would close a cycle.
 
-use super::source_of;
+use super::nearby::Nearby;
+use super::{BOTH_WAYS, source_of};
+use crate::Dictionary;
+use crate::block::BlockEncoder;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter};
 use crate::buffer::Buffer;
@@ -37,17 +40,18 @@ const LEVELS: [Settings; 9] = [
     settings(64, 160, 128),
 ];
 
-/// Short matches pay only when near, and near ones are rarely neighbours in suffix order.
-const NEAR_KEY: usize = 3;
-const MAX_NEAR_BITS: u32 = 16;
+/// Shorter matches pay only when they are near.
+const SHORTEST_FAR: usize = 4;
+/// How many times its usual candidates a position may get, for a long match or for blocked ones.
+const EXTRA_CANDIDATES: usize = 32;
 /// Positions whose links may be walked in vain for each byte of the block.
 const WALKS_PER_BYTE: usize = 64;
 
-pub(super) struct Encoder {
+pub(crate) struct Encoder {
     settings: Settings,
     suffixes: Suffixes,
     forest: Forest,
-    near: Vec<u32>,
+    nearby: Nearby,
     parser: Parser,
     sequences: Vec<Sequence>,
     writer: SequenceWriter,
@@ -59,27 +63,30 @@ impl Encoder {
             settings: *level.row(&LEVELS),
             suffixes: Suffixes::default(),
             forest: Forest::default(),
-            near: Vec::new(),
+            nearby: Nearby::default(),
             parser: Parser::new(),
             sequences: Vec::new(),
             writer: SequenceWriter::new(),
         }
     }
+}
 
-    pub fn encode(&mut self, text: &[u8], out: &mut Buffer) {
+impl BlockEncoder for Encoder {
+    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {}
+
+    fn encode(&mut self, text: &[u8], _start: usize, out: &mut Buffer) {
+        out.extend(&[BOTH_WAYS]);
         self.forest.start(text, &mut self.suffixes);
-        self.near.clear();
-        self.near.resize(text.len().next_power_of_two().clamp(2, 1 << MAX_NEAR_BITS), 0);
+        self.nearby.reset(text.len());
         self.parser.start_segment();
         self.writer.start_segment();
         self.sequences.clear();
-        let (suffixes, forest, near) = (&self.suffixes, &mut self.forest, &mut self.near[..]);
+        let (suffixes, forest, nearby) = (&self.suffixes, &mut self.forest, &mut self.nearby);
         let mut search = Search {
             text,
             suffixes,
             forest,
-            near,
-            near_end: 0,
+            nearby,
             candidates: self.settings.candidates,
             walked: 0,
         };
@@ -104,9 +111,7 @@ struct Search<'a> {
     text: &'a [u8],
     suffixes: &'a Suffixes,
     forest: &'a mut Forest,
-    /// The last position for each hash of [`NEAR_KEY`] bytes, among those before `near_end`.
-    near: &'a mut [u32],
-    near_end: usize,
+    nearby: &'a mut Nearby,
     candidates: usize,
     /// Links walked, and bytes compared, for matches that may never be used.
     walked: usize,
@@ -151,19 +156,6 @@ impl Search<'_> {
         self.walked += len / 8;
         self.valid_len(position, source, len)
     }
-
-    #[inline(always)]
-    fn nearest(&mut self, position: usize) -> Option<usize> {
-        let shift = 32 - self.near.len().trailing_zeros();
-        let mut latest = None;
-        for at in self.near_end.max(position.saturating_sub(256))..=position {
-            let &[a, b, c] = self.text[at..].first_chunk::<NEAR_KEY>()?;
-            let slot = u32::from_le_bytes([0, a, b, c]).wrapping_mul(0x9E37_79B1) >> shift;
-            latest = Some(core::mem::replace(&mut self.near[slot as usize], at as u32) as usize);
-            self.near_end = at + 1;
-        }
-        latest
-    }
 }
 
 /// Adds `new` to `front`, which is sorted by length and by distance, unless a match there is as
@@ -188,33 +180,50 @@ impl Source for Search<'_> {
             prefetch(&self.suffixes.common, soon);
         }
         let front = out.len();
-        if let Some(source) = self.nearest(position).filter(|&source| source < position) {
-            let len = self.measure(position, source);
-            offer(out, front, Match { len: len as u32, distance: distance_of(position, source) });
+        let (mut next, mut longest) = (self.nearby.advance(self.text, position), 0);
+        for _ in 0..self.candidates / 2 {
+            let Some(source) = next.filter(|_| position + longest < self.text.len()) else { break };
+            next = self.nearby.before(source, position);
+            if self.text[source + longest] == self.text[position + longest] {
+                let len = self.measure(position, source);
+                offer(
+                    out,
+                    front,
+                    Match { len: len as u32, distance: distance_of(position, source) },
+                );
+                longest = longest.max(len);
+            }
         }
         let mut neighbours = self.suffixes.neighbours(self.forest.rank(position));
         let (mut seen, mut earned, mut obstacle) = (0, 0, 0);
+        let mut excused = self.allowance(position).min(EXTRA_CANDIDATES * self.candidates);
         while seen < self.candidates + earned
-            && let Some(candidate) = neighbours.next_above(NEAR_KEY - 1)
+            && let Some(candidate) = neighbours.next_above(SHORTEST_FAR - 1)
         {
             seen += 1;
             let (source, distance) =
                 (candidate.position, distance_of(position, candidate.position));
-            let to_beat = out[front..]
-                .iter()
-                .take_while(|kept| kept.distance < distance)
-                .last()
-                .map_or(0, |kept| kept.len as usize);
-            if candidate.len <= to_beat
-                || (obstacle <= to_beat && self.forest.blocks(position, source, obstacle))
+            let nearer = out[front..].iter().take_while(|kept| kept.distance < distance);
+            let to_beat = nearer.last().map_or(0, |kept| kept.len as usize);
+            if candidate.len <= to_beat {
+                continue;
+            }
+            let longest = out[front..].last().map_or(0, |kept| kept.len as usize);
+            prefetch(&self.forest.entries, candidate.upcoming + obstacle);
+            if obstacle <= longest.min(candidate.len - 1)
+                && self.forest.blocks(position, source, obstacle)
             {
+                // The earlier versions of a passage all lead here, and must not hide the later ones.
+                let is_excused = usize::from(excused > 0);
+                (seen, excused, self.walked) =
+                    (seen - is_excused, excused - is_excused, self.walked + is_excused);
                 continue;
             }
             let len = self.valid_len(position, source, candidate.len);
             if len < candidate.len {
                 obstacle = len;
             }
-            earned = earned.max(len.saturating_sub(32).min(self.candidates * 64));
+            earned = earned.max(len.saturating_sub(32).min(EXTRA_CANDIDATES * self.candidates));
             offer(out, front, Match { len: len as u32, distance });
         }
     }
