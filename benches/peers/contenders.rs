@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use lzkit::{Codec, FrameReader, FrameWriter, Options};
+use lzkit::{Codec, FrameReader, FrameWriter, Options, Reader, Writer, raw};
 
 type Encode = Box<dyn Fn(&[u8], &mut Vec<u8>) -> io::Result<()>>;
 /// Decodes into a slice that is longer than the result, and returns the length.
@@ -62,8 +62,80 @@ pub fn all() -> Vec<Contender> {
         "lz77 9 no filter".into(),
         Options::default().level(9).unwrap().filters(&[]).unwrap(),
     ));
-    //MORE
+    for spec in [
+        "lzs",
+        "lzs-sf",
+        "jlzss",
+        "okumura",
+        "szdd",
+        "complzss",
+        "okumura-bits",
+        "heatshrink",
+        "lz10",
+        "z",
+        "z78",
+    ] {
+        all.push(foreign(spec).usual_if(false));
+    }
+    #[cfg(feature = "tokio")]
+    all.extend([Codec::Lz77, Codec::Lzs].map(|codec| over_tokio(codec).usual_if(false)));
+    #[cfg(feature = "futures")]
+    all.extend([Codec::Lz77, Codec::Lzs].map(|codec| over_futures(codec).usual_if(false)));
     all
+}
+
+fn foreign(spec: &str) -> Contender {
+    let format = spec.parse().unwrap();
+    let encode = move |input: &[u8], out: &mut Vec<u8>| {
+        let mut writer = Writer::with_transform(
+            out,
+            raw::Encoder::new(format).content_size(input.len() as u64)?,
+        );
+        writer.write_all(input)?;
+        writer.finish().map(drop)
+    };
+    Contender::new(format!("format {spec}"), encode, move |packed, out| {
+        read_all(Reader::with_transform(packed, raw::Decoder::new(format)), out)
+    })
+}
+
+/// The same calls as [`framed`] makes, through one family's extension traits on its executor.
+#[cfg(any(feature = "tokio", feature = "futures"))]
+macro_rules! asynchronous {
+    ($name:expr, $codec:expr, $block_on:path, $($family:ident)::+, $close:ident) => {{
+        use $($family)::+::{AsyncReadExt as ReadExt, AsyncWriteExt as WriteExt};
+        let encode = move |input: &[u8], out: &mut Vec<u8>| {
+            let mut writer = FrameWriter::with_options(out, Options::new($codec));
+            $block_on(async {
+                WriteExt::write_all(&mut writer, input).await?;
+                WriteExt::$close(&mut writer).await
+            })
+        };
+        let decode = |packed: &[u8], out: &mut [u8]| {
+            let (mut reader, mut len) = (FrameReader::new(packed), 0);
+            $block_on(async {
+                while let read @ 1.. = ReadExt::read(&mut reader, &mut out[len..]).await? {
+                    len += read;
+                }
+                Ok(len)
+            })
+        };
+        Contender::new(format!("{} {} 3", $name, $codec), encode, decode)
+    }};
+}
+
+#[cfg(feature = "tokio")]
+fn over_tokio(codec: Codec) -> Contender {
+    fn block_on<T>(work: impl Future<Output = T>) -> T {
+        thread_local!(static RUNTIME: tokio::runtime::Runtime = tokio::runtime::Builder::new_current_thread().build().unwrap());
+        RUNTIME.with(|runtime| runtime.block_on(work))
+    }
+    asynchronous!("tokio", codec, block_on, tokio::io, shutdown)
+}
+
+#[cfg(feature = "futures")]
+fn over_futures(codec: Codec) -> Contender {
+    asynchronous!("futures", codec, futures::executor::block_on, futures, close)
 }
 
 fn framed(name: String, options: Options) -> Contender {

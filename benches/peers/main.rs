@@ -9,6 +9,7 @@
 //!   --chart OUT    also draw size against speed as SVG
 //! ```
 
+mod chart;
 mod contenders;
 
 use std::path::{Path, PathBuf};
@@ -57,8 +58,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let rows = measure(&contenders, &inputs, total, settings.rounds)?;
         print_table(&rows);
         if let Some(path) = &settings.chart {
-            //CHART fs::write(path, chart::draw(&rows, total))?;
-            let _ = path;
+            fs::write(path, chart::draw(&rows, total))?;
         }
     }
     Ok(())

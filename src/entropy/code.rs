@@ -75,6 +75,21 @@ impl EncodeTable {
         Self(table)
     }
 
+    /// [`new`](Self::new) for a code that is known at compile time, in the way of the definition.
+    pub const fn constant(lengths: &Lengths) -> Self {
+        let (mut table, mut code, mut step) = ([0; 256], 0u32, 256);
+        while step < 256 * LENGTHS {
+            let (len, symbol) = (step as u32 / 256, step % 256);
+            code <<= (symbol == 0) as u32;
+            if lengths.0[symbol] as u32 == len {
+                table[symbol] = code.reverse_bits() >> (32 - len) << 8 | len;
+                code += 1;
+            }
+            step += 1;
+        }
+        Self(table)
+    }
+
     #[inline(always)]
     pub fn queue(&self, out: &mut LsbWriter<'_>, symbol: u8) {
         let entry = self.0[usize::from(symbol)];
@@ -93,6 +108,20 @@ pub(crate) struct DecodeTable<const SIZE: usize = { 1 << MAX_CODE_LEN }>([u16; S
 
 impl<const SIZE: usize> DecodeTable<SIZE> {
     pub const EMPTY: Self = Self([0; SIZE]);
+
+    /// The table for a complete code that is known at compile time.
+    pub const fn constant(lengths: &Lengths) -> Self {
+        let (codes, mut table, mut symbol) = (EncodeTable::constant(lengths).0, [0; SIZE], 0);
+        while symbol < 256 {
+            let (mut index, len) = (codes[symbol] as usize >> 8, lengths.0[symbol] as u16);
+            while len > 0 && index < SIZE {
+                table[index] = (symbol as u16) << 8 | len;
+                index += 1 << len;
+            }
+            symbol += 1;
+        }
+        Self(table)
+    }
 
     /// Loads a code whose lengths are all at most log2(`SIZE`). It must be complete, so that
     /// decoding cannot fail.

@@ -1,8 +1,9 @@
 //! Choosing a filter for a block.
 //!
-//! Cheap statistics name the few filters that could help; on text they name none. Those are then
-//! tried on a sample, and one is taken only if it wins clearly, because a sample cannot show what
-//! the codec would find at long range.
+//! Cheap statistics name the few filters that could help; on text they name none. Those are tried
+//! on a sample. A sample cannot show what the codec finds at long range, which a filter may
+//! destroy, so a filter starts only if it also wins on the whole block, and if its lead does not
+//! melt on the way from the one to the other.
 
 use super::{Direction, Filters, x86};
 use crate::Filter;
@@ -14,22 +15,32 @@ use crate::options::FilterChain;
 const MIN_BLOCK: usize = 2048;
 /// The longest record or pixel looked for.
 const MAX_STRIDE: usize = 32;
-/// What a filter must save, in percent, to replace none, and to stay once chosen.
-const MARGIN_TO_START: usize = 6;
-const MARGIN_TO_STAY: usize = 1;
+/// What a filter must save, in percent, to start, and to stay once chosen.
+const MARGIN_TO_START: u64 = 6;
+const MARGIN_TO_STAY: u64 = 1;
+/// Bytes charged to a filter for its field in the block header, and for luck.
+const HANDICAP: u64 = 24;
 
 pub(crate) struct Chooser {
     filters: Filters,
     sample: Buffer,
+    /// Blocks to let pass before another trial on a whole block, and how many after the next
+    /// that fails.
+    pause: usize,
+    next_pause: usize,
 }
 
 impl Chooser {
     pub fn new() -> Self {
-        Self { filters: Filters::new(), sample: Buffer::default() }
+        Self { filters: Filters::new(), sample: Buffer::default(), pause: 0, next_pause: 1 }
+    }
+
+    pub fn start_segment(&mut self) {
+        (self.pause, self.next_pause) = (0, 1);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
-    /// and `packed_len` says what the codec makes of a sample.
+    /// and `packed_len` says what the codec makes of some bytes.
     pub fn choose(
         &mut self,
         block: &[u8],
@@ -38,8 +49,10 @@ impl Chooser {
         mut packed_len: impl FnMut(&[u8]) -> usize,
     ) -> FilterChain {
         let plain = wanted.resolved(&[]);
-        if block.len() < MIN_BLOCK {
-            return if current.is_empty() { plain } else { current };
+        let current = if current.is_empty() { plain } else { current };
+        self.pause = self.pause.saturating_sub(1);
+        if block.len() < MIN_BLOCK || (self.pause > 0 && current == plain) {
+            return current;
         }
         if plain.is_empty() && has_x86_calls(block) {
             return wanted.resolved(&[Filter::X86]);
@@ -48,17 +61,42 @@ impl Chooser {
 
         let (delta, split) = (Filter::Delta(stride), Filter::Split(stride.max(2)));
         let candidates: [&[Filter]; 3] = [&[delta], &[split], &[split, Filter::Delta(1)]];
-        let mut cost = |chain| packed_len(self.filtered_sample(block, chain, stride.max(2).into()));
-        let mut best = (100 * cost(plain), plain);
-        for chain in candidates.map(|candidate| wanted.resolved(candidate)) {
-            let margin = if chain == current { MARGIN_TO_STAY } else { MARGIN_TO_START };
-            // The filter field of a block header takes a few bytes too.
-            let weighted = (100 + margin) * (cost(chain) + 8);
-            if weighted < best.0 {
-                best = (weighted, chain);
-            }
+        let mut on_sample =
+            |chain| packed_len(self.filtered_sample(block, chain, stride.max(2).into())) as u64;
+        let unfiltered = on_sample(plain);
+        let trials = candidates.map(|candidate| wanted.resolved(candidate)).map(|chain| {
+            let (cost, margin) = (
+                on_sample(chain) + HANDICAP,
+                if chain == current { MARGIN_TO_STAY } else { MARGIN_TO_START },
+            );
+            (cost * (100 + margin), cost, chain)
+        });
+        let Some((_, cost, best)) = trials
+            .into_iter()
+            .filter(|trial| trial.0 < 100 * unfiltered)
+            .min_by_key(|trial| trial.0)
+        else {
+            return plain;
+        };
+        if current != plain {
+            return best;
         }
-        best.1
+
+        let [whole, whole_unfiltered] = [best, plain].map(|chain| {
+            self.sample.clear();
+            self.sample.extend(block);
+            packed_len(self.filter_sample(chain)) as u64
+        });
+        // In thousandths of the unfiltered size. A segment is about as many blocks as a block is
+        // samples, so the same change again is what to expect.
+        let (on_sample, on_block) =
+            (1000 * cost / unfiltered, 1000 * (whole + HANDICAP) / whole_unfiltered.max(1));
+        let on_segment = on_block * on_block / on_sample.max(1);
+        if on_block.max(on_segment) * (100 + MARGIN_TO_START) < 100 * 1000 {
+            return best;
+        }
+        (self.pause, self.next_pause) = (self.next_pause + 1, 2 * self.next_pause);
+        plain
     }
 
     /// A piece from each quarter of `block`, all in the same phase of `stride`, through `chain`.
@@ -69,6 +107,10 @@ impl Chooser {
         for part in block.chunks_exact(quarter) {
             self.sample.extend(&part[(quarter - piece) / 2 / stride * stride..][..piece]);
         }
+        self.filter_sample(chain)
+    }
+
+    fn filter_sample(&mut self, chain: FilterChain) -> &[u8] {
         self.filters.start(chain);
         self.filters.run(&mut self.sample, 0, Direction::Forward);
         &self.sample

@@ -75,6 +75,7 @@ impl Packer {
         let dictionary = options.dictionary.as_ref();
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
+        self.trials.iter_mut().for_each(|trials| trials.chooser.start_segment());
         self.data.clear();
         if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
             self.data.extend(dictionary.bytes());

@@ -1,13 +1,15 @@
 //! Filling in a text whose copies point both ways.
 //!
-//! Positions are settled from left to right. From each one that is still open, references are
-//! followed to settled text, and that is then copied to every stop on the way. Each stop settles at
-//! least one byte, so the work is linear, and no stack is needed.
+//! Positions are settled from left to right. A piece whose source is still open waits on a stack
+//! while that source is filled in the same way. Where the stack would get deep, the references are
+//! followed to settled text instead, which is then copied to every stop on the way. Each step
+//! settles at least one byte, so the work is linear.
 
 use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
 
 use crate::copy::repeat;
+use crate::cpu::prefetch;
 
 /// What is known about 64 positions, side by side in one cache line.
 #[derive(Clone, Copy, Default)]
@@ -25,6 +27,17 @@ pub(crate) struct Links {
     groups: Vec<Group>,
     /// For each copy, its source minus its position.
     offsets: Vec<i32>,
+    waiting: Vec<Piece>,
+}
+
+const MAX_WAITING: usize = 4096;
+
+/// Open positions of one copy, all in one group.
+#[derive(Clone, Copy)]
+struct Piece {
+    position: u32,
+    source: u32,
+    len: u32,
 }
 
 /// The low `len` bits, for `len` from 1 to 64.
@@ -47,11 +60,13 @@ impl Links {
     pub fn memory(len: u64, copies: u64) -> u64 {
         // Both vectors grow by a quarter.
         (len.div_ceil(64) * size_of::<Group>() as u64 + 4 * copies) / 4 * 5
+            + (MAX_WAITING * size_of::<Piece>()) as u64
     }
 
     pub fn clear(&mut self) {
         self.groups.clear();
         self.offsets.clear();
+        self.waiting.clear();
     }
 
     /// Makes room for text up to `len`, and for `copies` more copies.
@@ -97,11 +112,48 @@ impl Links {
                     repeat(text, position, position - source, len);
                     self.settle(position, len);
                 } else {
-                    self.resolve_chain(text, position)?;
+                    self.resolve_piece(
+                        text,
+                        Piece { position: position as u32, source: source as u32, len: len as u32 },
+                    )?;
                 }
             }
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn resolve_piece(&mut self, text: &mut [u8], mut piece: Piece) -> Result<(), usize> {
+        loop {
+            let [position, source, len] =
+                [piece.position, piece.source, piece.len].map(|field| field as usize);
+            let words = [source, source + len - 1].map(|end| self.groups[end / 64].open);
+            let open =
+                (words[0] >> (source % 64) | words[1] << 1 << (63 - source % 64)) & low_bits(len);
+            if open == 0 {
+                copy_short(text, source, position, len);
+                self.settle(position, len);
+                let Some(waiting) = self.waiting.pop() else { return Ok(()) };
+                piece = waiting;
+                continue;
+            }
+            let skipped = open.trailing_zeros() as usize;
+            let position = source + skipped;
+            if self.waiting.len() == MAX_WAITING {
+                self.resolve_chain(text, position)?;
+                continue;
+            }
+            let (source, run) = self.follow(position);
+            // Both are wanted when this piece is copied, after all that it waits for.
+            prefetch(text, source);
+            prefetch(text, position);
+            self.waiting.push(piece);
+            piece = Piece {
+                position: position as u32,
+                source: source as u32,
+                len: run.min(len - skipped) as u32,
+            };
+        }
     }
 
     /// The source of the open `position`, and how many open positions of the same copy and group
@@ -154,10 +206,10 @@ impl Links {
 /// Most pieces are a few bytes long, too few to be worth a call.
 #[inline(always)]
 fn copy_short(text: &mut [u8], from: usize, to: usize, len: usize) {
-    if len <= 8 && from.max(to) + 8 <= text.len() {
-        let word = |at: usize| u64::from_le_bytes(text[at..at + 8].try_into().unwrap());
-        let merged = word(to) ^ (word(to) ^ word(from)) & low_bits(8 * len);
-        text[to..to + 8].copy_from_slice(&merged.to_le_bytes());
+    if len <= 16 && from.max(to) + 16 <= text.len() {
+        let word = |at: usize| u128::from_le_bytes(text[at..at + 16].try_into().unwrap());
+        let merged = word(to) ^ (word(to) ^ word(from)) & u128::MAX >> (128 - 8 * len);
+        text[to..to + 16].copy_from_slice(&merged.to_le_bytes());
     } else {
         text.copy_within(from..from + len, to);
     }

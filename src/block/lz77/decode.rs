@@ -14,7 +14,7 @@ pub(crate) struct Decoder(SectionReader);
 
 impl Decoder {
     pub fn new() -> Self {
-        Self(SectionReader::new())
+        Self(SectionReader::default())
     }
 
     /// Decodes a payload whose history is `data[first..]`.

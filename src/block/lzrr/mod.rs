@@ -68,7 +68,7 @@ impl Decoder {
     pub fn new() -> Self {
         Self {
             left_only: lz77::Decoder::new(),
-            sections: SectionReader::new(),
+            sections: SectionReader::default(),
             links: Links::default(),
         }
     }

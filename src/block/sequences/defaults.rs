@@ -4,7 +4,7 @@
 //! code, and give every valid symbol a code. They are part of the format and can never change.
 
 use super::STREAMS;
-use crate::entropy::Lengths;
+use crate::entropy::{DecodeTable, EncodeTable, Lengths};
 
 /// One hexadecimal digit for the length of each symbol.
 pub(super) static DEFAULT_CODES: [Lengths; STREAMS] = [
@@ -37,6 +37,22 @@ pub(super) static DEFAULT_CODES: [Lengths; STREAMS] = [
           bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb",
     ),
 ];
+
+macro_rules! for_each_code {
+    ($make:path) => {
+        [
+            $make(&DEFAULT_CODES[0]),
+            $make(&DEFAULT_CODES[1]),
+            $make(&DEFAULT_CODES[2]),
+            $make(&DEFAULT_CODES[3]),
+        ]
+    };
+}
+
+pub(super) static DEFAULT_ENCODE_TABLES: [EncodeTable; STREAMS] =
+    for_each_code!(EncodeTable::constant);
+pub(super) static DEFAULT_DECODE_TABLES: [DecodeTable; STREAMS] =
+    for_each_code!(DecodeTable::constant);
 
 const fn from_digits(digits: &[u8; 256]) -> Lengths {
     let (mut lengths, mut symbol) = ([0; 256], 0);

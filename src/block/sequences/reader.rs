@@ -3,10 +3,11 @@
 //! Each stream is decoded whole, in a loop of its own, and the counts are checked against each
 //! other. What is left for the loop that copies is only to check distances.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use super::defaults::DEFAULT_CODES;
+use super::defaults::{DEFAULT_CODES, DEFAULT_DECODE_TABLES};
 use super::symbols::{
     ANCHOR, DISTANCE_RANGES, EXACT_LENGTHS, FIRST_PLAIN, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN,
     MIN_MATCH, Recent, length_range, token_len, token_run,
@@ -32,7 +33,7 @@ pub(crate) const LEAD: usize = 16;
 pub(crate) fn decoder_memory(len: u64) -> u64 {
     // A sequence has up to four symbols and three numbers, and vectors may double.
     let sequences = (len / MIN_MATCH as u64).min(MAX_SEQUENCES as u64);
-    size_of::<SectionReader>() as u64 + 2 * len.min(MAX_LITERALS as u64) + 2 * 16 * sequences
+    (STREAMS * size_of::<Code>()) as u64 + 2 * len.min(MAX_LITERALS as u64) + 2 * 16 * sequences
 }
 
 /// A decoded section. Only [`SectionReader`] makes one, and it guarantees that
@@ -71,15 +72,18 @@ impl Section<'_> {
     }
 }
 
+/// A code that the stream has described.
 struct Code {
     lengths: Lengths,
     table: DecodeTable,
-    /// A table is made only when a symbol needs it.
-    is_loaded: bool,
 }
 
+#[derive(Default)]
 pub(crate) struct SectionReader {
-    codes: [Code; STREAMS],
+    /// Made when the first description comes, so a short message pays for none.
+    codes: [Option<Box<Code>>; STREAMS],
+    /// The streams that still have their default code.
+    is_default: [bool; STREAMS],
     recent: Recent,
     streams: [Buffer; STREAMS],
     excesses: Vec<u32>,
@@ -87,28 +91,8 @@ pub(crate) struct SectionReader {
 }
 
 impl SectionReader {
-    pub fn new() -> Self {
-        let code = |lengths: &Lengths| Code {
-            lengths: lengths.clone(),
-            table: DecodeTable::EMPTY,
-            is_loaded: false,
-        };
-        Self {
-            codes: DEFAULT_CODES.each_ref().map(code),
-            recent: Recent::INITIAL,
-            streams: Default::default(),
-            excesses: Vec::new(),
-            distances: Vec::new(),
-        }
-    }
-
     pub fn start_segment(&mut self) {
-        self.recent = Recent::INITIAL;
-        for (code, lengths) in self.codes.iter_mut().zip(&DEFAULT_CODES) {
-            if code.lengths != *lengths {
-                (code.lengths, code.is_loaded) = (lengths.clone(), false);
-            }
-        }
+        (self.recent, self.is_default) = (Recent::INITIAL, [true; STREAMS]);
     }
 
     /// Takes a section of 1 to `room` bytes from the front of `payload`.
@@ -168,10 +152,15 @@ impl SectionReader {
         if bits.take(1) == 0 {
             return Ok(());
         }
-        for code in &mut self.codes {
+        for (stream, default) in DEFAULT_CODES.iter().enumerate() {
             if bits.take(1) == 1 {
-                code.is_loaded = false;
+                let blank = || Box::new(Code { lengths: Lengths::NONE, table: DecodeTable::EMPTY });
+                let code = self.codes[stream].get_or_insert_with(blank);
+                if core::mem::take(&mut self.is_default[stream]) {
+                    code.lengths.clone_from(default);
+                }
                 Description::read(bits, &mut code.lengths)?;
+                code.table.load(&code.lengths)?;
             }
         }
         Ok(())
@@ -184,14 +173,11 @@ impl SectionReader {
     ) -> Result<(), Damage> {
         let mut lanes = Lanes::open(bits, counts.iter().sum())?;
         for stream in [LITERALS, TOKENS, LENGTHS, DISTANCES] {
-            let (code, symbols, count) =
-                (&mut self.codes[stream], &mut self.streams[stream], counts[stream]);
-            if count > 0 && !code.is_loaded {
-                code.table.load(&code.lengths)?;
-                code.is_loaded = true;
-            }
+            let described = self.codes[stream].as_ref().filter(|_| !self.is_default[stream]);
+            let table = described.map_or(&DEFAULT_DECODE_TABLES[stream], |code| &code.table);
+            let (symbols, count) = (&mut self.streams[stream], counts[stream]);
             symbols.clear();
-            lanes.read(bits, &code.table, symbols.spare(count));
+            lanes.read(bits, table, symbols.spare(count));
             symbols.advance(count);
         }
         lanes.close()

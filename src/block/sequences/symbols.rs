@@ -83,7 +83,7 @@ pub(super) static DISTANCE_RANGES: [u64; 256] = {
 };
 
 /// The distances that have short names.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Recent {
     /// The last three, latest first.
     pub repeats: [u32; 3],

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::defaults::DEFAULT_CODES;
+use super::defaults::{DEFAULT_CODES, DEFAULT_ENCODE_TABLES};
 use super::split::{Cut, Splitter};
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
@@ -21,7 +21,8 @@ pub(crate) enum Sections {
 }
 
 pub(crate) struct SequenceWriter {
-    codes: [Code; STREAMS],
+    /// One for each stream; on the heap, since they are large.
+    codes: Vec<Code>,
     recent: Recent,
     /// What the decoder knew before the last block, in case that block is stored.
     before: (Recent, [Lengths; STREAMS]),
@@ -32,7 +33,7 @@ pub(crate) struct SequenceWriter {
 impl SequenceWriter {
     pub fn new() -> Self {
         Self {
-            codes: DEFAULT_CODES.each_ref().map(Code::new),
+            codes: (0..STREAMS).map(Code::new).collect(),
             recent: Recent::INITIAL,
             before: (Recent::INITIAL, DEFAULT_CODES.clone()),
             streams: Streams::default(),
@@ -42,10 +43,7 @@ impl SequenceWriter {
 
     pub fn start_segment(&mut self) {
         self.recent = Recent::INITIAL;
-        for (code, lengths) in self.codes.iter_mut().zip(&DEFAULT_CODES) {
-            code.set(lengths);
-            code.forget();
-        }
+        self.codes.iter_mut().enumerate().for_each(|(stream, code)| *code = Code::new(stream));
     }
 
     /// Goes back to the state before the last block.
@@ -71,7 +69,8 @@ impl SequenceWriter {
         sections: Sections,
         out: &mut Buffer,
     ) {
-        self.before = (self.recent, self.codes.each_ref().map(|code| code.lengths.clone()));
+        self.before =
+            (self.recent, core::array::from_fn(|stream| self.codes[stream].lengths.clone()));
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
         cuts.clear();
         let fits = sequences.len() <= MAX_SEQUENCES && block.len() <= MAX_LITERALS;
@@ -266,8 +265,10 @@ impl Code {
     const FIRST_REVIEW: u32 = 256;
     const LATEST_REVIEW: u32 = 8192;
 
-    fn new(lengths: &Lengths) -> Self {
-        let (table, learned) = (EncodeTable::new(lengths), Histogram::EMPTY);
+    #[inline]
+    fn new(stream: usize) -> Self {
+        let (lengths, table, learned) =
+            (&DEFAULT_CODES[stream], DEFAULT_ENCODE_TABLES[stream].clone(), Histogram::EMPTY);
         Self {
             lengths: lengths.clone(),
             table,
@@ -281,11 +282,6 @@ impl Code {
         if self.lengths != *lengths {
             (self.lengths, self.table) = (lengths.clone(), EncodeTable::new(lengths));
         }
-    }
-
-    fn forget(&mut self) {
-        (self.learned, self.unreviewed, self.review_after) =
-            (Histogram::EMPTY, 0, Self::FIRST_REVIEW);
     }
 
     /// Changes to a better code for `symbols`, if that is needed or pays, and describes it.

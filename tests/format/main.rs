@@ -1,0 +1,157 @@
+//! Holds the library to `docs/format.md`, and both to the frames of version 1.
+
+mod bits;
+mod codecs;
+#[path = "../common/mod.rs"]
+mod common;
+mod frame;
+mod hostile;
+mod sections;
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use lzkit::{Codec, DecodeOptions, Dictionary, Filter, FrameWriter, Options};
+
+fn version_1(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "format", "v1", name].iter().collect()
+}
+
+/// Each frame is named `CONTENT.SETTINGS.lzk`, and decodes to the file `CONTENT.plain`.
+#[test]
+fn the_frames_of_version_1_decode() {
+    let dictionary = fs::read(version_1("dictionary.plain")).unwrap();
+    let options = DecodeOptions::new().dictionary(&Dictionary::new(&dictionary[..]).unwrap());
+    let names = fs::read_dir(version_1(""))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names: Vec<_> = names.filter(|name| name.ends_with(".lzk")).collect();
+    assert_eq!(names.len(), 75);
+    for name in names {
+        let frame = fs::read(version_1(&name)).unwrap();
+        let plain =
+            fs::read(version_1(&format!("{}.plain", name.split('.').next().unwrap()))).unwrap();
+        assert!(lzkit::decompress_with(&frame, &options).unwrap() == plain, "{name}");
+        assert!(frame::decode(&frame, &dictionary).content == plain, "{name}");
+    }
+}
+
+#[test]
+fn the_page_describes_what_is_written_today() {
+    for (&codec, level) in
+        Codec::ALL.iter().flat_map(|codec| [1, 3, 6, 9].map(|level| (codec, level)))
+    {
+        // An edited copy calls for steps from the anchor.
+        let mut plain = common::patchwork(90_000, level.into());
+        plain.extend(plain.chunks(997).flat_map(|piece| &piece[1..]).copied().collect::<Vec<_>>());
+        let options = Options::new(codec).level(level).unwrap().filters(&[Filter::Auto]).unwrap();
+        assert!(
+            frame::decode(&lzkit::compress(&plain, &options), &[]).content == plain,
+            "{options:?}"
+        );
+    }
+    let fills_the_dictionary: Vec<_> =
+        common::noise(1_500_000, 1).iter().map(|byte| byte % 16).collect();
+    assert!(
+        frame::decode(&lzkit::compress(&fills_the_dictionary, &Options::new(Codec::Lz78)), &[])
+            .content
+            == fills_the_dictionary
+    );
+}
+
+#[cfg(feature = "lzrr")]
+#[test]
+fn lzrr_really_copies_from_the_right() {
+    let copied =
+        frame::decode(&lzkit::compress(&common::prose(50_000, 2), &Options::new(Codec::Lzrr)), &[])
+            .copied;
+    assert!(copied.from_right > 5000 && copied.from_left > 5000, "{copied:?}");
+}
+
+#[test]
+#[ignore = "reports on the lzrr frame that LZKIT_FRAME names"]
+fn share_of_right_references() {
+    println!(
+        "{:?}",
+        frame::decode(&fs::read(std::env::var_os("LZKIT_FRAME").unwrap()).unwrap(), &[]).copied
+    );
+}
+
+/// Writes the frames that are missing. Those that exist are never written again.
+#[test]
+#[ignore = "adds to the checked-in frames"]
+fn add_frames() {
+    let keep = |name: &str, bytes: Vec<u8>| {
+        if !version_1(name).exists() {
+            fs::write(version_1(name), bytes).unwrap();
+        }
+        fs::read(version_1(name)).unwrap()
+    };
+    let calls = (0..40i32)
+        .flat_map(|call| [&[0xE8][..], &(500 - 7 * call).to_le_bytes(), b"\x90\x90"].concat());
+    let short = keep(
+        "short.plain",
+        [(0..6).flat_map(common::log_line).collect(), calls.collect(), vec![0; 600]].concat(),
+    );
+    let edited = common::prose(9000, 1).chunks(700).flat_map(|piece| piece[3..].to_vec()).collect();
+    let long =
+        keep("long.plain", [common::prose(9000, 1), common::noise(1100, 2), edited].concat());
+    let dictionary =
+        Dictionary::new(keep("dictionary.plain", (6..12).flat_map(common::log_line).collect()))
+            .unwrap();
+    keep("empty.plain", vec![]);
+
+    for &codec in Codec::ALL {
+        let add = |content: &str, plain: &[u8], settings: &str, options: Options| {
+            keep(&format!("{content}.{codec}-{settings}.lzk"), lzkit::compress(plain, &options));
+        };
+        let (usual, segmented) =
+            (Options::new(codec), Options::new(codec).segment_size(1024).unwrap());
+        add("empty", &[], "3", usual.clone());
+        add("short", &short, "3", usual.clone());
+        add("long", &long, "9-sized", usual.clone().level(9).unwrap().content_size(0));
+        add("short", &short, "indexed", segmented.clone().seekable());
+        if let Ok(options) = segmented.dictionary(&dictionary) {
+            add("short", &short, "dictionary", options.clone());
+            add("short", &short, "dictionary-indexed", options.seekable());
+        }
+        for chain in ["mtf", "delta:3", "split:2", "x86", "split:7,delta:1,mtf"] {
+            let filters: Vec<Filter> = chain.split(',').map(|name| name.parse().unwrap()).collect();
+            add(
+                "short",
+                &short,
+                &chain.replace(':', "").replace(',', "-"),
+                usual.clone().filters(&filters).unwrap(),
+            );
+        }
+        let mut writer =
+            FrameWriter::with_options(Vec::new(), usual.filters(&[Filter::Delta(2)]).unwrap());
+        [&short[..1], &short[1..500], &short[500..503], &short[503..]]
+            .iter()
+            .for_each(|piece| writer.write_all(piece).and_then(|()| writer.flush()).unwrap());
+        keep(&format!("short.{codec}-flushed.lzk"), writer.finish().unwrap());
+        if codec == Codec::Lzss {
+            add(
+                "long",
+                &long,
+                "wide",
+                Options::new(codec)
+                    .window(20_000)
+                    .unwrap()
+                    .max_match(300)
+                    .unwrap()
+                    .min_match(4)
+                    .unwrap(),
+            );
+        }
+    }
+    // Only a build without feature lzrr writes this kind of block.
+    #[cfg(not(feature = "lzrr"))]
+    for (content, plain) in [("short", &short), ("long", &long)] {
+        keep(
+            &format!("{content}.lzrr-left-only.lzk"),
+            lzkit::compress(plain, &Options::new(Codec::Lzrr)),
+        );
+    }
+}

@@ -1,0 +1,90 @@
+//! The sections of `lz77` and `lzrr`.
+
+use crate::bits::Bits;
+
+pub enum Piece {
+    Literal(u8),
+    Copy { distance: usize, len: usize },
+}
+
+pub struct Sections {
+    pub codes: Vec<Vec<usize>>,
+    recent: Vec<usize>,
+    anchor: usize,
+}
+
+impl Sections {
+    /// The initial codes are read off the page itself.
+    pub fn new() -> Self {
+        let table = include_str!("../../docs/format.md").split("```").nth(1).unwrap();
+        let rows = table.split_whitespace().filter(|word| word.len() == 64);
+        let lengths: Vec<_> =
+            rows.flat_map(str::chars).map(|digit| digit.to_digit(16).unwrap() as usize).collect();
+        Self {
+            codes: lengths.chunks(256).map(<[usize]>::to_vec).collect(),
+            recent: vec![1, 4, 8],
+            anchor: 1,
+        }
+    }
+
+    pub fn read(&mut self, bits: &mut Bits<'_>, mut missing: usize) -> Vec<Piece> {
+        let mut pieces = Vec::new();
+        while missing > 0 {
+            let counts = [4, 2, 1].map(|order| bits.number(order));
+            if bits.lsb(1) == 1 {
+                for code in &mut self.codes {
+                    if bits.lsb(1) == 1 {
+                        bits.description(code);
+                    }
+                }
+            }
+            let [literals, tokens, lengths, distances] = bits.streams(
+                [0, 1, 2, 3].map(|stream| (counts[[0, 1, 2, 1][stream]], &self.codes[stream][..])),
+            );
+            missing -= literals.len();
+            let mut literals = literals.into_iter().map(|byte| Piece::Literal(byte as u8));
+
+            let mut values = lengths.into_iter().map(|symbol| long_length(symbol, bits));
+            let mut whole = |short: usize, long: usize| {
+                short + if short == long { values.next().unwrap() } else { 0 }
+            };
+            let runs: Vec<_> = tokens.iter().map(|token| whole(token % 8, 7)).collect();
+            let lens: Vec<_> = tokens.iter().map(|token| whole(token / 8 + 2, 33)).collect();
+            for ((run, len), symbol) in runs.into_iter().zip(lens).zip(distances) {
+                pieces.extend((0..run).map(|_| literals.next().unwrap()));
+                pieces.push(Piece::Copy { distance: self.distance(symbol, len, bits), len });
+                missing -= len;
+            }
+            pieces.extend(literals);
+            bits.pad();
+        }
+        pieces
+    }
+
+    fn distance(&mut self, symbol: usize, len: usize, bits: &mut Bits<'_>) -> usize {
+        let distance = match symbol {
+            0..=2 => self.recent.remove(symbol),
+            3 => self.anchor,
+            4..=23 => {
+                let step = (1 << ((symbol - 4) / 2)) + bits.lsb((symbol - 4) / 2);
+                if symbol.is_multiple_of(2) { self.anchor + step } else { self.anchor - step }
+            }
+            _ => {
+                let bucket = (symbol - 24) / 4;
+                let width = (bucket / 2).saturating_sub(1);
+                4 * (((bucket - 2 * width) << width) + bits.lsb(width)) + symbol % 4 + 1
+            }
+        };
+        self.recent.insert(0, distance);
+        self.recent.truncate(3);
+        if len >= 33 {
+            self.anchor = distance;
+        }
+        distance
+    }
+}
+
+fn long_length(symbol: usize, bits: &mut Bits<'_>) -> usize {
+    let Some(width) = symbol.checked_sub(64).map(|above| above / 4 + 4) else { return symbol };
+    ((4 + symbol % 4) << width) + bits.lsb(width)
+}
