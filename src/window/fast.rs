@@ -8,7 +8,7 @@ use core::hint::select_unpredictable;
 
 use super::decoder::{Output, Unread};
 use super::ring::{MARGIN, View};
-use super::syntax::{Code, Syntax, Token};
+use super::syntax::{Code, Glimpse, Syntax, Token};
 use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, rarely};
 
@@ -138,10 +138,12 @@ impl<S: Syntax> Loop<'_, S> {
     #[inline(always)]
     fn common_token(&mut self, reach: usize) -> bool {
         let mut syntax = self.syntax;
-        let Some((token, width)) = syntax.read_common(self.bits, self.start + self.len()) else {
+        let Glimpse { token, width, is_common } =
+            syntax.read_common(self.bits, self.start + self.len());
+        if !is_common {
             rarely();
             return false;
-        };
+        }
         if select_unpredictable(token.is_literal, 0, token.distance) > reach {
             return false;
         }

@@ -44,8 +44,8 @@ const LEVELS: [Strategy; 9] = [
     Strategy::Lazy { bits: 15, candidates: 6, ahead: 1 },
     Strategy::Lazy { bits: 16, candidates: 12, ahead: 1 },
     Strategy::Optimal { bits: 20, reach_bits: 23, depth: 4, sufficient_len: 24 },
-    Strategy::Optimal { bits: 22, reach_bits: 24, depth: 12, sufficient_len: 64 },
-    Strategy::Optimal { bits: 22, reach_bits: 26, depth: 32, sufficient_len: 160 },
+    Strategy::Optimal { bits: 22, reach_bits: 24, depth: 10, sufficient_len: 48 },
+    Strategy::Optimal { bits: 22, reach_bits: 26, depth: 24, sufficient_len: 128 },
 ];
 
 const HORIZON: usize = 2048;

@@ -10,17 +10,19 @@ use crate::block::sequences::Match;
 use crate::block::sequences::optimal::Source;
 use crate::cpu::{prefer_huge_pages, prefetch};
 
-const KEY: usize = 4;
-/// Matches shorter than the key pay only when near; a small table holds the latest of those.
-const SHORT_KEY: usize = 3;
-const MAX_SHORT_BITS: u32 = 16;
+/// A long key keeps the trees shallow, and each level of a tree is a cache miss.
+const KEY: usize = 6;
+/// Shorter matches pay only when near. A table for each length from this one holds the latest, and
+/// has at most so many bits.
+const SHORTEST: usize = 3;
+const SHORT_BITS: [u32; KEY - SHORTEST] = [15, 18, 20];
 /// No position. It is above all real ones.
 const NONE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct Tree {
     roots: Vec<u32>,
-    short: Vec<u32>,
+    short: [Vec<u32>; KEY - SHORTEST],
     /// The smaller and the larger child, by position modulo `reach`. It grows with the text.
     children: Vec<[u32; 2]>,
     /// A power of two. Older positions are still matched, but have lost their children.
@@ -32,14 +34,17 @@ pub(super) struct Tree {
 impl Tree {
     pub fn copy_from(&mut self, source: &Self) {
         self.roots.clone_from(&source.roots);
-        self.short.clone_from(&source.short);
+        self.short
+            .iter_mut()
+            .zip(&source.short)
+            .for_each(|(table, source)| table.clone_from(source));
         self.children.clone_from(&source.children);
         (self.reach, self.next) = (source.reach, source.next);
     }
 
     pub fn reset(&mut self, bits: u32, reach_bits: u32) {
-        for (table, bits) in [(&mut self.roots, bits), (&mut self.short, bits.min(MAX_SHORT_BITS))]
-        {
+        let short = self.short.iter_mut().zip(SHORT_BITS.map(|most| most.min(bits)));
+        for (table, bits) in short.chain([(&mut self.roots, bits)]) {
             table.clear();
             table.reserve_exact(1 << bits);
             prefer_huge_pages(table);
@@ -96,17 +101,26 @@ impl Search<'_> {
         *next = position + 1;
         let mask = *reach - 1;
         if position + 8 < text.key_end() {
-            prefetch(roots, slot::<KEY>(roots, text.word(position + 8)));
+            let later = text.word(position + 8);
+            prefetch(roots, slot::<KEY>(roots, later));
+            prefetch(&short[1], slot::<4>(&short[1], later));
+            prefetch(&short[2], slot::<5>(&short[2], later));
             let soon = roots[slot::<KEY>(roots, text.word(position + 3))] as usize;
             prefetch(children, soon & mask);
             prefetch(text.bytes(), soon);
         }
         let word = text.word(position);
-        let (root, short_slot) = (slot::<KEY>(roots, word), slot::<SHORT_KEY>(short, word));
-        let nearest = core::mem::replace(&mut short[short_slot], position as u32) as usize;
-        if nearest < position {
-            report(nearest);
+        let slots =
+            [slot::<3>(&short[0], word), slot::<4>(&short[1], word), slot::<5>(&short[2], word)];
+        let latest = [0, 1, 2].map(|table| {
+            core::mem::replace(&mut short[table][slots[table]], position as u32) as usize
+        });
+        for source in latest {
+            if source < position {
+                report(source);
+            }
         }
+        let root = slot::<KEY>(roots, word);
         let mut source = core::mem::replace(&mut roots[root], position as u32) as usize;
 
         let limit = self.sorted_len.min(text.len() - position);
@@ -115,7 +129,7 @@ impl Search<'_> {
         // with this suffix.
         let mut hooks = [2 * (position & mask), 2 * (position & mask) + 1];
         let mut common = [0, 0];
-        let (mut heirs, mut longest) = ([NONE; 2], SHORT_KEY);
+        let (mut heirs, mut longest) = ([NONE; 2], KEY - 1);
         for _ in 0..self.depth {
             if source >= position {
                 break;
@@ -159,14 +173,18 @@ impl Source for Search<'_> {
             return;
         }
         self.insert_up_to(position);
-        let mut longest = SHORT_KEY - 1;
-        self.insert(position, |source| {
-            let len = text.common_len(source, position);
-            if len > longest {
-                longest = len;
-                out.push(Match::new(len, position - source));
-            }
-        });
+        let mut longest = SHORTEST - 1;
+        self.insert(
+            position,
+            #[inline(always)]
+            |source| {
+                let len = text.common_len(source, position);
+                if len > longest {
+                    longest = len;
+                    out.push(Match::new(len, position - source));
+                }
+            },
+        );
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, COMMON_LEN, Code, LITERAL_BITS, Overlap, Syntax, Token};
+use super::{Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Overlap, Syntax, Token};
 use crate::bits::MsbWriter;
 use crate::cpu::rarely;
 
@@ -173,10 +173,13 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     }
 
     #[inline(always)]
-    fn read_common(&mut self, bits: u64, _position: usize) -> Option<(Token, u32)> {
+    fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
         let (token, index) = read_head(bits);
-        (token.distance >= SHAPES.least_distances[index].into())
-            .then_some((token, SHAPES.widths[index].into()))
+        Glimpse {
+            token,
+            width: SHAPES.widths[index].into(),
+            is_common: token.distance >= SHAPES.least_distances[index].into(),
+        }
     }
 
     #[inline(always)]

@@ -47,10 +47,22 @@ impl Token {
 }
 
 /// What stands at the front of the input, and how many bits it takes.
+///
+/// The tag is explicit here, and [`Glimpse`] is no `Option`: hidden in the token's flag, either
+/// would be packed and unpacked for every token.
+#[repr(u8)]
 pub(crate) enum Code {
     Token(Token, u32),
     /// The marker that ends a record. Padding to a whole byte follows it.
     End(u32),
+}
+
+/// A token and its width, which mean something only if it is common: a literal, or a match that is
+/// no longer than [`COMMON_LEN`] or than its distance.
+pub(crate) struct Glimpse {
+    pub token: Token,
+    pub width: u32,
+    pub is_common: bool,
 }
 
 /// The matches that an encoder may use.
@@ -119,24 +131,25 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// the caller sees from the width that the code was incomplete, and undoes the call.
     fn read(&mut self, bits: u64, position: usize) -> Code;
 
-    /// [`read`](Self::read) for the fast loop: a literal, or a match that is no longer than
-    /// [`COMMON_LEN`] or its distance. After `None` the caller undoes the call and asks `read`.
+    /// [`read`](Self::read) for the fast loop. If the token is not common, the caller undoes the
+    /// call and asks `read`.
     ///
-    /// The distance of such a match is from 1 to the [`window`](Self::window); the fast loop's
+    /// The distance of a common match is from 1 to the [`window`](Self::window); the fast loop's
     /// memory safety rests on that.
     #[inline(always)]
-    fn read_common(&mut self, bits: u64, position: usize) -> Option<(Token, u32)> {
-        match self.read(bits, position) {
-            Code::Token(token, width)
-                if token.len.wrapping_sub(1) < token.distance.min(COMMON_LEN) =>
-            {
-                Some((token, width))
-            }
-            _ => None,
+    fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
+        let (token, width) = match self.read(bits, position) {
+            Code::Token(token, width) => (token, width),
+            Code::End(width) => (Token::copy(0, 0), width),
+        };
+        Glimpse {
+            token,
+            width,
+            is_common: token.len.wrapping_sub(1) < token.distance.min(COMMON_LEN),
         }
     }
 
-    /// The most bits that a result of [`read_common`](Self::read_common) takes.
+    /// The most bits that a common token takes.
     fn common_bits(&self) -> u32;
 
     /// The most bits that may be left over where the input ends after a whole token.
