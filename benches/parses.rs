@@ -37,7 +37,8 @@ fn report(text: &[u8], rounds: usize) {
             .unwrap()
     };
     // Each with the size of its input, which counts as memory too.
-    let jobs: [(&str, usize, &dyn Fn() -> (f64, usize)); 6] = [
+    type Job<'a> = &'a dyn Fn() -> (f64, usize);
+    let jobs: [(&str, usize, Job<'_>); 6] = [
         ("suffix array", text.len(), &|| measure(sort)),
         ("exact lz77", text.len(), &|| measure(|| parse::lz77(text))),
         ("exact lex", text.len(), &|| measure(|| parse::lex(text))),

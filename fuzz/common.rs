@@ -2,7 +2,9 @@
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use lzkit::raw::{Format, History};
-use lzkit::{Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Status, Transform};
+use lzkit::{
+    Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Status, Transform,
+};
 
 /// Low enough that a run stays quick, and that the fuzzer's own limit on memory shows a leak.
 pub fn limits() -> Limits {
@@ -19,23 +21,38 @@ pub fn decode_options() -> DecodeOptions {
 }
 
 /// Feeds all of `input` under `intent`, in slices of at most `step` bytes on both sides.
-pub fn feed(transform: &mut impl Transform, mut input: &[u8], intent: Intent, step: usize, out: &mut Vec<u8>) -> std::result::Result<(), Error> {
+pub fn feed(
+    transform: &mut impl Transform,
+    mut input: &[u8],
+    intent: Intent,
+    step: usize,
+    out: &mut Vec<u8>,
+) -> std::result::Result<(), Error> {
     // An exact allocation lets the sanitizer see a write past the slice.
     let mut room = vec![0; step];
     loop {
         let is_last = input.len() <= step;
         let piece = input[..input.len().min(step)].to_vec();
-        let progress = transform.transform(&piece, &mut room, if is_last { intent } else { Intent::Continue })?;
+        let progress = transform.transform(
+            &piece,
+            &mut room,
+            if is_last { intent } else { Intent::Continue },
+        )?;
         input = &input[progress.consumed..];
         out.extend_from_slice(&room[..progress.produced]);
-        if progress.status == Status::Finished || (progress.status == Status::NeedInput && is_last) {
+        if progress.status == Status::Finished || (progress.status == Status::NeedInput && is_last)
+        {
             return Ok(());
         }
     }
 }
 
 /// All that `transform` puts out for `input`, and how it ends.
-pub fn run(mut transform: impl Transform, input: &[u8], step: usize) -> (Vec<u8>, std::result::Result<(), Error>) {
+pub fn run(
+    mut transform: impl Transform,
+    input: &[u8],
+    step: usize,
+) -> (Vec<u8>, std::result::Result<(), Error>) {
     let mut out = Vec::new();
     let ending = feed(&mut transform, input, Intent::Finish, step, &mut out);
     (out, ending)
@@ -43,25 +60,39 @@ pub fn run(mut transform: impl Transform, input: &[u8], step: usize) -> (Vec<u8>
 
 /// Settings that are refused are left at their defaults.
 pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
-    let mut options = Options::new(*input.choose(Codec::ALL)?).level(input.int_in_range(1..=9)?).unwrap();
+    let mut options =
+        Options::new(*input.choose(Codec::ALL)?).level(input.int_in_range(1..=9)?).unwrap();
     let stride = input.int_in_range(2..=40)?;
-    let all = [Filter::MoveToFront, Filter::Delta(stride - 1), Filter::Split(stride), Filter::X86, Filter::Auto];
-    let filters = (0..input.int_in_range(0..=2)?).map(|_| input.choose(&all).copied()).collect::<Result<Vec<_>>>()?;
-    let mut set = |setter: &mut dyn FnMut(Options) -> Option<Options>| options = setter(options.clone()).unwrap_or(options.clone());
+    let all = [
+        Filter::MoveToFront,
+        Filter::Delta(stride - 1),
+        Filter::Split(stride),
+        Filter::X86,
+        Filter::Auto,
+    ];
+    let filters = (0..input.int_in_range(0..=2)?)
+        .map(|_| input.choose(&all).copied())
+        .collect::<Result<Vec<_>>>()?;
+    let mut set = |setter: &mut dyn FnMut(Options) -> Option<Options>| {
+        options = setter(options.clone()).unwrap_or(options.clone())
+    };
     set(&mut |options| options.filters(&filters).ok());
     set(&mut |options| options.window(input.arbitrary::<u16>().ok()?.into()).ok());
     set(&mut |options| options.max_match(input.int_in_range(0..=600).ok()?).ok());
     set(&mut |options| options.min_match(input.int_in_range(0..=24).ok()?).ok());
     set(&mut |options| options.segment_size(input.int_in_range(0..=4000).ok()?).ok());
     set(&mut |options| input.arbitrary::<bool>().ok()?.then(|| options.seekable()));
-    set(&mut |options| input.arbitrary::<bool>().ok()?.then(|| options.dictionary(&dictionary()).ok())?);
+    set(&mut |options| {
+        input.arbitrary::<bool>().ok()?.then(|| options.dictionary(&dictionary()).ok())?
+    });
     Ok(options)
 }
 
 pub fn any_format(input: &mut Unstructured<'_>) -> Result<Format> {
     let [kind, first, second, third]: [u8; 4] = input.arbitrary()?;
     let [a, b, c] = [first, second, third].map(u32::from);
-    let filter = [None, Some(Filter::MoveToFront), Some(Filter::Delta(1))][usize::from(kind / 13 % 3)];
+    let filter =
+        [None, Some(Filter::MoveToFront), Some(Filter::Delta(1))][usize::from(kind / 13 % 3)];
     let format = match kind % 13 {
         0 => Ok(Format::lzs(History::Kept)),
         1 => Ok(Format::lzs_shannon_fano()),

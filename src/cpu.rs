@@ -105,9 +105,42 @@ fn portable_equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
 #[inline(always)]
 pub(crate) fn rarely() {}
 
-#[cfg(test)]
+#[cfg(all(test, feature = "std"))]
 mod tests {
-    std::thread_local! {
+    use super::*;
+    use crate::{Codec, Options, compress, decompress};
+
+    thread_local! {
         pub static PORTABLE_ONLY: core::cell::Cell<bool> = const { core::cell::Cell::new(false) };
+    }
+
+    #[test]
+    fn the_portable_code_gives_the_same_bytes() {
+        let plain = [&include_bytes!("../docs/format.md")[..], include_bytes!("cpu.rs"), &[0; 999]]
+            .concat();
+        for (&codec, level) in
+            Codec::ALL.iter().flat_map(|codec| Options::LEVELS.map(move |level| (codec, level)))
+        {
+            let [wide, portable] = [false, true].map(|is_portable| {
+                PORTABLE_ONLY.set(is_portable);
+                let frame = compress(&plain, &Options::new(codec).level(level).unwrap());
+                assert!(decompress(&frame).unwrap() == plain);
+                frame
+            });
+            assert!(wide == portable, "{codec} {level}");
+        }
+    }
+
+    #[test]
+    fn both_masks_mark_the_equal_bytes() {
+        let bytes = [0, 1, 0x7F, 0x80, 0xFF, 0, 0x81, 1, 1, 0xFE, 0, 0x80, 2, 0x7F, 0xFF, 0];
+        for wanted in 0..=255 {
+            let expected =
+                (0..16).filter(|&index| bytes[index] == wanted).map(|index| 1 << index).sum();
+            assert_eq!(
+                [equal_mask(&bytes, wanted), portable_equal_mask(&bytes, wanted)],
+                [expected; 2]
+            );
+        }
     }
 }

@@ -1,4 +1,35 @@
 //! Lempel-Ziv compression as streaming I/O adapters.
+//!
+//! ```
+//! # #[cfg(feature = "std")] {
+//! use std::io;
+//! use lzkit::{FrameReader, FrameWriter};
+//!
+//! let mut writer = FrameWriter::new(Vec::new());
+//! io::copy(&mut &b"round and round and round"[..], &mut writer)?;
+//! let frame = writer.finish()?;
+//!
+//! assert_eq!(io::read_to_string(FrameReader::new(&frame[..]))?, "round and round and round");
+//! # }
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! | For | Use |
+//! |---|---|
+//! | A file, a socket, a tokio or futures pipeline | `FrameWriter` and `FrameReader`, or a pair for one [`Codec`] such as `LzssWriter` and `LzssReader`. All are a `Writer` or a `Reader`, where their methods are |
+//! | A buffer | [`compress`] and [`decompress`] |
+//! | Levels, filters, dictionaries, threads, limits | [`Options`] and [`DecodeOptions`] |
+//! | No I/O traits, or no `std` | [`FrameEncoder`] and [`FrameDecoder`], each a [`Transform`] |
+//! | heatshrink, LZS records, SZDD, `.Z` and more | [`raw`] |
+//! | Exact LZ77, LZRR and other factorizations | [`parse`] |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `std` (default) | The adapters, and the choice of CPU instructions at run time. Without it the crate is `no_std` with `alloc` |
+//! | `lzrr` (default) | Suffix arrays, for the exact parses and LZRR's right references. Compiles C |
+//! | `threads` | Segments in parallel |
+//! | `tokio`, `futures` | Their traits on the same adapters. Both imply `threads`, for heavy blocks |
+//! | `cli` | The `lzkit` command |
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
@@ -26,3 +57,7 @@ pub use frame::{FrameDecoder, FrameEncoder, compress, decompress, decompress_wit
 pub use io::*;
 pub use options::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Options};
 pub use transform::{Intent, Progress, Status, Transform};
+
+#[cfg(all(doctest, feature = "tokio"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

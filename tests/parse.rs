@@ -179,6 +179,26 @@ fn longer_texts_come_back_from_every_parse() {
 }
 
 #[test]
+fn copies_that_run_into_themselves_repeat_their_period_both_ways() {
+    for (period, len) in [1, 2, 7, 63, 64, 65, 200]
+        .into_iter()
+        .flat_map(|period| [255, 256, 257, 1000, 4097].map(|len| (period, len)))
+    {
+        let text: Vec<_> = (0..period + len).map(|position| (position % period) as u8).collect();
+        let literals =
+            |bytes: &[u8]| bytes.iter().map(|&byte| Phrase::Literal(byte)).collect::<Vec<_>>();
+        let leftward =
+            [literals(&text[..period as usize]), vec![Phrase::Copy { source: 0, len }]].concat();
+        let rightward =
+            [vec![Phrase::Copy { source: period, len }], literals(&text[len as usize..])].concat();
+        assert!(
+            rebuild(&leftward).unwrap() == text && rebuild(&rightward).unwrap() == text,
+            "{period} {len}"
+        );
+    }
+}
+
+#[test]
 fn faults_of_a_parse_are_typed() {
     let (literal, copy) = (Phrase::Literal(0), |source, len| Phrase::Copy { source, len });
     assert_eq!(rebuild(&[literal, copy(0, 0)]), Err(InvalidParse::EmptyCopy { phrase: 1 }));
@@ -191,7 +211,11 @@ fn faults_of_a_parse_are_typed() {
         rebuild(&[literal, copy(0, u32::MAX)]),
         Err(InvalidParse::TooLong { text_len: 1 << 32 })
     );
-    // A chain of a million steps, and the same closed into a cycle.
+    // Two copies that hand each byte back and forth, a million steps in all.
+    assert_eq!(
+        rebuild(&[copy(1 << 19, 1 << 19), copy(1, (1 << 19) - 1), literal]),
+        Ok(vec![0; 1 << 20])
+    );
     assert_eq!(rebuild(&[copy(1, 1 << 20), literal]), Ok(vec![0; (1 << 20) + 1]));
     assert!(matches!(rebuild(&[copy(1, 1 << 20), copy(0, 1)]), Err(InvalidParse::Cycle { .. })));
 }

@@ -43,8 +43,8 @@ pub fn draw(rows: &[Row], total: usize) -> String {
          font-family='sans-serif' font-size='12'>\n<rect width='100%' height='100%' fill='white'/>\n\
          <text x='{LEFT}' y='22' font-size='15'>Compressed size against speed. Lower and further right is better; numbers are levels.</text>\n"
     );
-    let panels: [(_, fn(&Row) -> f64); 2] =
-        [("Encoding", |row| row.encode), ("Decoding", |row| row.decode)];
+    type Speed = fn(&Row) -> f64;
+    let panels: [(_, Speed); 2] = [("Encoding", |row| row.encode), ("Decoding", |row| row.decode)];
     for (panel, (title, speed)) in panels.into_iter().enumerate() {
         let (left, bottom) = (LEFT + panel as f64 * (LEFT + WIDTH), TOP + HEIGHT);
         let (slowest, fastest) = span(&speed);

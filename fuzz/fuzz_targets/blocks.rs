@@ -9,10 +9,17 @@ libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
     let mut frames = frames.to_vec();
     for _ in 0..6 {
         let ending = run(FrameDecoder::new(decode_options()), &frames, 1 << 15).1;
-        let Err(Error::Damaged { cause: Damage::Checksum { part, stored, computed }, offset }) = ending else { return };
+        let Err(Error::Damaged { cause: Damage::Checksum { part, stored, computed }, offset }) =
+            ending
+        else {
+            return;
+        };
         let len = if part == "header" { 2 } else { 4 };
         let record = &mut frames[offset as usize..];
-        let Some(at) = record.windows(len).position(|field| *field == stored.to_le_bytes()[..len]) else { return };
+        let Some(at) = record.windows(len).position(|field| *field == stored.to_le_bytes()[..len])
+        else {
+            return;
+        };
         record[at..at + len].copy_from_slice(&computed.to_le_bytes()[..len]);
     }
 });

@@ -8,13 +8,24 @@ use lzkit_fuzz::{decode_options, run};
 
 libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
     let (plain, ending) = run(FrameDecoder::new(decode_options()), frames, 1 << 15);
-    assert!(run(FrameDecoder::new(decode_options()), frames, 1 + frames.len() % 97) == (plain.clone(), ending.clone()));
+    assert!(
+        run(FrameDecoder::new(decode_options()), frames, 1 + frames.len() % 97)
+            == (plain.clone(), ending.clone())
+    );
 
     let described = lzkit::inspect(Cursor::new(frames));
-    let (mut reader, mut rest, middle) = (FrameReader::with_options(Cursor::new(frames), decode_options()), Vec::new(), plain.len() / 2);
-    let sought = reader.seek(SeekFrom::Start(middle as u64)).and_then(|_| reader.read_to_end(&mut rest));
+    let (mut reader, mut rest, middle) = (
+        FrameReader::with_options(Cursor::new(frames), decode_options()),
+        Vec::new(),
+        plain.len() / 2,
+    );
+    let sought =
+        reader.seek(SeekFrom::Start(middle as u64)).and_then(|_| reader.read_to_end(&mut rest));
     if ending.is_ok() {
-        assert_eq!(described.unwrap().iter().map(|frame| frame.content_size).sum::<u64>(), plain.len() as u64);
+        assert_eq!(
+            described.unwrap().iter().map(|frame| frame.content_size).sum::<u64>(),
+            plain.len() as u64
+        );
         assert!(sought.is_ok() && rest == plain[middle..]);
     }
 });

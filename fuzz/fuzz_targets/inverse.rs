@@ -4,7 +4,10 @@
 use lzkit::parse::{Phrase, rebuild};
 
 libfuzzer_sys::fuzz_target!(|fields: Vec<(u16, u8, u8)>| {
-    let text_len: u32 = fields.iter().map(|&(_, len, byte)| u32::from(len) + u32::from(len == 0 || byte > 200)).sum();
+    let text_len: u32 = fields
+        .iter()
+        .map(|&(_, len, byte)| u32::from(len) + u32::from(len == 0 || byte > 200))
+        .sum();
     let phrase = |&(source, len, byte): &(u16, u8, u8)| {
         let (source, len) = (u32::from(source) % (text_len + 1), len.into());
         match (len, byte) {
@@ -15,6 +18,8 @@ libfuzzer_sys::fuzz_target!(|fields: Vec<(u16, u8, u8)>| {
     };
     let phrases: Vec<_> = fields.iter().map(phrase).collect();
     let Ok(text) = rebuild(&phrases) else { return };
-    let spelled = phrases.iter().flat_map(|phrase| text[phrase.copied().unwrap_or_default()].iter().copied().chain(phrase.byte()));
+    let spelled = phrases.iter().flat_map(|phrase| {
+        text[phrase.copied().unwrap_or_default()].iter().copied().chain(phrase.byte())
+    });
     assert!(spelled.eq(text.iter().copied()));
 });

@@ -123,15 +123,15 @@ impl Method {
         }
     }
 
-    /// An upper bound on the decoder's own memory, for blocks of up to `len` bytes.
-    pub fn decoder_memory(self, len: usize) -> u64 {
+    /// An upper bound on the decoder's own memory, for blocks and payloads up to these lengths.
+    pub fn decoder_memory(self, len: usize, payload_len: usize) -> u64 {
         let len = len as u64;
         match self.codec {
             Codec::Lzss => 2 * self.lzss.window as u64,
             Codec::Lzs => 4 << 10,
             Codec::LzsShannonFano => (8 << 10) + 2 * len,
             Codec::Lz77 => sequences::decoder_memory(len),
-            Codec::Lzrr => lzrr::decoder_memory(len),
+            Codec::Lzrr => lzrr::decoder_memory(len, payload_len as u64),
             Codec::Lz78 => lz78::DECODER_MEMORY,
         }
     }

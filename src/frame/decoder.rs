@@ -9,7 +9,7 @@ use super::only::{Any, Choice};
 use super::pipeline::{Job, Outlook, Pipeline, Wait, impl_transform};
 use super::records::{BlockHeader, ContentCrc, EndMark};
 use super::scanner::{Record, Scanner};
-use super::unpack::Unpacker;
+use super::unpack::{Load, Unpacker};
 use crate::transform::Cursor;
 use crate::{Codec, Damage, DecodeOptions, Dictionary, Error, Frames, Intent, Status};
 
@@ -40,6 +40,7 @@ impl<C: Choice> FrameDecoder<C> {
             pipeline: Pipeline::new(1),
             content_crc: None,
             accepted: 0,
+            has_filters: false,
             skip: 0,
             last_payload_len: 0,
             failure: None,
@@ -133,6 +134,8 @@ struct Core {
     content_crc: Option<ContentCrc>,
     /// Plain bytes of all blocks that passed the limits.
     accepted: u64,
+    /// Whether any block so far had filters, whose buffers then stay.
+    has_filters: bool,
     skip: u64,
     last_payload_len: usize,
     failure: Option<Error>,
@@ -329,7 +332,9 @@ impl Core {
         let Header { method, segment_len, content_size, .. } = self.frame();
         let segment = content_size.unwrap_or(u64::MAX).min(segment_len as u64) as usize;
         let (batch, block) = (segment.min(batch_limit), segment.min(method.max_block_len()));
-        Unpacker::memory(method, self.dictionary_len() + segment as u64, batch, batch, block)
+        let history = self.dictionary_len() + segment as u64;
+        Load { history, batch, payloads: batch, longest_block: block, is_filtered: true }
+            .memory(method)
     }
 
     /// Holds a block against the limits. Memory is refused only once the data really needs it, but
@@ -340,13 +345,10 @@ impl Core {
         self.last_payload_len = block.payload_len;
         limits.allow_output(self.accepted)?;
         let history = self.dictionary_len() + content_offset % frame.segment_len as u64;
-        let needed = Unpacker::memory(
-            frame.method,
-            history,
-            block.plain_len,
-            block.payload_len,
-            block.plain_len,
-        );
+        self.has_filters |= block.filters.is_some();
+        let (batch, payloads, is_filtered) = (block.plain_len, block.payload_len, self.has_filters);
+        let needed = Load { history, batch, payloads, longest_block: batch, is_filtered }
+            .memory(frame.method);
         limits
             .allow_memory(needed)
             .or_else(|_| limits.allow_memory(self.peak_memory(frame.method.max_block_len())))

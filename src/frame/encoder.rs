@@ -124,7 +124,7 @@ impl Core {
             let has_batch =
                 self.pipeline.open.as_ref().is_some_and(|packer| packer.batch_len() > 0);
             if has_batch && !self.pipeline.is_full() {
-                self.submit(has_input.then_some(Intent::Continue).unwrap_or(intent), wait);
+                self.submit(if has_input { Intent::Continue } else { intent }, wait);
             } else if !self.pipeline.is_idle() {
                 ready!(self.pipeline.wait(wait));
             } else if intent == Intent::Finish {

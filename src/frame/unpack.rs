@@ -16,6 +16,32 @@ use crate::{Damage, Dictionary, Error};
 /// Keeps the list of a batch small, however short its blocks are.
 const MAX_BATCH_BLOCKS: usize = 4096;
 
+/// The sizes that an [`Unpacker`]'s memory depends on.
+pub(super) struct Load {
+    /// Bytes of dictionary and segment before the batch.
+    pub history: u64,
+    pub batch: usize,
+    pub payloads: usize,
+    pub longest_block: usize,
+    pub is_filtered: bool,
+}
+
+impl Load {
+    /// An upper bound, in bytes.
+    pub fn memory(&self, method: Method) -> u64 {
+        let history = if method.keeps_history() { self.history + self.batch as u64 } else { 0 };
+        // A chain of `delta` keeps a stride for each link, and one more in its scratch.
+        let filters = if self.is_filtered {
+            self.longest_block + ((FilterChain::CAPACITY + 1) << 16)
+        } else {
+            0
+        };
+        let buffers = history + self.batch as u64 + self.payloads as u64 + filters as u64;
+        // Buffers grow by a quarter.
+        buffers / 4 * 5 + method.decoder_memory(self.longest_block, self.payloads)
+    }
+}
+
 pub(super) struct Unpacker {
     method: Method,
     segment_len: usize,
@@ -63,21 +89,6 @@ impl Unpacker {
         }
     }
 
-    /// An upper bound on the memory for `history` bytes and a batch of `batch` bytes, whose
-    /// payloads take `payloads` and whose longest block is `block`.
-    pub fn memory(
-        method: Method,
-        history: u64,
-        batch: usize,
-        payloads: usize,
-        block: usize,
-    ) -> u64 {
-        let history = if method.keeps_history() { history + batch as u64 } else { 0 };
-        // The block counts again for the filters' scratch, and buffers grow by a quarter.
-        (history + batch as u64 + payloads as u64 + block as u64) / 4 * 5
-            + method.decoder_memory(block)
-    }
-
     pub fn start_segment(
         &mut self,
         header: &Header,
@@ -97,7 +108,7 @@ impl Unpacker {
         self.crc.reset();
     }
 
-    /// Room for the next `len` bytes of payload. Memory follows what arrives, not what is claimed.
+    /// Memory follows the payload that arrives, not the size that was claimed for it.
     pub fn add_payload(&mut self, bytes: &[u8]) -> Result<(), Error> {
         self.payloads.try_spare(bytes.len())?;
         self.payloads.extend(bytes);

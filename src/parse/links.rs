@@ -30,6 +30,8 @@ pub(crate) struct Links {
     waiting: Vec<Piece>,
 }
 
+/// The shortest piece that a periodic copy is cut into, its last aside.
+const MIN_STRIDE: usize = 64;
 const MAX_WAITING: usize = 4096;
 
 /// Open positions of one copy, all in one group.
@@ -59,7 +61,9 @@ impl Links {
     /// An upper bound on the memory for `len` bytes of text with `copies` copies.
     pub fn memory(len: u64, copies: u64) -> u64 {
         // Both vectors grow by a quarter.
-        (len.div_ceil(64) * size_of::<Group>() as u64 + 4 * copies) / 4 * 5
+        (len.div_ceil(64) * size_of::<Group>() as u64 + 4 * (copies + 2 * len / MIN_STRIDE as u64))
+            / 4
+            * 5
             + (MAX_WAITING * size_of::<Piece>()) as u64
     }
 
@@ -76,7 +80,7 @@ impl Links {
                 if len > items.capacity() { len.max(items.capacity() / 4 * 5) } else { len };
             items.try_reserve_exact(wanted - items.len())
         }
-        let copies = self.offsets.len() + copies;
+        let copies = self.offsets.len() + copies + len / MIN_STRIDE;
         grow(&mut self.offsets, copies)?;
         grow(&mut self.groups, len.div_ceil(64))?;
         self.groups.resize(len.div_ceil(64), Group::default());
@@ -87,6 +91,29 @@ impl Links {
     /// the text.
     #[inline]
     pub fn add(&mut self, position: usize, source: usize, len: usize) {
+        let period = position.abs_diff(source);
+        if len < 4 * MIN_STRIDE.max(period) {
+            return self.add_piece(position, source, len);
+        }
+        // A copy that runs into itself is a chain with a step for each period. Any multiple of the
+        // period leads to the same bytes, so it becomes pieces that double away from its source.
+        let first = MIN_STRIDE.next_multiple_of(period);
+        let doubling = core::iter::successors(Some(first), |start| start.checked_mul(2));
+        let count = doubling.take_while(|&start| start < len).count();
+        for index in 0..=count {
+            let index = if source < position { index } else { count - index };
+            let (near, far) = (first << index >> 1, (first << index).min(len));
+            let (near, step) = if index == 0 { (0, period) } else { (near, near) };
+            if source < position {
+                self.add_piece(position + near, position + near - step, far - near);
+            } else {
+                self.add_piece(position + len - far, position + len - far + step, far - near);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_piece(&mut self, position: usize, source: usize, len: usize) {
         let copies = self.offsets.len() as u32;
         for (index, bits) in spans(position, position + len) {
             let group = &mut self.groups[index];

@@ -18,7 +18,7 @@ pub fn decode(frame: &[u8], dictionary: &[u8]) -> Decoded {
     let size = input.varint();
     let segment_size = (size / 4 + 1) * 1024usize.pow(size as u32 % 4);
     let lzss =
-        (codec == 0).then(|| [15, 9, 5, 3].map(|width| input.msb(width))).unwrap_or_default();
+        if codec == 0 { [15, 9, 5, 3].map(|width| input.msb(width)) } else { Default::default() };
     let content_size = has_size.then(|| input.varint());
     assert!(!reserved && (!has_dictionary || input.lsb(32) as u32 == crc(dictionary)));
     let header = &frame[..input.position / 8];

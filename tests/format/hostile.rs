@@ -88,11 +88,11 @@ fn cases() -> Vec<(&'static str, Vec<u8>, Expectation)> {
         ("a 1 GiB block of lz77", frame(3, 1 << 30, 2, &[0, 0]), is_misfit),
         ("a 1 GiB block of lzrr", frame(4, 1 << 30, 2, &[1, 0]), is_refused),
         ("a 40 MB block with nothing in it", frame(4, 40 << 20, 2, &[1, 0]), is_misfit),
-        ("a 30 MB payload that never comes", frame(4, 40 << 20, 30 << 20, &[1]), |error| {
+        ("a 30 MB payload that never comes", frame(4, 32 << 20, 30 << 20, &[1]), |error| {
             matches!(error, Error::Truncated { .. })
         }),
         ("a chain of 512 million steps", lzrr(29, &[RIGHT], 1), is_refused),
-        ("a chain of 32 million steps", lzrr(25, &[RIGHT], 1), |error| {
+        ("a chain of 64 million steps", lzrr(26, &[RIGHT], 1), |error| {
             matches!(error, Error::Damaged { cause: Damage::Checksum { .. }, .. })
         }),
         ("a cycle after 16 million steps", lzrr(24, &[RIGHT, LEFT], 0), |error| {

@@ -27,7 +27,7 @@ fn the_frames_of_version_1_decode() {
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let names: Vec<_> = names.filter(|name| name.ends_with(".lzk")).collect();
-    assert_eq!(names.len(), 75);
+    assert_eq!(names.len(), 71);
     for name in names {
         let frame = fs::read(version_1(&name)).unwrap();
         let plain =

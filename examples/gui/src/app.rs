@@ -86,7 +86,8 @@ impl App {
     pub fn show(&mut self, ui: &mut Ui) {
         self.collect(ui);
         let is_busy = matches!(self.activity, Activity::Running(_) | Activity::AskingToReplace);
-        let dropped = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned()));
+        let dropped =
+            ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned()));
         if let Some(path) = dropped.filter(|_| !is_busy) {
             self.open(path);
         }
@@ -103,11 +104,15 @@ impl App {
     fn collect(&mut self, ui: &Ui) {
         if let Activity::Running(job) = &self.activity {
             ui.ctx().request_repaint_after(POLL);
-            job.outcome().into_iter().for_each(|outcome| self.activity = Activity::Finished(outcome));
+            job.outcome()
+                .into_iter()
+                .for_each(|outcome| self.activity = Activity::Finished(outcome));
         }
         if let Description::Loading(job) = &self.description {
             ui.ctx().request_repaint_after(POLL);
-            job.outcome().into_iter().for_each(|outcome| self.description = Description::Ready(outcome));
+            job.outcome()
+                .into_iter()
+                .for_each(|outcome| self.description = Description::Ready(outcome));
         }
     }
 
@@ -135,7 +140,10 @@ impl App {
     fn show_form(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
             for (mode, name) in [(Mode::Compress, "Compress"), (Mode::Decompress, "Decompress")] {
-                if ui.selectable_value(&mut self.mode, mode, egui::RichText::new(name).heading()).changed() {
+                if ui
+                    .selectable_value(&mut self.mode, mode, egui::RichText::new(name).heading())
+                    .changed()
+                {
                     self.follow_source();
                 }
             }
@@ -143,19 +151,30 @@ impl App {
         ui.separator();
         let field_width = ui.available_width() - 210.0;
         Grid::new("form").min_col_width(95.0).spacing([12.0, 10.0]).show(ui, |ui| {
-            match self.source.show(ui, "Source", "Type a path, or drop a file on this window", "Open…", field_width) {
+            match self.source.show(
+                ui,
+                "Source",
+                "Type a path, or drop a file on this window",
+                "Open…",
+                field_width,
+            ) {
                 Touch::Typed => self.follow_source(),
-                Touch::Browse => (self.ask)(Dialog::Source).into_iter().for_each(|path| self.open(path)),
+                Touch::Browse => {
+                    (self.ask)(Dialog::Source).into_iter().for_each(|path| self.open(path))
+                }
                 Touch::None => {}
             }
-            if self.destination.show(ui, "Destination", "", "Change…", field_width) == Touch::Browse {
+            if self.destination.show(ui, "Destination", "", "Change…", field_width) == Touch::Browse
+            {
                 let picked = (self.ask)(Dialog::Destination(self.destination.path().to_owned()));
                 picked.into_iter().for_each(|path| self.destination.set(path));
             }
             match (self.mode, &self.description) {
                 (Mode::Compress, _) => self.settings.show(ui),
                 (_, Description::Ready(Ok(frames))) => report::frames(ui, frames),
-                (_, Description::Ready(Err(message))) => row(ui, "", |ui, _| drop(ui.vertical(|ui| report::error(ui, message)))),
+                (_, Description::Ready(Err(message))) => {
+                    row(ui, "", |ui, _| drop(ui.vertical(|ui| report::error(ui, message))))
+                }
                 _ => {}
             }
             row(ui, "", |ui, _| self.show_buttons(ui));
@@ -164,22 +183,36 @@ impl App {
 
     fn show_buttons(&mut self, ui: &mut Ui) {
         let has_source = !self.source.is_empty();
-        if ui.add_enabled(has_source && !self.destination.is_empty(), Button::new(egui::RichText::new("Start").strong())).clicked() {
+        if ui
+            .add_enabled(
+                has_source && !self.destination.is_empty(),
+                Button::new(egui::RichText::new("Start").strong()),
+            )
+            .clicked()
+        {
             self.activity = self.start();
         }
-        if self.mode == Mode::Compress && ui.add_enabled(has_source, Button::new("Compare all codecs")).clicked() {
-            let candidates: Vec<_> = Codec::ALL.iter().map(|&codec| (codec, self.settings.for_codec(codec))).collect();
+        if self.mode == Mode::Compress
+            && ui.add_enabled(has_source, Button::new("Compare all codecs")).clicked()
+        {
+            let candidates: Vec<_> =
+                Codec::ALL.iter().map(|&codec| (codec, self.settings.for_codec(codec))).collect();
             let source = self.source.path().to_owned();
-            self.activity = Activity::Running(Job::start(move |shared| work::compare(&source, &candidates, shared).map(Report::Compared)));
+            self.activity = Activity::Running(Job::start(move |shared| {
+                work::compare(&source, &candidates, shared).map(Report::Compared)
+            }));
         }
     }
 
     fn start(&self) -> Activity {
         let (source, destination) = (self.source.path(), self.destination.path());
-        let refusal = |reason: &str| Activity::Finished(Err(format!("The destination {reason}. Choose another.")));
+        let refusal = |reason: &str| {
+            Activity::Finished(Err(format!("The destination {reason}. Choose another.")))
+        };
         if destination.exists() && !destination.is_file() {
             refusal("is a folder or a device")
-        } else if source.is_file() && same_file::is_same_file(source, destination).unwrap_or(false) {
+        } else if source.is_file() && same_file::is_same_file(source, destination).unwrap_or(false)
+        {
             refusal("is the source itself")
         } else if destination.symlink_metadata().is_ok() {
             Activity::AskingToReplace
@@ -190,11 +223,18 @@ impl App {
 
     fn conversion(&self) -> Conversion {
         let options = (self.mode == Mode::Compress).then(|| self.settings.chosen());
-        Conversion { source: self.source.path().to_owned(), destination: self.destination.path().to_owned(), options, may_replace: true }
+        Conversion {
+            source: self.source.path().to_owned(),
+            destination: self.destination.path().to_owned(),
+            options,
+            may_replace: true,
+        }
     }
 
     fn run(&self, conversion: Conversion) -> Activity {
-        Activity::Running(Job::start(|shared| work::convert(conversion, shared).map(Report::Converted)))
+        Activity::Running(Job::start(|shared| {
+            work::convert(conversion, shared).map(Report::Converted)
+        }))
     }
 
     fn show_activity(&mut self, ui: &mut Ui) {
@@ -202,7 +242,10 @@ impl App {
             Activity::Idle => {}
             Activity::AskingToReplace => self.ask_to_replace(ui),
             Activity::Running(job) => {
-                let bar = ProgressBar::new(job.progress()).show_percentage().animate(true).desired_width(ui.available_width() - 90.0);
+                let bar = ProgressBar::new(job.progress())
+                    .show_percentage()
+                    .animate(true)
+                    .desired_width(ui.available_width() - 90.0);
                 let is_cancelled = ui.horizontal(|ui| {
                     ui.add(bar);
                     ui.button("Cancel").clicked()
@@ -212,7 +255,9 @@ impl App {
                 }
             }
             Activity::Cancelled => drop(ui.label("Cancelled. Nothing was written.")),
-            Activity::Finished(Ok(Report::Converted(converted))) => report::converted(ui, converted),
+            Activity::Finished(Ok(Report::Converted(converted))) => {
+                report::converted(ui, converted)
+            }
             Activity::Finished(Ok(Report::Compared(trials))) => report::comparison(ui, trials),
             Activity::Finished(Err(message)) => report::error(ui, message),
         }
@@ -225,7 +270,8 @@ impl App {
             ui.spacing_mut().button_padding = egui::vec2(10.0, 4.0);
             ui.heading("Replace the file?");
             ui.label(format!("{} already exists.", self.destination.path().display()));
-            ui.horizontal(|ui| [ui.button("Replace").clicked(), ui.button("Keep it").clicked()]).inner
+            ui.horizontal(|ui| [ui.button("Replace").clicked(), ui.button("Keep it").clicked()])
+                .inner
         });
         let [replaces, keeps] = modal.inner;
         if replaces {

@@ -44,7 +44,8 @@ impl Shared {
     /// A hidden file in `folder`, which goes away unless it is [kept](Self::keep_output).
     pub fn create_output(&self, folder: &Path) -> io::Result<File> {
         let mut fate = self.go_on()?;
-        let (file, path) = tempfile::Builder::new().prefix(".lzkit-").tempfile_in(folder)?.into_parts();
+        let (file, path) =
+            tempfile::Builder::new().prefix(".lzkit-").tempfile_in(folder)?.into_parts();
         fate.unfinished = Some(path);
         Ok(file)
     }
@@ -84,7 +85,8 @@ impl<T: Send + 'static> Job<T> {
 
     /// From 0 to 1.
     pub fn progress(&self) -> f32 {
-        let [done, total] = [&self.shared.done, &self.shared.total].map(|bytes| bytes.load(Ordering::Relaxed));
+        let [done, total] =
+            [&self.shared.done, &self.shared.total].map(|bytes| bytes.load(Ordering::Relaxed));
         (done as f32 / total.max(1) as f32).min(1.0)
     }
 

@@ -17,7 +17,10 @@ fn ask(dialog: Dialog) -> Option<PathBuf> {
         Dialog::Source => rfd::FileDialog::new().pick_file(),
         Dialog::Destination(proposed) => {
             let name = proposed.file_name().unwrap_or_default().to_string_lossy();
-            rfd::FileDialog::new().set_directory(proposed.parent().unwrap_or(&proposed)).set_file_name(name).save_file()
+            rfd::FileDialog::new()
+                .set_directory(proposed.parent().unwrap_or(&proposed))
+                .set_file_name(name)
+                .save_file()
         }
     }
 }
@@ -27,7 +30,9 @@ fn main() -> eframe::Result {
     if let Some(path) = std::env::args_os().nth(1) {
         app.open(path.into());
     }
-    let viewport = egui::ViewportBuilder::default().with_inner_size([760.0, 600.0]).with_min_inner_size([620.0, 360.0]);
+    let viewport = egui::ViewportBuilder::default()
+        .with_inner_size([760.0, 600.0])
+        .with_min_inner_size([620.0, 360.0]);
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     eframe::run_native("lzkit", options, Box::new(|_| Ok(Box::new(Window(app)))))
 }

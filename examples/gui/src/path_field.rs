@@ -37,7 +37,11 @@ impl PathField {
     pub fn show(&mut self, ui: &mut Ui, name: &str, hint: &str, button: &str, width: f32) -> Touch {
         let mut touch = Touch::None;
         row(ui, name, |ui, label| {
-            if ui.add_sized([width, 22.0], TextEdit::singleline(&mut self.text).hint_text(hint)).labelled_by(label).changed() {
+            if ui
+                .add_sized([width, 22.0], TextEdit::singleline(&mut self.text).hint_text(hint))
+                .labelled_by(label)
+                .changed()
+            {
                 (self.path, touch) = (self.text.clone().into(), Touch::Typed);
             }
             if ui.add_sized([80.0, 22.0], egui::Button::new(button)).clicked() {

@@ -22,30 +22,55 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { codec: Codec::default(), level: 3, filter: None, window: 2048, max_match: 32, min_match: 3 }
+        Self {
+            codec: Codec::default(),
+            level: 3,
+            filter: None,
+            window: 2048,
+            max_match: 32,
+            min_match: 3,
+        }
     }
 }
 
 impl Settings {
     /// Rows of a grid with two columns.
     pub fn show(&mut self, ui: &mut Ui) {
-        row(ui, "Codec", |ui, _| Codec::ALL.iter().for_each(|&codec| drop(ui.radio_value(&mut self.codec, codec, codec.name()))));
+        row(ui, "Codec", |ui, _| {
+            Codec::ALL
+                .iter()
+                .for_each(|&codec| drop(ui.radio_value(&mut self.codec, codec, codec.name())))
+        });
         row(ui, "Level", |ui, label| {
-            ui.add_enabled(self.codec != Codec::Lz78, Slider::new(&mut self.level, Options::LEVELS)).labelled_by(label);
+            ui.add_enabled(
+                self.codec != Codec::Lz78,
+                Slider::new(&mut self.level, Options::LEVELS),
+            )
+            .labelled_by(label);
             ui.weak("1 is fastest, 9 smallest");
         });
-        row(ui, "Filter", |ui, _| FILTERS.into_iter().for_each(|(filter, name)| drop(ui.radio_value(&mut self.filter, filter, name))));
+        row(ui, "Filter", |ui, _| {
+            FILTERS
+                .into_iter()
+                .for_each(|(filter, name)| drop(ui.radio_value(&mut self.filter, filter, name)))
+        });
         if self.codec != Codec::Lzss {
             return;
         }
-        let shortest = *Options::MIN_MATCHES.start()..=self.max_match.min(*Options::MIN_MATCHES.end());
+        let shortest =
+            *Options::MIN_MATCHES.start()..=self.max_match.min(*Options::MIN_MATCHES.end());
         for (name, value, range) in [
             ("Window", &mut self.window, Options::WINDOWS),
             ("Longest match", &mut self.max_match, Options::MAX_MATCHES),
             ("Shortest match", &mut self.min_match, shortest),
         ] {
             let is_wide = range.end() / range.start() > 10;
-            row(ui, name, |ui, label| drop(ui.add(Slider::new(value, range).logarithmic(is_wide).suffix(" bytes")).labelled_by(label)));
+            row(ui, name, |ui, label| {
+                drop(
+                    ui.add(Slider::new(value, range).logarithmic(is_wide).suffix(" bytes"))
+                        .labelled_by(label),
+                )
+            });
         }
         self.min_match = self.min_match.min(self.max_match);
     }

@@ -56,10 +56,18 @@ pub fn convert(conversion: Conversion, shared: &Shared) -> Result<Converted, Str
     let (file, metadata) = open(&source)?;
     shared.set_total(metadata.len());
     let mut reader: Box<dyn Read> = match options {
-        Some(options) => Box::new(Reader::with_transform(shared.watch(file), FrameEncoder::new(options.threads(0)))),
-        None => Box::new(FrameReader::with_options(shared.watch(file), decode_options().threads(0))),
+        Some(options) => Box::new(Reader::with_transform(
+            shared.watch(file),
+            FrameEncoder::new(options.threads(0)),
+        )),
+        None => {
+            Box::new(FrameReader::with_options(shared.watch(file), decode_options().threads(0)))
+        }
     };
-    let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = destination
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let mut write = || -> io::Result<u64> {
         let mut output = io::BufWriter::with_capacity(128 << 10, shared.create_output(folder)?);
         let written = io::copy(&mut reader, &mut output)?;
@@ -67,28 +75,60 @@ pub fn convert(conversion: Conversion, shared: &Shared) -> Result<Converted, Str
         // Some file systems have no modes, and the data is no worse for it.
         let _ = output.set_permissions(metadata.permissions());
         output.sync_all()?;
-        shared.keep_output(|path| Ok(if may_replace { path.persist(&destination) } else { path.persist_noclobber(&destination) }?))?;
+        shared.keep_output(|path| {
+            Ok(if may_replace {
+                path.persist(&destination)
+            } else {
+                path.persist_noclobber(&destination)
+            }?)
+        })?;
         Ok(written)
     };
     let written = write().map_err(|error| words::about_file("write", &destination, &error))?;
-    Ok(Converted { destination, was_compressed, read: metadata.len(), written, time: began.elapsed() })
+    Ok(Converted {
+        destination,
+        was_compressed,
+        read: metadata.len(),
+        written,
+        time: began.elapsed(),
+    })
 }
 
 /// Runs each of `candidates` over the file on one thread, and decodes the result, which verifies it.
-pub fn compare(source: &Path, candidates: &[(Codec, Options)], shared: &Shared) -> Result<Vec<Trial>, String> {
+pub fn compare(
+    source: &Path,
+    candidates: &[(Codec, Options)],
+    shared: &Shared,
+) -> Result<Vec<Trial>, String> {
     let (mut file, metadata) = open(source)?;
     shared.set_total(2 * metadata.len() * candidates.len() as u64);
     let trial = |(codec, options): &(Codec, Options)| -> io::Result<Trial> {
         let mut packed = tempfile::tempfile()?;
         file.rewind()?;
         let began = Instant::now();
-        let packed_len = io::copy(&mut Reader::with_transform(shared.watch(&file), FrameEncoder::new(options)), &mut packed)?;
+        let packed_len = io::copy(
+            &mut Reader::with_transform(shared.watch(&file), FrameEncoder::new(options)),
+            &mut packed,
+        )?;
         let encoding = began.elapsed();
         packed.rewind()?;
-        let plain_len = io::copy(&mut shared.watch(FrameReader::with_options(packed, decode_options())), &mut io::sink())?;
-        Ok(Trial { codec: *codec, plain_len, packed_len, encoding, decoding: began.elapsed() - encoding })
+        let plain_len = io::copy(
+            &mut shared.watch(FrameReader::with_options(packed, decode_options())),
+            &mut io::sink(),
+        )?;
+        Ok(Trial {
+            codec: *codec,
+            plain_len,
+            packed_len,
+            encoding,
+            decoding: began.elapsed() - encoding,
+        })
     };
-    candidates.iter().map(trial).collect::<io::Result<_>>().map_err(|error| words::about_file("compare", source, &error))
+    candidates
+        .iter()
+        .map(trial)
+        .collect::<io::Result<_>>()
+        .map_err(|error| words::about_file("compare", source, &error))
 }
 
 pub fn inspect(source: &Path) -> Result<Vec<FrameInfo>, String> {

@@ -16,7 +16,9 @@ struct Desk {
 }
 
 fn text(lines: usize) -> Vec<u8> {
-    (0..lines).flat_map(|line| format!("line {line}, item {}\n", line * line % 977).into_bytes()).collect()
+    (0..lines)
+        .flat_map(|line| format!("line {line}, item {}\n", line * line % 977).into_bytes())
+        .collect()
 }
 
 impl Desk {
@@ -26,7 +28,12 @@ impl Desk {
         let path = folder.path().join(name);
         fs::write(&path, contents).unwrap();
         let app = App::new(move |_| Some(path.clone()));
-        Self { folder, window: Harness::builder().with_size([760.0, 600.0]).build_ui_state(|ui, app| app.show(ui), app) }
+        Self {
+            folder,
+            window: Harness::builder()
+                .with_size([760.0, 600.0])
+                .build_ui_state(|ui, app| app.show(ui), app),
+        }
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -34,7 +41,10 @@ impl Desk {
     }
 
     fn files(&self) -> Vec<String> {
-        let mut names: Vec<_> = fs::read_dir(&self.folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = fs::read_dir(&self.folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -48,7 +58,9 @@ impl Desk {
         self.window.get_by_role_and_label(Role::TextInput, label).focus();
         self.window.run_steps(2);
         self.window.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
-        self.window.get_by_role_and_label(Role::TextInput, label).type_text(self.path(name).to_str().unwrap());
+        self.window
+            .get_by_role_and_label(Role::TextInput, label)
+            .type_text(self.path(name).to_str().unwrap());
         self.window.run_steps(3);
     }
 
@@ -69,7 +81,9 @@ impl Desk {
     }
 
     fn wait_for(&mut self, words: &str) {
-        self.wait_until(words, |desk| desk.window.query_all_by_label_contains(words).next().is_some());
+        self.wait_until(words, |desk| {
+            desk.window.query_all_by_label_contains(words).next().is_some()
+        });
     }
 }
 
@@ -86,7 +100,10 @@ fn a_round_trip_through_the_controls() {
     desk.click("Start");
     desk.wait_for("Compressed 3");
     let frame = &lzkit::inspect(fs::File::open(desk.path("notes.txt.lzk")).unwrap()).unwrap()[0];
-    assert_eq!((frame.codec, frame.window, frame.match_lengths.clone()), (Codec::Lzss, Some(512), Some(4..=4)));
+    assert_eq!(
+        (frame.codec, frame.window, frame.match_lengths.clone()),
+        (Codec::Lzss, Some(512), Some(4..=4))
+    );
     assert_eq!(frame.filters, [Filter::Delta(1)]);
 
     desk.click("Decompress");

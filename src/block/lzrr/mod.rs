@@ -19,15 +19,17 @@ use crate::{Damage, Dictionary, Error};
 const LEFT_ONLY: u8 = 0;
 const BOTH_WAYS: u8 = 1;
 
-pub(super) fn decoder_memory(len: u64) -> u64 {
-    Links::memory(len, len / MIN_MATCH as u64) + 2 * sequences::decoder_memory(len)
+pub(super) fn decoder_memory(len: u64, payload_len: u64) -> u64 {
+    // A sequence takes two bits or more.
+    Links::memory(len, (len / MIN_MATCH as u64).min(4 * payload_len))
+        + 2 * sequences::decoder_memory(len)
 }
 
 /// The source of a match at `position`. It may lie outside the block.
 #[inline(always)]
 fn source_of(position: usize, distance: u32) -> usize {
     let step = distance.div_ceil(2) as usize;
-    if distance % 2 == 0 { position + step } else { position.wrapping_sub(step) }
+    if distance.is_multiple_of(2) { position + step } else { position.wrapping_sub(step) }
 }
 
 #[cfg(feature = "lzrr")]
@@ -88,7 +90,7 @@ impl Decoder {
             let section = self.sections.read(&mut payload, len - position)?;
             self.links
                 .reserve(position + section.len, section.tokens.len())
-                .map_err(|_| Error::OutOfMemory { requested: decoder_memory(len as u64) })?;
+                .map_err(|_| Error::OutOfMemory { requested: Links::memory(len as u64, 0) })?;
             data.try_spare(section.len)?;
             data.advance(section.len);
             let text = &mut data[start..];

@@ -127,7 +127,7 @@ impl Recent {
     /// The distance that a symbol from [`ANCHOR`] to before [`FIRST_PLAIN`] stands for, given the
     /// `value` that its range and extra bits make.
     pub fn stepped(anchor: u32, symbol: u8, value: u32) -> u32 {
-        if symbol % 2 == 0 {
+        if symbol.is_multiple_of(2) {
             anchor.wrapping_add(value / 4)
         } else {
             anchor.wrapping_sub(value / 4)

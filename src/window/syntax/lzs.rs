@@ -174,12 +174,18 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
 
     #[inline(always)]
     fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
+        // The next token waits for this width, and a shift is quicker than a load. Each constant has
+        // a nibble for each way that a length code can start: the token's width beyond nine.
+        const NEAR: u64 = 0x8444_2222_2222_2222;
+        const FAR: u64 = 0xC888_6666_6666_6666;
         let (token, index) = read_head(bits);
-        Glimpse {
-            token,
-            width: SHAPES.widths[index].into(),
-            is_common: token.distance >= SHAPES.least_distances[index].into(),
-        }
+        let extras = select_unpredictable(
+            token.is_literal,
+            0,
+            select_unpredictable(bits & 1 << 62 != 0, NEAR, FAR),
+        );
+        let width = LITERAL_BITS + (extras >> (bits >> 45 >> (bits >> 60 & 4) & 60) & 15) as u32;
+        Glimpse { token, width, is_common: token.distance >= SHAPES.least_distances[index].into() }
     }
 
     #[inline(always)]
