@@ -1,4 +1,4 @@
-//! The parser of the middle levels: it puts a match off if a better one starts just after it.
+//! The parser of the middle levels: it puts a match off if a better one starts one byte later.
 
 use alloc::vec::Vec;
 
@@ -53,7 +53,6 @@ fn best_at(
 pub(super) fn parse(
     rows: &mut Rows,
     candidates: usize,
-    ahead: usize,
     text: Text<'_>,
     start: usize,
     mut repeats: [usize; 3],
@@ -69,13 +68,12 @@ pub(super) fn parse(
             rows.skip_to(position.min(end));
             continue;
         }
-        let mut delay = 1;
-        while delay <= ahead && position + delay < end && best.found.len < ENTERED_ENDS as u32 {
-            let later = best_at(rows, candidates, text, position + delay, repeats);
-            if later.gain > best.gain + DELAY_COST * delay as i32 {
-                (best, position, delay) = (later, position + delay, 0);
+        while position + 1 < end && best.found.len < ENTERED_ENDS as u32 {
+            let later = best_at(rows, candidates, text, position + 1, repeats);
+            if later.gain <= best.gain + DELAY_COST {
+                break;
             }
-            delay += 1;
+            (best, position) = (later, position + 1);
         }
 
         let distance = best.found.distance as usize;

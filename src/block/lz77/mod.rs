@@ -30,8 +30,8 @@ enum Strategy {
     Single { bits: u32 },
     /// A table for long matches, and one half its size for short ones.
     Double { bits: u32 },
-    /// Rows of candidates, and a look `ahead` this many positions for a better match.
-    Lazy { bits: u32, candidates: usize, ahead: usize },
+    /// Rows of candidates, and a look one byte ahead for a better match.
+    Lazy { bits: u32, candidates: usize },
     /// A search tree over `2^reach_bits` positions, and the parser that chooses by cost.
     Optimal { bits: u32, reach_bits: u32, depth: usize, sufficient_len: usize },
 }
@@ -40,9 +40,9 @@ const LEVELS: [Strategy; 9] = [
     Strategy::Single { bits: 14 },
     Strategy::Single { bits: 16 },
     Strategy::Double { bits: 16 },
-    Strategy::Lazy { bits: 14, candidates: 3, ahead: 1 },
-    Strategy::Lazy { bits: 15, candidates: 6, ahead: 1 },
-    Strategy::Lazy { bits: 16, candidates: 12, ahead: 1 },
+    Strategy::Lazy { bits: 14, candidates: 3 },
+    Strategy::Lazy { bits: 15, candidates: 6 },
+    Strategy::Lazy { bits: 16, candidates: 10 },
     Strategy::Optimal { bits: 20, reach_bits: 23, depth: 4, sufficient_len: 24 },
     Strategy::Optimal { bits: 22, reach_bits: 24, depth: 10, sufficient_len: 48 },
     Strategy::Optimal { bits: 22, reach_bits: 26, depth: 24, sufficient_len: 128 },
@@ -155,9 +155,9 @@ impl Encoder {
                 #[inline(always)]
                 || hashed::double(&mut tables.long, &mut tables.short, text, start, repeats, out),
             ),
-            Strategy::Lazy { candidates, ahead, .. } => dispatch(
+            Strategy::Lazy { candidates, .. } => dispatch(
                 #[inline(always)]
-                || lazy::parse(&mut tables.rows, candidates, ahead, text, start, repeats, out),
+                || lazy::parse(&mut tables.rows, candidates, text, start, repeats, out),
             ),
             Strategy::Optimal { depth, sufficient_len, .. } => {
                 let mut search = tables.tree.search(text, depth, sufficient_len);
