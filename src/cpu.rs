@@ -6,7 +6,7 @@
 /// Only code inlined into the closure benefits, so mark it and its callees `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(all(feature = "std", target_arch = "x86_64", not(lzkit_checked)))]
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
     {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn wide<R>(work: impl FnOnce() -> R) -> R {
@@ -26,7 +26,7 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-#[cfg(all(feature = "std", target_arch = "x86_64", not(lzkit_checked)))]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 fn portable_only() -> bool {
     #[cfg(test)]
     return tests::PORTABLE_ONLY.get();
@@ -42,7 +42,7 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 
 #[inline(always)]
 pub(crate) fn prefetch_at(address: *const u8) {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(lzkit_checked)))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
     // SAFETY: SSE is enabled for this target, and a prefetch faults on no address.
     unsafe {
         core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
@@ -53,7 +53,7 @@ pub(crate) fn prefetch_at(address: *const u8) {
 /// Asks Linux to back the capacity of a large vector with huge pages. Matches land all over the
 /// history and its tables, and with small pages most of them miss the TLB.
 pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
-    #[cfg(all(feature = "std", target_os = "linux", not(lzkit_checked), not(miri)))]
+    #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
     {
         const HUGE_PAGE: usize = 2 << 20;
         let start = items.as_mut_ptr().cast::<u8>();
@@ -72,7 +72,7 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
 /// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
 #[inline(always)]
 pub(crate) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(lzkit_checked)))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     // SAFETY: SSE2 is enabled for this target, and the unaligned load reads the 16 bytes given.
     return unsafe {
         use core::arch::x86_64::{

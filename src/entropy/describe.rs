@@ -1,9 +1,10 @@
 //! Code lengths in the stream: as they are or as changes to a code that both sides have, with runs
 //! of zeros shortened, under a small prefix code of their own.
 
-use super::{DecodeTable, EncodeTable, Histogram, Lengths, MAX_CODE_LEN};
+use super::{DecodeTable, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::Damage;
 use crate::bits::{LsbReader, LsbWriter};
+use crate::histogram::Histogram;
 
 /// Lengths, and changes of length, are taken modulo this.
 const VALUES: u8 = MAX_CODE_LEN as u8 + 1;

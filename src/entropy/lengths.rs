@@ -1,78 +1,24 @@
 //! From symbol counts to code lengths, by Huffman's method or by Fano's.
 
 use super::MAX_CODE_LEN;
+use crate::histogram::Histogram;
 
-/// The base-2 logarithm of `value`, which must not be 0, in 256ths and within 0.01 of the truth.
-#[inline]
-pub(crate) fn log2_scaled(value: u32) -> u32 {
-    let whole = value.ilog2();
-    let fraction = (value << (31 - whole) >> 23) & 255;
-    // A parabola makes up most of what the straight line between two powers of two is short of.
-    whole * 256 + fraction + ((fraction * (256 - fraction) * 89) >> 16)
-}
-
-/// How often each byte value occurs.
-#[derive(Clone)]
-pub(crate) struct Histogram(pub [u32; 256]);
-
-impl Histogram {
-    pub const EMPTY: Self = Self([0; 256]);
-
-    pub fn of(symbols: &[u8]) -> Self {
-        let mut histogram = Self::EMPTY;
-        histogram.count(symbols);
-        histogram
+/// The symbols in use as `count << 8 | symbol`, rarest first. A code needs two symbols to be
+/// complete, so unused ones make up the number.
+fn rank<'a>(histogram: &Histogram, storage: &'a mut [u64; 256]) -> &'a mut [u64] {
+    let mut used = 0;
+    for (symbol, &count) in histogram.0.iter().enumerate() {
+        storage[used & 255] = u64::from(count) << 8 | symbol as u64;
+        used += usize::from(count > 0);
     }
-
-    pub fn count(&mut self, symbols: &[u8]) {
-        if symbols.len() < 512 {
-            return symbols.iter().for_each(|&symbol| self.0[usize::from(symbol)] += 1);
-        }
-        // Four tables, so that a run of one symbol does not wait on one counter.
-        let mut tables = [[0u32; 256]; 4];
-        let (groups, rest) = symbols.as_chunks::<4>();
-        for group in groups {
-            for (table, &symbol) in tables.iter_mut().zip(group) {
-                table[usize::from(symbol)] += 1;
-            }
-        }
-        self.count(rest);
-        tables.into_iter().for_each(|table| self.add(&Self(table)));
+    for symbol in
+        (0..256).filter(|&symbol| histogram.0[symbol] == 0).take(2usize.saturating_sub(used))
+    {
+        storage[used] = symbol as u64;
+        used += 1;
     }
-
-    pub fn add(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(count, more)| *count += more);
-    }
-
-    pub fn total(&self) -> u32 {
-        self.0.iter().sum()
-    }
-
-    /// The bits that an ideal code would need for these symbols.
-    pub fn entropy(&self) -> u64 {
-        let log_total = log2_scaled(self.total().max(1));
-        let used = self.0.iter().filter(|&&count| count > 0);
-        used.map(|&count| u64::from(count) * u64::from(log_total - log2_scaled(count))).sum::<u64>()
-            / 256
-    }
-
-    /// The symbols in use as `count << 8 | symbol`, rarest first. A code needs two symbols to be
-    /// complete, so unused ones make up the number.
-    fn ranked<'a>(&self, storage: &'a mut [u64; 256]) -> &'a mut [u64] {
-        let mut used = 0;
-        for (symbol, &count) in self.0.iter().enumerate() {
-            storage[used & 255] = u64::from(count) << 8 | symbol as u64;
-            used += usize::from(count > 0);
-        }
-        for symbol in
-            (0..256).filter(|&symbol| self.0[symbol] == 0).take(2usize.saturating_sub(used))
-        {
-            storage[used] = symbol as u64;
-            used += 1;
-        }
-        storage[..used].sort_unstable();
-        &mut storage[..used]
-    }
+    storage[..used].sort_unstable();
+    &mut storage[..used]
 }
 
 /// The code length of each byte value; 0 if it has no code. The constructors give complete codes.
@@ -85,7 +31,7 @@ impl Lengths {
     /// Huffman's lengths, flattened where they would pass `max_len`.
     pub fn huffman(histogram: &Histogram, max_len: u32) -> Self {
         let mut storage = [0; 256];
-        let ranked = histogram.ranked(&mut storage);
+        let ranked = rank(histogram, &mut storage);
         // No symbol can cost more than `max_len` bits, so none should be weighed as if it did.
         let floor = u64::from(histogram.total() >> (max_len + 1));
         let mut per_length = huffman_depths(ranked, floor, max_len as usize);
@@ -115,7 +61,7 @@ impl Lengths {
     /// [`MAX_CODE_LEN`].
     pub fn shannon_fano(histogram: &Histogram) -> Self {
         let mut storage = [0; 256];
-        let ranked = histogram.ranked(&mut storage);
+        let ranked = rank(histogram, &mut storage);
         ranked.reverse();
         let mut lengths = Self::NONE;
         lengths.split(ranked, 0);
@@ -215,14 +161,6 @@ mod tests {
                 assert_eq!(filled, 1 << MAX_CODE_LEN);
                 assert!(lengths.cost(&counts).is_some());
             }
-        }
-    }
-
-    #[test]
-    fn scaled_logarithm_is_close() {
-        for value in (1..5000).chain([u32::MAX]) {
-            let error = f64::from(log2_scaled(value)) / 256.0 - f64::from(value).log2();
-            assert!(error.abs() < 0.02, "{value}");
         }
     }
 }

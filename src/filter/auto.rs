@@ -8,7 +8,7 @@
 use super::{Direction, Filters, x86};
 use crate::Filter;
 use crate::buffer::Buffer;
-use crate::entropy::Histogram;
+use crate::histogram::Histogram;
 use crate::options::FilterChain;
 
 /// Shorter blocks say too little, and keep the filter of the block before.

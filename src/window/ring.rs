@@ -98,9 +98,6 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn chunk(self, position: usize) -> &'a [u8; MARGIN] {
         let slot = position & self.mask;
-        if cfg!(lzkit_checked) {
-            return self.bytes[slot..].first_chunk().unwrap();
-        }
         // SAFETY: `slot <= mask`, and `Ring::view` cut the slice to `mask + 1 + MARGIN` bytes.
         unsafe { &*self.bytes.as_ptr().add(slot).cast() }
     }

@@ -94,6 +94,7 @@ impl App {
         ui.spacing_mut().item_spacing = egui::vec2(10.0, 8.0);
         ui.spacing_mut().button_padding = egui::vec2(10.0, 4.0);
         ui.spacing_mut().slider_width = 260.0;
+        ui.spacing_mut().interact_size.y = 24.0;
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.add_enabled_ui(!is_busy, |ui| self.show_form(ui));
             ui.separator();
@@ -150,7 +151,7 @@ impl App {
         });
         ui.separator();
         let field_width = ui.available_width() - 210.0;
-        Grid::new("form").min_col_width(95.0).spacing([12.0, 10.0]).show(ui, |ui| {
+        Grid::new("form").min_col_width(95.0).spacing([12.0, 6.0]).show(ui, |ui| {
             match self.source.show(
                 ui,
                 "Source",
@@ -182,7 +183,8 @@ impl App {
     }
 
     fn show_buttons(&mut self, ui: &mut Ui) {
-        let has_source = !self.source.is_empty();
+        let has_source =
+            !self.source.is_empty() && !matches!(self.description, Description::Ready(Err(_)));
         if ui
             .add_enabled(
                 has_source && !self.destination.is_empty(),
@@ -246,6 +248,12 @@ impl App {
                     .show_percentage()
                     .animate(true)
                     .desired_width(ui.available_width() - 90.0);
+                // A codec that works on a whole segment has read all of it long before it is done.
+                let bar = if job.progress() < 1.0 {
+                    bar
+                } else {
+                    bar.text("Working on the last part…")
+                };
                 let is_cancelled = ui.horizontal(|ui| {
                     ui.add(bar);
                     ui.button("Cancel").clicked()

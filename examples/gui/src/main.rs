@@ -8,7 +8,8 @@ struct Window(App);
 
 impl eframe::App for Window {
     fn ui(&mut self, ui: &mut egui::Ui, _frame: &mut eframe::Frame) {
-        egui::CentralPanel::default().show(ui, |ui| self.0.show(ui));
+        let frame = egui::Frame::central_panel(ui.style()).inner_margin(16);
+        egui::CentralPanel::default().frame(frame).show(ui, |ui| self.0.show(ui));
     }
 }
 
@@ -31,7 +32,7 @@ fn main() -> eframe::Result {
         app.open(path.into());
     }
     let viewport = egui::ViewportBuilder::default()
-        .with_inner_size([760.0, 600.0])
+        .with_inner_size([760.0, 640.0])
         .with_min_inner_size([620.0, 360.0]);
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     eframe::run_native("lzkit", options, Box::new(|_| Ok(Box::new(Window(app)))))

@@ -38,13 +38,13 @@ impl PathField {
         let mut touch = Touch::None;
         row(ui, name, |ui, label| {
             if ui
-                .add_sized([width, 22.0], TextEdit::singleline(&mut self.text).hint_text(hint))
+                .add_sized([width, 24.0], TextEdit::singleline(&mut self.text).hint_text(hint))
                 .labelled_by(label)
                 .changed()
             {
                 (self.path, touch) = (self.text.clone().into(), Touch::Typed);
             }
-            if ui.add_sized([80.0, 22.0], egui::Button::new(button)).clicked() {
+            if ui.add_sized([80.0, 24.0], egui::Button::new(button)).clicked() {
                 touch = Touch::Browse;
             }
         });

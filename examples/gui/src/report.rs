@@ -13,7 +13,8 @@ const BAR_COLOURS: [Color32; 3] =
     [Color32::from_rgb(0, 114, 178), Color32::from_rgb(213, 94, 0), Color32::from_rgb(0, 158, 115)];
 
 pub fn error(ui: &mut Ui, message: &str) {
-    ui.colored_label(ui.visuals().error_fg_color, message);
+    let colour = if ui.visuals().dark_mode { Color32::LIGHT_RED } else { Color32::DARK_RED };
+    ui.colored_label(colour, message);
 }
 
 pub fn converted(
@@ -83,7 +84,7 @@ pub fn comparison(ui: &mut Ui, trials: &[Trial]) {
     let largest = trials.iter().map(values).fold([f64::MIN_POSITIVE; 3], |most, row| {
         [0, 1, 2].map(|column| most[column].max(row[column]))
     });
-    let width = ((ui.available_width() - 440.0) / 3.0).max(40.0);
+    let width = ((ui.available_width() - 400.0) / 3.0).max(40.0);
     Grid::new("comparison").spacing([16.0, 6.0]).show(ui, |ui| {
         ["", "Size (less is better)", "Compression speed", "Restoring speed"]
             .into_iter()

@@ -55,14 +55,12 @@ pub fn convert(conversion: Conversion, shared: &Shared) -> Result<Converted, Str
     let (began, was_compressed) = (Instant::now(), options.is_some());
     let (file, metadata) = open(&source)?;
     shared.set_total(metadata.len());
+    // On one thread, what has been read is what has been done, so the progress is true.
     let mut reader: Box<dyn Read> = match options {
-        Some(options) => Box::new(Reader::with_transform(
-            shared.watch(file),
-            FrameEncoder::new(options.threads(0)),
-        )),
-        None => {
-            Box::new(FrameReader::with_options(shared.watch(file), decode_options().threads(0)))
+        Some(options) => {
+            Box::new(Reader::with_transform(shared.watch(file), FrameEncoder::new(options)))
         }
+        None => Box::new(FrameReader::with_options(shared.watch(file), decode_options())),
     };
     let folder = destination
         .parent()

@@ -79,8 +79,9 @@ impl Clone for Tables {
 }
 
 impl Tables {
-    /// Makes the tables fit `text`. If they have to grow, they are filled anew up to `start`.
-    fn fit(&mut self, strategy: Strategy, text: Text<'_>, start: usize) {
+    /// Makes the tables fit a text of `len` bytes. If they have to grow, they are filled anew with
+    /// `text` up to `start`.
+    fn fit(&mut self, strategy: Strategy, len: usize, text: Text<'_>, start: usize) {
         let (most, bytes_per_entry) = match strategy {
             Strategy::Single { bits } | Strategy::Double { bits } => (bits, 2),
             Strategy::Lazy { bits, .. } => (bits, 8),
@@ -88,7 +89,7 @@ impl Tables {
         };
         // Growing four times over keeps the refilling cheap. A long first block foretells more.
         let wanted =
-            (text.len() / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
+            (len / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
         let bits =
             if text.len() - start >= 128 << 10 { (wanted + 2).min(most) } else { wanted.min(most) };
         if bits <= self.bits {
@@ -110,7 +111,8 @@ impl Tables {
 
     fn for_dictionary(strategy: Strategy, dictionary: &[u8]) -> Self {
         let (mut tables, text) = (Self::default(), Text::new(dictionary));
-        tables.fit(strategy, text, text.len());
+        // With room for a message, or each stream would have to fill them anew.
+        tables.fit(strategy, text.len() + text.len() / 4, text, text.len());
         match strategy {
             Strategy::Lazy { .. } => tables.rows.insert_up_to(text, text.key_end()),
             Strategy::Optimal { depth, sufficient_len, .. } => {
@@ -189,7 +191,7 @@ impl BlockEncoder for Encoder {
 
     fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer) {
         let strategy = *self.level.row(&LEVELS);
-        self.tables.fit(strategy, Text::new(data), start);
+        self.tables.fit(strategy, data.len(), Text::new(data), start);
         self.sequences.clear();
         self.parse(strategy, data, start);
         let sections = match strategy {

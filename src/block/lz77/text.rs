@@ -34,9 +34,6 @@ impl<'a> Text<'a> {
     /// The eight bytes from `position`, the first in the lowest place.
     #[inline(always)]
     pub fn word(self, position: usize) -> u64 {
-        if cfg!(lzkit_checked) {
-            return u64::from_le_bytes(self.bytes[position..position + 8].try_into().unwrap());
-        }
         // One comparison, where slicing would make two and an addition.
         assert!(position < self.words);
         // SAFETY: `position + 8 <= bytes.len()`, by the assertion and the definition of `words`.

@@ -4,7 +4,8 @@ use super::defaults::DEFAULT_CODES;
 use super::split::Counts;
 use super::symbols::{LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, STREAMS, Sequence, TOKENS};
-use crate::entropy::{MAX_CODE_LEN, log2_scaled};
+use crate::entropy::MAX_CODE_LEN;
+use crate::histogram::log2_scaled;
 
 /// Prices are in 256ths of a bit.
 pub(super) const BIT: u32 = 256;

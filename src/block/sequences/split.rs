@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence, TOKENS};
-use crate::entropy::Histogram;
+use crate::histogram::Histogram;
 
 /// Symbols in a piece.
 const PIECE: usize = 4096;

@@ -9,7 +9,8 @@ use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
 use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
-use crate::entropy::{Description, EncodeTable, Histogram, Lengths, MAX_CODE_LEN, lanes};
+use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN, lanes};
+use crate::histogram::Histogram;
 
 /// How a block is cut into sections.
 #[derive(Clone, Copy, PartialEq, Eq)]
