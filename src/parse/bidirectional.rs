@@ -1,9 +1,11 @@
 //! LZRR: copies from either side, as long as they make no cycle.
 
 use super::Phrase;
-use super::suffixes::{Neighbour, Suffixes};
+use super::suffixes::Suffixes;
 use crate::cpu::prefetch;
 
+/// Neighbours on each side whose links are fetched at once.
+const CLOSEST: usize = 6;
 /// Sources looked at once the length is settled. More gain little and cost time.
 const TIES: usize = 16;
 
@@ -116,7 +118,12 @@ pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
 /// The source and the length of the longest copy to `position` that makes no cycle.
 #[inline(always)]
 fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (usize, usize) {
-    let mut neighbours = suffixes.neighbours(forest.rank(position));
+    let rank = forest.rank(position);
+    // Most phrases have few candidates, all of them before the fetches in the loop take effect.
+    let closest =
+        &suffixes.order[rank.saturating_sub(CLOSEST)..suffixes.order.len().min(rank + CLOSEST + 1)];
+    closest.iter().for_each(|&source| prefetch(&forest.entries, position.min(source as usize)));
+    let mut neighbours = suffixes.neighbours(rank);
     let (mut best_source, mut best_len) = (0, 0);
     // Where the last candidate that was walked ended, never beyond `best_len`. Neighbours tend to
     // be copies of the same text, and so to end at the same place.
@@ -130,19 +137,28 @@ fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (
         obstacle = forest.valid_len(position, source, candidate.len);
         if obstacle > best_len {
             (best_source, best_len) = (source, obstacle);
+            // The next phrase may start there.
+            if let Some(&rank) = forest.entries.get(position + best_len) {
+                prefetch(&suffixes.order, rank as usize);
+                prefetch(&suffixes.common, rank as usize);
+            }
         }
     }
-    // Of equally long copies the farthest is taken, which gives fewer phrases than the first found,
-    // the nearest, or one side always.
+    // Of equally long copies a far one gives fewer phrases than the first found, the nearest, or
+    // one side always. Only the outermost two are considered, so at most one is walked.
+    let (mut leftmost, mut rightmost) = (best_source, best_source);
     for _ in 0..if best_len > 0 { TIES } else { 0 } {
-        let Some(Neighbour { position: source, .. }) = neighbours.next_above(best_len - 1) else {
-            break;
-        };
-        if source.abs_diff(position) > best_source.abs_diff(position)
-            && forest.valid_len(position, source, best_len) == best_len
-        {
-            best_source = source;
-        }
+        let Some(tie) = neighbours.next_above(best_len - 1) else { break };
+        (leftmost, rightmost) = (leftmost.min(tie.position), rightmost.max(tie.position));
+    }
+    let distance = |source: usize| source.abs_diff(position);
+    if rightmost > position && distance(rightmost) > distance(best_source) {
+        best_source = rightmost;
+    }
+    if distance(leftmost) > distance(best_source)
+        && forest.valid_len(position, leftmost, best_len) == best_len
+    {
+        best_source = leftmost;
     }
     (best_source, best_len)
 }
