@@ -42,7 +42,7 @@ const LEVELS: [Strategy; 9] = [
     Strategy::Double { bits: 16 },
     Strategy::Lazy { bits: 14, candidates: 3 },
     Strategy::Lazy { bits: 15, candidates: 6 },
-    Strategy::Lazy { bits: 16, candidates: 10 },
+    Strategy::Lazy { bits: 16, candidates: 8 },
     Strategy::Optimal { bits: 20, reach_bits: 23, depth: 4, sufficient_len: 24 },
     Strategy::Optimal { bits: 22, reach_bits: 24, depth: 10, sufficient_len: 48 },
     Strategy::Optimal { bits: 22, reach_bits: 26, depth: 24, sufficient_len: 128 },
