@@ -8,7 +8,7 @@
 pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
     {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]
         fn wide<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
@@ -16,10 +16,11 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("movbe")
             && is_x86_feature_detected!("popcnt")
             && !portable_only()
         {
-            // SAFETY: the five features that `wide` enables were just detected.
+            // SAFETY: the six features that `wide` enables were just detected.
             return unsafe { wide(work) };
         }
     }

@@ -106,7 +106,7 @@ pub(super) struct Contained<P> {
     kind: Kind,
     body: P,
     held: Buffer,
-    adler: adler2::Adler32,
+    adler: simd_adler32::Adler32,
     has_header: bool,
 }
 
@@ -116,7 +116,7 @@ impl<P> Contained<P> {
             kind,
             body,
             held: Buffer::default(),
-            adler: adler2::Adler32::new(),
+            adler: simd_adler32::Adler32::new(),
             has_header: false,
         }
     }
@@ -141,7 +141,7 @@ impl<P> Contained<P> {
                 header[..8].copy_from_slice(&COMPLZSS_MAGIC);
                 let version = 1;
                 BigEndian::write_u32_into(
-                    &[self.adler.checksum(), plain_len, self.held.len() as u32, version],
+                    &[self.adler.finish(), plain_len, self.held.len() as u32, version],
                     &mut header[8..24],
                 );
                 out.extend(&header);
@@ -155,7 +155,7 @@ impl<P> Contained<P> {
 impl<P: Pack> Pack for Contained<P> {
     fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer) {
         match (self.kind, tally.declared) {
-            (Kind::Complzss, _) => self.adler.write_slice(input),
+            (Kind::Complzss, _) => self.adler.write(input),
             _ if self.has_header => {}
             (Kind::Jlzss { .. }, _) => self.write_header(0, out),
             (_, Some(declared)) => self.write_header(declared, out),
@@ -177,6 +177,6 @@ impl<P: Pack> Pack for Contained<P> {
     fn reset(&mut self) {
         self.body.reset();
         self.held.clear();
-        (self.adler, self.has_header) = (adler2::Adler32::new(), false);
+        (self.adler, self.has_header) = (simd_adler32::Adler32::new(), false);
     }
 }

@@ -4,11 +4,13 @@
 use core::hint::select_unpredictable;
 
 use crate::bits::MsbWriter;
-use crate::window::syntax::{Bounds, Code, Syntax, Token};
+use crate::window::syntax::{Bounds, Code, Glimpse, Literals, STEP_LITERALS, Syntax, Token};
 
 pub(super) const WINDOW: usize = 4096;
 const MIN_LEN: usize = 3;
 const MATCH_BITS: u32 = 17;
+/// A reader's flags when only the marker is left.
+const SPENT: u32 = 1 << 31;
 
 /// How a dialect spells its flags and its matches.
 pub(super) trait Items: Copy + Send + Sync + 'static {
@@ -37,7 +39,15 @@ impl Items for Okumura {
 
     #[inline(always)]
     fn convert_flags(flags: u8) -> u8 {
-        !flags.reverse_bits()
+        const CONVERTED: &[u8; 256] = &{
+            let (mut table, mut flags) = ([0; 256], 0);
+            while flags < 256 {
+                table[flags] = !(flags as u8).reverse_bits();
+                flags += 1;
+            }
+            table
+        };
+        CONVERTED[usize::from(flags)]
     }
 
     #[inline(always)]
@@ -48,7 +58,7 @@ impl Items for Okumura {
 
     #[inline(always)]
     fn unpack(item: u16, position: usize) -> (usize, usize) {
-        let slot = usize::from(item >> 8 | (item & 0xF0) << 4);
+        let slot = usize::from(item >> 8) | usize::from(item >> 4) << 8;
         (position.wrapping_sub(slot + 1) % WINDOW + 1, usize::from(item & 15) + MIN_LEN)
     }
 }
@@ -93,11 +103,16 @@ pub(super) struct Grouped<I> {
 
 impl<I: Items> Grouped<I> {
     pub fn reading(items: I) -> Self {
-        Self { items, flags: 1 << 31, held: 0, held_bits: 0 }
+        Self { items, flags: SPENT, held: 0, held_bits: 0 }
     }
 
     pub fn writing(items: I) -> Self {
         Self { flags: 1, ..Self::reading(items) }
+    }
+
+    #[inline(always)]
+    fn read_flags(bits: u64) -> u32 {
+        u32::from(I::convert_flags((bits >> 56) as u8)) << 24 | SPENT >> 8
     }
 
     #[inline(always)]
@@ -122,11 +137,6 @@ impl<I: Items> Syntax for Grouped<I> {
     #[inline(always)]
     fn match_bits(&self, _distance: usize, _len: usize) -> u32 {
         MATCH_BITS
-    }
-
-    #[inline(always)]
-    fn common_bits(&self) -> u32 {
-        8 + 16
     }
 
     #[inline(always)]
@@ -157,8 +167,8 @@ impl<I: Items> Syntax for Grouped<I> {
     #[inline(always)]
     fn read(&mut self, mut bits: u64, position: usize) -> Code {
         let mut width = 8;
-        if self.flags == 1 << 31 {
-            self.flags = u32::from(I::convert_flags((bits >> 56) as u8)) << 24 | 1 << 23;
+        if self.flags == SPENT {
+            self.flags = Self::read_flags(bits);
             (bits, width) = (bits << 8, 16);
         }
         let is_match = self.flags >> 31;
@@ -170,8 +180,28 @@ impl<I: Items> Syntax for Grouped<I> {
         )
     }
 
+    #[inline(always)]
+    fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
+        let is_spent = self.flags == SPENT;
+        let flags = select_unpredictable(is_spent, Self::read_flags(bits), self.flags);
+        let flag_bits = select_unpredictable(is_spent, 8, 0);
+        // The marker ends a run as a match does.
+        let count = (flags | 1 << (31 - STEP_LITERALS)).leading_zeros();
+        self.flags = flags << count;
+        *out = ((bits << flag_bits >> 32) as u32).to_be_bytes();
+        Literals { count: count as usize, width: flag_bits + 8 * count }
+    }
+
+    #[inline(always)]
+    fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
+        let is_match = self.flags > SPENT;
+        self.flags = select_unpredictable(is_match, self.flags << 1, self.flags);
+        let (distance, len) = I::unpack((bits >> 48) as u16, position);
+        Glimpse::new(is_match, distance, len, 16)
+    }
+
     /// Some encoders start a group before they know that no item follows.
     fn max_padding_bits(&self) -> u32 {
-        if self.flags == 1 << 31 { 8 } else { 0 }
+        if self.flags == SPENT { 8 } else { 0 }
     }
 }

@@ -57,7 +57,7 @@ struct Body {
     tokens: Tokens,
     /// The move-to-front list; or in its first place, the byte before for delta.
     filter_memory: [u8; 256],
-    adler: adler2::Adler32,
+    adler: simd_adler32::Adler32,
     produced: u64,
     /// For LZS: whether the input may end here.
     is_between_records: bool,
@@ -119,7 +119,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
             header,
             tokens,
             filter_memory: core::array::from_fn(|byte| byte as u8),
-            adler: adler2::Adler32::new(),
+            adler: simd_adler32::Adler32::new(),
             produced: 0,
             is_between_records: false,
             is_complete: false,
@@ -183,7 +183,7 @@ impl Body {
                     }
                 }
                 Stop::Complete => {
-                    let adler = self.adler.checksum();
+                    let adler = self.adler.finish();
                     Damage::check("content", self.header.adler.unwrap_or(adler), adler)?;
                     self.is_complete = true;
                 }
@@ -232,7 +232,7 @@ impl Body {
                 delta::sum_narrow::<1>(plain, &self.filter_memory);
                 self.filter_memory[0] = plain.last().copied().unwrap_or(self.filter_memory[0]);
             }
-            _ if self.header.adler.is_some() => self.adler.write_slice(plain),
+            _ if self.header.adler.is_some() => self.adler.write(plain),
             _ => {}
         }
         self.header.packed_len.iter_mut().for_each(|left| *left -= consumed as u64);

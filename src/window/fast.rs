@@ -1,40 +1,33 @@
 //! The decode loop for when input and output both have slack.
 //!
-//! A literal is a copy of length 1 from a table of all bytes, so the common token of either kind
-//! takes the same instructions and no branch has to guess which it is.
+//! Whether a literal or a match comes next is as good as unpredictable. So every step does both:
+//! it writes the few literals that lead, which may be none, and then a match, which may be empty.
 #![allow(unsafe_code)]
 
 use core::hint::select_unpredictable;
 
 use super::decoder::{Output, Unread};
-use super::ring::{MARGIN, View};
-use super::syntax::{Code, Glimpse, Syntax, Token};
+use super::ring::View;
+use super::syntax::{COMMON_LEN, Code, Glimpse, ROUND_BITS, STEP_LITERALS, Syntax};
 use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, rarely};
 
-static EVERY_BYTE: [u8; 256 + MARGIN] = {
-    let mut bytes = [0; 256 + MARGIN];
-    let mut byte = 0;
-    while byte < 256 {
-        bytes[byte] = byte as u8;
-        byte += 1;
-    }
-    bytes
-};
+const MAX_STEPS: usize = 2;
+/// Output that a round needs: its steps, then the overrun of a rare match.
+const ROOM: usize = MAX_STEPS * (STEP_LITERALS + COMMON_LEN) + OVERRUN;
+/// Input that a round needs: two refills.
+const LOOKAHEAD: usize = 16;
 
-/// Room that a round of the loop needs: two short tokens, then the overrun of a long one.
-const ROOM: usize = 2 * MARGIN + OVERRUN;
-
-/// Decodes tokens until one needs care: near either end, an end marker, a bad distance, or a
-/// source that starts in the ring and runs on into the output. Needs, and leaves, fewer than 8
-/// unread bits.
+/// Decodes tokens until one needs care: near either end, an end marker, a bad distance, or a rare
+/// match that starts in the ring. Needs, and leaves, fewer than 8 unread bits.
 pub(super) fn decode<S: Syntax>(
     syntax: &mut S,
     unread: &mut Unread,
     input: &mut &[u8],
     output: &mut Output<'_>,
 ) {
-    if input.len() < 16 || output.len + ROOM > output.bytes.len() || syntax.is_inside_match() {
+    if input.len() < LOOKAHEAD || output.len + ROOM > output.bytes.len() || syntax.is_inside_match()
+    {
         return;
     }
     dispatch(
@@ -46,7 +39,7 @@ pub(super) fn decode<S: Syntax>(
                 bits: unread.bits,
                 count: unread.count,
                 read,
-                read_limit: read.wrapping_add(input.len() - 16),
+                read_limit: read.wrapping_add(input.len() - LOOKAHEAD),
                 out,
                 to: out.wrapping_add(output.len),
                 to_limit: out.wrapping_add(output.bytes.len() - ROOM),
@@ -63,9 +56,16 @@ pub(super) fn decode<S: Syntax>(
     );
 }
 
-/// A round starts only with `read <= read_limit`, which leaves input for two refills, and with
-/// `out <= to <= to_limit`, which leaves [`ROOM`].
-#[derive(Clone, Copy)]
+/// Where the source of a match can lie.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sources {
+    RingOrOutput,
+    /// The output holds a whole window.
+    Output,
+}
+
+/// A round is a refill and the steps that it lasts for. It starts only with `read <= read_limit`,
+/// which leaves [`LOOKAHEAD`], and with `out <= to < to_limit`, which leaves [`ROOM`].
 struct Loop<'a, S> {
     syntax: S,
     /// `count` bits from the top are consumed input; those below are the input that follows.
@@ -85,21 +85,12 @@ impl<S: Syntax> Loop<'_, S> {
     /// `None` means that the next token needs care.
     #[inline(always)]
     fn run(&mut self) -> Option<()> {
-        let (window, takes_two) = (self.syntax.window(), self.syntax.common_bits() <= 28);
-        while self.has_slack() && (self.len() < window || !takes_two) {
-            self.refill();
-            if !self.common_token(self.len()) {
-                self.rare_token()?;
-            }
+        let first_window = self.syntax.window().min(self.to_limit.addr() - self.out.addr());
+        while self.read <= self.read_limit && self.to < self.out.wrapping_add(first_window) {
+            self.round(Sources::RingOrOutput)?;
         }
-        // With a whole window in the output, no distance can reach before it.
-        while self.has_slack() {
-            self.refill();
-            if !(self.common_token(usize::MAX) && self.common_token(usize::MAX)) {
-                rarely();
-                self.refill();
-                self.rare_token()?;
-            }
+        while self.read <= self.read_limit && self.to < self.to_limit {
+            self.round(Sources::Output)?;
         }
         Some(())
     }
@@ -110,78 +101,101 @@ impl<S: Syntax> Loop<'_, S> {
     }
 
     #[inline(always)]
-    fn has_slack(&self) -> bool {
-        self.read <= self.read_limit && self.to <= self.to_limit
+    fn position(&self) -> usize {
+        self.to.addr().wrapping_add(self.start.wrapping_sub(self.out.addr()))
     }
 
     #[inline(always)]
     fn refill(&mut self) {
-        // SAFETY: a round starts with 16 bytes of input and refills twice at most, each time
-        // reading 8 bytes and moving on by 7 at most.
+        // SAFETY: a round starts with LOOKAHEAD bytes and refills twice at most, each time reading
+        // 8 bytes and moving on by 7 at most.
         unsafe {
             self.bits |= u64::from_be_bytes(self.read.cast::<[u8; 8]>().read()) >> self.count;
             self.read = self.read.add((self.count as usize ^ 63) / 8);
         }
-        self.count |= 56;
+        self.count |= ROUND_BITS;
     }
 
     #[inline(always)]
-    fn accept(&mut self, syntax: S, token: Token, width: u32) {
-        self.syntax = syntax;
-        self.to = self.to.wrapping_add(token.len);
+    fn advance(&mut self, width: u32, len: usize) {
         self.bits <<= width;
         self.count -= width;
+        self.to = self.to.wrapping_add(len);
     }
 
-    /// Decodes the next token if it is a literal, or a short match within `reach` that does not
-    /// overlap itself.
     #[inline(always)]
-    fn common_token(&mut self, reach: usize) -> bool {
+    fn round(&mut self, sources: Sources) -> Option<()> {
+        const { assert!(S::STEPS <= MAX_STEPS) };
+        self.refill();
+        for _ in 0..S::STEPS {
+            if !self.step(sources) {
+                rarely();
+                self.refill();
+                return self.rare_token();
+            }
+        }
+        Some(())
+    }
+
+    /// Writes the literals that lead, and the match after them if it is common.
+    #[inline(always)]
+    fn step(&mut self, sources: Sources) -> bool {
+        // SAFETY: the room holds STEP_LITERALS bytes for each step, and nothing else refers to them.
+        let literals = self.syntax.read_literals(self.bits, unsafe { &mut *self.to.cast() });
+        debug_assert!(literals.count <= STEP_LITERALS);
+        self.advance(literals.width, literals.count);
+
         let mut syntax = self.syntax;
-        let Glimpse { token, width, is_common } =
-            syntax.read_common(self.bits, self.start + self.len());
-        if !is_common {
-            rarely();
-            return false;
-        }
-        if select_unpredictable(token.is_literal, 0, token.distance) > reach {
-            return false;
-        }
-        debug_assert!(token.is_literal || (1..=self.len()).contains(&token.distance));
-        let literal = EVERY_BYTE[usize::from(token.byte)..].as_ptr();
-        let from =
-            select_unpredictable(token.is_literal, literal, self.to.wrapping_sub(token.distance));
-        // SAFETY: the table has MARGIN bytes after every index. A match's source lies within the
-        // output: its distance is at most `reach`, or at most the window, which the output holds
-        // when `reach` is unlimited. `to` has room for this round's two chunks.
-        unsafe { chunk::<MARGIN>(from, self.to) };
-        self.accept(syntax, token, width);
+        let glimpse = syntax.read_common(self.bits, self.position());
+        let Some(from) = self.source(&glimpse, sources) else { return false };
+        debug_assert!(glimpse.len <= COMMON_LEN);
+        // SAFETY: `source` gives COMMON_LEN readable bytes; the room holds as many for each step.
+        unsafe { chunk::<COMMON_LEN>(from, self.to) };
+        self.syntax = syntax;
+        self.advance(glimpse.width, glimpse.len);
         true
     }
 
-    /// Decodes a match that is long, overlaps itself or lies in the ring.
+    /// Where the match starts, if it is valid and a single copy makes it.
+    #[inline(always)]
+    fn source(&self, glimpse: &Glimpse, sources: Sources) -> Option<*const u8> {
+        debug_assert!(glimpse.distance <= self.syntax.window());
+        if glimpse.len > glimpse.distance {
+            return None;
+        }
+        let in_output = self.to.wrapping_sub(glimpse.distance).cast_const();
+        if sources == Sources::Output {
+            return Some(in_output);
+        }
+        // How far before the output the source starts.
+        let depth = self.out.addr().wrapping_sub(in_output.addr()).cast_signed();
+        let in_ring = self.history.chunk(self.start.wrapping_sub(depth.cast_unsigned())).as_ptr();
+        let may_run_into_output = (1..COMMON_LEN.cast_signed()).contains(&depth);
+        if may_run_into_output | (depth > self.start.cast_signed()) {
+            rarely();
+            return (glimpse.len == 0).then_some(in_ring);
+        }
+        Some(select_unpredictable(depth > 0, in_ring, in_output))
+    }
+
+    /// Decodes a match within the output that is long or overlaps itself.
     #[inline(always)]
     fn rare_token(&mut self) -> Option<()> {
-        let (mut syntax, len) = (self.syntax, self.len());
-        let Code::Token(token, width) = syntax.read(self.bits, self.start + len) else {
+        let mut syntax = self.syntax;
+        let Code::Token(token, width) = syntax.read(self.bits, self.position()) else {
             return None;
         };
-        let reach = syntax.window().min(self.start + len);
-        if token.is_literal || token.distance.wrapping_sub(1) >= reach {
-            return None;
-        }
-        if token.distance <= len && self.to.addr() + token.len <= self.to_limit.addr() + 2 * MARGIN
+        let room = self.to_limit.addr() + ROOM - self.to.addr();
+        if token.is_literal
+            || token.len + OVERRUN > room
+            || !(1..=self.len()).contains(&token.distance)
         {
-            // SAFETY: `1 <= distance <= len`, and by the second test OVERRUN bytes follow the match.
-            unsafe { repeat_wide(self.to, token.distance, token.len) };
-        } else if token.len <= MARGIN && len + token.len <= token.distance {
-            let source = self.history.chunk(self.start + len - token.distance);
-            // SAFETY: a ring chunk has MARGIN bytes, and `to` has room for this round's two chunks.
-            unsafe { chunk::<MARGIN>(source.as_ptr(), self.to) };
-        } else {
             return None;
         }
-        self.accept(syntax, token, width);
+        // SAFETY: the source starts within the output, and OVERRUN bytes of room follow the match.
+        unsafe { repeat_wide(self.to, token.distance, token.len) };
+        self.syntax = syntax;
+        self.advance(width, token.len);
         (!syntax.is_inside_match()).then_some(())
     }
 }

@@ -3,7 +3,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, Code, LITERAL_BITS, Overlap, Syntax, Token};
+use super::{Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax, Token, store_singly};
 use crate::bits::MsbWriter;
 use crate::options::LzssShape;
 
@@ -69,7 +69,15 @@ impl Lzss {
     }
 }
 
-impl<L> Fixed<L> {
+impl<L: Layout> Fixed<L> {
+    /// The distance and the length of the match at the top of `bits`.
+    #[inline(always)]
+    fn fields(&self, bits: u64, position: usize) -> (usize, usize) {
+        let fields = (bits << 1 >> (65 - self.width())) as usize;
+        let distance = self.layout.distance(fields >> self.len_bits, position, self.window());
+        (distance, (fields & ((1 << self.len_bits) - 1)) + self.len_bias)
+    }
+
     #[inline(always)]
     fn width(&self) -> u32 {
         1 + self.source_bits + self.len_bits
@@ -96,11 +104,6 @@ impl<L: Layout> Syntax for Fixed<L> {
     }
 
     #[inline(always)]
-    fn common_bits(&self) -> u32 {
-        self.width().max(LITERAL_BITS)
-    }
-
-    #[inline(always)]
     fn write(&mut self, out: &mut MsbWriter<'_>, token: Token, position: usize) {
         let window = self.window();
         let source = self.layout.source(token.distance, position, window) & (window - 1);
@@ -119,13 +122,27 @@ impl<L: Layout> Syntax for Fixed<L> {
     #[inline(always)]
     fn read(&mut self, bits: u64, position: usize) -> Code {
         let is_literal = bits >> 63 == L::LITERAL_FLAG;
-        let source = (bits << 1 >> (64 - self.source_bits)) as usize;
-        let len =
-            ((bits >> (64 - self.width())) as usize & ((1 << self.len_bits) - 1)) + self.len_bias;
-        let distance = self.layout.distance(source, position, self.window());
+        let (distance, len) = self.fields(bits, position);
         Code::Token(
             Token::either(is_literal, (bits >> 55) as u8, distance, len),
             select_unpredictable(is_literal, LITERAL_BITS, self.width()),
         )
+    }
+
+    #[inline(always)]
+    fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
+        const FLAGS: u64 = 1 << 63 | 1 << 54 | 1 << 45 | 1 << 36;
+        store_singly([55, 46, 37, 28].map(|shift| (bits >> shift) as u8), out);
+        let most = ((ROUND_BITS - self.width()) / LITERAL_BITS).min(STEP_LITERALS as u32);
+        let matches = (bits ^ L::LITERAL_FLAG.wrapping_neg()) & FLAGS;
+        let width = (matches | 1 << (63 - LITERAL_BITS * most)).leading_zeros();
+        // So few flags do not add up to a byte.
+        Literals { count: width as usize / 8, width }
+    }
+
+    #[inline(always)]
+    fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
+        let (distance, len) = self.fields(bits, position);
+        Glimpse::new(bits >> 63 != L::LITERAL_FLAG, distance, len, self.width())
     }
 }

@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Overlap, Syntax, Token};
+use super::{Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Literals, Overlap, STEP_LITERALS, Syntax, Token, store_singly};
 use crate::bits::MsbWriter;
 use crate::cpu::rarely;
 
@@ -30,50 +30,79 @@ const LENGTH_CODES: [(u8, u8); LONG + 1] = {
     codes
 };
 
-/// What a token's first two bits, and the eight where a length code would start, say about it.
-struct Shapes {
-    widths: [u8; 1024],
-    lens: [u8; 1024],
-    /// Isolate the distance, once the first two bits are shifted out.
-    distance_shifts: [u8; 1024],
-    /// With a distance below these, the token is not a common one.
-    least_distances: [u16; 1024],
+/// How to read one kind of token: literal, far or near.
+#[repr(align(2048))] // Indexing then takes a shift, not a multiplication.
+struct Reading {
+    /// By [`second_token`]: the bits that a match, or one or two literals, take.
+    widths: [u8; 512],
+    /// By the same: the number of those literals.
+    counts: [u8; 512],
+    /// By the byte after the distance. A length beyond [`COMMON_LEN`] exceeds every distance.
+    lens: [u16; 256],
+    /// Isolates the distance and that byte, once the first two bits are shifted out.
+    shift: u8,
 }
 
-static SHAPES: Shapes = {
-    let mut shapes = Shapes {
-        widths: [LITERAL_BITS as u8; 1024],
-        lens: [1; 1024],
-        distance_shifts: [0; 1024],
-        least_distances: [0; 1024],
-    };
-    let mut index = 0b10 << 8;
-    while index < 1024 {
-        let (head, code) =
-            (if index >> 8 == 0b11 { NEAR_BITS } else { FAR_BITS } as u8, index as u8);
-        let len = match code >> 4 {
-            0..=11 => (code >> 6) + 2,
-            12..=14 => (code >> 4) - 7,
-            _ => (code & 15) + 8,
-        };
-        shapes.widths[index] = head + LENGTH_CODES[len as usize].1;
-        shapes.lens[index] = len;
-        shapes.distance_shifts[index] = 66 - head;
-        shapes.least_distances[index] =
-            if len as usize <= COMMON_LEN { len as u16 } else { u16::MAX };
-        index += 1;
+impl Reading {
+    const fn blank(head_bits: u32) -> Self {
+        Self { widths: [0; 512], counts: [0; 512], lens: [0; 256], shift: 58 - head_bits as u8 }
     }
-    shapes
-};
 
-/// The token at the top of `bits`, up to eight bits of length code, and its index in [`SHAPES`].
+    const fn for_literals() -> Self {
+        let (mut reading, mut index) = (Self::blank(FAR_BITS), 0);
+        while index < 512 {
+            let count = if index < 256 { 2 } else { 1 };
+            (reading.counts[index], reading.widths[index]) = (count, count * LITERAL_BITS as u8);
+            index += 1;
+        }
+        reading
+    }
+
+    const fn for_matches(head_bits: u32) -> Self {
+        let (mut reading, mut index) = (Self::blank(head_bits), 0);
+        while index < 512 {
+            let code = (index << (head_bits - NEAR_BITS) >> 1) as u8;
+            reading.widths[index] = head_bits as u8 + LENGTH_CODES[decode_len(code)].1;
+            let len = decode_len(index as u8);
+            reading.lens[index % 256] = if len > COMMON_LEN { u16::MAX } else { len as u16 };
+            index += 1;
+        }
+        reading
+    }
+
+    /// For the token at the top of `bits`.
+    #[inline(always)]
+    fn of(bits: u64) -> &'static Self {
+        const READINGS: &[Reading; 4] = &[
+            Reading::for_literals(),
+            Reading::for_literals(),
+            Reading::for_matches(FAR_BITS),
+            Reading::for_matches(NEAR_BITS),
+        ];
+        &READINGS[(bits >> 62) as usize]
+    }
+
+    /// The distance, and the byte after it.
+    #[inline(always)]
+    fn fields(&self, bits: u64) -> (usize, u8) {
+        let fields = (bits << 2).wrapping_shr(self.shift.into());
+        ((fields >> 8) as usize, fields as u8)
+    }
+}
+
+/// The nine bits that follow a literal. In a match they hold the start of the length code.
 #[inline(always)]
-fn read_head(bits: u64) -> (Token, usize) {
-    let near_shift = bits >> 60 & 4;
-    let index = (bits >> 54 & 0x300) as usize + usize::from((bits >> 43 >> near_shift) as u8);
-    let distance = (bits << 2).wrapping_shr(SHAPES.distance_shifts[index].into()) as usize;
-    let len = SHAPES.lens[index].into();
-    (Token { len, distance, byte: (bits >> 55) as u8, is_literal: bits >> 63 == 0 }, index)
+fn second_token(bits: u64) -> usize {
+    (bits >> 46) as usize % 512
+}
+
+/// The length, up to [`LONG`], whose code `code` starts with.
+const fn decode_len(code: u8) -> usize {
+    (match code >> 4 {
+        0..=11 => (code >> 6) + 2,
+        12..=14 => (code >> 4) - 7,
+        _ => (code & 15) + 8,
+    }) as usize
 }
 
 /// `WINDOW` is 2047, or 2048 for the variant that spells that distance as a far 0.
@@ -98,6 +127,7 @@ impl<const WINDOW: usize> Lzs<WINDOW> {
 
 impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     const HAS_END_MARKER: bool = true;
+    const STEPS: usize = 2;
 
     #[inline(always)]
     fn window(&self) -> usize {
@@ -160,11 +190,14 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         if bits >> 55 == END_MARKER {
             return Code::End(NEAR_BITS);
         }
-        let (mut token, index) = read_head(bits);
-        let width = SHAPES.widths[index].into();
-        if token.distance == 0 && WINDOW > MAX_FAR {
-            token.distance = WINDOW;
+        if bits >> 63 == 0 {
+            return Code::Token(Token::literal((bits >> 55) as u8), LITERAL_BITS);
         }
+        let reading = Reading::of(bits);
+        let (distance, code) = reading.fields(bits);
+        let width = reading.widths[second_token(bits)].into();
+        let distance = if distance == 0 && WINDOW > MAX_FAR { WINDOW } else { distance };
+        let token = Token::copy(distance, decode_len(code));
         if token.len == LONG {
             self.read_more_length(token, bits, width)
         } else {
@@ -173,24 +206,19 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     }
 
     #[inline(always)]
-    fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
-        // The next token waits for this width, and a shift is quicker than a load. Each constant has
-        // a nibble for each way that a length code can start: the token's width beyond nine.
-        const NEAR: u64 = 0x8444_2222_2222_2222;
-        const FAR: u64 = 0xC888_6666_6666_6666;
-        let (token, index) = read_head(bits);
-        let extras = select_unpredictable(
-            token.is_literal,
-            0,
-            select_unpredictable(bits & 1 << 62 != 0, NEAR, FAR),
-        );
-        let width = LITERAL_BITS + (extras >> (bits >> 45 >> (bits >> 60 & 4) & 60) & 15) as u32;
-        Glimpse { token, width, is_common: token.distance >= SHAPES.least_distances[index].into() }
+    fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
+        store_singly([(bits >> 55) as u8, second_token(bits) as u8], out);
+        // A step has literals or a match, never both, so that one load gives its whole width. The
+        // next step waits for nothing else.
+        Literals { count: Reading::of(bits).counts[second_token(bits)].into(), width: 0 }
     }
 
     #[inline(always)]
-    fn common_bits(&self) -> u32 {
-        FAR_BITS + 8
+    fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
+        let reading = Reading::of(bits);
+        let (distance, code) = reading.fields(bits);
+        let len = reading.lens[usize::from(code)].into();
+        Glimpse { distance, len, width: reading.widths[second_token(bits)].into() }
     }
 
     #[inline(always)]

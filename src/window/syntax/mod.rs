@@ -7,14 +7,21 @@ pub(crate) use fixed::Lzss;
 pub(crate) use lzs::Lzs;
 
 use core::hint::select_unpredictable;
+use core::sync::atomic::{Ordering, compiler_fence};
 
 use crate::bits::MsbWriter;
+use crate::cpu::rarely;
 
 /// Every dialect spends a flag and a byte on a literal.
 pub(crate) const LITERAL_BITS: u32 = 9;
 
 /// The longest match that takes a single copy.
 pub(crate) const COMMON_LEN: usize = 16;
+
+/// The most literals in a step of the fast loop.
+pub(crate) const STEP_LITERALS: usize = 4;
+/// The bits that the fast loop has after a refill.
+pub(crate) const ROUND_BITS: u32 = 56;
 
 /// A literal or a match. One flat type, so that the hot loops can pick between the two with
 /// conditional moves: which comes next is as good as unpredictable.
@@ -47,22 +54,50 @@ impl Token {
 }
 
 /// What stands at the front of the input, and how many bits it takes.
-///
-/// The tag is explicit here, and [`Glimpse`] is no `Option`: hidden in the token's flag, either
-/// would be packed and unpacked for every token.
-#[repr(u8)]
 pub(crate) enum Code {
     Token(Token, u32),
     /// The marker that ends a record. Padding to a whole byte follows it.
     End(u32),
 }
 
-/// A token and its width, which mean something only if it is common: a literal, or a match that is
-/// no longer than [`COMMON_LEN`] or than its distance.
-pub(crate) struct Glimpse {
-    pub token: Token,
+/// The literals that lead a step of the fast loop: none or more, up to [`STEP_LITERALS`].
+pub(crate) struct Literals {
+    pub count: usize,
+    /// The bits to drop before the second half of the step.
     pub width: u32,
-    pub is_common: bool,
+}
+
+/// Writes `bytes` to the front of `out`. Merged into one store, they take twice the instructions.
+#[inline(always)]
+fn store_singly<const N: usize>(bytes: [u8; N], out: &mut [u8; STEP_LITERALS]) {
+    for (slot, byte) in out.iter_mut().zip(bytes) {
+        *slot = byte;
+        compiler_fence(Ordering::Release);
+    }
+}
+
+/// The match that ends a step of the fast loop, which is empty if none stands there. The loop's
+/// memory safety rests on the bounds given here, whatever the input.
+pub(crate) struct Glimpse {
+    /// At most the [window](Syntax::window).
+    pub distance: usize,
+    /// At most [`COMMON_LEN`], or else more than `distance`: one test then turns away both the long
+    /// matches and those that overlap themselves.
+    pub len: usize,
+    pub width: u32,
+}
+
+impl Glimpse {
+    /// For dialects whose fields give a match in full.
+    #[inline(always)]
+    pub fn new(is_match: bool, distance: usize, len: usize, width: u32) -> Self {
+        let len = select_unpredictable(is_match, len, 0);
+        if len > COMMON_LEN {
+            rarely();
+            return Self { distance: 0, len: COMMON_LEN, width };
+        }
+        Self { distance, len, width: select_unpredictable(is_match, width, 0) }
+    }
 }
 
 /// The matches that an encoder may use.
@@ -112,6 +147,8 @@ impl Bounds {
 pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// Whether records end with [`Code::End`], rather than with the input or at a known size.
     const HAS_END_MARKER: bool = false;
+    /// The steps of the fast loop that [`ROUND_BITS`] are sure to last for: 1 or 2.
+    const STEPS: usize = 1;
 
     /// The longest distance that the fields of a token can express.
     fn window(&self) -> usize;
@@ -131,26 +168,12 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
     /// the caller sees from the width that the code was incomplete, and undoes the call.
     fn read(&mut self, bits: u64, position: usize) -> Code;
 
-    /// [`read`](Self::read) for the fast loop. If the token is not common, the caller undoes the
-    /// call and asks `read`.
-    ///
-    /// The distance of a common match is from 1 to the [`window`](Self::window); the fast loop's
-    /// memory safety rests on that.
-    #[inline(always)]
-    fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
-        let (token, width) = match self.read(bits, position) {
-            Code::Token(token, width) => (token, width),
-            Code::End(width) => (Token::copy(0, 0), width),
-        };
-        Glimpse {
-            token,
-            width,
-            is_common: token.len.wrapping_sub(1) < token.distance.min(COMMON_LEN),
-        }
-    }
+    /// The first half of a step of the fast loop. It may leave anything in the rest of `out`.
+    fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals;
 
-    /// The most bits that a common token takes.
-    fn common_bits(&self) -> u32;
+    /// The second half. If one short copy does not make the match, the caller undoes the call and
+    /// asks [`read`](Self::read).
+    fn read_common(&mut self, bits: u64, position: usize) -> Glimpse;
 
     /// The most bits that may be left over where the input ends after a whole token.
     fn max_padding_bits(&self) -> u32 {
