@@ -18,11 +18,18 @@ struct Ranking {
 
 impl Ranking {
     fn of(lengths: &Lengths) -> Self {
+        // The code for the items of a description has few symbols, all at the start.
+        let is_short = lengths.0[16..] == [0; 240];
+        if is_short { Self::of_first::<4>(lengths) } else { Self::of_first::<64>(lengths) }
+    }
+
+    /// For a code within the first `4 * QUARTER` symbols.
+    fn of_first<const QUARTER: usize>(lengths: &Lengths) -> Self {
         // Each quarter of the alphabet has its own counters, so that equal neighbours do not wait
         // for each other.
-        let quarters = lengths.0.as_chunks::<64>().0;
+        let quarters = lengths.0.as_chunks::<QUARTER>().0;
         let mut places = [[0u16; 16]; 4];
-        for index in 0..64 {
+        for index in 0..QUARTER {
             (0..4).for_each(|quarter| {
                 places[quarter][usize::from(quarters[quarter][index] & 15)] += 1
             });
@@ -33,10 +40,10 @@ impl Ranking {
             *end = start.into();
         }
         let mut symbols = [0; 256];
-        for index in 0..64 {
+        for index in 0..QUARTER {
             for quarter in 0..4 {
                 let place = &mut places[quarter][usize::from(quarters[quarter][index] & 15)];
-                symbols[usize::from(*place as u8)] = (64 * quarter + index) as u8;
+                symbols[usize::from(*place as u8)] = (QUARTER * quarter + index) as u8;
                 *place += 1;
             }
         }

@@ -1,9 +1,7 @@
 //! Decoding: the loop that copies literals and matches.
 #![allow(unsafe_code)]
 
-use crate::block::sequences::{
-    LEAD, LONG_MATCH, LONG_RUN, PADDING, Section, SectionReader, token_len, token_run,
-};
+use crate::block::sequences::{Batch, LEAD, PADDING, SectionReader};
 use crate::block::{BlockDecoder, Fault};
 use crate::buffer::Buffer;
 use crate::copy::{OVERRUN, chunk, repeat_wide};
@@ -27,15 +25,17 @@ impl Decoder {
     ) -> Result<(), Fault> {
         let end = data.len() + len;
         while data.len() < end {
-            let start = data.len();
-            let section = self.0.read(&mut payload, end - start)?;
-            data.try_spare(section.len + OVERRUN)?;
-            let out = &mut data.with_spare(section.len + OVERRUN)[first..];
-            dispatch(
-                #[inline(always)]
-                || execute(&section, out, start - first),
-            )?;
-            data.advance(section.len);
+            self.0.read(&mut payload, end - data.len(), |batch| {
+                let start = data.len();
+                data.try_spare(batch.len + OVERRUN)?;
+                let out = &mut data.with_spare(batch.len + OVERRUN)[first..];
+                dispatch(
+                    #[inline(always)]
+                    || execute(batch, out, start - first),
+                )?;
+                data.advance(batch.len);
+                Ok(())
+            })?;
         }
         if payload.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
     }
@@ -51,60 +51,62 @@ impl BlockDecoder for Decoder {
     }
 }
 
-/// Writes `section` to `out[start..]`, which has [`OVERRUN`] bytes to spare.
+/// Writes `batch` to `out[start..]`, which has [`OVERRUN`] bytes to spare.
 #[inline(always)]
-fn execute(section: &Section<'_>, out: &mut [u8], start: usize) -> Result<(), Damage> {
-    const { assert!(PADDING >= 32 && OVERRUN >= 32 && LONG_MATCH <= 33) };
-    assert!(out.len() >= start + section.len + OVERRUN);
-    let base = out.as_mut_ptr();
-    let (mut literal, mut long_run) = (section.literals.as_ptr(), section.long_runs.as_ptr());
-    let mut long_lens = section.long_lens.iter();
-    let (mut to, mut next_distance) = (base.wrapping_add(start), section.distances.as_ptr());
+fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage> {
+    const { assert!(PADDING >= 32 && OVERRUN >= 32) };
+    assert!(out.len() >= start + batch.len + OVERRUN);
+    let [runs, lens, distances] = batch.columns.map(|column| &column[..batch.count + LEAD]);
+    let (base, mut literal, mut at) = (out.as_mut_ptr(), batch.literals.as_ptr(), start);
 
-    for &token in section.tokens {
-        // SAFETY: by the guarantees of `Section`, the runs lie within its literals with PADDING
-        // after them; `long_run` moves once for each long run and has one entry more than that;
-        // each token has a distance with LEAD more after it; and runs and matches end by
-        // `start + section.len`, with OVERRUN bytes after that. No copy below goes further past
-        // the end of its run or match. A match is copied only if its source is within `out`.
+    // Most sources are far back and out of the cache, so each is asked for LEAD sequences early.
+    let mut ahead = start as u32;
+    let mut fetch = |index: usize| {
+        ahead = ahead.wrapping_add(runs[index]);
+        prefetch_at(base.wrapping_add(ahead.wrapping_sub(distances[index]) as usize));
+        ahead = ahead.wrapping_add(lens[index]);
+    };
+    (0..LEAD.min(batch.count)).for_each(&mut fetch);
+
+    for later in LEAD..runs.len() {
+        fetch(later);
+        let [run, len, distance] =
+            [runs, lens, distances].map(|column| column[later - LEAD] as usize);
+        // SAFETY: by the guarantees of `Batch`, the runs lie within its literals with PADDING after
+        // them, and runs and matches end by `start + batch.len`, with OVERRUN bytes after that. No
+        // copy below goes further past the end of its run or match. A match is copied only if its
+        // source is within `out`.
         unsafe {
-            let is_long = usize::from(token_run(token) == LONG_RUN);
-            let run = token_run(token) + (*long_run as usize & is_long.wrapping_neg());
-            long_run = long_run.add(is_long);
-            chunk::<16>(literal, to);
+            chunk::<16>(literal, base.add(at));
             let mut done = 16;
             while done < run {
                 rarely();
-                chunk::<32>(literal.add(done), to.add(done));
+                chunk::<32>(literal.add(done), base.add(at + done));
                 done += 32;
             }
-            (literal, to) = (literal.add(run), to.add(run));
+            (literal, at) = (literal.add(run), at + run);
 
-            // Sequences average some eight bytes, which is near enough for a cache line.
-            prefetch_at(to.wrapping_add(8 * LEAD).wrapping_sub(*next_distance.add(LEAD) as usize));
-            let (distance, mut len) = (*next_distance as usize, token_len(token));
-            next_distance = next_distance.add(1);
-            let available = to.addr() - base.addr();
-            if len < LONG_MATCH && (16..=available).contains(&distance) {
-                let from = to.sub(distance);
-                chunk::<16>(from, to);
-                // A short match reads its first chunk again rather than touch another cache line.
-                chunk::<16>(from.add((len - 1) & 16), to.add(16));
+            let Some(source) = at.checked_sub(distance) else {
+                return Err(Damage::distance(distance, at));
+            };
+            if len <= distance {
+                chunk::<16>(base.add(source), base.add(at));
+                let mut done = 16;
+                while done < len {
+                    rarely();
+                    chunk::<32>(base.add(source + done), base.add(at + done));
+                    done += 32;
+                }
             } else {
                 rarely();
-                if !(1..=available).contains(&distance) {
-                    return Err(Damage::distance(distance, available));
+                if distance == 0 {
+                    return Err(Damage::distance(distance, at));
                 }
-                if len == LONG_MATCH {
-                    len += long_lens.next().map_or(0, |&excess| excess as usize);
-                }
-                repeat_wide(to, distance, len);
+                repeat_wide(base.add(at), distance, len);
             }
-            to = to.add(len);
+            at += len;
         }
     }
-    let at = to.addr() - base.addr();
-    let literals = &section.literals[..section.literals.len() - PADDING];
-    out[at..][..section.trailing].copy_from_slice(&literals[literals.len() - section.trailing..]);
+    out[at..][..batch.trailing.len()].copy_from_slice(batch.trailing);
     Ok(())
 }

@@ -8,7 +8,7 @@ mod nearby;
 #[cfg(feature = "lzrr")]
 mod search;
 
-use super::sequences::{self, MIN_MATCH, SectionReader};
+use super::sequences::{self, Batch, MIN_MATCH, SectionReader};
 use super::{BlockDecoder, Fault, lz77};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
@@ -84,33 +84,17 @@ impl Decoder {
         self.sections.start_segment();
         self.links.clear();
         let start = data.len();
-        // Memory is taken section by section, for what the payload really holds.
         while data.len() < start + len {
-            let mut position = data.len() - start;
-            let section = self.sections.read(&mut payload, len - position)?;
-            self.links
-                .reserve(position + section.len, section.tokens.len())
-                .map_err(|_| Error::OutOfMemory { requested: Links::memory(len as u64, 0) })?;
-            data.try_spare(section.len)?;
-            data.advance(section.len);
-            let text = &mut data[start..];
-            let mut literals = section.literals;
-            for sequence in section.sequences() {
-                let (run, copied) = (sequence.run as usize, sequence.len as usize);
-                text[position..][..run].copy_from_slice(&literals[..run]);
-                (literals, position) = (&literals[run..], position + run);
-                let source = source_of(position, sequence.distance);
-                if sequence.distance == 0 || source > len - copied {
-                    let room =
-                        if sequence.distance % 2 == 0 { len - copied - position } else { position };
-                    return Err(
-                        Damage::distance(sequence.distance.div_ceil(2) as usize, room).into()
-                    );
-                }
-                self.links.add(position, source, copied);
-                position += copied;
-            }
-            text[position..].copy_from_slice(&literals[..section.trailing]);
+            self.sections.read(&mut payload, start + len - data.len(), |batch| {
+                // Memory is taken for what the payload really holds, not for what `len` claims.
+                let position = data.len() - start;
+                self.links
+                    .reserve(position + batch.len, batch.count)
+                    .map_err(|_| Error::OutOfMemory { requested: Links::memory(len as u64, 0) })?;
+                data.try_spare(batch.len)?;
+                data.advance(batch.len);
+                Ok(place(batch, &mut data[start..], position, len, &mut self.links)?)
+            })?;
         }
         if !payload.is_empty() {
             return Err(Damage::Payload.into());
@@ -121,6 +105,36 @@ impl Decoder {
         );
         Ok(resolved.map_err(|position| Damage::Cycle { position: position as u64 })?)
     }
+}
+
+/// Writes the literals of `batch` to `text[position..]` and notes its matches, which must lie within
+/// a block of `len` bytes.
+fn place(
+    batch: &Batch<'_>,
+    text: &mut [u8],
+    mut position: usize,
+    len: usize,
+    links: &mut Links,
+) -> Result<(), Damage> {
+    let mut literals = batch.literals;
+    for sequence in batch.sequences() {
+        let (run, copied) = (sequence.run as usize, sequence.len as usize);
+        // One short move is quicker than a call, and what it writes too far is written again.
+        match text[position..].first_chunk_mut::<16>() {
+            Some(chunk) if run <= 16 => chunk.copy_from_slice(&literals[..16]),
+            _ => text[position..][..run].copy_from_slice(&literals[..run]),
+        }
+        (literals, position) = (&literals[run..], position + run);
+        let source = source_of(position, sequence.distance);
+        if sequence.distance == 0 || source > len - copied {
+            let room = if sequence.distance % 2 == 0 { len - copied - position } else { position };
+            return Err(Damage::distance(sequence.distance.div_ceil(2) as usize, room));
+        }
+        links.add(position, source, copied);
+        position += copied;
+    }
+    text[position..].copy_from_slice(batch.trailing);
+    Ok(())
 }
 
 impl BlockDecoder for Decoder {

@@ -4,6 +4,7 @@
 //! A payload is a run of sections. A section has four streams of byte symbols, each under its own
 //! prefix code, and then the extra bits that some symbols call for.
 
+mod batch;
 mod defaults;
 pub(super) mod optimal;
 mod prices;
@@ -12,8 +13,9 @@ mod split;
 mod symbols;
 mod writer;
 
-pub(super) use reader::{LEAD, PADDING, Section, SectionReader, decoder_memory};
-pub(super) use symbols::{LONG_MATCH, LONG_RUN, MIN_MATCH, token_len, token_run};
+pub(super) use batch::{Batch, LEAD, PADDING};
+pub(super) use reader::{SectionReader, decoder_memory};
+pub(super) use symbols::MIN_MATCH;
 pub(super) use writer::{Sections, SequenceWriter};
 
 /// The most sequences and the most literals in one section. They bound the decoder's memory.

@@ -62,21 +62,51 @@ const MAX_STEP: u32 = 1023;
 /// Nearer distances cost little as they are.
 const MIN_STEPPED: u32 = 8192;
 
-/// For each distance symbol, `base << 8 | width`; the extra bits count in fours. The low two bits
-/// of a plain distance are in the symbol because aligned data makes them predictable.
-pub(super) static DISTANCE_RANGES: [u64; 256] = {
-    let mut ranges = [0; 256];
+/// For each distance symbol, a base and a number of extra bits, which count in fours. The low two
+/// bits of a plain distance are in the symbol because aligned data makes them predictable.
+pub(super) struct Ranges {
+    bases: [u32; 256],
+    masks: [u32; 256],
+    widths: [u8; 256],
+}
+
+pub(super) struct DistanceRange {
+    pub base: u32,
+    /// `width` ones above two zeros.
+    pub mask: u32,
+    pub width: u32,
+}
+
+impl Ranges {
+    #[inline(always)]
+    pub fn get(&self, symbol: u8) -> DistanceRange {
+        let symbol = usize::from(symbol);
+        DistanceRange {
+            base: self.bases[symbol],
+            mask: self.masks[symbol],
+            width: self.widths[symbol].into(),
+        }
+    }
+
+    const fn set(&mut self, symbol: usize, base: u32, width: u32) {
+        (self.bases[symbol], self.masks[symbol], self.widths[symbol]) =
+            (base, (4 << width) - 4, width as u8);
+    }
+}
+
+pub(super) const DISTANCE_RANGES: &Ranges = &{
+    let mut ranges = Ranges { bases: [0; 256], masks: [0; 256], widths: [0; 256] };
     let mut symbol = ANCHOR as usize + 1;
     while symbol < FIRST_PLAIN as usize {
-        let width = (symbol as u64 - ANCHOR as u64 - 1) / 2;
-        ranges[symbol] = 4 << width << 8 | width;
+        let width = (symbol as u32 - ANCHOR as u32 - 1) / 2;
+        ranges.set(symbol, 4 << width, width);
         symbol += 1;
     }
     while symbol < 256 {
-        let (bucket, low) = ((symbol - FIRST_PLAIN as usize) as u64 / 4, symbol as u64 % 4);
+        let (bucket, low) = ((symbol - FIRST_PLAIN as usize) as u32 / 4, symbol as u32 % 4);
         let width = (bucket / 2).saturating_sub(1);
         let quads = (bucket - 2 * width) << width;
-        ranges[symbol] = (4 * quads + low + 1) << 8 | width;
+        ranges.set(symbol, 4 * quads + low + 1, width);
         symbol += 1;
     }
     ranges
@@ -168,8 +198,8 @@ mod tests {
         let recent = Recent { repeats: [0; 3], anchor: 0 };
         for distance in edges() {
             let Coded { symbol, width, extra } = recent.code(distance);
-            let range = DISTANCE_RANGES[usize::from(symbol)];
-            assert_eq!(((range >> 8) as u32 + 4 * extra, range as u32 & 255), (distance, width));
+            let range = DISTANCE_RANGES.get(symbol);
+            assert_eq!((range.base + (extra << 2 & range.mask), range.width), (distance, width));
         }
     }
 
@@ -179,7 +209,7 @@ mod tests {
         for distance in 100_000 - MAX_STEP..=100_000 + MAX_STEP {
             let Coded { symbol, extra, .. } = recent.code(distance);
             assert!(symbol < FIRST_PLAIN);
-            let value = (DISTANCE_RANGES[usize::from(symbol)] >> 8) as u32 + 4 * extra;
+            let value = DISTANCE_RANGES.get(symbol).base + 4 * extra;
             assert_eq!(Recent::stepped(recent.anchor, symbol, value), distance);
         }
     }

@@ -3,7 +3,10 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax, Token, store_singly};
+use super::{
+    Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
+    Token, store_singly,
+};
 use crate::bits::MsbWriter;
 use crate::options::LzssShape;
 

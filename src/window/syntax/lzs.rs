@@ -2,7 +2,10 @@
 
 use core::hint::select_unpredictable;
 
-use super::{Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Literals, Overlap, STEP_LITERALS, Syntax, Token, store_singly};
+use super::{
+    Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Literals, Overlap, STEP_LITERALS, Syntax,
+    Token, store_singly,
+};
 use crate::bits::MsbWriter;
 use crate::cpu::rarely;
 

@@ -92,7 +92,8 @@ impl Glimpse {
     #[inline(always)]
     pub fn new(is_match: bool, distance: usize, len: usize, width: u32) -> Self {
         let len = select_unpredictable(is_match, len, 0);
-        if len > COMMON_LEN {
+        // A match with distance 0 is damage even if it is empty.
+        if len > COMMON_LEN || (is_match & (distance == 0)) {
             rarely();
             return Self { distance: 0, len: COMMON_LEN, width };
         }

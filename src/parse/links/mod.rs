@@ -1,15 +1,21 @@
 //! Filling in a text whose copies point both ways.
 //!
-//! Positions are settled from left to right. A piece whose source is still open waits on a stack
+//! Positions are settled from left to right, so a copy from the left is an ordinary one. Those from
+//! the right are settled ahead of time, many at once, by a [`Wave`].
+//!
+//! What a wave leaves is settled piece by piece. A piece whose source is still open waits on a stack
 //! while that source is filled in the same way. Where the stack would get deep, the references are
-//! followed to settled text instead, which is then copied to every stop on the way. Each step
-//! settles at least one byte, so the work is linear.
+//! followed to settled text instead, which is then copied to every stop on the way. Each step of
+//! this settles at least one byte, so the work is linear.
+
+mod wave;
 
 use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
 
 use crate::copy::repeat;
 use crate::cpu::prefetch;
+use wave::Wave;
 
 /// What is known about 64 positions, side by side in one cache line.
 #[derive(Clone, Copy, Default)]
@@ -22,12 +28,25 @@ struct Group {
     earlier_copies: u32,
 }
 
+impl Group {
+    /// The index of the copy that holds the first of the positions `bits`, and those that it holds.
+    /// With no position, the index means nothing.
+    #[inline(always)]
+    fn first_copy(&self, bits: u64) -> (usize, u64) {
+        let up_to_first = bits ^ bits.wrapping_sub(1);
+        let copy = (self.earlier_copies + (self.starts & up_to_first).count_ones()).wrapping_sub(1);
+        let later_starts = self.starts & !up_to_first;
+        (copy as usize, bits & !later_starts & later_starts.wrapping_sub(1))
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Links {
     groups: Vec<Group>,
     /// For each copy, its source minus its position.
     offsets: Vec<i32>,
     waiting: Vec<Piece>,
+    wave: Wave,
 }
 
 /// The shortest piece that a periodic copy is cut into, its last aside.
@@ -65,6 +84,7 @@ impl Links {
             / 4
             * 5
             + (MAX_WAITING * size_of::<Piece>()) as u64
+            + Wave::memory(len.div_ceil(64))
     }
 
     pub fn clear(&mut self) {
@@ -130,20 +150,28 @@ impl Links {
     /// cycle.
     #[inline(always)]
     pub fn resolve(&mut self, text: &mut [u8]) -> Result<(), usize> {
+        let (mut wave_end, mut wasted) = (0, 0);
         for index in 0..self.groups.len() {
+            // Waves may waste a step for each byte passed, which keeps the whole linear.
+            if index >= wave_end && wasted <= 64 * index {
+                let outcome = self.wave.run(&mut self.groups, &self.offsets, text, index);
+                (wave_end, wasted) = (outcome.end, wasted + outcome.wasted);
+            }
             while self.groups[index].open != 0 {
                 let position = 64 * index + self.groups[index].open.trailing_zeros() as usize;
                 let (source, len) = self.follow(position);
-                if source < position {
-                    // Everything to the left is settled, so this is an ordinary LZ77 copy.
-                    repeat(text, position, position - source, len);
-                    self.settle(position, len);
-                } else {
-                    self.resolve_piece(
-                        text,
-                        Piece { position: position as u32, source: source as u32, len: len as u32 },
-                    )?;
+                if source >= position {
+                    let [position, source, len] = [position, source, len].map(|field| field as u32);
+                    self.resolve_piece(text, Piece { position, source, len })?;
+                    continue;
                 }
+                // Everything to the left is settled, so this is an ordinary LZ77 copy.
+                if source + len <= position {
+                    copy_short(text, source, position, len);
+                } else {
+                    repeat(text, position, position - source, len);
+                }
+                self.settle(position, len);
             }
         }
         Ok(())
