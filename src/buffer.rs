@@ -52,7 +52,7 @@ impl Buffer {
         if end > self.bytes.capacity() && (LARGE..=most).contains(&end) {
             // A refusal is not final: the buffer then grows in small steps.
             let _ =
-                self.bytes.try_reserve_exact(end.saturating_mul(64).min(most) - self.bytes.len());
+                self.bytes.try_reserve_exact(end.saturating_mul(24).min(most) - self.bytes.len());
             crate::cpu::prefer_huge_pages(&mut self.bytes);
         }
     }

@@ -101,6 +101,41 @@ fn portable_equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
     half(&halves[0]) | half(&halves[1]) << 8
 }
 
+/// Adds to each byte of `rows` the one `STRIDE` before it, from left to right, starting from `last`.
+/// `STRIDE` is 1, 2 or 4. Returns whether it did: the caller has the portable loop.
+#[inline]
+pub(crate) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8]) -> bool {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    // SAFETY: SSE2 is enabled for this target, and each unaligned load and store is of a whole array.
+    unsafe {
+        use core::arch::x86_64::*;
+        let first: [u8; 16] = core::array::from_fn(|index| last[index % STRIDE]);
+        let mut carried = _mm_loadu_si128(first.as_ptr().cast());
+        for row in &mut *rows {
+            let mut sums = _mm_loadu_si128(row.as_ptr().cast());
+            if STRIDE == 1 {
+                sums = _mm_add_epi8(sums, _mm_slli_si128::<1>(sums));
+            }
+            if STRIDE <= 2 {
+                sums = _mm_add_epi8(sums, _mm_slli_si128::<2>(sums));
+            }
+            sums = _mm_add_epi8(sums, _mm_slli_si128::<4>(sums));
+            sums = _mm_add_epi8(sums, _mm_slli_si128::<8>(sums));
+            _mm_storeu_si128(row.as_mut_ptr().cast(), _mm_add_epi8(sums, carried));
+            // The last stride, repeated.
+            if STRIDE == 1 {
+                sums = _mm_unpackhi_epi8(sums, sums);
+            }
+            if STRIDE <= 2 {
+                sums = _mm_unpackhi_epi16(sums, sums);
+            }
+            carried = _mm_add_epi8(carried, _mm_shuffle_epi32::<0xFF>(sums));
+        }
+    }
+    let _ = (rows, last);
+    cfg!(all(target_arch = "x86_64", target_feature = "sse2"))
+}
+
 /// Marks the branch that calls it as rarely taken.
 #[cold]
 #[inline(always)]

@@ -2,6 +2,7 @@
 //! function become equal bytes.
 
 use super::Direction;
+use crate::cpu::equal_mask;
 
 /// The opcode and a 32-bit displacement.
 const INSTRUCTION_LEN: usize = 5;
@@ -10,15 +11,29 @@ const INSTRUCTION_LEN: usize = 5;
 ///
 /// The scan steps over the operand of every such opcode, and conversion keeps an operand within 25
 /// bits, so it finds the same places before and after.
+#[inline(always)]
 pub(super) fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, i32)> {
     loop {
-        let opcode = from + block.get(from..)?.iter().position(|&byte| byte & 0xFE == 0xE8)?;
+        let opcode = from + find_opcode(block.get(from..)?)?;
         let operand = i32::from_le_bytes(*block[opcode + 1..].first_chunk()?);
         from = opcode + INSTRUCTION_LEN;
         if narrow(operand) == operand {
             return Some((from, operand));
         }
     }
+}
+
+/// The first `E8` or `E9`.
+#[inline(always)]
+fn find_opcode(code: &[u8]) -> Option<usize> {
+    let (rows, rest) = code.as_chunks::<16>();
+    for (index, row) in rows.iter().enumerate() {
+        let hits = equal_mask(row, 0xE8) | equal_mask(row, 0xE9);
+        if hits != 0 {
+            return Some(16 * index + hits.trailing_zeros() as usize);
+        }
+    }
+    Some(16 * rows.len() + rest.iter().position(|&byte| byte & 0xFE == 0xE8)?)
 }
 
 fn narrow(value: i32) -> i32 {

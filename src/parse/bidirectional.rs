@@ -4,8 +4,9 @@ use super::Phrase;
 use super::suffixes::Suffixes;
 use crate::cpu::prefetch;
 
-/// Neighbours on each side whose links are fetched at once.
-const CLOSEST: usize = 6;
+/// Neighbours on each side whose links are fetched at once. A fetch in vain costs almost as much as
+/// a miss, so those further out wait until a phrase has had this many candidates.
+const CLOSEST: usize = 4;
 /// Sources looked at once the length is settled. More gain little and cost time.
 const TIES: usize = 16;
 
@@ -120,17 +121,24 @@ pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
 fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (usize, usize) {
     let rank = forest.rank(position);
     // Most phrases have few candidates, all of them before the fetches in the loop take effect.
-    let closest =
-        &suffixes.order[rank.saturating_sub(CLOSEST)..suffixes.order.len().min(rank + CLOSEST + 1)];
-    closest.iter().for_each(|&source| prefetch(&forest.entries, position.min(source as usize)));
+    // Beyond a source to the right, which is valid in full, none is looked at.
+    let fetch = |source: &i32| {
+        let is_left = (*source as usize) < position;
+        is_left.then(|| prefetch(&forest.entries, *source as usize))
+    };
+    suffixes.order[..rank].iter().rev().take(CLOSEST).try_for_each(fetch);
+    suffixes.order[rank + 1..].iter().take(CLOSEST).try_for_each(fetch);
     let mut neighbours = suffixes.neighbours(rank);
     let (mut best_source, mut best_len) = (0, 0);
     // Where the last candidate that was walked ended, never beyond `best_len`. Neighbours tend to
     // be copies of the same text, and so to end at the same place.
-    let mut obstacle = 0;
+    let (mut obstacle, mut seen) = (0, 0);
     while let Some(candidate) = neighbours.next_above(best_len) {
         let source = candidate.position;
-        prefetch(&forest.entries, candidate.upcoming + obstacle);
+        seen += 1;
+        if seen >= CLOSEST {
+            prefetch(&forest.entries, position.min(candidate.upcoming + obstacle));
+        }
         if forest.blocks(position, source, obstacle) || forest.blocks(position, source, best_len) {
             continue;
         }
