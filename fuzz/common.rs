@@ -1,10 +1,13 @@
 //! What the fuzz targets share.
 
+#[path = "../tests/common/feed.rs"]
+mod feed;
+
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use lzkit::raw::{Format, History};
-use lzkit::{
-    Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Status, Transform,
-};
+use lzkit::{Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Transform};
+
+pub use feed::feed;
 
 /// Low enough that a run stays quick, and that the fuzzer's own limit on memory shows a leak.
 pub fn limits() -> Limits {
@@ -18,33 +21,6 @@ pub fn dictionary() -> Dictionary {
 
 pub fn decode_options() -> DecodeOptions {
     DecodeOptions::new().limits(limits()).dictionary(&dictionary())
-}
-
-/// Feeds all of `input` under `intent`, in slices of at most `step` bytes on both sides.
-pub fn feed(
-    transform: &mut impl Transform,
-    mut input: &[u8],
-    intent: Intent,
-    step: usize,
-    out: &mut Vec<u8>,
-) -> std::result::Result<(), Error> {
-    // An exact allocation lets the sanitizer see a write past the slice.
-    let mut room = vec![0; step];
-    loop {
-        let is_last = input.len() <= step;
-        let piece = input[..input.len().min(step)].to_vec();
-        let progress = transform.transform(
-            &piece,
-            &mut room,
-            if is_last { intent } else { Intent::Continue },
-        )?;
-        input = &input[progress.consumed..];
-        out.extend_from_slice(&room[..progress.produced]);
-        if progress.status == Status::Finished || (progress.status == Status::NeedInput && is_last)
-        {
-            return Ok(());
-        }
-    }
 }
 
 /// All that `transform` puts out for `input`, and how it ends.

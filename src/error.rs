@@ -1,6 +1,7 @@
 //! What can go wrong, with the numbers that show it.
 
 use core::fmt;
+use core::ops::RangeInclusive;
 
 use crate::Codec;
 
@@ -227,14 +228,19 @@ impl Error {
         KNOWN_FORMATS.iter().any(|(magic, _)| magic.len() > start.len() && magic.starts_with(start))
     }
 
-    /// Passes `value` on if it lies in `min..=max`.
-    pub(crate) fn in_range<T>(name: &'static str, value: T, min: T, max: T) -> Result<T, Self>
+    /// Passes `value` on if it lies in `range`.
+    pub(crate) fn in_range<T>(
+        name: &'static str,
+        value: T,
+        range: RangeInclusive<T>,
+    ) -> Result<T, Self>
     where
         T: Copy + PartialOrd + TryInto<u64>,
     {
-        if min <= value && value <= max {
+        if range.contains(&value) {
             return Ok(value);
         }
+        let (min, max) = range.into_inner();
         let wide = |number: T| number.try_into().unwrap_or(u64::MAX);
         Err(Self::OutOfRange { name, value: wide(value), min: wide(min), max: wide(max) })
     }

@@ -356,7 +356,9 @@ impl Core {
 
     fn end_frame(&mut self, mark: &EndMark) -> Result<(), Error> {
         if let Some(mut content_crc) = self.content_crc.take() {
-            self.pipeline.open.iter().for_each(|unpacker| content_crc.add_segment(&unpacker.crc));
+            if let Some(unpacker) = &self.pipeline.open {
+                content_crc.add_segment(&unpacker.crc);
+            }
             Damage::check("content", mark.content_crc, content_crc.value())
                 .map_err(|damage| damage.at(self.scanner.record_offset()))?;
         }

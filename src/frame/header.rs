@@ -60,9 +60,13 @@ impl Header {
         if options.codec == Codec::Lzss {
             out.put(&write_lzss(options.lzss));
         }
-        // No stream gets this long, so the clamped size is as wrong as the given one.
-        header.content_size.iter().for_each(|&size| out.put_varint(size.min(u64::MAX >> 1)));
-        header.dictionary_id.iter().for_each(|&id| out.put_uint(id, 4));
+        if let Some(size) = header.content_size {
+            // No stream gets this long, so the clamped size is as wrong as the given one.
+            out.put_varint(size.min(u64::MAX >> 1));
+        }
+        if let Some(id) = header.dictionary_id {
+            out.put_uint(id, 4);
+        }
         header.crc = crc32fast::hash(&out);
         out.put_uint(header.crc as u16, 2);
         (header, out)

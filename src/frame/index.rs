@@ -33,17 +33,17 @@ impl Footer {
         entries: &crc32fast::Hasher,
     ) -> Self {
         let mut hasher = entries.clone();
-        [frame_len, content_len, entries_len]
-            .iter()
-            .for_each(|field| hasher.update(&field.to_le_bytes()));
+        for field in [frame_len, content_len, entries_len] {
+            hasher.update(&field.to_le_bytes());
+        }
         Self { frame_len, content_len, entries_len, checksum: hasher.finalize() }
     }
 
     pub(super) fn write(&self) -> RecordBytes {
         let mut out = RecordBytes::EMPTY;
-        [self.frame_len, self.content_len, self.entries_len]
-            .iter()
-            .for_each(|&field| out.put_uint(field, 8));
+        for field in [self.frame_len, self.content_len, self.entries_len] {
+            out.put_uint(field, 8);
+        }
         out.put_uint(self.checksum, 4);
         out.put(&MAGIC);
         out

@@ -75,7 +75,9 @@ impl Packer {
         let dictionary = options.dictionary.as_ref();
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
-        self.trials.iter_mut().for_each(|trials| trials.chooser.start_segment());
+        if let Some(trials) = &mut self.trials {
+            trials.chooser.start_segment();
+        }
         self.data.clear();
         if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
             self.data.extend(dictionary.bytes());
@@ -114,7 +116,9 @@ impl Packer {
         self.crc.update(&self.data[start..end]);
         let chain = self.choose_filters(start, end);
         let filters = (chain != self.filters.chain()).then_some(chain);
-        filters.into_iter().for_each(|chain| self.filters.start(chain));
+        if let Some(chain) = filters {
+            self.filters.start(chain);
+        }
         self.filters.run(&mut self.data[start..end], position, Direction::Forward);
 
         // The header's length depends on the payload's, so the payload goes behind a gap.

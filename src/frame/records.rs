@@ -112,7 +112,9 @@ impl EndMark {
         out.put_varint(Self::LEAD);
         out.put_varint(self.content_len);
         out.put_uint(self.content_crc, 4);
-        self.entries_len.iter().for_each(|&len| out.put_varint(len));
+        if let Some(len) = self.entries_len {
+            out.put_varint(len);
+        }
         out
     }
 

@@ -154,7 +154,9 @@ impl Unpacker {
         } else {
             self.codec.decode(payload, header.plain_len, &mut self.data)?;
         }
-        header.filters.into_iter().for_each(|chain| self.filters.start(chain));
+        if let Some(chain) = header.filters {
+            self.filters.start(chain);
+        }
 
         let is_filtered = !self.filters.chain().is_empty();
         let block = if self.method.keeps_history() && (is_filtered || !self.unfiltered.is_empty()) {

@@ -54,7 +54,9 @@ pub(super) fn spawn<J: Job>(mut job: Box<J>) -> Result<Running<J>, Box<J>> {
         let waker = letter.waker.take();
         drop(letter);
         mailbox.delivered.notify_one();
-        waker.into_iter().for_each(Waker::wake);
+        if let Some(waker) = waker {
+            waker.wake();
+        }
     });
     Ok(running)
 }

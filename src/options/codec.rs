@@ -3,7 +3,7 @@
 use core::fmt;
 use core::str::FromStr;
 
-use super::{Options, within};
+use super::Options;
 use crate::Error;
 
 /// A compression method of the frame.
@@ -72,7 +72,7 @@ impl Level {
     pub const DEFAULT: Self = Self(3);
 
     pub fn new(level: u32) -> Result<Self, Error> {
-        Ok(Self(within("level", level, Options::LEVELS)? as u8))
+        Ok(Self(Error::in_range("level", level, Options::LEVELS)? as u8))
     }
 
     pub fn get(self) -> u8 {
@@ -97,10 +97,10 @@ impl LzssShape {
     pub const DEFAULT: Self = Self { window: 2048, min_match: 3, max_match: 32 };
 
     pub fn new(window: usize, min_match: usize, max_match: usize) -> Result<Self, Error> {
-        within("window", window, Options::WINDOWS)?;
-        within("shortest match", min_match, Options::MIN_MATCHES)?;
+        Error::in_range("window", window, Options::WINDOWS)?;
+        Error::in_range("shortest match", min_match, Options::MIN_MATCHES)?;
         let (least, most) = Options::MAX_MATCHES.into_inner();
-        within("longest match", max_match, least.max(min_match)..=most)?;
+        Error::in_range("longest match", max_match, least.max(min_match)..=most)?;
         Ok(Self { window, min_match, max_match })
     }
 }

@@ -44,7 +44,7 @@ impl Dictionary {
     /// Makes a dictionary of 1 to [`MAX_LEN`](Self::MAX_LEN) bytes.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
         let bytes = bytes.into();
-        Error::in_range("dictionary size", bytes.len(), 1, Self::MAX_LEN)?;
+        Error::in_range("dictionary size", bytes.len(), 1..=Self::MAX_LEN)?;
         Ok(Self(Shared::new(Contents {
             id: crc32fast::hash(&bytes),
             bytes,

@@ -60,10 +60,10 @@ impl Filter {
     pub(crate) fn checked(self) -> Result<Self, Error> {
         match self {
             Self::Delta(stride) => {
-                Error::in_range("delta stride", stride, 1, u16::MAX).map(Self::Delta)
+                Error::in_range("delta stride", stride, 1..=u16::MAX).map(Self::Delta)
             }
             Self::Split(stride) => {
-                Error::in_range("split stride", stride, 2, u16::MAX).map(Self::Split)
+                Error::in_range("split stride", stride, 2..=u16::MAX).map(Self::Split)
             }
             other => Ok(other),
         }
@@ -85,7 +85,7 @@ impl FilterChain {
     pub const AUTO: Self = Self { len: 1, ..Self::NONE };
 
     pub fn requested(filters: &[Filter]) -> Result<Self, Error> {
-        Error::in_range("number of filters", filters.len(), 0, Self::CAPACITY - 1)?;
+        Error::in_range("number of filters", filters.len(), 0..=Self::CAPACITY - 1)?;
         if filters.iter().filter(|&&filter| filter == Filter::Auto).count() > 1 {
             return Err(Error::InvalidSetting { name: "filter", allowed: "auto can stand once" });
         }

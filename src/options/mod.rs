@@ -91,7 +91,8 @@ impl Options {
     /// the longest, default 3.
     pub fn min_match(self, len: usize) -> Result<Self, Error> {
         let LzssShape { window, max_match, .. } = self.lzss;
-        Error::in_range("shortest match", len, *Self::MIN_MATCHES.start(), max_match.min(20))?;
+        let (least, most) = Self::MIN_MATCHES.into_inner();
+        Error::in_range("shortest match", len, least..=most.min(max_match))?;
         self.with_lzss("shortest match", window, len, max_match)
     }
 
@@ -123,7 +124,7 @@ impl Options {
     /// and of seeking. Any of [`SEGMENT_SIZES`](Self::SEGMENT_SIZES); the default is 4 MiB, or
     /// 32 MiB for `lzrr` and for `lz77` from level 7.
     pub fn segment_size(mut self, bytes: usize) -> Result<Self, Error> {
-        self.segment_size = Some(within("segment size", bytes, Self::SEGMENT_SIZES)?);
+        self.segment_size = Some(Error::in_range("segment size", bytes, Self::SEGMENT_SIZES)?);
         Ok(self)
     }
 
@@ -186,13 +187,6 @@ impl From<&Options> for Options {
     fn from(options: &Options) -> Self {
         options.clone()
     }
-}
-
-fn within<T>(name: &'static str, value: T, range: RangeInclusive<T>) -> Result<T, Error>
-where
-    T: Copy + PartialOrd + TryInto<u64>,
-{
-    Error::in_range(name, value, *range.start(), *range.end())
 }
 
 /// More threads than cores would only hold more segments in memory.

@@ -104,11 +104,12 @@ pub fn rebuild(phrases: &[Phrase]) -> Result<Vec<u8>, InvalidParse> {
     crate::cpu::prefer_huge_pages(&mut text);
     text.resize(text_len, 0);
     for (position, phrase) in placed() {
-        phrase
-            .copied()
-            .into_iter()
-            .for_each(|source| links.add(position, source.start, source.len()));
-        phrase.byte().into_iter().for_each(|byte| text[position + phrase.text_len() - 1] = byte);
+        if let Some(source) = phrase.copied() {
+            links.add(position, source.start, source.len());
+        }
+        if let Some(byte) = phrase.byte() {
+            text[position + phrase.text_len() - 1] = byte;
+        }
     }
     dispatch(
         #[inline(always)]

@@ -204,7 +204,9 @@ fn parse_lz78(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
         let len = missing.map_or(rest.len(), |missing| missing.index);
         // A phrase's number is its position plus one, so that the number gives the source.
         emit(Phrase::new((node.number as usize).saturating_sub(1), len, rest.get(len).copied()));
-        missing.into_iter().for_each(|missing| trie.add(node, missing, position as u32 + 1));
+        if let Some(missing) = missing {
+            trie.add(node, missing, position as u32 + 1);
+        }
         position += len + 1;
     }
 }

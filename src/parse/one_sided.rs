@@ -92,8 +92,12 @@ pub(super) fn lzor(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
     let mut phrase_start = 0;
     for position in 0..text.len() {
         let (previous, next) = (before[position], after[position]);
-        after.get_mut(previous as usize).into_iter().for_each(|entry| *entry = next);
-        before.get_mut(next as usize).into_iter().for_each(|entry| *entry = previous);
+        if let Some(entry) = after.get_mut(previous as usize) {
+            *entry = next;
+        }
+        if let Some(entry) = before.get_mut(next as usize) {
+            *entry = previous;
+        }
         if position == phrase_start {
             phrase_start = emit_longest(text, position, &[previous, next], emit);
         }

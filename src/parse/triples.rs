@@ -18,9 +18,9 @@ impl TripleLimits {
     /// A window of 1 to 65,536 bytes, and copies of `min_match` to `max_match` bytes, both from 1
     /// to 65,536.
     pub fn new(window: usize, min_match: usize, max_match: usize) -> Result<Self, Error> {
-        Error::in_range("window", window, 1, 1 << 16)?;
-        Error::in_range("longest match", max_match, 1, 1 << 16)?;
-        Error::in_range("shortest match", min_match, 1, max_match)?;
+        Error::in_range("window", window, 1..=1 << 16)?;
+        Error::in_range("longest match", max_match, 1..=1 << 16)?;
+        Error::in_range("shortest match", min_match, 1..=max_match)?;
         Ok(Self { window, min_match, max_match })
     }
 }

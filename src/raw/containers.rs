@@ -124,9 +124,11 @@ impl<P> Contained<P> {
     fn write_header(&mut self, plain_len: u64, out: &mut Buffer) {
         let plain_len = plain_len as u32;
         match self.kind {
-            Kind::Szdd => [&SZDD_MAGIC[..], &[SZDD_METHOD, 0], &plain_len.to_le_bytes()]
-                .iter()
-                .for_each(|field| out.extend(field)),
+            Kind::Szdd => {
+                out.extend(&SZDD_MAGIC);
+                out.extend(&[SZDD_METHOD, 0]);
+                out.extend(&plain_len.to_le_bytes());
+            }
             Kind::Lz10 { .. } => out.extend(&(plain_len << 8 | u32::from(LZ10_TYPE)).to_le_bytes()),
             Kind::Jlzss { window_bits, len_bits, filter, .. } => {
                 out.extend(&[

@@ -200,7 +200,9 @@ impl Transform for Decoder {
     }
 
     fn reset(&mut self) {
-        self.unpacker.iter_mut().for_each(|unpacker| unpacker.reset());
+        if let Some(unpacker) = &mut self.unpacker {
+            unpacker.reset();
+        }
         self.ledger = Ledger::default();
     }
 }

@@ -177,7 +177,9 @@ impl Transform for Encoder {
     }
 
     fn reset(&mut self) {
-        self.packer.iter_mut().for_each(|packer| packer.reset());
+        if let Some(packer) = &mut self.packer {
+            packer.reset();
+        }
         self.output.clear();
         (self.tally.taken, self.has_ended, self.failure) = (0, false, None);
     }

@@ -60,9 +60,9 @@ impl Format {
         min_len: u32,
         filter: Option<Filter>,
     ) -> Result<Self, Error> {
-        Error::in_range("jlzss w", window_bits, 5, 15)?;
-        Error::in_range("jlzss l", len_bits, 2, 9)?;
-        Error::in_range("jlzss m", min_len, 2, 20.min((1 << len_bits) - 1))?;
+        Error::in_range("jlzss w", window_bits, 5..=15)?;
+        Error::in_range("jlzss l", len_bits, 2..=9)?;
+        Error::in_range("jlzss m", min_len, 2..=20.min((1 << len_bits) - 1))?;
         if !matches!(filter, None | Some(Filter::MoveToFront | Filter::Delta(1))) {
             return Err(Error::InvalidSetting {
                 name: "jlzss filter",
@@ -80,7 +80,7 @@ impl Format {
     /// Okumura's LZSS of 1989, with a ring of 4096 bytes that starts full of `fill` and is written
     /// from slot `start`. The original has `0x20` and 4078.
     pub fn okumura(fill: u8, start: usize) -> Result<Self, Error> {
-        Ok(Self(Kind::Okumura { fill, start: Error::in_range("okumura start", start, 0, 4095)? }))
+        Ok(Self(Kind::Okumura { fill, start: Error::in_range("okumura start", start, 0..=4095)? }))
     }
 
     /// MS-DOS `COMPRESS`, for up to 4 GiB − 1. The decoder also reads the QBasic variant. Without a
@@ -99,21 +99,20 @@ impl Format {
     /// `p + 1`, and a ring that starts full of `fill`. `ej` is below `ei`, and the two add up to
     /// between 7 and 24. His program has `p` = 1; the crate `lzss` has `(1 + ei + ej) / 9`.
     pub fn okumura_bits(ei: u32, ej: u32, p: u32, fill: u8) -> Result<Self, Error> {
-        Error::in_range("okumura-bits ei", ei, 4, 23)?;
+        Error::in_range("okumura-bits ei", ei, 4..=23)?;
         Error::in_range(
             "okumura-bits ej",
             ej,
-            7u32.saturating_sub(ei).max(1),
-            (ei - 1).min(24 - ei),
+            7u32.saturating_sub(ei).max(1)..=(ei - 1).min(24 - ei),
         )?;
-        Error::in_range("okumura-bits p", p, 0, 7)?;
+        Error::in_range("okumura-bits p", p, 0..=7)?;
         Ok(Self(Kind::OkumuraBits { position_bits: ei, len_bits: ej, threshold: p, fill }))
     }
 
     /// heatshrink, with a window of 4 to 15 bits and a look-ahead of 3 bits up to one less than that.
     pub fn heatshrink(window_bits: u32, lookahead_bits: u32) -> Result<Self, Error> {
-        Error::in_range("heatshrink w", window_bits, 4, 15)?;
-        Error::in_range("heatshrink l", lookahead_bits, 3, window_bits - 1)?;
+        Error::in_range("heatshrink w", window_bits, 4..=15)?;
+        Error::in_range("heatshrink l", lookahead_bits, 3..=window_bits - 1)?;
         Ok(Self(Kind::Heatshrink { window_bits, len_bits: lookahead_bits }))
     }
 
@@ -122,14 +121,14 @@ impl Format {
     /// buffers.
     pub fn lz10(min_distance: usize) -> Result<Self, Error> {
         Ok(Self(Kind::Lz10 {
-            min_distance: Error::in_range("lz10 min-distance", min_distance, 1, 2)?,
+            min_distance: Error::in_range("lz10 min-distance", min_distance, 1..=2)?,
         }))
     }
 
     /// Unix `compress`, with codes of up to `max_bits`: 10 to 16. The decoder takes that from the
     /// stream's header, and also reads 9.
     pub fn z(max_bits: u32) -> Result<Self, Error> {
-        Ok(Self(Kind::Z { max_bits: Error::in_range("z b", max_bits, 10, 16)? }))
+        Ok(Self(Kind::Z { max_bits: Error::in_range("z b", max_bits, 10..=16)? }))
     }
 
     /// The phrase list of the LZRR authors' program, for up to 2 GiB − 1. Both directions hold the

@@ -9,15 +9,39 @@ use crate::window::syntax::{Bounds, Code, Glimpse, Literals, STEP_LITERALS, Synt
 pub(super) const WINDOW: usize = 4096;
 const MIN_LEN: usize = 3;
 const MATCH_BITS: u32 = 17;
-/// A reader's flags when only the marker is left.
-const SPENT: u32 = 1 << 31;
+
+/// The end of a flag byte that its first item's flag is at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum First {
+    Highest,
+    Lowest,
+}
+
+impl First {
+    /// A one in the place of the flag that `count` others come before.
+    #[inline(always)]
+    fn flag(self, count: u32) -> u32 {
+        if self == Self::Highest { 1 << 31 >> count } else { 1 << count }
+    }
+
+    #[inline(always)]
+    fn skip(self, flags: u32, count: u32) -> u32 {
+        if self == Self::Highest { flags << count } else { flags >> count }
+    }
+
+    #[inline(always)]
+    fn zeros(self, flags: u32) -> u32 {
+        if self == Self::Highest { flags.leading_zeros() } else { flags.trailing_zeros() }
+    }
+}
 
 /// How a dialect spells its flags and its matches.
 pub(super) trait Items: Copy + Send + Sync + 'static {
-    fn bounds(&self) -> Bounds;
+    const FIRST: First;
+    /// The flag byte of eight literals.
+    const LITERALS: u8;
 
-    /// Between the flag byte and one whose bits, from the highest, are set for a match.
-    fn convert_flags(flags: u8) -> u8;
+    fn bounds(&self) -> Bounds;
 
     fn pack(distance: usize, len: usize, position: usize) -> u16;
 
@@ -32,22 +56,12 @@ pub(super) struct Okumura {
 }
 
 impl Items for Okumura {
+    const FIRST: First = First::Lowest;
+    const LITERALS: u8 = 0xFF;
+
     #[inline(always)]
     fn bounds(&self) -> Bounds {
         Bounds::flat(WINDOW - 1, MIN_LEN, self.max_len, MATCH_BITS)
-    }
-
-    #[inline(always)]
-    fn convert_flags(flags: u8) -> u8 {
-        const CONVERTED: &[u8; 256] = &{
-            let (mut table, mut flags) = ([0; 256], 0);
-            while flags < 256 {
-                table[flags] = !(flags as u8).reverse_bits();
-                flags += 1;
-            }
-            table
-        };
-        CONVERTED[usize::from(flags)]
     }
 
     #[inline(always)]
@@ -69,14 +83,12 @@ pub(super) struct Lz10 {
 }
 
 impl Items for Lz10 {
+    const FIRST: First = First::Highest;
+    const LITERALS: u8 = 0;
+
     #[inline(always)]
     fn bounds(&self) -> Bounds {
         Bounds { min_distance: self.min_distance, ..Bounds::flat(WINDOW, MIN_LEN, 18, MATCH_BITS) }
-    }
-
-    #[inline(always)]
-    fn convert_flags(flags: u8) -> u8 {
-        flags
     }
 
     #[inline(always)]
@@ -93,8 +105,8 @@ impl Items for Lz10 {
 #[derive(Clone, Copy)]
 pub(super) struct Grouped<I> {
     items: I,
-    /// Reading: the flags left from the top down, then a one as a marker. Writing: a one as a
-    /// marker, then the flags so far.
+    /// Set for a match. Reading: those left, then a one as a marker; in the dialect's order, or the
+    /// next token would wait for their reversal. Writing: the marker, then from the top those so far.
     flags: u32,
     /// Writing: the items that wait for their flag byte, in the low `held_bits`.
     held: u128,
@@ -103,21 +115,29 @@ pub(super) struct Grouped<I> {
 
 impl<I: Items> Grouped<I> {
     pub fn reading(items: I) -> Self {
-        Self { items, flags: SPENT, held: 0, held_bits: 0 }
+        Self { items, flags: I::FIRST.flag(0), held: 0, held_bits: 0 }
     }
 
     pub fn writing(items: I) -> Self {
         Self { flags: 1, ..Self::reading(items) }
     }
 
+    /// Whether only the marker is left to read.
     #[inline(always)]
-    fn read_flags(bits: u64) -> u32 {
-        u32::from(I::convert_flags((bits >> 56) as u8)) << 24 | SPENT >> 8
+    fn is_spent(&self) -> bool {
+        self.flags == I::FIRST.flag(0)
     }
 
     #[inline(always)]
-    fn write_group(&mut self, out: &mut MsbWriter<'_>, flags: u8) {
-        out.put(flags.into(), 8);
+    fn read_flags(bits: u64) -> u32 {
+        let flags = u32::from((bits >> 56) as u8 ^ I::LITERALS);
+        I::FIRST.flag(8) | if I::FIRST == First::Highest { flags << 24 } else { flags }
+    }
+
+    #[inline(always)]
+    fn write_group(&mut self, out: &mut MsbWriter<'_>) {
+        let flags = self.flags as u8 ^ I::LITERALS;
+        out.put(if I::FIRST == First::Highest { flags } else { flags.reverse_bits() }.into(), 8);
         out.put_aligned(self.held << (128 - self.held_bits), self.held_bits);
         (self.flags, self.held_bits) = (1, 0);
     }
@@ -151,7 +171,7 @@ impl<I: Items> Syntax for Grouped<I> {
         self.held_bits += width;
         self.flags = self.flags << 1 | u32::from(!token.is_literal);
         if self.flags >= 1 << 8 {
-            self.write_group(out, I::convert_flags(self.flags as u8));
+            self.write_group(out);
         }
     }
 
@@ -159,49 +179,49 @@ impl<I: Items> Syntax for Grouped<I> {
         let unused = 8 - self.flags.ilog2();
         if unused < 8 {
             // Unused flags are zeros in the stream, whatever a zero means.
-            let blank = I::convert_flags(0) >> (8 - unused);
-            self.write_group(out, I::convert_flags((self.flags << unused) as u8 | blank));
+            self.flags = self.flags << unused | u32::from(I::LITERALS) >> (8 - unused);
+            self.write_group(out);
         }
     }
 
     #[inline(always)]
     fn read(&mut self, mut bits: u64, position: usize) -> Code {
         let mut width = 8;
-        if self.flags == SPENT {
+        if self.is_spent() {
             self.flags = Self::read_flags(bits);
             (bits, width) = (bits << 8, 16);
         }
-        let is_match = self.flags >> 31;
-        self.flags <<= 1;
+        let is_match = self.flags & I::FIRST.flag(0) != 0;
+        self.flags = I::FIRST.skip(self.flags, 1);
         let (distance, len) = I::unpack((bits >> 48) as u16, position);
         Code::Token(
-            Token::either(is_match == 0, (bits >> 56) as u8, distance, len),
-            width + 8 * is_match,
+            Token::either(!is_match, (bits >> 56) as u8, distance, len),
+            width + 8 * u32::from(is_match),
         )
     }
 
     #[inline(always)]
     fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
-        let is_spent = self.flags == SPENT;
+        let is_spent = self.is_spent();
         let flags = select_unpredictable(is_spent, Self::read_flags(bits), self.flags);
         let flag_bits = select_unpredictable(is_spent, 8, 0);
         // The marker ends a run as a match does.
-        let count = (flags | 1 << (31 - STEP_LITERALS)).leading_zeros();
-        self.flags = flags << count;
+        let count = I::FIRST.zeros(flags | I::FIRST.flag(STEP_LITERALS as u32));
+        self.flags = I::FIRST.skip(flags, count);
         *out = ((bits << flag_bits >> 32) as u32).to_be_bytes();
         Literals { count: count as usize, width: flag_bits + 8 * count }
     }
 
     #[inline(always)]
     fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
-        let is_match = self.flags > SPENT;
-        self.flags = select_unpredictable(is_match, self.flags << 1, self.flags);
+        let is_match = (self.flags & I::FIRST.flag(0) != 0) & !self.is_spent();
+        self.flags = I::FIRST.skip(self.flags, is_match.into());
         let (distance, len) = I::unpack((bits >> 48) as u16, position);
         Glimpse::new(is_match, distance, len, 16)
     }
 
     /// Some encoders start a group before they know that no item follows.
     fn max_padding_bits(&self) -> u32 {
-        if self.flags == SPENT { 8 } else { 0 }
+        if self.is_spent() { 8 } else { 0 }
     }
 }

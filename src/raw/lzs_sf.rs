@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use super::decoder::{Expand, Failure};
+use super::decoder::{Expand, Failure, PIECE_LEN};
 use super::encoder::{Pack, Tally};
 use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::Buffer;
@@ -21,9 +21,9 @@ const MAX_CODE_LEN: usize = 48;
 /// Codes up to this length are found with one look-up.
 const QUICK_BITS: usize = 11;
 /// Input decoded at a time. Each bit of it may stand for 30 bytes of output.
-const INPUT_PIECE_LEN: usize = 512;
+const INPUT_PIECE_LEN: usize = 1024;
 
-pub(super) const DECODER_MEMORY: u64 = 256 << 10;
+pub(super) const DECODER_MEMORY: u64 = 512 << 10;
 
 pub(super) struct Encoder {
     engine: window::Encoder<Lzs>,
@@ -71,8 +71,9 @@ impl Pack for Encoder {
 struct Code {
     /// Each symbol in canonical order: its code from the top of a word down, its length, itself.
     entries: Vec<(u64, u8, u8)>,
-    /// For each run of [`QUICK_BITS`] bits, the last entry whose code is not above it.
-    starts: Vec<u8>,
+    /// For each run of [`QUICK_BITS`] bits, the symbol and the length of the code that it starts
+    /// with; a length of 0 if it takes more bits to tell.
+    quick: Vec<(u8, u8)>,
 }
 
 impl Code {
@@ -94,11 +95,14 @@ impl Code {
         if self.entries.is_empty() {
             return Err(Damage::CodeTable);
         }
-        self.starts.clear();
-        let last_not_above = |bits: u64| {
-            self.entries.partition_point(|entry| entry.0 <= bits << (64 - QUICK_BITS)) - 1
-        };
-        self.starts.extend((0..1 << QUICK_BITS).map(|bits| last_not_above(bits) as u8));
+        self.quick.clear();
+        for &(_, len, symbol) in
+            self.entries.iter().filter(|entry| usize::from(entry.1) <= QUICK_BITS)
+        {
+            self.quick
+                .extend(core::iter::repeat_n((symbol, len), 1 << (QUICK_BITS - usize::from(len))));
+        }
+        self.quick.resize(1 << QUICK_BITS, (0, 0));
         Ok(())
     }
 
@@ -106,10 +110,12 @@ impl Code {
     /// the code.
     #[inline]
     fn find(&self, bits: u64) -> Option<(u8, u32)> {
-        let later = &self.entries[self.starts[(bits >> (64 - QUICK_BITS)) as usize].into()..];
-        let &(_, len, symbol) =
-            later.iter().find(|&&(code, len, _)| (code ^ bits) >> (64 - len) == 0)?;
-        Some((symbol, len.into()))
+        if let (symbol, len @ 1..) = self.quick[(bits >> (64 - QUICK_BITS)) as usize] {
+            return Some((symbol, len.into()));
+        }
+        let last_not_above = self.entries.partition_point(|entry| entry.0 <= bits) - 1;
+        let (code, len, symbol) = self.entries[last_not_above];
+        ((code ^ bits) >> (64 - len) == 0).then_some((symbol, len.into()))
     }
 }
 
@@ -133,34 +139,32 @@ impl Decoder {
         Self { header, code, bits: 0, count: 0, record, lzs, ring: Ring::new(2048), padding: None }
     }
 
-    fn decode_symbols(&mut self, input: &[u8]) -> Result<(), Damage> {
+    fn decode_symbols(&mut self, mut input: &[u8]) -> Result<(), Damage> {
         self.record.clear();
-        let (record, mut len) = (self.record.spare(8 * input.len() + MAX_CODE_LEN), 0);
-        let mut outcome = Ok(());
-        for piece in input.chunks(2) {
-            for &byte in piece {
-                self.bits |= u64::from(byte) << (56 - self.count);
-                self.count += 8;
+        let (record, mut len) = (self.record.spare(8 * input.len() + 64), 0);
+        let (mut bits, mut count) = (self.bits, self.count);
+        let outcome = loop {
+            if let Some(&word) = input.first_chunk() {
+                // The bits beyond `count` are the input that follows, so adding them again is harmless.
+                bits |= u64::from_be_bytes(word) >> count;
+                (input, count) = (&input[(63 - count as usize) / 8..], count | 56);
+            }
+            while count < 56
+                && let Some(&byte) = input.split_off_first()
+            {
+                (bits, count) = (bits | u64::from(byte) << (56 - count), count + 8);
             }
             // Zeros stand in for missing bits. They lead to the lowest code that may follow.
-            loop {
-                match self.code.find(self.bits) {
-                    Some((_, width)) if width > self.count => break,
-                    Some((symbol, width)) => {
-                        (record[len], self.bits, self.count) =
-                            (symbol, self.bits << width, self.count - width);
-                        len += 1;
-                    }
-                    None => {
-                        outcome = Err(Damage::field("a code that starts with", self.bits >> 56));
-                        break;
-                    }
+            match self.code.find(bits) {
+                Some((_, width)) if width > count => break Ok(()),
+                Some((symbol, width)) => {
+                    (record[len], bits, count) = (symbol, bits << width, count - width);
+                    len += 1;
                 }
+                None => break Err(Damage::field("a code that starts with", bits >> 56)),
             }
-            if outcome.is_err() {
-                break;
-            }
-        }
+        };
+        (self.bits, self.count) = (bits, count);
         self.record.advance(len);
         outcome
     }
@@ -200,7 +204,7 @@ impl Expand for Decoder {
         let symbols = self.decode_symbols(piece);
         let mut record = &self.record[..];
         loop {
-            let mut cursor = Cursor::new(record, out.spare(8 * INPUT_PIECE_LEN));
+            let mut cursor = Cursor::new(record, out.spare(PIECE_LEN));
             let stop = self.lzs.decode(&mut self.ring, &mut cursor);
             let produced = cursor.produced;
             record = &record[cursor.consumed..];

@@ -21,6 +21,7 @@
 //! ```
 
 mod bit_packed;
+mod borrowed;
 mod containers;
 mod decoder;
 mod encoder;
@@ -35,11 +36,11 @@ mod window_encoder;
 mod z;
 mod z78;
 
+pub use borrowed::BorrowedDecoder;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use format::{Format, History};
 pub use packets::{PacketDecoder, PacketEncoder};
-pub use window_decoder::BorrowedDecoder;
 
 use alloc::vec::Vec;
 

@@ -44,7 +44,7 @@ impl<'a> Parameters<'a> {
 }
 
 fn byte(fill: u32) -> Result<u8, Error> {
-    Ok(Error::in_range("fill", fill, 0, 255)? as u8)
+    Ok(Error::in_range("fill", fill, 0..=255)? as u8)
 }
 
 impl FromStr for Format {

@@ -1,17 +1,15 @@
 //! Reading the window dialects. Nothing here allocates: the ring lives wherever the caller says.
 
-use core::fmt;
-
 use super::bit_packed::{self, Heatshrink, Jlzss, OkumuraBits};
 use super::containers::{Header, MAX_FIELDS_LEN};
-use super::decoder::{Failure, Ledger, Unpack};
-use super::format::{Format, History, Kind};
+use super::decoder::{Failure, Unpack};
+use super::format::{History, Kind};
 use super::grouped::{self, Grouped, Lz10, Okumura};
 use crate::filter::{Direction, delta, mtf};
 use crate::transform::Cursor;
 use crate::window::syntax::Lzs;
 use crate::window::{Decoder, Ring, Stop};
-use crate::{Damage, Error, Filter, Intent, Limits, Progress, Status, Transform};
+use crate::{Damage, Error, Filter, Intent, Limits, Status};
 
 impl Kind {
     /// The window of a format that is nothing but a window dialect and perhaps a header.
@@ -65,7 +63,7 @@ struct Body {
 }
 
 pub(super) struct WindowDecoder<B> {
-    kind: Kind,
+    pub kind: Kind,
     ring: Ring<B>,
     fields: [u8; MAX_FIELDS_LEN],
     fields_len: usize,
@@ -232,74 +230,13 @@ impl Body {
             _ if self.header.adler.is_some() => self.adler.write(plain),
             _ => {}
         }
-        self.header.packed_len.iter_mut().for_each(|left| *left -= consumed as u64);
+        if let Some(left) = &mut self.header.packed_len {
+            *left -= consumed as u64;
+        }
         self.is_between_records &= consumed == 0;
         self.produced += produced as u64;
         cursor.consumed += consumed;
         cursor.produced += produced;
         stop
-    }
-}
-
-/// A decoder that allocates nothing: its window lives in a buffer that the caller lends.
-///
-/// It reads every format but `lzs-sf`, `z78`, `z` and `phrases`.
-///
-/// ```
-/// use lzkit::raw::{BorrowedDecoder, Format};
-/// use lzkit::{Intent, Transform};
-///
-/// let mut window = [0; 256 + BorrowedDecoder::MARGIN];
-/// let mut decoder = BorrowedDecoder::new(Format::heatshrink(8, 4)?, &mut window)?;
-/// let mut plain = [0; 8];
-/// let progress = decoder.transform(&[0xB0, 0x80, 0x0C], &mut plain, Intent::Finish)?;
-/// assert_eq!(&plain[..progress.produced], b"aaaaa");
-/// # Ok::<(), lzkit::Error>(())
-/// ```
-pub struct BorrowedDecoder<'a> {
-    decoder: WindowDecoder<&'a mut [u8]>,
-    ledger: Ledger,
-}
-
-impl<'a> BorrowedDecoder<'a> {
-    /// What the buffer needs beyond the window.
-    pub const MARGIN: usize = crate::window::RING_MARGIN;
-
-    /// A decoder for `format` in `buffer`, which needs the format's window and
-    /// [`MARGIN`](Self::MARGIN) more bytes. The window of `lzs` counts as 2048.
-    pub fn new(format: Format, buffer: &'a mut [u8]) -> Result<Self, Error> {
-        let allowed = "lzs-sf, z78, z and phrases cannot be decoded without allocating";
-        let window = format.0.window().ok_or(Error::InvalidSetting { name: "format", allowed })?;
-        Limits::default()
-            .memory(buffer.len() as u64)
-            .allow_memory(Ring::storage_len(window) as u64)?;
-        Ok(Self {
-            decoder: WindowDecoder::new(format.0, buffer, window),
-            ledger: Ledger::default(),
-        })
-    }
-}
-
-impl Transform for BorrowedDecoder<'_> {
-    fn transform(
-        &mut self,
-        input: &[u8],
-        output: &mut [u8],
-        intent: Intent,
-    ) -> Result<Progress, Error> {
-        self.ledger.call(&mut self.decoder, Cursor::new(input, output), intent, &Limits::default())
-    }
-
-    fn reset(&mut self) {
-        self.decoder.reset();
-        self.ledger = Ledger::default();
-    }
-}
-
-impl fmt::Debug for BorrowedDecoder<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BorrowedDecoder")
-            .field("format", &self.decoder.kind)
-            .finish_non_exhaustive()
     }
 }

@@ -15,7 +15,7 @@ pub(super) struct Tokens<S> {
     /// For a dialect with records, what happens between them.
     records: Option<History>,
     filter: Option<(Filters, Buffer)>,
-    /// Whether input came since the last record ended, or none has ended yet.
+    /// Whether input came since the last record ended.
     has_input: bool,
     has_record: bool,
 }
@@ -52,7 +52,7 @@ impl<S: Syntax> Tokens<S> {
         Self { filter, ..self }
     }
 
-    pub fn end_record(&mut self, out: &mut Buffer) {
+    fn end_record(&mut self, out: &mut Buffer) {
         self.engine.end_record(out);
         (self.has_input, self.has_record) = (false, true);
         if self.records == Some(History::Cleared) {
@@ -88,7 +88,9 @@ impl<S: Syntax> Pack for Tokens<S> {
     fn reset(&mut self) {
         self.engine.reset();
         self.engine.prime_fill(self.fill.0, self.fill.1);
-        self.filter.iter_mut().for_each(|(filters, _)| filters.start(filters.chain()));
+        if let Some((filters, _)) = &mut self.filter {
+            filters.start(filters.chain());
+        }
         (self.has_input, self.has_record) = (false, false);
     }
 }

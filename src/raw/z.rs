@@ -2,10 +2,12 @@
 //!
 //! Codes travel in groups of eight. When the width changes, the rest of the group is skipped.
 
+use alloc::vec::Vec;
+
 use super::decoder::{Expand, Failure, PIECE_LEN};
 use super::encoder::{Pack, Tally};
 use crate::bits::{Carry, LsbWriter, WRITE_SLACK};
-use crate::block::lz78::phrases::{OVERRUN, Phrase, Phrases};
+use crate::block::lz78::phrases::{OVERRUN, Phrase};
 use crate::buffer::Buffer;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Error, Limits};
@@ -150,7 +152,7 @@ impl Pack for Encoder {
 pub(super) struct Decoder {
     header: Buffer,
     /// The bytes, then in block mode a place for CLEAR, then the entries.
-    phrases: Phrases,
+    phrases: Vec<Phrase>,
     reading: Reading,
 }
 
@@ -182,10 +184,9 @@ impl Decoder {
                 limits.allow_memory(
                     ((2 * size_of::<Phrase>() as u64 + 2) << (flags & 31)) + 2 * PIECE_LEN as u64,
                 )?;
-                self.phrases.0.clear();
+                self.phrases.clear();
                 let known = 256 + usize::from(flags & BLOCK_MODE != 0);
                 self.phrases
-                    .0
                     .extend((0..known).map(|byte| Phrase::default().extended(0, byte as u8)));
                 Ok(())
             }
@@ -209,14 +210,14 @@ impl Decoder {
             let Some(code) = reading.next_code(input) else { break };
             if code == CLEAR && has_clear {
                 (reading.skip, reading.previous) = (reading.pace.change(MIN_BITS), None);
-                phrases.0.truncate(CLEAR as usize + 1);
+                phrases.truncate(CLEAR as usize + 1);
                 continue;
             }
-            let (next, is_full) = (phrases.0.len(), phrases.0.len() >> max_bits != 0);
-            let entry = |phrases: &Phrases, previous: u32, byte| {
-                phrases.0[previous as usize].extended(previous as usize, byte)
+            let (next, is_full) = (phrases.len(), phrases.len() >> max_bits != 0);
+            let entry = |phrases: &[Phrase], previous: u32, byte| {
+                phrases[previous as usize].extended(previous as usize, byte)
             };
-            let phrase = match (phrases.0.get(code as usize), reading.previous) {
+            let phrase = match (phrases.get(code as usize), reading.previous) {
                 (Some(&phrase), _) => phrase,
                 (None, Some((previous, first))) if code as usize == next && !is_full => {
                     entry(phrases, previous, first)
@@ -224,13 +225,13 @@ impl Decoder {
                 _ => return Err(Damage::field("this code", code)),
             };
             let room = out.spare(phrase.len() + OVERRUN);
-            phrases.write(phrase, room);
+            phrase.write(phrases, room);
             let first = room[0];
             out.advance(phrase.len());
             if let Some((previous, _)) =
                 reading.previous.replace((code, first)).filter(|_| !is_full)
             {
-                phrases.0.push(entry(phrases, previous, first));
+                phrases.push(entry(phrases, previous, first));
                 if (next + 1) >> reading.pace.width != 0 && reading.pace.width < max_width {
                     reading.skip = reading.pace.change(reading.pace.width + 1);
                 }

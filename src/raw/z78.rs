@@ -1,14 +1,19 @@
 //! Mariz's LZ78: records of a big-endian 3-byte phrase number and a byte. The last may lack its byte.
 
+use alloc::vec::Vec;
+
 use super::decoder::{Expand, Failure, PIECE_LEN};
 use super::encoder::{Pack, Tally};
-use crate::block::lz78::phrases::{OVERRUN, Phrase, Phrases};
+use crate::block::lz78::phrases::{OVERRUN, Phrase};
 use crate::buffer::Buffer;
+use crate::cpu::prefetch;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Error, Limits};
 
 /// The dictionary is never reset, and later phrases cannot be named.
 const MAX_NUMBER: u32 = (1 << 24) - 1;
+/// Records by which the fetch of a phrase runs ahead of its use.
+const LEAD: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Encoder {
@@ -43,7 +48,7 @@ impl Pack for Encoder {
 }
 
 pub(super) struct Decoder {
-    phrases: Phrases,
+    phrases: Vec<Phrase>,
     /// The bytes of an unfinished record, and how many they are.
     record: u32,
     record_len: usize,
@@ -51,21 +56,21 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new() -> Self {
-        Self { phrases: Phrases(alloc::vec![Phrase::default()]), record: 0, record_len: 0 }
+        Self { phrases: alloc::vec![Phrase::default()], record: 0, record_len: 0 }
     }
 
     fn phrase(&self, number: u32) -> Result<Phrase, Damage> {
-        self.phrases.0.get(number as usize).copied().ok_or(Damage::field("a phrase number", number))
+        self.phrases.get(number as usize).copied().ok_or(Damage::field("a phrase number", number))
     }
 
     fn append(&self, phrase: Phrase, out: &mut Buffer) -> Result<(), Error> {
-        self.phrases.write(phrase, out.try_spare(phrase.len() + OVERRUN)?);
+        phrase.write(&self.phrases, out.try_spare(phrase.len() + OVERRUN)?);
         out.advance(phrase.len());
         Ok(())
     }
 
     fn remember(&mut self, phrase: Phrase, limits: &Limits) -> Result<(), Error> {
-        let phrases = &mut self.phrases.0;
+        let phrases = &mut self.phrases;
         if phrases.len() > MAX_NUMBER as usize {
             return Ok(());
         }
@@ -92,18 +97,27 @@ impl Expand for Decoder {
         out: &mut Buffer,
         limits: &Limits,
     ) -> Result<(), Failure> {
-        while out.len() < PIECE_LEN
-            && let Some(&byte) = input.split_off_first()
-        {
-            if self.record_len < 3 {
+        while out.len() < PIECE_LEN && !input.is_empty() {
+            if let Some((&record, rest)) =
+                input.split_first_chunk().filter(|_| self.record_len == 0)
+            {
+                // The phrases lie all over a large table.
+                if let Some(&soon) = rest.get(4 * LEAD..).and_then(<[u8]>::first_chunk) {
+                    prefetch(&self.phrases, u32::from_be_bytes(soon) as usize >> 8);
+                }
+                (self.record, self.record_len, *input) = (u32::from_be_bytes(record), 4, rest);
+            } else {
                 (self.record, self.record_len) =
-                    (self.record << 8 | u32::from(byte), self.record_len + 1);
-                continue;
+                    (self.record << 8 | u32::from(input[0]), self.record_len + 1);
+                *input = &input[1..];
             }
-            let phrase = self.phrase(self.record)?.extended(self.record as usize, byte);
-            self.remember(phrase, limits)?;
-            self.append(phrase, out)?;
-            (self.record, self.record_len) = (0, 0);
+            if self.record_len == 4 {
+                let number = self.record >> 8;
+                let phrase = self.phrase(number)?.extended(number as usize, self.record as u8);
+                self.remember(phrase, limits)?;
+                self.append(phrase, out)?;
+                (self.record, self.record_len) = (0, 0);
+            }
         }
         Ok(())
     }
@@ -117,7 +131,7 @@ impl Expand for Decoder {
     }
 
     fn reset(&mut self) {
-        self.phrases.0.truncate(1);
+        self.phrases.truncate(1);
         (self.record, self.record_len) = (0, 0);
     }
 }

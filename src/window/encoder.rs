@@ -6,8 +6,9 @@
 use super::chains::Chains;
 use super::greedy::Search;
 use super::optimal::Optimal;
-use super::ring::{Ring, View};
-use super::syntax::{Bounds, Overlap, Syntax};
+use super::ring::Ring;
+use super::stretch::Stretch;
+use super::syntax::{Bounds, Syntax};
 use crate::bits::{Carry, MsbWriter};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
@@ -48,84 +49,6 @@ const LEVELS: [Strategy; 9] = [
 
 /// The optimal parser rebuilds its tree for every stretch, so it gets long ones.
 const OPTIMAL_RING: usize = 256 << 10;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Match {
-    pub len: usize,
-    pub distance: usize,
-}
-
-impl Match {
-    pub const NONE: Self = Self { len: 0, distance: 0 };
-}
-
-/// The part of the ring that a parser works on.
-#[derive(Clone, Copy)]
-pub(super) struct Stretch<'a> {
-    pub view: View<'a>,
-    pub bounds: Bounds,
-    pub start: usize,
-    /// No token starts at or after this position.
-    pub stop: usize,
-    /// No token runs past this position.
-    pub end: usize,
-}
-
-impl Stretch<'_> {
-    /// The longest distance at `position`.
-    #[inline(always)]
-    pub fn reach(&self, position: usize) -> usize {
-        self.bounds.max_distance.min(position)
-    }
-
-    /// The longest length at `position`.
-    #[inline(always)]
-    pub fn limit(&self, position: usize) -> usize {
-        self.bounds.max_len.min(self.end - position)
-    }
-
-    /// The usable match that the bytes `distance` back give.
-    #[inline(always)]
-    pub fn measure(&self, position: usize, distance: usize) -> Match {
-        let len = self.view.match_len(position, distance, 0, self.limit(position));
-        self.legal(position, Match { len, distance })
-    }
-
-    /// `found`, or what can be made of it if the dialect forbids it.
-    #[inline(always)]
-    pub fn legal(&self, position: usize, found: Match) -> Match {
-        if self.bounds.forbids(found.distance, found.len) {
-            self.step_back(position, found)
-        } else {
-            found
-        }
-    }
-
-    /// A match that is too near lies in periodic data, so a multiple of its distance serves too,
-    /// as far back as the period holds.
-    fn step_back(self, position: usize, found: Match) -> Match {
-        let Match { len, distance: period } = found;
-        let usable = |distance: usize| match self.bounds.overlap {
-            _ if distance < self.bounds.min_distance => 0,
-            Overlap::Allowed => len,
-            Overlap::Forbidden => len.min(distance),
-        };
-        let reach = position.min(self.bounds.max_distance);
-        let mut distance = period;
-        // Doubling the step keeps this logarithmic in the length.
-        let mut step = period;
-        while usable(distance) < len && step >= period {
-            let from = position - distance;
-            if distance + step <= reach && self.view.match_len(from, step, 0, step) == step {
-                distance += step;
-                step = distance;
-            } else {
-                step = step / period / 2 * period;
-            }
-        }
-        Match { len: usable(distance), distance }
-    }
-}
 
 enum Finder {
     Chains { chains: Chains, pairs: Option<Chains>, search: Chained },
@@ -181,7 +104,9 @@ impl<S: Syntax> Encoder<S> {
         (self.unparsed, self.unseen, self.carry) = (0, 0, Carry::default());
         if let Finder::Chains { chains, pairs, .. } = &mut self.finder {
             chains.clear();
-            pairs.iter_mut().for_each(Chains::clear);
+            if let Some(pairs) = pairs {
+                pairs.clear();
+            }
         }
     }
 
@@ -270,7 +195,9 @@ impl<S: Syntax> Encoder<S> {
             }
             Finder::Chains { chains, pairs, search } => {
                 chains.index(ring, added);
-                pairs.iter_mut().for_each(|pairs| pairs.index(ring, added));
+                if let Some(pairs) = pairs {
+                    pairs.index(ring, added);
+                }
                 let (chains, pairs) = (&*chains, pairs.as_ref());
                 match (*search, pairs) {
                     (Chained::Glance, _) => {

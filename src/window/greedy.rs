@@ -3,7 +3,7 @@
 use core::hint::select_unpredictable;
 
 use super::chains::{Chains, Links};
-use super::encoder::{Match, Stretch};
+use super::stretch::{Match, Stretch};
 use super::syntax::{LITERAL_BITS, Syntax, Token};
 use crate::bits::MsbWriter;
 

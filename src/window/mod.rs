@@ -10,6 +10,7 @@ mod fast;
 mod greedy;
 mod optimal;
 mod ring;
+mod stretch;
 pub(crate) mod syntax;
 mod tree;
 

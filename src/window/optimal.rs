@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::encoder::{Match, Stretch};
+use super::stretch::{Match, Stretch};
 use super::syntax::{LITERAL_BITS, Syntax, Token};
 use super::tree::Tree;
 use crate::bits::MsbWriter;

@@ -9,7 +9,7 @@
 
 use alloc::vec::Vec;
 
-use super::encoder::{Match, Stretch};
+use super::stretch::{Match, Stretch};
 
 /// Suffixes that agree this far count as equal, which bounds the work on periodic data. Of
 /// longer matches, a dialect that has them gets the nearest, at its full length.

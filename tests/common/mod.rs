@@ -1,11 +1,15 @@
 //! Seeded data, and helpers that several test programs share.
 #![allow(dead_code)]
 
+mod feed;
+
 use std::path::PathBuf;
 
-use lzkit::{Error, Intent, Status, Transform};
+use lzkit::{Error, Intent, Transform};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+
+pub use feed::feed;
 
 /// SplitMix64.
 pub struct Random(pub u64);
@@ -108,36 +112,6 @@ pub fn seeded(cases: u32) -> ProptestConfig {
         failure_persistence: None,
         max_shrink_iters: 64,
         ..Default::default()
-    }
-}
-
-/// Feeds all of `input` under `intent`, in slices of at most `step` bytes on both sides.
-pub fn feed(
-    transform: &mut impl Transform,
-    mut input: &[u8],
-    intent: Intent,
-    step: usize,
-    out: &mut Vec<u8>,
-) -> Result<(), Error> {
-    let mut room = vec![0; step];
-    loop {
-        let piece = &input[..input.len().min(step)];
-        let is_last = piece.len() == input.len();
-        let progress = transform.transform(
-            piece,
-            &mut room,
-            if is_last { intent } else { Intent::Continue },
-        )?;
-        input = &input[progress.consumed..];
-        out.extend_from_slice(&room[..progress.produced]);
-        if progress.status == Status::Finished || (progress.status == Status::NeedInput && is_last)
-        {
-            assert!(
-                progress.status == Status::Finished || intent != Intent::Finish,
-                "it asked for input after the last"
-            );
-            return Ok(());
-        }
     }
 }
 

@@ -36,7 +36,9 @@ mod unix {
             // A file over its size limit also fails the write, which reports it in words.
             if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
                 let temporary = super::temporary();
-                temporary.iter().for_each(|path| drop(std::fs::remove_file(path)));
+                if let Some(path) = &*temporary {
+                    let _ = std::fs::remove_file(path);
+                }
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
                 std::process::exit(1);
             }

@@ -127,6 +127,7 @@ impl Tables {
 pub(super) struct Encoder {
     level: Level,
     tables: Tables,
+    /// Made by the first block of a level that needs it.
     parser: Option<Parser>,
     sequences: Vec<Sequence>,
     writer: SequenceWriter,
@@ -134,11 +135,10 @@ pub(super) struct Encoder {
 
 impl Encoder {
     pub fn new(level: Level) -> Self {
-        let parser = matches!(level.row(&LEVELS), Strategy::Optimal { .. }).then(Parser::new);
         Self {
             level,
             tables: Tables::default(),
-            parser,
+            parser: None,
             sequences: Vec::new(),
             writer: SequenceWriter::new(),
         }
@@ -163,10 +163,8 @@ impl Encoder {
             ),
             Strategy::Optimal { depth, sufficient_len, .. } => {
                 let mut search = tables.tree.search(text, depth, sufficient_len);
-                let (parser, effort) = (
-                    self.parser.get_or_insert_with(Parser::new),
-                    Effort { sufficient_len, horizon: HORIZON },
-                );
+                let parser = self.parser.get_or_insert_with(Parser::new);
+                let effort = Effort { sufficient_len, horizon: HORIZON };
                 dispatch(
                     #[inline(always)]
                     || parser.parse(data, start, &mut search, effort, &self.writer, out),
@@ -179,7 +177,9 @@ impl Encoder {
 impl BlockEncoder for Encoder {
     fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
         self.writer.start_segment();
-        self.parser.iter_mut().for_each(Parser::start_segment);
+        if let Some(parser) = &mut self.parser {
+            parser.start_segment();
+        }
         self.tables.bits = 0;
         if let Some(dictionary) = dictionary {
             let strategy = *self.level.row(&LEVELS);

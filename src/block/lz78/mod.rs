@@ -2,12 +2,14 @@
 
 pub(crate) mod phrases;
 
+use alloc::{vec, vec::Vec};
+
 use super::{BlockDecoder, BlockEncoder, Fault};
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
 use crate::buffer::Buffer;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Dictionary};
-use phrases::{OVERRUN, Phrase, Phrases};
+use phrases::{OVERRUN, Phrase};
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
 const CAPACITY: usize = 1 << 18;
@@ -68,26 +70,27 @@ impl BlockEncoder for Encoder {
     }
 }
 
-pub(super) struct Decoder(Phrases);
+/// The phrases by number, the empty one first.
+pub(super) struct Decoder(Vec<Phrase>);
 
 impl Decoder {
     pub fn new() -> Self {
-        Self(Phrases(alloc::vec![Phrase::default()]))
+        Self(vec![Phrase::default()])
     }
 }
 
 impl BlockDecoder for Decoder {
     fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {
-        self.0.0.truncate(1);
+        self.0.truncate(1);
     }
 
     fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
         let (phrases, out) = (&mut self.0, data.try_spare(len + OVERRUN)?);
         let (mut reader, mut at) = (LsbReader::new(payload), 0);
         while at < len {
-            let number = reader.take(number_bits(phrases.0.len())) as usize;
+            let number = reader.take(number_bits(phrases.len())) as usize;
             let mut phrase =
-                *phrases.0.get(number).ok_or_else(|| Damage::field("a phrase number", number))?;
+                *phrases.get(number).ok_or_else(|| Damage::field("a phrase number", number))?;
             if at + phrase.len() > len {
                 return Err(Damage::length(len, at + phrase.len()).into());
             }
@@ -95,12 +98,12 @@ impl BlockDecoder for Decoder {
             if takes_byte {
                 phrase = phrase.extended(number, reader.take(8) as u8);
             }
-            phrases.write(phrase, &mut out[at..]);
+            phrase.write(phrases, &mut out[at..]);
             at += phrase.len();
-            if takes_byte && phrases.0.len() + 1 == CAPACITY {
-                phrases.0.truncate(1);
+            if takes_byte && phrases.len() + 1 == CAPACITY {
+                phrases.truncate(1);
             } else if takes_byte {
-                phrases.0.push(phrase);
+                phrases.push(phrase);
             }
         }
         data.advance(len);
@@ -108,6 +111,6 @@ impl BlockDecoder for Decoder {
     }
 
     fn stored(&mut self, _block: &[u8]) {
-        self.0.0.truncate(1);
+        self.0.truncate(1);
     }
 }

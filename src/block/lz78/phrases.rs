@@ -1,8 +1,6 @@
 //! The decoder's side of an LZ78 or LZW dictionary.
 
-use alloc::vec::Vec;
-
-/// Bytes past the end of a phrase that [`Phrases::write`] may overwrite.
+/// Bytes past the end of a phrase that [`Phrase::write`] may overwrite.
 pub(crate) const OVERRUN: usize = 8;
 
 /// A phrase as its last one to eight bytes and the phrase of whole words before them, so that most
@@ -31,23 +29,18 @@ impl Phrase {
         );
         Self { tail: tail | u64::from(byte) << (8 * filled), head, len: self.len + 1 }
     }
-}
 
-/// Phrases by number.
-#[derive(Default)]
-pub(crate) struct Phrases(pub Vec<Phrase>);
-
-impl Phrases {
-    /// Writes `phrase` to the start of `out`, which has [`OVERRUN`] bytes to spare.
+    /// Writes it to the start of `out`, which has [`OVERRUN`] bytes to spare. `phrases` holds the
+    /// earlier ones by number.
     #[inline(always)]
-    pub fn write(&self, mut phrase: Phrase, out: &mut [u8]) {
-        let mut at = phrase.len().saturating_sub(1) & !7;
+    pub fn write(mut self, phrases: &[Phrase], out: &mut [u8]) {
+        let mut at = self.len().saturating_sub(1) & !7;
         loop {
-            out[at..at + 8].copy_from_slice(&phrase.tail.to_le_bytes());
+            out[at..at + 8].copy_from_slice(&self.tail.to_le_bytes());
             if at == 0 {
                 return;
             }
-            phrase = self.0[phrase.head as usize];
+            self = phrases[self.head as usize];
             at -= 8;
         }
     }

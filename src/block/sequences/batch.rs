@@ -95,9 +95,9 @@ impl Columns {
         let count = symbols.count.min(BATCH);
         let room = HEAD + count.next_multiple_of(GROUP) + LEAD;
         if self.runs.len() < room {
-            [&mut self.runs, &mut self.lens, &mut self.distances]
-                .into_iter()
-                .for_each(|column| column.resize(room, 0));
+            for column in [&mut self.runs, &mut self.lens, &mut self.distances] {
+                column.resize(room, 0);
+            }
         }
         self.distances[HEAD - 1] = symbols.recent.repeats[0];
         let mut totals = Totals { count, runs: 0, lens: 0 };

@@ -4,12 +4,14 @@
 //! A payload is a run of sections. A section has four streams of byte symbols, each under its own
 //! prefix code, and then the extra bits that some symbols call for.
 
+mod adaptive;
 mod batch;
 mod defaults;
 pub(super) mod optimal;
 mod prices;
 mod reader;
 mod split;
+mod streams;
 mod symbols;
 mod writer;
 

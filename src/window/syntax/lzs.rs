@@ -42,17 +42,13 @@ struct Reading {
     counts: [u8; 512],
     /// By the byte after the distance. A length beyond [`COMMON_LEN`] exceeds every distance.
     lens: [u16; 256],
-    /// Isolates the distance and that byte, once the first two bits are shifted out.
-    shift: u8,
 }
 
 impl Reading {
-    const fn blank(head_bits: u32) -> Self {
-        Self { widths: [0; 512], counts: [0; 512], lens: [0; 256], shift: 58 - head_bits as u8 }
-    }
+    const BLANK: Self = Self { widths: [0; 512], counts: [0; 512], lens: [0; 256] };
 
     const fn for_literals() -> Self {
-        let (mut reading, mut index) = (Self::blank(FAR_BITS), 0);
+        let (mut reading, mut index) = (Self::BLANK, 0);
         while index < 512 {
             let count = if index < 256 { 2 } else { 1 };
             (reading.counts[index], reading.widths[index]) = (count, count * LITERAL_BITS as u8);
@@ -62,7 +58,7 @@ impl Reading {
     }
 
     const fn for_matches(head_bits: u32) -> Self {
-        let (mut reading, mut index) = (Self::blank(head_bits), 0);
+        let (mut reading, mut index) = (Self::BLANK, 0);
         while index < 512 {
             let code = (index << (head_bits - NEAR_BITS) >> 1) as u8;
             reading.widths[index] = head_bits as u8 + LENGTH_CODES[decode_len(code)].1;
@@ -84,13 +80,14 @@ impl Reading {
         ];
         &READINGS[(bits >> 62) as usize]
     }
+}
 
-    /// The distance, and the byte after it.
-    #[inline(always)]
-    fn fields(&self, bits: u64) -> (usize, u8) {
-        let fields = (bits << 2).wrapping_shr(self.shift.into());
-        ((fields >> 8) as usize, fields as u8)
-    }
+/// The distance of the match at the top of `bits`, and the byte after it.
+#[inline(always)]
+fn read_fields(bits: u64) -> (usize, u8) {
+    // The second bit marks a near match, whose distance is four bits shorter.
+    let fields = bits << 2 >> 45 >> (bits >> 60 & 4);
+    ((fields >> 8) as usize, fields as u8)
 }
 
 /// The nine bits that follow a literal. In a match they hold the start of the length code.
@@ -196,9 +193,8 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         if bits >> 63 == 0 {
             return Code::Token(Token::literal((bits >> 55) as u8), LITERAL_BITS);
         }
-        let reading = Reading::of(bits);
-        let (distance, code) = reading.fields(bits);
-        let width = reading.widths[second_token(bits)].into();
+        let (distance, code) = read_fields(bits);
+        let width = Reading::of(bits).widths[second_token(bits)].into();
         let distance = if distance == 0 && WINDOW > MAX_FAR { WINDOW } else { distance };
         let token = Token::copy(distance, decode_len(code));
         if token.len == LONG {
@@ -219,7 +215,7 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     #[inline(always)]
     fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
         let reading = Reading::of(bits);
-        let (distance, code) = reading.fields(bits);
+        let (distance, code) = read_fields(bits);
         let len = reading.lens[usize::from(code)].into();
         Glimpse { distance, len, width: reading.widths[second_token(bits)].into() }
     }

@@ -1,0 +1,85 @@
+//! When a stream keeps its prefix code, and when it gets a new one.
+
+use super::defaults::{DEFAULT_CODES, DEFAULT_ENCODE_TABLES};
+use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN};
+use crate::histogram::Histogram;
+
+/// The code in force for one stream.
+pub(super) struct Code {
+    pub lengths: Lengths,
+    pub table: EncodeTable,
+    /// The symbols of recent short streams. None of those can pay for a code alone, but a
+    /// connection that flushes many gains from one made for all of them.
+    learned: Histogram,
+    unreviewed: u32,
+    review_after: u32,
+}
+
+impl Code {
+    /// Streams shorter than this are learned from instead of getting their own code.
+    const SHORT: usize = 160;
+    const FIRST_REVIEW: u32 = 256;
+    const LATEST_REVIEW: u32 = 8192;
+
+    #[inline]
+    pub fn new(stream: usize) -> Self {
+        let (lengths, table, learned) =
+            (&DEFAULT_CODES[stream], DEFAULT_ENCODE_TABLES[stream].clone(), Histogram::EMPTY);
+        Self {
+            lengths: lengths.clone(),
+            table,
+            learned,
+            unreviewed: 0,
+            review_after: Self::FIRST_REVIEW,
+        }
+    }
+
+    pub fn set(&mut self, lengths: &Lengths) {
+        if self.lengths != *lengths {
+            (self.lengths, self.table) = (lengths.clone(), EncodeTable::new(lengths));
+        }
+    }
+
+    /// Changes to a better code for `symbols`, if that is needed or pays, and describes it.
+    pub fn adapt(&mut self, symbols: &[u8]) -> Option<Description> {
+        if symbols.len() >= Self::SHORT {
+            let histogram = Histogram::of(symbols);
+            return self.consider(&histogram, &histogram, self.lengths.cost(&histogram));
+        }
+        self.learned.count(symbols);
+        self.unreviewed += symbols.len() as u32;
+        let is_covered = symbols.iter().all(|&symbol| self.lengths.0[usize::from(symbol)] > 0);
+        if is_covered && self.unreviewed < self.review_after {
+            return None;
+        }
+        // Every symbol keeps a code, so that no later message forces another change.
+        let smoothed = Histogram(self.learned.0.map(|count| 16 * count + 1));
+        let learned = self.learned.clone();
+        self.learned.0.iter_mut().for_each(|count| *count -= *count / 4);
+        (self.unreviewed, self.review_after) =
+            (0, (2 * self.review_after).min(Self::LATEST_REVIEW));
+        self.consider(&smoothed, &learned, self.lengths.cost(&learned).filter(|_| is_covered))
+    }
+
+    /// Adopts the code for `model` unless `current_cost` for `actual` is lower.
+    fn consider(
+        &mut self,
+        model: &Histogram,
+        actual: &Histogram,
+        current_cost: Option<u64>,
+    ) -> Option<Description> {
+        // No description is shorter than this, so a code this close to ideal is not worth trying.
+        const LEAST_DESCRIPTION: u64 = 200;
+        if current_cost.is_some_and(|cost| cost <= actual.entropy() + LEAST_DESCRIPTION) {
+            return None;
+        }
+        let lengths = Lengths::huffman(model, MAX_CODE_LEN);
+        let description = Description::new(&lengths, &self.lengths);
+        let cost =
+            lengths.cost(actual).expect("the model covers what was seen") + description.bits();
+        current_cost.is_none_or(|current| cost < current).then(|| {
+            self.set(&lengths);
+            description
+        })
+    }
+}

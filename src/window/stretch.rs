@@ -1,0 +1,82 @@
+//! What every parser sees of the ring, and the matches that its dialect allows there.
+
+use super::ring::View;
+use super::syntax::{Bounds, Overlap};
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Match {
+    pub len: usize,
+    pub distance: usize,
+}
+
+impl Match {
+    pub const NONE: Self = Self { len: 0, distance: 0 };
+}
+
+/// The part of the ring that a parser works on.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    pub view: View<'a>,
+    pub bounds: Bounds,
+    pub start: usize,
+    /// No token starts at or after this position.
+    pub stop: usize,
+    /// No token runs past this position.
+    pub end: usize,
+}
+
+impl Stretch<'_> {
+    /// The longest distance at `position`.
+    #[inline(always)]
+    pub fn reach(&self, position: usize) -> usize {
+        self.bounds.max_distance.min(position)
+    }
+
+    /// The longest length at `position`.
+    #[inline(always)]
+    pub fn limit(&self, position: usize) -> usize {
+        self.bounds.max_len.min(self.end - position)
+    }
+
+    /// The usable match that the bytes `distance` back give.
+    #[inline(always)]
+    pub fn measure(&self, position: usize, distance: usize) -> Match {
+        let len = self.view.match_len(position, distance, 0, self.limit(position));
+        self.legal(position, Match { len, distance })
+    }
+
+    /// `found`, or what can be made of it if the dialect forbids it.
+    #[inline(always)]
+    pub fn legal(&self, position: usize, found: Match) -> Match {
+        if self.bounds.forbids(found.distance, found.len) {
+            self.step_back(position, found)
+        } else {
+            found
+        }
+    }
+
+    /// A match that is too near lies in periodic data, so a multiple of its distance serves too,
+    /// as far back as the period holds.
+    fn step_back(self, position: usize, found: Match) -> Match {
+        let Match { len, distance: period } = found;
+        let usable = |distance: usize| match self.bounds.overlap {
+            _ if distance < self.bounds.min_distance => 0,
+            Overlap::Allowed => len,
+            Overlap::Forbidden => len.min(distance),
+        };
+        let reach = position.min(self.bounds.max_distance);
+        let mut distance = period;
+        // Doubling the step keeps this logarithmic in the length.
+        let mut step = period;
+        while usable(distance) < len && step >= period {
+            let from = position - distance;
+            if distance + step <= reach && self.view.match_len(from, step, 0, step) == step {
+                distance += step;
+                step = distance;
+            } else {
+                step = step / period / 2 * period;
+            }
+        }
+        Match { len: usable(distance), distance }
+    }
+}
