@@ -190,6 +190,22 @@ fn a_packet_sent_as_it_is_still_enters_the_history() {
 }
 
 #[test]
+fn an_empty_match_with_distance_0_is_damage_in_the_fast_loop_too() {
+    // With these widths a literal takes 9 bits and a match 17. Eight literals fill nine bytes.
+    let (header, literals) = ([0, 0, 11, 5], [0; 9 * 4]);
+    // Source 32 of a window that holds 32 bytes, and length 0.
+    let empty_match = [0b1000_0010, 0, 0];
+    let packed = [&header[..], &literals, &empty_match, &literals].concat();
+    for step in [1, 4096] {
+        let Err(Error::Damaged { cause, .. }) = run(Decoder::new(format("jlzss")), &packed, step)
+        else {
+            panic!("it was taken for data in steps of {step}");
+        };
+        assert_eq!(cause, Damage::Distance { distance: 0, available: 32 });
+    }
+}
+
+#[test]
 fn limits_and_parameters_are_named() {
     let too_large = Error::InputTooLarge { limit: (1 << 24) - 1 };
     assert_eq!(Encoder::new(format("lz10")).content_size(1 << 24).unwrap_err(), too_large);

@@ -70,11 +70,12 @@ impl Streams {
         runs.resize(sequences.len(), 0);
         lens.resize(sequences.len(), 0);
         let (mut long_runs, mut long_lens) = (0, 0);
+        let (run_slots, len_slots) = (&mut runs[..], &mut lens[..]);
         for (sequence, slot) in sequences.iter().zip(self.tokens.spare(sequences.len())) {
             let (run, len) = (sequence.run as usize, sequence.len as usize);
             *slot = token(run, len);
-            runs[long_runs] = run.wrapping_sub(LONG_RUN) as u32;
-            lens[long_lens] = len.wrapping_sub(LONG_MATCH) as u32;
+            run_slots[long_runs] = run.wrapping_sub(LONG_RUN) as u32;
+            len_slots[long_lens] = len.wrapping_sub(LONG_MATCH) as u32;
             long_runs += usize::from(run >= LONG_RUN);
             long_lens += usize::from(len >= LONG_MATCH);
         }

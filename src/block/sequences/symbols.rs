@@ -135,11 +135,14 @@ impl Recent {
             symbol = select_unpredictable(distance == self.repeats[index], index as u32, symbol);
         }
         let is_repeat = symbol < ANCHOR.into();
-        let is_near_anchor =
-            distance.wrapping_sub(self.anchor).wrapping_add(MAX_STEP) <= 2 * MAX_STEP;
-        if is_near_anchor & (distance >= MIN_STEPPED) & !is_repeat {
+        // The first test mostly fails, also with a near anchor. The others are hard to predict.
+        let is_near =
+            |anchor: u32| distance.wrapping_sub(anchor).wrapping_add(MAX_STEP) <= 2 * MAX_STEP;
+        if is_near(self.anchor.max(MIN_STEPPED - MAX_STEP)) {
             rarely();
-            return self.code_step(distance);
+            if is_near(self.anchor) && distance >= MIN_STEPPED && !is_repeat {
+                return self.code_step(distance);
+            }
         }
         let width = select_unpredictable(is_repeat, 0, width);
         Coded { symbol: symbol as u8, width, extra: offset >> 2 & ((1 << width) - 1) }

@@ -70,8 +70,8 @@ pub(crate) struct Literals {
 /// Writes `bytes` to the front of `out`. Merged into one store, they take twice the instructions.
 #[inline(always)]
 fn store_singly<const N: usize>(bytes: [u8; N], out: &mut [u8; STEP_LITERALS]) {
-    for (slot, byte) in out.iter_mut().zip(bytes) {
-        *slot = byte;
+    for (index, byte) in bytes.into_iter().enumerate() {
+        out[index] = byte;
         compiler_fence(Ordering::Release);
     }
 }
