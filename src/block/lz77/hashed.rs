@@ -191,24 +191,23 @@ pub(super) fn double(
         } else if let Some(distance) = long_candidate
             && text.word(position - distance) == word
         {
-            run.take(
-                position,
-                8 + text.common_len(position + 8 - distance, position + 8),
-                distance,
-            );
+            // Its slot has been fetched, so entering the next position is as good as free.
+            long.swap::<LONG_KEY>(next_word, next);
+            let len = 8 + text.common_len(position + 8 - distance, position + 8);
+            run.take(position, len, distance);
         } else if let Some(distance) = short_candidate
             && text.half_word(position - distance) == word as u32
         {
-            // A long match one byte on beats a short one here.
-            match long.swap::<LONG_KEY>(next_word, next) {
-                Some(distance) if text.word(next - distance) == next_word => {
-                    run.take(next, 8 + text.common_len(next + 8 - distance, next + 8), distance);
-                }
-                _ => run.take(
-                    position,
-                    4 + text.common_len(position + 4 - distance, position + 4),
-                    distance,
-                ),
+            let len = 4 + text.common_len(position + 4 - distance, position + 4);
+            // A longer match one byte on beats it.
+            if let Some(later) = long.swap::<LONG_KEY>(next_word, next)
+                && text.word(next - later) == next_word
+                && let later_len = 8 + text.common_len(next + 8 - later, next + 8)
+                && later_len > len
+            {
+                run.take(next, later_len, later);
+            } else {
+                run.take(position, len, distance);
             }
         } else {
             position += 1 + ((position - run.settled) >> DOUBLE_SKIP_SHIFT);
@@ -216,9 +215,12 @@ pub(super) fn double(
         }
         if run.settled < end {
             let (early, late) = (position + 2, run.settled - 2);
+            long.prefetch::<LONG_KEY>(text.word(run.settled));
+            short.prefetch::<SHORT_KEY>(text.word(run.settled));
             long.swap::<LONG_KEY>(text.word(early), early);
             short.swap::<SHORT_KEY>(text.word(early), early);
             long.swap::<LONG_KEY>(text.word(late), late);
+            long.swap::<LONG_KEY>(text.word(late + 1), late + 1);
             short.swap::<SHORT_KEY>(text.word(late + 1), late + 1);
             run.take_alternating();
         }

@@ -31,7 +31,6 @@ const HEAD: usize = 3;
 ///
 /// - `literals` holds all runs, then at least [`PADDING`] more bytes;
 /// - runs, matches and `trailing` add up to `len`.
-#[non_exhaustive]
 pub(crate) struct Batch<'a> {
     pub count: usize,
     /// Runs, lengths and distances: `count` of each, then [`LEAD`] that mean nothing.
