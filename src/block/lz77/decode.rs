@@ -68,8 +68,11 @@ fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage
     };
     (0..LEAD.min(batch.count)).for_each(&mut fetch);
 
+    let next_room = base.wrapping_add(batch.len);
     for later in LEAD..runs.len() {
         fetch(later);
+        // The room for the next batch is cold too, and clearing it would be nothing but waiting.
+        prefetch_at(next_room.wrapping_add(at));
         let [run, len, distance] =
             [runs, lens, distances].map(|column| column[later - LEAD] as usize);
         // SAFETY: by the guarantees of `Batch`, the runs lie within its literals with PADDING after
@@ -90,8 +93,8 @@ fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage
                 return Err(Damage::distance(distance, at));
             };
             if len <= distance {
-                chunk::<16>(base.add(source), base.add(at));
-                let mut done = 16;
+                chunk::<32>(base.add(source), base.add(at));
+                let mut done = 32;
                 while done < len {
                     rarely();
                     chunk::<32>(base.add(source + done), base.add(at + done));

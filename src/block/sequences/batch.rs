@@ -18,7 +18,7 @@ use crate::cpu::{equal_mask, rarely};
 pub(crate) const PADDING: usize = 32;
 
 /// Sequences by which a decoder may look ahead, to fetch the source of a match before its copy.
-pub(crate) const LEAD: usize = 24;
+pub(crate) const LEAD: usize = 48;
 
 /// The sequences that one mask covers, and the most in a batch.
 pub(super) const GROUP: usize = 64;
