@@ -23,6 +23,12 @@ pub(crate) trait BlockEncoder: Send + Sync {
     /// so far; otherwise `start` is 0.
     fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer);
 
+    /// How many bytes of history [`encode`](Self::encode) would go through again, for data of
+    /// `len` bytes from `start` on.
+    fn revisited_len(&self, _start: usize, _len: usize) -> usize {
+        0
+    }
+
     /// The last payload goes unused: its block is stored.
     fn discard(&mut self) {}
 }

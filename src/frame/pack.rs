@@ -185,14 +185,7 @@ impl Job for Packer {
     }
 
     fn effort(&self) -> usize {
-        // Match tables grow with the history and are then filled anew, at powers of two.
-        let regrows = self.method.keeps_history()
-            && self.batch_start.max(1).ilog2() < self.data.len().ilog2();
-        let bytes = if regrows {
-            self.data.len().min(self.batch_len() + (1 << 20))
-        } else {
-            self.batch_len()
-        };
+        let bytes = self.batch_len() + self.codec.revisited_len(self.batch_start, self.data.len());
         bytes.saturating_mul(self.method.encode_effort(self.level) + 5 * self.wanted_filters.len())
     }
 

@@ -1,10 +1,11 @@
 use std::io::ErrorKind;
-use std::task::Poll;
+use std::sync::{Arc, mpsc};
+use std::task::{Context, Poll, Waker};
 
 use lzkit::{Codec, FrameReader, FrameWriter, Intent, OnPending, Options, Reader, Status, Writer};
 
 use crate::common::{patchwork, prose};
-use crate::family::{Family, Op, idle};
+use crate::family::{Bell, Family, Op, idle};
 use crate::wire::{WhenFull, Wire};
 use crate::{both_directions, each};
 
@@ -153,6 +154,23 @@ fn rule_20_heavy_blocks_go_to_a_worker_that_wakes_the_task() {
         family.write_and_close(&mut writer, &plain).unwrap();
         assert!(writer.get_ref().bytes == lzkit::compress(&plain, &options));
     });
+}
+
+/// Handing a light block to a worker costs more than it saves.
+#[test]
+fn rule_20_the_default_level_stays_on_its_task() {
+    let plain = prose(1_200_000, 9);
+    for &family in Family::ALL {
+        let (bell, rings) = mpsc::channel();
+        let waker = Waker::from(Arc::new(Bell(bell)));
+        let (mut writer, mut rest) = (FrameWriter::new(Wire::default()), &plain[..]);
+        while !rest.is_empty() {
+            match family.poll(&mut writer, Op::Write(rest), &mut Context::from_waker(&waker)) {
+                Poll::Ready(taken) => rest = &rest[taken.unwrap()..],
+                Poll::Pending => rings.try_recv().expect("a task that only yields wakes itself"),
+            }
+        }
+    }
 }
 
 #[cfg(feature = "tokio")]

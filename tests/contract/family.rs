@@ -27,7 +27,7 @@ pub enum Op<'a> {
     Close,
 }
 
-struct Bell(Sender<()>);
+pub struct Bell(pub Sender<()>);
 
 impl Wake for Bell {
     fn wake(self: Arc<Self>) {

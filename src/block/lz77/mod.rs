@@ -36,6 +36,21 @@ enum Strategy {
     Optimal { bits: u32, reach_bits: u32, depth: usize, sufficient_len: usize },
 }
 
+impl Strategy {
+    /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
+    fn table_bits(self, len: usize, block_len: usize) -> u32 {
+        let (most, bytes_per_entry) = match self {
+            Self::Single { bits } | Self::Double { bits } => (bits, 2),
+            Self::Lazy { bits, .. } => (bits, 8),
+            Self::Optimal { bits, .. } => (bits, 1),
+        };
+        // Growing four times over keeps the refilling cheap. A long first block foretells more.
+        let wanted =
+            (len / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
+        most.min(if block_len >= 128 << 10 { wanted + 2 } else { wanted })
+    }
+}
+
 const LEVELS: [Strategy; 9] = [
     Strategy::Single { bits: 14 },
     Strategy::Single { bits: 16 },
@@ -82,16 +97,7 @@ impl Tables {
     /// Makes the tables fit a text of `len` bytes. If they have to grow, they are filled anew with
     /// `text` up to `start`.
     fn fit(&mut self, strategy: Strategy, len: usize, text: Text<'_>, start: usize) {
-        let (most, bytes_per_entry) = match strategy {
-            Strategy::Single { bits } | Strategy::Double { bits } => (bits, 2),
-            Strategy::Lazy { bits, .. } => (bits, 8),
-            Strategy::Optimal { bits, .. } => (bits, 1),
-        };
-        // Growing four times over keeps the refilling cheap. A long first block foretells more.
-        let wanted =
-            (len / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
-        let bits =
-            if text.len() - start >= 128 << 10 { (wanted + 2).min(most) } else { wanted.min(most) };
+        let bits = strategy.table_bits(len, text.len() - start);
         if bits <= self.bits {
             return;
         }
@@ -199,6 +205,11 @@ impl BlockEncoder for Encoder {
             Strategy::Lazy { .. } | Strategy::Optimal { .. } => Sections::Fitted,
         };
         self.writer.write(&data[start..], &mut self.sequences, sections, out);
+    }
+
+    fn revisited_len(&self, start: usize, len: usize) -> usize {
+        let bits = self.level.row(&LEVELS).table_bits(len, len - start);
+        if bits > self.tables.bits { start } else { 0 }
     }
 
     fn discard(&mut self) {
