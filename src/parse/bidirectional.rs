@@ -1,12 +1,14 @@
 //! LZRR: copies from either side, as long as they make no cycle.
 
 use super::Phrase;
-use super::suffixes::Suffixes;
+use super::suffixes::{Suffixes, UPCOMING};
 use crate::cpu::prefetch;
 
 /// Neighbours on each side whose links are fetched at once. A fetch in vain costs almost as much as
 /// a miss, so those further out wait until a phrase has had this many candidates.
 const CLOSEST: usize = 4;
+/// Positions of a source whose parents are fetched before it is walked.
+const FIRST_LINKS: usize = 16;
 /// Sources looked at once the length is settled. More gain little and cost time.
 const TIES: usize = 16;
 
@@ -45,6 +47,14 @@ impl Forest {
         find(&mut self.entries[..self.parsed], 0, position)
     }
 
+    /// Asks for the second link from `position`. Whatever is not parsed leads to the next entry to
+    /// parse, which must exist. It stays in the cache, so this is cheaper than a branch.
+    #[inline(always)]
+    fn fetch_parent(&self, position: usize) {
+        let parent = self.entries[position.min(self.parsed)];
+        prefetch(&self.entries, self.parsed.min(parent as usize));
+    }
+
     /// Whether a copy from `source` to `target` surely ends at `offset` or before.
     #[inline(always)]
     pub fn blocks(&mut self, target: usize, source: usize, offset: usize) -> bool {
@@ -59,6 +69,7 @@ impl Forest {
         if source >= self.parsed {
             return len;
         }
+        (source..source + len.min(FIRST_LINKS)).for_each(|position| self.fetch_parent(position));
         self.tentative.clear();
         for offset in 0..len {
             let root = self.root(source + offset);
@@ -138,6 +149,9 @@ fn longest_valid(suffixes: &Suffixes, forest: &mut Forest, position: usize) -> (
         seen += 1;
         if seen >= CLOSEST {
             prefetch(&forest.entries, position.min(candidate.upcoming + obstacle));
+        }
+        if seen >= UPCOMING {
+            forest.fetch_parent(candidate.soon + obstacle);
         }
         if forest.blocks(position, source, obstacle) || forest.blocks(position, source, best_len) {
             continue;

@@ -9,6 +9,9 @@ use crate::cpu::{prefer_huge_pages, prefetch};
 
 /// Steps by which a fetch runs ahead of its use.
 pub(super) const LEAD: usize = 24;
+/// The same in a walk over neighbours, for a link and for the link that it leads to.
+pub(super) const UPCOMING: usize = 12;
+const SOON: usize = 4;
 /// No position.
 pub(super) const NONE: i32 = -1;
 
@@ -105,7 +108,8 @@ impl Suffixes {
 pub(crate) struct Neighbour {
     pub position: usize,
     pub len: usize,
-    /// The position of a suffix some steps further the same way.
+    /// The positions of the suffixes [`SOON`] and [`UPCOMING`] steps further the same way.
+    pub soon: usize,
     pub upcoming: usize,
 }
 
@@ -127,15 +131,16 @@ impl Neighbours<'_> {
         if len <= floor {
             return None;
         }
-        let (rank, upcoming) = if self.below >= self.above {
+        let ranks = if self.below >= self.above {
             self.low -= 1;
             self.below = self.below.min(common[self.low]);
-            (self.low, self.low.saturating_sub(LEAD / 2))
+            [0, SOON, UPCOMING].map(|steps| self.low.saturating_sub(steps))
         } else {
             self.high += 1;
             self.above = self.above.min(common.get(self.high + 1).copied().unwrap_or(0));
-            (self.high, (self.high + LEAD / 2).min(order.len() - 1))
+            [0, SOON, UPCOMING].map(|steps| (self.high + steps).min(order.len() - 1))
         };
-        Some(Neighbour { position: order[rank] as usize, len, upcoming: order[upcoming] as usize })
+        let [position, soon, upcoming] = ranks.map(|rank| order[rank] as usize);
+        Some(Neighbour { position, len, soon, upcoming })
     }
 }
