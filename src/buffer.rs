@@ -8,6 +8,33 @@ use crate::transform::Cursor;
 
 const LARGE: usize = 192 << 10;
 
+/// Makes room for `len` items in all, or says that the memory cannot be had.
+pub(crate) fn try_hold<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
+    if len > items.capacity() {
+        items.try_reserve_exact(len - items.len()).map_err(|_| Error::OutOfMemory {
+            requested: (len as u64).saturating_mul(size_of::<T>() as u64),
+        })?;
+        crate::cpu::prefer_huge_pages(items);
+    }
+    Ok(())
+}
+
+/// Makes `items` a table of `len` times `value`.
+pub(crate) fn try_fill<T: Clone>(items: &mut Vec<T>, len: usize, value: T) -> Result<(), Error> {
+    items.clear();
+    try_hold(items, len)?;
+    items.resize(len, value);
+    Ok(())
+}
+
+/// Makes `items` a copy of `source`, in the memory that it has.
+pub(crate) fn try_copy<T: Clone>(items: &mut Vec<T>, source: &[T]) -> Result<(), Error> {
+    items.clear();
+    try_hold(items, source.len())?;
+    items.extend_from_slice(source);
+    Ok(())
+}
+
 /// A growable run of bytes with initialised room behind it, so that wide stores need no
 /// `MaybeUninit` and reuse costs no clearing.
 #[derive(Default)]
@@ -35,12 +62,15 @@ impl Buffer {
         &mut self.bytes[..end]
     }
 
-    /// [`spare`](Self::spare) for sizes that the compressed stream decides.
+    /// [`spare`](Self::spare) for sizes that follow the data.
+    #[inline]
     pub fn try_spare(&mut self, len: usize) -> Result<&mut [u8], Error> {
         let end = self.len.saturating_add(len);
-        self.bytes
-            .try_reserve_exact(self.shortfall(end))
-            .map_err(|_| Error::OutOfMemory { requested: end as u64 })?;
+        if end > self.bytes.capacity() {
+            self.bytes
+                .try_reserve_exact(self.shortfall(end))
+                .map_err(|_| Error::OutOfMemory { requested: end as u64 })?;
+        }
         Ok(self.spare(len))
     }
 
@@ -75,6 +105,12 @@ impl Buffer {
     pub fn extend(&mut self, bytes: &[u8]) {
         self.spare(bytes.len()).copy_from_slice(bytes);
         self.len += bytes.len();
+    }
+
+    pub fn try_extend(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        self.try_spare(bytes.len())?.copy_from_slice(bytes);
+        self.len += bytes.len();
+        Ok(())
     }
 
     pub fn truncate(&mut self, len: usize) {

@@ -120,6 +120,9 @@ pub enum Error {
     },
     /// Input came after the end of the stream.
     InputAfterEnd,
+    /// The stream lost work that it had begun: an earlier call panicked, or the process forked
+    /// while another thread had the work.
+    WorkLost,
 }
 
 /// The way in which a stream is damaged.
@@ -303,6 +306,7 @@ impl fmt::Display for Error {
                 write!(f, "the input was declared as {declared} bytes, but {actual} came")
             }
             Self::InputAfterEnd => f.write_str("input after the end of the stream"),
+            Self::WorkLost => f.write_str("the stream lost its work in a panic or a fork"),
         }
     }
 }
@@ -338,6 +342,7 @@ impl From<Error> for std::io::Error {
         let kind = match error {
             Error::EmptyInput | Error::Truncated { .. } => ErrorKind::UnexpectedEof,
             Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Error::WorkLost => ErrorKind::Other,
             Error::OutOfRange { .. }
             | Error::InvalidSetting { .. }
             | Error::InputTooLarge { .. }

@@ -43,6 +43,7 @@ mod entropy;
 mod error;
 mod filter;
 mod frame;
+mod halt;
 mod histogram;
 #[cfg(feature = "std")]
 mod io;

@@ -10,21 +10,29 @@ mod windowed;
 use alloc::boxed::Box;
 
 use crate::buffer::Buffer;
+use crate::halt::Halt;
 use crate::options::{Level, LzssShape};
 use crate::window::syntax::{Lzs, Lzss};
 use crate::{Codec, Damage, Dictionary, Error};
 
 /// Compresses the blocks of one segment after another.
 pub(crate) trait BlockEncoder: Send + Sync {
+    /// This is quick: whatever takes long waits for the first block, which may go to a worker.
     fn start_segment(&mut self, dictionary: Option<&Dictionary>);
 
     /// Appends the payload for `data[start..]` to `out`. If the method
     /// [keeps history](Method::keeps_history), `data[..start]` is the dictionary and the segment
     /// so far; otherwise `start` is 0.
-    fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer);
+    fn encode(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        out: &mut Buffer,
+        halt: &Halt,
+    ) -> Result<(), Error>;
 
-    /// How many bytes of history [`encode`](Self::encode) would go through again, for data of
-    /// `len` bytes from `start` on.
+    /// How many bytes of dictionary and history [`encode`](Self::encode) would go through, for
+    /// data of `len` bytes from `start` on.
     fn revisited_len(&self, _start: usize, _len: usize) -> usize {
         0
     }

@@ -7,10 +7,11 @@ use crate::bits::{LsbReader, LsbWriter};
 use crate::buffer::Buffer;
 use crate::entropy::lanes::{self, Lanes};
 use crate::entropy::{DecodeTable, Description, EncodeTable, Lengths};
+use crate::halt::Halt;
 use crate::histogram::Histogram;
 use crate::options::Level;
 use crate::window::syntax::Lzs;
-use crate::{Damage, Dictionary};
+use crate::{Damage, Dictionary, Error};
 
 /// A coded payload starts with the LZS end marker, which a plain one cannot: no block is empty.
 const CODED: [u8; 2] = [0xC0, 0x00];
@@ -47,18 +48,24 @@ impl BlockEncoder for Encoder {
         self.lzs.start_segment(dictionary);
     }
 
-    fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        out: &mut Buffer,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         self.record.clear();
-        self.lzs.encode(data, start, &mut self.record);
+        self.lzs.encode(data, start, &mut self.record, halt)?;
         let before = out.len();
         if self.record.len() >= MIN_CODED_LEN {
             self.append_coded(out);
             if out.len() - before < self.record.len() {
-                return;
+                return Ok(());
             }
             out.truncate(before);
         }
-        out.extend(&self.record);
+        out.try_extend(&self.record)
     }
 }
 

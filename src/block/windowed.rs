@@ -2,10 +2,11 @@
 
 use super::{BlockDecoder, BlockEncoder, Fault};
 use crate::buffer::Buffer;
+use crate::halt::Halt;
 use crate::options::Level;
 use crate::transform::Cursor;
 use crate::window::{self, Ring, Stop, Syntax};
-use crate::{Damage, Dictionary};
+use crate::{Damage, Dictionary, Error};
 
 pub(super) struct Encoder<S>(window::Encoder<S>);
 
@@ -21,9 +22,16 @@ impl<S: Syntax> BlockEncoder for Encoder<S> {
         self.0.prime(dictionary.map_or(&[], Dictionary::bytes));
     }
 
-    fn encode(&mut self, data: &[u8], _start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        data: &[u8],
+        _start: usize,
+        out: &mut Buffer,
+        _halt: &Halt,
+    ) -> Result<(), Error> {
         self.0.write(data, out);
         self.0.end_record(out);
+        Ok(())
     }
 }
 

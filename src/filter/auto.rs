@@ -6,10 +6,10 @@
 //! melt on the way from the one to the other.
 
 use super::{Direction, Filters, x86};
-use crate::Filter;
 use crate::buffer::Buffer;
 use crate::histogram::Histogram;
 use crate::options::FilterChain;
+use crate::{Error, Filter};
 
 /// Shorter blocks say too little, and keep the filter of the block before.
 const MIN_BLOCK: usize = 2048;
@@ -46,61 +46,62 @@ impl Chooser {
         block: &[u8],
         wanted: FilterChain,
         current: FilterChain,
-        mut packed_len: impl FnMut(&[u8]) -> usize,
-    ) -> FilterChain {
+        mut packed_len: impl FnMut(&[u8]) -> Result<usize, Error>,
+    ) -> Result<FilterChain, Error> {
         let plain = wanted.resolved(&[]);
         let current = if current.is_empty() { plain } else { current };
         self.pause = self.pause.saturating_sub(1);
         if block.len() < MIN_BLOCK || (self.pause > 0 && current == plain) {
-            return current;
+            return Ok(current);
         }
         if plain.is_empty() && has_x86_calls(block) {
-            return wanted.resolved(&[Filter::X86]);
+            return Ok(wanted.resolved(&[Filter::X86]));
         }
-        let Some(stride) = likely_stride(block) else { return plain };
+        let Some(stride) = likely_stride(block) else { return Ok(plain) };
 
         let (delta, split) = (Filter::Delta(stride), Filter::Split(stride.max(2)));
         let candidates: [&[Filter]; 3] = [&[delta], &[split], &[split, Filter::Delta(1)]];
-        let mut on_sample =
-            |chain| packed_len(self.filtered_sample(block, chain, stride.max(2).into())) as u64;
-        let unfiltered = on_sample(plain);
-        let trials = candidates.map(|candidate| wanted.resolved(candidate)).map(|chain| {
-            let (cost, margin) = (
-                on_sample(chain) + HANDICAP,
-                if chain == current { MARGIN_TO_STAY } else { MARGIN_TO_START },
-            );
-            (cost * (100 + margin), cost, chain)
-        });
-        let Some((_, cost, best)) = trials
-            .into_iter()
-            .filter(|trial| trial.0 < 100 * unfiltered)
-            .min_by_key(|trial| trial.0)
-        else {
-            return plain;
+        let mut on_sample = |chain| -> Result<u64, Error> {
+            Ok(packed_len(self.filtered_sample(block, chain, stride.max(2).into())?)? as u64)
         };
-        if current != plain {
-            return best;
+        let unfiltered = on_sample(plain)?;
+        let (mut to_beat, mut cost, mut best) = (100 * unfiltered, 0, plain);
+        for chain in candidates.map(|candidate| wanted.resolved(candidate)) {
+            let margin = if chain == current { MARGIN_TO_STAY } else { MARGIN_TO_START };
+            let trial = on_sample(chain)? + HANDICAP;
+            if trial * (100 + margin) < to_beat {
+                (to_beat, cost, best) = (trial * (100 + margin), trial, chain);
+            }
+        }
+        if best == plain || current != plain {
+            return Ok(best);
         }
 
-        let [whole, whole_unfiltered] = [best, plain].map(|chain| {
+        let mut on_block = |chain| -> Result<u64, Error> {
             self.sample.clear();
-            self.sample.extend(block);
-            packed_len(self.filter_sample(chain)) as u64
-        });
+            self.sample.try_extend(block)?;
+            Ok(packed_len(self.filter_sample(chain)?)? as u64)
+        };
+        let (whole, whole_unfiltered) = (on_block(best)?, on_block(plain)?);
         // In thousandths of the unfiltered size. A segment is about as many blocks as a block is
         // samples, so the same change again is what to expect.
         let (on_sample, on_block) =
             (1000 * cost / unfiltered, 1000 * (whole + HANDICAP) / whole_unfiltered.max(1));
         let on_segment = on_block * on_block / on_sample.max(1);
         if on_block.max(on_segment) * (100 + MARGIN_TO_START) < 100 * 1000 {
-            return best;
+            return Ok(best);
         }
         (self.pause, self.next_pause) = (self.next_pause + 1, 2 * self.next_pause);
-        plain
+        Ok(plain)
     }
 
     /// A piece from each quarter of `block`, all in the same phase of `stride`, through `chain`.
-    fn filtered_sample(&mut self, block: &[u8], chain: FilterChain, stride: usize) -> &[u8] {
+    fn filtered_sample(
+        &mut self,
+        block: &[u8],
+        chain: FilterChain,
+        stride: usize,
+    ) -> Result<&[u8], Error> {
         let quarter = block.len() / 4 / stride * stride;
         let piece = (quarter / 16).clamp(2048, 16 << 10).min(quarter) / stride * stride;
         self.sample.clear();
@@ -110,10 +111,11 @@ impl Chooser {
         self.filter_sample(chain)
     }
 
-    fn filter_sample(&mut self, chain: FilterChain) -> &[u8] {
+    fn filter_sample(&mut self, chain: FilterChain) -> Result<&[u8], Error> {
         self.filters.start(chain);
+        self.filters.reserve(self.sample.len())?;
         self.filters.run(&mut self.sample, 0, Direction::Forward);
-        &self.sample
+        Ok(&self.sample)
     }
 }
 

@@ -8,9 +8,9 @@ mod x86;
 
 use alloc::vec::Vec;
 
-use crate::Filter;
 use crate::buffer::Buffer;
 use crate::options::FilterChain;
+use crate::{Error, Filter};
 
 /// Whether a filter is applied or undone.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +47,11 @@ impl Filters {
                 _ => {}
             }
         }
+    }
+
+    /// Gets the memory that [`run`](Self::run) needs for a block of `len` bytes.
+    pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        self.scratch.try_spare(if self.chain.is_empty() { 0 } else { len }).map(drop)
     }
 
     /// Filters `block`, which starts at `position` in its segment, in place.

@@ -4,9 +4,11 @@ use alloc::boxed::Box;
 use core::marker::PhantomData;
 use core::task::{Poll, ready};
 
+use super::coder::impl_transform;
 use super::header::Header;
+use super::job::{Job, Wait};
 use super::only::{Any, Choice};
-use super::pipeline::{Job, Outlook, Pipeline, Wait, impl_transform};
+use super::pipeline::{Outlook, Pipeline};
 use super::records::{BlockHeader, ContentCrc, EndMark};
 use super::scanner::{Record, Scanner};
 use super::unpack::{Load, Unpacker};
@@ -161,14 +163,14 @@ impl Core {
             let has_input = !cursor.input().is_empty();
             match self.next {
                 Next::Nothing => return Poll::Ready(Ok(Status::Finished)),
-                Next::Submit(_) if self.pipeline.is_full() => ready!(self.pipeline.wait(wait)),
+                Next::Submit(_) if self.pipeline.is_full() => ready!(self.pipeline.wait(wait))?,
                 Next::Submit(outlook) => {
                     self.pipeline.submit(wait, outlook);
                     self.next = if outlook == Outlook::Pause { Next::Pause } else { Next::Record };
                 }
                 Next::Record | Next::Payload { .. } if has_input => {
                     if self.pipeline.segment_is_away() {
-                        ready!(self.pipeline.wait(wait));
+                        ready!(self.pipeline.wait(wait))?;
                     } else if let Err(error) = self.read(cursor) {
                         self.next = Next::Fail(error);
                     }
@@ -183,7 +185,7 @@ impl Core {
                         if self.pipeline.is_idle() { Outlook::Pause } else { Outlook::MoreFollows };
                     self.pipeline.submit(wait, outlook);
                 }
-                _ if !self.pipeline.is_idle() => ready!(self.pipeline.wait(wait)),
+                _ if !self.pipeline.is_idle() => ready!(self.pipeline.wait(wait))?,
                 Next::Pause => self.next = Next::Record,
                 Next::End(mark) => self.end_frame(&mark)?,
                 Next::Fail(ref error) => return Poll::Ready(Err(error.clone())),

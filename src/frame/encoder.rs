@@ -4,12 +4,14 @@ use alloc::boxed::Box;
 use core::marker::PhantomData;
 use core::task::{Poll, ready};
 
+use super::coder::impl_transform;
 use super::fields::RecordBytes;
 use super::header::Header;
 use super::index::{self, Footer};
+use super::job::{Job, Wait};
 use super::only::{Any, Choice};
 use super::pack::Packer;
-use super::pipeline::{Job, Outlook, Pipeline, Wait, impl_transform};
+use super::pipeline::{Outlook, Pipeline};
 use super::records::{ContentCrc, EndMark};
 use crate::buffer::{Buffer, Queue};
 use crate::transform::Cursor;
@@ -107,7 +109,7 @@ impl Core {
             return Poll::Ready(Err(Error::InputAfterEnd));
         }
         loop {
-            if !self.send(cursor) {
+            if !self.send(cursor)? {
                 return Poll::Ready(Ok(Status::NeedOutput));
             }
             if self.tally.stage == Stage::Ended {
@@ -126,7 +128,7 @@ impl Core {
             if has_batch && !self.pipeline.is_full() {
                 self.submit(if has_input { Intent::Continue } else { intent }, wait);
             } else if !self.pipeline.is_idle() {
-                ready!(self.pipeline.wait(wait));
+                ready!(self.pipeline.wait(wait))?;
             } else if intent == Intent::Finish {
                 self.end()?;
             } else {
@@ -136,18 +138,19 @@ impl Core {
     }
 
     /// Hands out what is ready, and says whether all of it fitted.
-    fn send(&mut self, cursor: &mut Cursor<'_>) -> bool {
+    fn send(&mut self, cursor: &mut Cursor<'_>) -> Result<bool, Error> {
         if !self.framing.is_empty() {
             self.framing.send(cursor);
         }
         while self.framing.is_empty()
             && let Some(packer) = self.pipeline.first_done()
         {
+            packer.outcome.clone()?;
             let sent = cursor.put(packer.unsent());
             packer.mark_sent(sent);
             self.tally.frame_len += sent as u64;
             if !packer.unsent().is_empty() {
-                return false;
+                return Ok(false);
             }
             if packer.ends_segment() {
                 let crc = packer.crc.clone();
@@ -155,7 +158,7 @@ impl Core {
             }
             self.pipeline.retire();
         }
-        self.framing.is_empty()
+        Ok(self.framing.is_empty())
     }
 
     fn take(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Error> {
@@ -164,12 +167,12 @@ impl Core {
             let mut packer =
                 spare.unwrap_or_else(|| Box::new(Packer::new(&self.header, &self.options)));
             let segment = self.tally.content_len / self.header.segment_len as u64;
-            packer.start_segment(self.header.salt(segment), &self.options);
+            packer.start_segment(self.header.salt(segment))?;
             self.pipeline.open = Some(packer);
         }
         if let Some(packer) = &mut self.pipeline.open {
             let input = cursor.take(packer.room(self.batch_limit));
-            packer.take(input);
+            packer.take(input)?;
             self.tally.content_len += input.len() as u64;
         }
         self.check_size(|declared, actual| actual <= declared)

@@ -1,10 +1,12 @@
 //! The `.lzk` container. `docs/format.md` defines its bytes.
 
+mod coder;
 mod decoder;
 mod encoder;
 mod fields;
 mod header;
 mod index;
+mod job;
 pub mod only;
 mod pack;
 mod pipeline;

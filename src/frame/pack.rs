@@ -4,19 +4,21 @@ use alloc::boxed::Box;
 
 use super::fields::MAX_RECORD_LEN;
 use super::header::Header;
-use super::pipeline::Job;
+use super::job::Job;
 use super::records::BlockHeader;
 use crate::block::{BlockEncoder, Method};
 use crate::buffer::Buffer;
 use crate::filter::auto::Chooser;
 use crate::filter::{Direction, Filters};
+use crate::halt::Halt;
 use crate::options::{FilterChain, Level};
-use crate::{Codec, Filter, Options};
+use crate::{Codec, Dictionary, Error, Filter, Options};
 
 pub(super) struct Packer {
     method: Method,
     level: Level,
     segment_len: usize,
+    dictionary: Option<Dictionary>,
     codec: Box<dyn BlockEncoder>,
     wanted_filters: FilterChain,
     filters: Filters,
@@ -34,6 +36,7 @@ pub(super) struct Packer {
     /// The blocks of the last batch, from `sent` on.
     out: Buffer,
     sent: usize,
+    pub outcome: Result<(), Error>,
 }
 
 /// What `auto` needs to try filters out.
@@ -56,6 +59,7 @@ impl Packer {
             method,
             level: options.level,
             segment_len: header.segment_len,
+            dictionary: options.dictionary.clone(),
             codec: method.encoder(options.level),
             wanted_filters,
             filters: Filters::new(),
@@ -68,11 +72,12 @@ impl Packer {
             is_flushed: false,
             out: Buffer::default(),
             sent: 0,
+            outcome: Ok(()),
         }
     }
 
-    pub fn start_segment(&mut self, salt: u32, options: &Options) {
-        let dictionary = options.dictionary.as_ref();
+    pub fn start_segment(&mut self, salt: u32) -> Result<(), Error> {
+        let dictionary = self.dictionary.as_ref();
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
         if let Some(trials) = &mut self.trials {
@@ -80,10 +85,11 @@ impl Packer {
         }
         self.data.clear();
         if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
-            self.data.extend(dictionary.bytes());
+            self.data.try_extend(dictionary.bytes())?;
         }
         (self.batch_start, self.taken, self.salt) = (self.data.len(), 0, salt);
         self.crc.reset();
+        Ok(())
     }
 
     pub fn batch_len(&self) -> usize {
@@ -95,12 +101,12 @@ impl Packer {
         (batch_limit - self.batch_len()).min(self.segment_len - self.taken)
     }
 
-    pub fn take(&mut self, input: &[u8]) {
+    pub fn take(&mut self, input: &[u8]) -> Result<(), Error> {
         if self.method.keeps_history() {
             self.data.anticipate(input.len(), self.data.len() + self.segment_len - self.taken);
         }
-        self.data.extend(input);
         self.taken += input.len();
+        self.data.try_extend(input)
     }
 
     pub fn unsent(&self) -> &[u8] {
@@ -112,20 +118,28 @@ impl Packer {
     }
 
     /// Packs `data[start..end]`, which lies at `position` in the segment.
-    fn pack_block(&mut self, start: usize, end: usize, position: usize) {
+    fn pack_block(
+        &mut self,
+        start: usize,
+        end: usize,
+        position: usize,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        halt.check()?;
         self.crc.update(&self.data[start..end]);
-        let chain = self.choose_filters(start, end);
+        let chain = self.choose_filters(start, end, halt)?;
         let filters = (chain != self.filters.chain()).then_some(chain);
         if let Some(chain) = filters {
             self.filters.start(chain);
         }
+        self.filters.reserve(end - start)?;
         self.filters.run(&mut self.data[start..end], position, Direction::Forward);
 
         // The header's length depends on the payload's, so the payload goes behind a gap.
         let gap = self.out.len();
         self.out.extend(&[0; MAX_RECORD_LEN]);
         let first = if self.method.keeps_history() { 0 } else { start };
-        self.codec.encode(&self.data[first..end], start - first, &mut self.out);
+        self.codec.encode(&self.data[first..end], start - first, &mut self.out, halt)?;
         let mut header = BlockHeader {
             plain_len: end - start,
             payload_len: (self.out.len() - gap - MAX_RECORD_LEN).min(end - start),
@@ -138,9 +152,10 @@ impl Packer {
             header = stored;
             self.codec.discard();
             self.out.truncate(gap + MAX_RECORD_LEN);
-            self.out.extend(&self.data[start..end]);
+            self.out.try_extend(&self.data[start..end])?;
         }
         self.close_gap(gap, &header.write());
+        Ok(())
     }
 
     fn close_gap(&mut self, gap: usize, header: &[u8]) {
@@ -154,8 +169,13 @@ impl Packer {
         }
     }
 
-    fn choose_filters(&mut self, start: usize, end: usize) -> FilterChain {
-        let Some(trials) = &mut self.trials else { return self.wanted_filters };
+    fn choose_filters(
+        &mut self,
+        start: usize,
+        end: usize,
+        halt: &Halt,
+    ) -> Result<FilterChain, Error> {
+        let Some(trials) = &mut self.trials else { return Ok(self.wanted_filters) };
         let Trials { chooser, codec, payload } = &mut **trials;
         chooser.choose(
             &self.data[start..end],
@@ -164,20 +184,20 @@ impl Packer {
             |sample| {
                 payload.clear();
                 codec.start_segment(None);
-                codec.encode(sample, 0, payload);
-                payload.len().min(sample.len())
+                codec.encode(sample, 0, payload, halt)?;
+                Ok(payload.len().min(sample.len()))
             },
         )
     }
 }
 
 impl Job for Packer {
-    fn run(&mut self) {
+    fn run(&mut self, halt: &Halt) {
         self.out.clear();
         let (block_len, end) = (self.method.block_len(self.level), self.data.len());
-        for start in (self.batch_start..end).step_by(block_len) {
-            self.pack_block(start, end.min(start + block_len), self.taken - (end - start));
-        }
+        self.outcome = (self.batch_start..end).step_by(block_len).try_for_each(|start| {
+            self.pack_block(start, end.min(start + block_len), self.taken - (end - start), halt)
+        });
         if !self.method.keeps_history() {
             self.data.clear();
         }

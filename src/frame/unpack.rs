@@ -4,12 +4,13 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::header::Header;
-use super::pipeline::Job;
+use super::job::Job;
 use super::records::BlockHeader;
 use crate::block::{BlockDecoder, Fault, Method};
 use crate::buffer::Buffer;
 use crate::copy::OVERRUN;
 use crate::filter::{Direction, Filters};
+use crate::halt::Halt;
 use crate::options::FilterChain;
 use crate::{Damage, Dictionary, Error};
 
@@ -169,6 +170,7 @@ impl Unpacker {
         } else {
             &mut self.data[start..]
         };
+        self.filters.reserve(block.len())?;
         self.filters.run(block, self.verified, Direction::Inverse);
         self.crc.update(block);
         Ok(Damage::check("block", header.checksum, self.crc.clone().finalize() ^ self.salt)?)
@@ -176,7 +178,7 @@ impl Unpacker {
 }
 
 impl Job for Unpacker {
-    fn run(&mut self) {
+    fn run(&mut self, halt: &Halt) {
         self.unfiltered.clear();
         if !self.method.keeps_history() {
             self.data.clear();
@@ -185,7 +187,11 @@ impl Job for Unpacker {
         for index in 0..self.blocks.len() {
             let (header, offset) = self.blocks[index];
             let good = (self.data.len(), self.unfiltered.len());
-            if let Err(fault) = self.unpack_block(&header, payload_start) {
+            if let Err(fault) = halt
+                .check()
+                .map_err(Fault::from)
+                .and_then(|()| self.unpack_block(&header, payload_start))
+            {
                 self.data.truncate(good.0);
                 self.unfiltered.truncate(good.1);
                 self.error = Some(fault.at(offset));

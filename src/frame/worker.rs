@@ -1,26 +1,20 @@
-//! The worker threads, and the hand-back of a job to a thread that blocks or a task that sleeps.
+//! Running a job on a thread, and handing it back to a thread that blocks or a task that sleeps.
+//!
+//! Each job gets a thread of its own, and only jobs that take far longer than starting one come
+//! here. Streams then share nothing: none queues behind another, the system's scheduler divides the
+//! cores among them, and the child of a `fork` inherits no pool whose threads are gone.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
-use std::task::Waker;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::task::{Poll, Waker};
 
-use super::pipeline::{Job, Wait};
-
-static COUNT: LazyLock<usize> =
-    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-
-/// A pool of its own: a caller that blocks inside rayon's global pool must not starve its jobs.
-/// It is `None` where threads cannot be started.
-static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(count());
-    builder.thread_name(|index| format!("lzkit-{index}")).build().ok()
-});
-
-pub(super) fn count() -> usize {
-    *COUNT
-}
+use super::job::{Job, Wait};
+use crate::Error;
+use crate::halt::Halt;
 
 struct Letter<J> {
+    /// The job, until its thread has started.
+    unstarted: Option<Box<J>>,
     outcome: Option<std::thread::Result<Box<J>>>,
     waker: Option<Waker>,
 }
@@ -28,6 +22,7 @@ struct Letter<J> {
 struct Mailbox<J> {
     letter: Mutex<Letter<J>>,
     delivered: Condvar,
+    halt: Halt,
 }
 
 impl<J> Mailbox<J> {
@@ -36,48 +31,69 @@ impl<J> Mailbox<J> {
     }
 }
 
-pub(super) struct Running<J>(Arc<Mailbox<J>>);
+/// A job that is out. Dropping this stops it.
+pub(super) struct Running<J> {
+    mailbox: Arc<Mailbox<J>>,
+    /// The process that has the thread.
+    process: u32,
+}
 
-/// Hands `job` to a worker, or back if there is none.
-pub(super) fn spawn<J: Job>(mut job: Box<J>) -> Result<Running<J>, Box<J>> {
-    let Some(pool) = &*POOL else { return Err(job) };
-    let letter = Mutex::new(Letter { outcome: None, waker: None });
-    let mailbox = Arc::new(Mailbox { letter, delivered: Condvar::new() });
-    let running = Running(Arc::clone(&mailbox));
-    pool.spawn_fifo(move || {
-        if Arc::strong_count(&mailbox) == 1 {
-            return; // The stream was dropped while this job stood in the queue.
-        }
-        let outcome = catch_unwind(AssertUnwindSafe(|| job.run())).map(|()| job);
-        let mut letter = mailbox.open();
-        letter.outcome = Some(outcome);
-        let waker = letter.waker.take();
-        drop(letter);
-        mailbox.delivered.notify_one();
-        if let Some(waker) = waker {
-            waker.wake();
-        }
-    });
-    Ok(running)
+/// Hands `job` to a new thread, or back if none can be started.
+pub(super) fn spawn<J: Job>(job: Box<J>) -> Result<Running<J>, Box<J>> {
+    let letter = Mutex::new(Letter { unstarted: Some(job), outcome: None, waker: None });
+    let mailbox = Arc::new(Mailbox { letter, delivered: Condvar::new(), halt: Halt::new() });
+    let theirs = Arc::clone(&mailbox);
+    if std::thread::Builder::new().name("lzkit".into()).spawn(move || work(&theirs)).is_err()
+        && let Some(job) = mailbox.open().unstarted.take()
+    {
+        return Err(job);
+    }
+    Ok(Running { mailbox, process: std::process::id() })
+}
+
+fn work<J: Job>(mailbox: &Mailbox<J>) {
+    let Some(mut job) = mailbox.open().unstarted.take() else { return };
+    let outcome = catch_unwind(AssertUnwindSafe(|| job.run(&mailbox.halt))).map(|()| job);
+    let mut letter = mailbox.open();
+    letter.outcome = Some(outcome);
+    let waker = letter.waker.take();
+    drop(letter);
+    mailbox.delivered.notify_one();
+    if let Some(waker) = waker {
+        waker.wake();
+    }
 }
 
 impl<J> Running<J> {
+    /// The job if it is done.
     pub fn try_take(&self) -> Option<Box<J>> {
-        let outcome = self.0.open().outcome.take();
+        let outcome = self.mailbox.letter.try_lock().ok()?.outcome.take();
         outcome.map(unwrap_job)
     }
 
-    /// The job once it is done. Only a task gets `None`, and then it will be woken.
-    pub fn take(&self, wait: Wait<'_>) -> Option<Box<J>> {
-        let mut letter = self.0.open();
-        while letter.outcome.is_none() {
+    /// The job once it is done. Only a task gets `Pending`, and then it will be woken.
+    pub fn take(&self, wait: Wait<'_>) -> Poll<Result<Box<J>, Error>> {
+        if std::process::id() != self.process {
+            return Poll::Ready(self.try_take().ok_or(Error::WorkLost));
+        }
+        let mut letter = self.mailbox.open();
+        loop {
+            if let Some(outcome) = letter.outcome.take() {
+                drop(letter);
+                return Poll::Ready(Ok(unwrap_job(outcome)));
+            }
             if let Wait::Wake(waker) = wait {
                 letter.waker = Some(waker.clone());
-                return None;
+                return Poll::Pending;
             }
-            letter = self.0.delivered.wait(letter).unwrap_or_else(PoisonError::into_inner);
+            letter = self.mailbox.delivered.wait(letter).unwrap_or_else(PoisonError::into_inner);
         }
-        letter.outcome.take().map(unwrap_job)
+    }
+}
+
+impl<J> Drop for Running<J> {
+    fn drop(&mut self) {
+        self.mailbox.halt.raise();
     }
 }
 

@@ -1,13 +1,10 @@
 //! Preset dictionaries.
 
-#[cfg(not(target_has_atomic = "ptr"))]
-use alloc::rc::Rc as Shared;
-#[cfg(target_has_atomic = "ptr")]
-use alloc::sync::Arc as Shared;
 use alloc::vec::Vec;
 use core::fmt;
 
 use super::Level;
+use super::prepared::{Prepared, Shared};
 use crate::Error;
 
 /// Bytes that writer and reader both know beforehand, and that matches may point into.
@@ -32,9 +29,8 @@ pub struct Dictionary(Shared<Contents>);
 struct Contents {
     bytes: Vec<u8>,
     id: u32,
-    /// What a codec derived from the bytes, by level. Untyped, as the codecs sit above this module.
-    #[cfg(feature = "std")]
-    prepared: [std::sync::OnceLock<Box<dyn core::any::Any + Send + Sync>>; 9],
+    /// The match tables of `lz77`, by level.
+    prepared: [Prepared; 9],
 }
 
 impl Dictionary {
@@ -48,7 +44,6 @@ impl Dictionary {
         Ok(Self(Shared::new(Contents {
             id: crc32fast::hash(&bytes),
             bytes,
-            #[cfg(feature = "std")]
             prepared: Default::default(),
         })))
     }
@@ -62,30 +57,10 @@ impl Dictionary {
         &self.0.bytes
     }
 
-    /// Sets `target` to what `prepare` makes of the bytes, running it once for each level.
-    pub(crate) fn load_prepared<T>(
-        &self,
-        level: Level,
-        target: &mut T,
-        prepare: impl Fn(&[u8]) -> T,
-    ) where
-        T: Clone + Send + Sync + 'static,
-    {
-        #[cfg(feature = "std")]
-        if let Some(prepared) = level
-            .row(&self.0.prepared)
-            .get_or_init(|| Box::new(prepare(self.bytes())))
-            .downcast_ref()
-        {
-            return target.clone_from(prepared);
-        }
-        let _ = level;
-        *target = prepare(self.bytes());
+    pub(crate) fn prepared(&self, level: Level) -> &Prepared {
+        level.row(&self.0.prepared)
     }
 }
-
-// The cache only ever goes from empty to complete, so a panic cannot leave it half made.
-impl core::panic::RefUnwindSafe for Contents {}
 
 impl fmt::Debug for Dictionary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

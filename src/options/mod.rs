@@ -4,6 +4,7 @@ mod codec;
 mod decode;
 mod dictionary;
 mod filter;
+mod prepared;
 
 pub use codec::Codec;
 pub(crate) use codec::{Level, LzssShape};
@@ -192,6 +193,17 @@ impl From<&Options> for Options {
 /// More threads than cores would only hold more segments in memory.
 #[cfg(feature = "threads")]
 fn thread_count(requested: usize) -> usize {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    if requested == 0 { cores } else { requested.min(cores.max(2)) }
+    if requested == 0 { core_count() } else { requested.min(core_count().max(2)) }
+}
+
+/// The cores that this process may use, within a container's limit. Asking reads several files, so
+/// the answer is kept: in an atomic, since a lock could be held across a `fork`.
+#[cfg(feature = "threads")]
+pub(crate) fn core_count() -> usize {
+    use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    if COUNT.load(Relaxed) == 0 {
+        COUNT.store(std::thread::available_parallelism().map_or(1, usize::from), Relaxed);
+    }
+    COUNT.load(Relaxed)
 }

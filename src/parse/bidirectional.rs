@@ -2,7 +2,9 @@
 
 use super::Phrase;
 use super::suffixes::{Suffixes, UPCOMING};
+use crate::Error;
 use crate::cpu::prefetch;
+use crate::halt::Halt;
 
 /// Neighbours on each side whose links are fetched at once. A fetch in vain costs almost as much as
 /// a miss, so those further out wait until a phrase has had this many candidates.
@@ -31,9 +33,14 @@ pub(crate) struct Forest {
 
 impl Forest {
     /// Builds `suffixes` for `text`, with nothing parsed.
-    pub fn start(&mut self, text: &[u8], suffixes: &mut Suffixes) {
-        suffixes.build(text, &mut self.entries);
+    pub fn start(
+        &mut self,
+        text: &[u8],
+        suffixes: &mut Suffixes,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         self.parsed = 0;
+        suffixes.build(text, &mut self.entries, halt)
     }
 
     #[inline(always)]
@@ -112,9 +119,9 @@ fn find(parents: &mut [i32], first: usize, start: usize) -> usize {
     root
 }
 
-pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
+pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Error> {
     let (mut suffixes, mut forest) = (Suffixes::default(), Forest::default());
-    forest.start(text, &mut suffixes);
+    forest.start(text, &mut suffixes, &Halt::new())?;
     while forest.parsed < text.len() {
         let position = forest.parsed;
         let (source, len) = longest_valid(&suffixes, &mut forest, position);
@@ -125,6 +132,7 @@ pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
             forest.add_copy(source, len);
         }
     }
+    Ok(())
 }
 
 /// The source and the length of the longest copy to `position` that makes no cycle.

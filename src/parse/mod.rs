@@ -121,7 +121,7 @@ impl Algorithm {
     ///
     /// # Errors
     ///
-    /// [`Error::InputTooLarge`] for a text over [`MAX_LEN`].
+    /// [`Error::InputTooLarge`] for a text over [`MAX_LEN`], and [`Error::OutOfMemory`].
     pub fn for_each_phrase(self, text: &[u8], mut emit: impl FnMut(Phrase)) -> Result<(), Error> {
         if text.len() > MAX_LEN {
             return Err(Error::InputTooLarge { limit: MAX_LEN as u64 });
@@ -129,13 +129,13 @@ impl Algorithm {
         let emit: &mut dyn FnMut(Phrase) = &mut emit;
         match self {
             #[cfg(feature = "lzrr")]
-            Self::Lz77 => one_sided::lz77(text, emit),
+            Self::Lz77 => one_sided::lz77(text, emit)?,
             #[cfg(feature = "lzrr")]
-            Self::Lzor => one_sided::lzor(text, emit),
+            Self::Lzor => one_sided::lzor(text, emit)?,
             #[cfg(feature = "lzrr")]
-            Self::Lex => one_sided::lex(text, emit),
+            Self::Lex => one_sided::lex(text, emit)?,
             #[cfg(feature = "lzrr")]
-            Self::Lzrr => bidirectional::lzrr(text, emit),
+            Self::Lzrr => bidirectional::lzrr(text, emit)?,
             Self::Lz77Triples(limits) => triples::parse(text, limits, emit),
             Self::Lz78 => parse_lz78(text, emit),
         }

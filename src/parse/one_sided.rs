@@ -5,6 +5,7 @@
 
 use super::suffixes::{self, LEAD, NONE, make_room, scatter};
 use super::{Phrase, common_len};
+use crate::Error;
 use crate::cpu::prefetch;
 
 /// Emits the longest copy from one of `sources` at `position`, and returns where it ends.
@@ -23,26 +24,27 @@ fn emit_longest(
     position + len.max(1)
 }
 
-fn sorted(text: &[u8]) -> Vec<i32> {
+fn sorted(text: &[u8]) -> Result<Vec<i32>, Error> {
     let mut order = Vec::new();
-    suffixes::sort(text, &mut order);
-    order
+    suffixes::sort(text, &mut order)?;
+    Ok(order)
 }
 
-pub(super) fn lex(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
+pub(super) fn lex(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Error> {
     let mut before = Vec::new();
-    suffixes::predecessors(&sorted(text), &mut before);
+    suffixes::predecessors(&sorted(text)?, &mut before)?;
     let mut position = 0;
     while position < text.len() {
         position = emit_longest(text, position, &[before[position]], emit);
     }
+    Ok(())
 }
 
 /// Inserts the positions from left to right into a list in suffix order, in the manner of
 /// Kärkkäinen, Kempa and Puglisi's KKP2. One array serves twice: it says after whom a position
 /// goes until it is inserted, and from then on who follows it.
-pub(super) fn lz77(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
-    let mut list = earlier_predecessors(sorted(text));
+pub(super) fn lz77(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Error> {
+    let mut list = earlier_predecessors(sorted(text)?)?;
     let (mut head, mut phrase_start) = (NONE, 0);
     for position in 0..text.len() {
         if let Some(&soon) = list.get(position + LEAD) {
@@ -56,12 +58,13 @@ pub(super) fn lz77(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
             phrase_start = emit_longest(text, position, &[before, after], emit);
         }
     }
+    Ok(())
 }
 
 /// For each position, the nearest suffix before its own in `order` that starts further left.
-fn earlier_predecessors(mut order: Vec<i32>) -> Vec<i32> {
+fn earlier_predecessors(mut order: Vec<i32>) -> Result<Vec<i32>, Error> {
     let mut before = Vec::new();
-    make_room(&mut before, order.len());
+    make_room(&mut before, order.len())?;
     // The ranks that are done with hold a stack of rising positions.
     let mut depth = 0;
     for rank in 0..order.len() {
@@ -76,14 +79,14 @@ fn earlier_predecessors(mut order: Vec<i32>) -> Vec<i32> {
         order[depth] = position;
         depth += 1;
     }
-    before
+    Ok(before)
 }
 
 /// Removes the positions from left to right from a list of all in suffix order.
-pub(super) fn lzor(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
-    let (order, mut before, mut after) = (sorted(text), Vec::new(), Vec::new());
-    suffixes::predecessors(&order, &mut before);
-    make_room(&mut after, text.len());
+pub(super) fn lzor(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Error> {
+    let (order, mut before, mut after) = (sorted(text)?, Vec::new(), Vec::new());
+    suffixes::predecessors(&order, &mut before)?;
+    make_room(&mut after, text.len())?;
     scatter(&order, &mut after, |rank, entry| {
         *entry = order.get(rank + 1).copied().unwrap_or(NONE)
     });
@@ -102,4 +105,5 @@ pub(super) fn lzor(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
             phrase_start = emit_longest(text, position, &[previous, next], emit);
         }
     }
+    Ok(())
 }

@@ -5,7 +5,10 @@
 use libsais::SuffixArrayConstruction;
 
 use super::common_len;
-use crate::cpu::{prefer_huge_pages, prefetch};
+use crate::Error;
+use crate::buffer::try_hold;
+use crate::cpu::prefetch;
+use crate::halt::Halt;
 
 /// Steps by which a fetch runs ahead of its use.
 pub(super) const LEAD: usize = 24;
@@ -16,24 +19,26 @@ const SOON: usize = 4;
 pub(super) const NONE: i32 = -1;
 
 /// Makes `array` `len` entries long, with any contents.
-pub(super) fn make_room(array: &mut Vec<i32>, len: usize) {
+pub(super) fn make_room(array: &mut Vec<i32>, len: usize) -> Result<(), Error> {
     if array.capacity() < len {
-        // Zeroed memory is not touched yet, so it can still get huge pages.
-        *array = vec![0; len];
-        prefer_huge_pages(array);
+        // The old memory goes first, and is not copied.
+        *array = Vec::new();
+        try_hold(array, len)?;
     }
     array.resize(len, 0);
+    Ok(())
 }
 
 /// Fills `order` with the positions of `text`, sorted by their suffixes.
-pub(super) fn sort(text: &[u8], order: &mut Vec<i32>) {
-    make_room(order, text.len());
+pub(super) fn sort(text: &[u8], order: &mut Vec<i32>) -> Result<(), Error> {
+    make_room(order, text.len())?;
     if !text.is_empty() {
         let construction =
             SuffixArrayConstruction::for_text(text).in_borrowed_buffer(order).single_threaded();
-        // With sizes that fit, libsais fails only for want of memory, as a `Vec` would.
-        construction.run().expect("out of memory while sorting suffixes");
+        // With sizes that fit, libsais fails only for want of memory.
+        construction.run().map_err(|_| Error::OutOfMemory { requested: text.len() as u64 })?;
     }
+    Ok(())
 }
 
 /// Visits `order`, having fetched the entry of `by_position` that each position names.
@@ -52,11 +57,12 @@ pub(super) fn scatter(
 }
 
 /// Fills `before` with, for each position, that of the suffix just before its own in `order`.
-pub(super) fn predecessors(order: &[i32], before: &mut Vec<i32>) {
-    make_room(before, order.len());
+pub(super) fn predecessors(order: &[i32], before: &mut Vec<i32>) -> Result<(), Error> {
+    make_room(before, order.len())?;
     scatter(order, before, |rank, entry| {
         *entry = rank.checked_sub(1).map_or(NONE, |rank| order[rank])
     });
+    Ok(())
 }
 
 /// The suffix array with its inverse and its LCP array.
@@ -72,9 +78,11 @@ impl Suffixes {
     ///
     /// `ranks` holds the predecessors first and then the common prefixes by position, so that the
     /// last pass reads one and writes the other in the same cache line.
-    pub fn build(&mut self, text: &[u8], ranks: &mut Vec<i32>) {
-        sort(text, &mut self.order);
-        predecessors(&self.order, ranks);
+    pub fn build(&mut self, text: &[u8], ranks: &mut Vec<i32>, halt: &Halt) -> Result<(), Error> {
+        sort(text, &mut self.order)?;
+        halt.check()?;
+        predecessors(&self.order, ranks)?;
+        halt.check()?;
         // Dropping the first byte of two suffixes shortens their common prefix by one at most.
         let mut len = 0;
         for position in 0..text.len() {
@@ -88,11 +96,13 @@ impl Suffixes {
             ranks[position] = len as i32;
             len = len.saturating_sub(1);
         }
-        make_room(&mut self.common, text.len());
+        halt.check()?;
+        make_room(&mut self.common, text.len())?;
         let common = &mut self.common[..];
         scatter(&self.order, ranks, |rank, entry| {
             common[rank] = core::mem::replace(entry, rank as i32)
         });
+        Ok(())
     }
 
     /// The other suffixes, in falling order of what they share with the one at `rank`.

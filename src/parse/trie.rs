@@ -5,6 +5,9 @@
 
 use alloc::vec::Vec;
 
+use crate::Error;
+use crate::buffer::try_hold;
+
 const FIRST_SLOTS: usize = 256;
 
 #[derive(Clone, Copy, Default)]
@@ -63,6 +66,12 @@ impl Trie {
         self.slots.clear();
         self.slots.resize((2 * self.len).next_power_of_two().max(FIRST_SLOTS), Edge::default());
         self.len = 0;
+    }
+
+    /// Gets the memory for `phrases` phrases in all.
+    pub fn reserve(&mut self, phrases: usize) -> Result<(), Error> {
+        try_hold(&mut self.slots, (2 * phrases).next_power_of_two())?;
+        try_hold(&mut self.former, phrases.next_power_of_two() / 2 + 1)
     }
 
     /// Moves `node` down along `input`, until an edge is missing or the input ends.

@@ -3,7 +3,9 @@
 use alloc::vec::Vec;
 
 use super::text::{Text, hash};
+use crate::Error;
 use crate::block::sequences::Sequence;
+use crate::buffer::{try_copy, try_fill};
 use crate::cpu::prefetch;
 
 /// Bytes hashed by [`single`], and by the two tables of [`double`].
@@ -21,18 +23,23 @@ const DOUBLE_SKIP_SHIFT: u32 = 8;
 pub(super) struct HashTable(Vec<u32>);
 
 impl HashTable {
-    pub fn copy_from(&mut self, source: &Self) {
-        self.0.clone_from(&source.0);
+    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
+        try_copy(&mut self.0, &source.0)
     }
 
     /// Empties the table, gives it `2^bits` entries and enters the positions before `end`.
-    pub fn refill<const KEY: usize>(&mut self, bits: u32, text: Text<'_>, end: usize) {
-        self.0.clear();
-        self.0.resize(1 << bits, 0);
+    pub fn refill<const KEY: usize>(
+        &mut self,
+        bits: u32,
+        text: Text<'_>,
+        end: usize,
+    ) -> Result<(), Error> {
+        try_fill(&mut self.0, 1 << bits, 0)?;
         let mut slots = self.slots();
         for position in 0..end.min(text.key_end()) {
             slots.swap::<KEY>(text.word(position), position);
         }
+        Ok(())
     }
 
     #[inline(always)]

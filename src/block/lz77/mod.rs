@@ -14,10 +14,11 @@ use alloc::vec::Vec;
 use super::BlockEncoder;
 use super::sequences::optimal::{Effort, Parser};
 use super::sequences::{Sections, Sequence, SequenceWriter};
-use crate::Dictionary;
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
+use crate::halt::Halt;
 use crate::options::Level;
+use crate::{Dictionary, Error};
 use hashed::HashTable;
 use rows::Rows;
 use text::Text;
@@ -76,62 +77,68 @@ struct Tables {
     tree: Tree,
 }
 
-impl Clone for Tables {
-    fn clone(&self) -> Self {
-        let mut copy = Self::default();
-        copy.clone_from(self);
-        copy
-    }
-
-    /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
-    fn clone_from(&mut self, source: &Self) {
-        self.bits = source.bits;
-        self.short.copy_from(&source.short);
-        self.long.copy_from(&source.long);
-        self.rows.copy_from(&source.rows);
-        self.tree.copy_from(&source.tree);
-    }
-}
-
 impl Tables {
+    /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
+    fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
+        self.bits = source.bits;
+        self.short.copy_from(&source.short)?;
+        self.long.copy_from(&source.long)?;
+        self.rows.copy_from(&source.rows)?;
+        self.tree.copy_from(&source.tree)
+    }
+
     /// Makes the tables fit a text of `len` bytes. If they have to grow, they are filled anew with
     /// `text` up to `start`.
-    fn fit(&mut self, strategy: Strategy, len: usize, text: Text<'_>, start: usize) {
+    fn fit(
+        &mut self,
+        strategy: Strategy,
+        len: usize,
+        text: Text<'_>,
+        start: usize,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         let bits = strategy.table_bits(len, text.len() - start);
         if bits <= self.bits {
-            return;
+            return Ok(());
         }
         self.bits = bits;
+        let end = start.min(text.key_end());
         match strategy {
             Strategy::Single { .. } => {
-                self.short.refill::<{ hashed::SINGLE_KEY }>(bits, text, start)
+                self.short.refill::<{ hashed::SINGLE_KEY }>(bits, text, start)?
             }
             Strategy::Double { .. } => {
-                self.long.refill::<{ hashed::LONG_KEY }>(bits + 1, text, start);
-                self.short.refill::<{ hashed::SHORT_KEY }>(bits, text, start);
+                self.long.refill::<{ hashed::LONG_KEY }>(bits + 1, text, start)?;
+                self.short.refill::<{ hashed::SHORT_KEY }>(bits, text, start)?;
             }
-            Strategy::Lazy { .. } => self.rows.reset(bits),
-            Strategy::Optimal { reach_bits, .. } => self.tree.reset(bits, reach_bits),
+            Strategy::Lazy { .. } => {
+                self.rows.reset(bits)?;
+                self.rows.insert_up_to(text, end);
+            }
+            Strategy::Optimal { reach_bits, depth, sufficient_len, .. } => {
+                self.tree.reset(bits, reach_bits)?;
+                let mut search = self.tree.search(text, depth, sufficient_len)?;
+                for piece in (0..end).step_by(1 << 16) {
+                    halt.check()?;
+                    search.insert_up_to(end.min(piece + (1 << 16)));
+                }
+            }
         }
+        Ok(())
     }
 
-    fn for_dictionary(strategy: Strategy, dictionary: &[u8]) -> Self {
+    fn for_dictionary(strategy: Strategy, dictionary: &[u8], halt: &Halt) -> Result<Self, Error> {
         let (mut tables, text) = (Self::default(), Text::new(dictionary));
         // With room for a message, or each stream would have to fill them anew.
-        tables.fit(strategy, text.len() + text.len() / 4, text, text.len());
-        match strategy {
-            Strategy::Lazy { .. } => tables.rows.insert_up_to(text, text.key_end()),
-            Strategy::Optimal { depth, sufficient_len, .. } => {
-                tables.tree.search(text, depth, sufficient_len).insert_up_to(text.key_end());
-            }
-            _ => {}
-        }
-        tables
+        tables.fit(strategy, text.len() + text.len() / 4, text, text.len(), halt)?;
+        Ok(tables)
     }
 }
 
 pub(super) struct Encoder {
     level: Level,
+    /// That of the segment, until its tables have been taken over.
+    dictionary: Option<Dictionary>,
     tables: Tables,
     /// Made by the first block of a level that needs it.
     parser: Option<Parser>,
@@ -143,6 +150,7 @@ impl Encoder {
     pub fn new(level: Level) -> Self {
         Self {
             level,
+            dictionary: None,
             tables: Tables::default(),
             parser: None,
             sequences: Vec::new(),
@@ -150,7 +158,13 @@ impl Encoder {
         }
     }
 
-    fn parse(&mut self, strategy: Strategy, data: &[u8], start: usize) {
+    fn parse(
+        &mut self,
+        strategy: Strategy,
+        data: &[u8],
+        start: usize,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         let (text, tables, out) = (Text::new(data), &mut self.tables, &mut self.sequences);
         let repeats = self.writer.repeats().map(|distance| distance as usize);
         // Each parser is compiled on its own, so that it has the registers to itself.
@@ -168,15 +182,16 @@ impl Encoder {
                 || lazy::parse(&mut tables.rows, candidates, text, start, repeats, out),
             ),
             Strategy::Optimal { depth, sufficient_len, .. } => {
-                let mut search = tables.tree.search(text, depth, sufficient_len);
+                let mut search = tables.tree.search(text, depth, sufficient_len)?;
                 let parser = self.parser.get_or_insert_with(Parser::new);
                 let effort = Effort { sufficient_len, horizon: HORIZON };
                 dispatch(
                     #[inline(always)]
-                    || parser.parse(data, start, &mut search, effort, &self.writer, out),
-                );
+                    || parser.parse(data, start, &mut search, effort, &self.writer, out, halt),
+                )?;
             }
         }
+        Ok(())
     }
 }
 
@@ -187,27 +202,36 @@ impl BlockEncoder for Encoder {
             parser.start_segment();
         }
         self.tables.bits = 0;
-        if let Some(dictionary) = dictionary {
-            let strategy = *self.level.row(&LEVELS);
-            dictionary.load_prepared(self.level, &mut self.tables, |bytes| {
-                Tables::for_dictionary(strategy, bytes)
-            });
-        }
+        self.dictionary = dictionary.cloned();
     }
 
-    fn encode(&mut self, data: &[u8], start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        out: &mut Buffer,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         let strategy = *self.level.row(&LEVELS);
-        self.tables.fit(strategy, data.len(), Text::new(data), start);
+        if let Some(dictionary) = self.dictionary.take() {
+            let make = || Tables::for_dictionary(strategy, dictionary.bytes(), halt);
+            self.tables.copy_from(&*dictionary.prepared(self.level).get_or_make(halt, make)?)?;
+        }
+        self.tables.fit(strategy, data.len(), Text::new(data), start, halt)?;
         self.sequences.clear();
-        self.parse(strategy, data, start);
+        self.parse(strategy, data, start, halt)?;
         let sections = match strategy {
             Strategy::Single { .. } | Strategy::Double { .. } => Sections::Few,
             Strategy::Lazy { .. } | Strategy::Optimal { .. } => Sections::Fitted,
         };
-        self.writer.write(&data[start..], &mut self.sequences, sections, out);
+        self.writer.write(&data[start..], &mut self.sequences, sections, out)
     }
 
     fn revisited_len(&self, start: usize, len: usize) -> usize {
+        if let Some(dictionary) = &self.dictionary {
+            // Copying tables is far quicker than filling them.
+            return if dictionary.prepared(self.level).is_ready() { start / 16 } else { start };
+        }
         let bits = self.level.row(&LEVELS).table_bits(len, len - start);
         if bits > self.tables.bits { start } else { 0 }
     }

@@ -6,8 +6,10 @@
 use alloc::vec::Vec;
 
 use super::text::{Text, hash};
+use crate::Error;
 use crate::block::sequences::Match;
-use crate::cpu::{equal_mask, prefer_huge_pages, prefetch};
+use crate::buffer::{try_copy, try_fill};
+use crate::cpu::{equal_mask, prefetch};
 
 const WAYS: usize = 12;
 const KEY: usize = 5;
@@ -30,17 +32,14 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub fn copy_from(&mut self, source: &Self) {
-        self.rows.clone_from(&source.rows);
+    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
         self.next = source.next;
+        try_copy(&mut self.rows, &source.rows)
     }
 
-    pub fn reset(&mut self, bits: u32) {
-        self.rows.clear();
-        self.rows.reserve_exact(1 << bits);
-        prefer_huge_pages(&mut self.rows);
-        self.rows.resize(1 << bits, Row::default());
+    pub fn reset(&mut self, bits: u32) -> Result<(), Error> {
         self.next = 0;
+        try_fill(&mut self.rows, 1 << bits, Row::default())
     }
 
     /// The row and the tag of `position`.

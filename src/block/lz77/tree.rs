@@ -6,9 +6,11 @@
 use alloc::vec::Vec;
 
 use super::text::{Text, hash};
+use crate::Error;
 use crate::block::sequences::Match;
 use crate::block::sequences::optimal::Source;
-use crate::cpu::{prefer_huge_pages, prefetch};
+use crate::buffer::{try_copy, try_fill, try_hold};
+use crate::cpu::prefetch;
 
 /// A long key keeps the trees shallow, and each level of a tree is a cache miss.
 const KEY: usize = 6;
@@ -32,41 +34,42 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub fn copy_from(&mut self, source: &Self) {
-        self.roots.clone_from(&source.roots);
-        self.short
-            .iter_mut()
-            .zip(&source.short)
-            .for_each(|(table, source)| table.clone_from(source));
-        self.children.clone_from(&source.children);
+    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
         (self.reach, self.next) = (source.reach, source.next);
+        for (table, source) in self.short.iter_mut().zip(&source.short) {
+            try_copy(table, source)?;
+        }
+        try_copy(&mut self.roots, &source.roots)?;
+        try_copy(&mut self.children, &source.children)
     }
 
-    pub fn reset(&mut self, bits: u32, reach_bits: u32) {
-        let short = self.short.iter_mut().zip(SHORT_BITS.map(|most| most.min(bits)));
-        for (table, bits) in short.chain([(&mut self.roots, bits)]) {
-            table.clear();
-            table.reserve_exact(1 << bits);
-            prefer_huge_pages(table);
-            table.resize(1 << bits, NONE);
-        }
+    pub fn reset(&mut self, bits: u32, reach_bits: u32) -> Result<(), Error> {
         (self.reach, self.next) = (1 << reach_bits, 0);
+        for (table, most) in self.short.iter_mut().zip(SHORT_BITS) {
+            try_fill(table, 1 << most.min(bits), NONE)?;
+        }
+        try_fill(&mut self.roots, 1 << bits, NONE)
     }
 
     /// Suffixes that agree in `sorted_len` bytes count as equal; a walk visits `depth` nodes at most.
-    pub fn search<'a>(&'a mut self, text: Text<'a>, depth: usize, sorted_len: usize) -> Search<'a> {
+    pub fn search<'a>(
+        &'a mut self,
+        text: Text<'a>,
+        depth: usize,
+        sorted_len: usize,
+    ) -> Result<Search<'a>, Error> {
         let nodes = text.len().min(self.reach);
         if self.children.capacity() < nodes {
             // A copy, since a reallocation would move the old pages as small ones.
-            let mut larger = Vec::with_capacity((4 * nodes).min(self.reach));
-            prefer_huge_pages(&mut larger);
+            let mut larger = Vec::new();
+            try_hold(&mut larger, (4 * nodes).min(self.reach))?;
             larger.extend_from_slice(&self.children);
             self.children = larger;
         }
         if self.children.len() < nodes {
             self.children.resize(nodes, [NONE; 2]);
         }
-        Search { tree: self, text, depth, sorted_len }
+        Ok(Search { tree: self, text, depth, sorted_len })
     }
 }
 

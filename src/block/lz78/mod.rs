@@ -6,9 +6,10 @@ use alloc::{vec, vec::Vec};
 
 use super::{BlockDecoder, BlockEncoder, Fault};
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, try_hold};
+use crate::halt::Halt;
 use crate::parse::trie::{Node, Trie};
-use crate::{Damage, Dictionary};
+use crate::{Damage, Dictionary, Error};
 use phrases::{OVERRUN, Phrase};
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
@@ -43,9 +44,16 @@ impl BlockEncoder for Encoder {
         self.forget();
     }
 
-    fn encode(&mut self, mut data: &[u8], _start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        mut data: &[u8],
+        _start: usize,
+        out: &mut Buffer,
+        _halt: &Halt,
+    ) -> Result<(), Error> {
+        self.trie.reserve((self.count + data.len()).min(CAPACITY))?;
         let token_len = number_bits(CAPACITY).div_ceil(8) as usize + 1;
-        let mut writer = LsbWriter::new(out.spare(token_len * data.len() + WRITE_SLACK));
+        let mut writer = LsbWriter::new(out.try_spare(token_len * data.len() + WRITE_SLACK)?);
         while !data.is_empty() {
             let mut node = Node::ROOT;
             let missing = self.trie.walk(&mut node, data);
@@ -62,6 +70,7 @@ impl BlockEncoder for Encoder {
         }
         let len = writer.finish();
         out.advance(len);
+        Ok(())
     }
 
     /// The decoder learns nothing from a stored block, so both sides start afresh.
@@ -86,6 +95,9 @@ impl BlockDecoder for Decoder {
 
     fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
         let (phrases, out) = (&mut self.0, data.try_spare(len + OVERRUN)?);
+        // A token that adds a phrase takes a byte or more.
+        let most = (phrases.len() + payload.len()).next_power_of_two().min(CAPACITY);
+        try_hold(phrases, most)?;
         let (mut reader, mut at) = (LsbReader::new(payload), 0);
         while at < len {
             let number = reader.take(number_bits(phrases.len())) as usize;

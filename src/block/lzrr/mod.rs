@@ -50,13 +50,20 @@ impl Encoder {
 impl super::BlockEncoder for Encoder {
     fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {}
 
-    fn encode(&mut self, data: &[u8], _start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        data: &[u8],
+        _start: usize,
+        out: &mut Buffer,
+        halt: &crate::halt::Halt,
+    ) -> Result<(), Error> {
         const PIECE_LEN: usize = 1 << 20;
         out.extend(&[LEFT_ONLY]);
         self.0.start_segment(None);
         for start in (0..data.len()).step_by(PIECE_LEN) {
-            self.0.encode(&data[..data.len().min(start + PIECE_LEN)], start, out);
+            self.0.encode(&data[..data.len().min(start + PIECE_LEN)], start, out, halt)?;
         }
+        Ok(())
     }
 }
 

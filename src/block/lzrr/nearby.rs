@@ -3,6 +3,9 @@
 //! Near sources are the cheap ones, but in suffix order they lie among all the far ones; and in a
 //! collection of versions, among a thousand that would close a cycle.
 
+use crate::Error;
+use crate::buffer::try_fill;
+
 const KEY: usize = 4;
 const MAX_BITS: u32 = 18;
 /// Of a stretch that the parser stepped over, only the end is entered.
@@ -19,13 +22,11 @@ pub(super) struct Nearby {
 }
 
 impl Nearby {
-    pub fn reset(&mut self, text_len: usize) {
+    pub fn reset(&mut self, text_len: usize) -> Result<(), Error> {
         let len = text_len.next_power_of_two().clamp(2, 1 << MAX_BITS);
-        for table in [&mut self.heads, &mut self.links] {
-            table.clear();
-            table.resize(len, NONE);
-        }
         self.next = 0;
+        try_fill(&mut self.heads, len, NONE)?;
+        try_fill(&mut self.links, len, NONE)
     }
 
     /// Enters the positions up to `position`, and returns the last before it with the same hash.

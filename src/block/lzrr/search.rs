@@ -5,16 +5,17 @@
 
 use super::nearby::Nearby;
 use super::{BOTH_WAYS, source_of};
-use crate::Dictionary;
 use crate::block::BlockEncoder;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter};
 use crate::buffer::Buffer;
 use crate::cpu::{dispatch, prefetch};
+use crate::halt::Halt;
 use crate::options::Level;
 use crate::parse::bidirectional::Forest;
 use crate::parse::common_len;
 use crate::parse::suffixes::Suffixes;
+use crate::{Dictionary, Error};
 
 #[derive(Clone, Copy)]
 struct Settings {
@@ -74,10 +75,16 @@ impl Encoder {
 impl BlockEncoder for Encoder {
     fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {}
 
-    fn encode(&mut self, text: &[u8], _start: usize, out: &mut Buffer) {
+    fn encode(
+        &mut self,
+        text: &[u8],
+        _start: usize,
+        out: &mut Buffer,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         out.extend(&[BOTH_WAYS]);
-        self.forest.start(text, &mut self.suffixes);
-        self.nearby.reset(text.len());
+        self.forest.start(text, &mut self.suffixes, halt)?;
+        self.nearby.reset(text.len())?;
         self.parser.start_segment();
         self.writer.start_segment();
         self.sequences.clear();
@@ -100,10 +107,11 @@ impl BlockEncoder for Encoder {
                     self.settings.effort,
                     &self.writer,
                     &mut self.sequences,
+                    halt,
                 )
             },
-        );
-        self.writer.write(text, &mut self.sequences, Sections::Fitted, out);
+        )?;
+        self.writer.write(text, &mut self.sequences, Sections::Fitted, out)
     }
 }
 

@@ -6,6 +6,9 @@ use alloc::vec::Vec;
 use super::prices::{BIT, Prices};
 use super::symbols::{MIN_MATCH, Recent};
 use super::{Match, Sequence, SequenceWriter};
+use crate::Error;
+use crate::buffer::try_hold;
+use crate::halt::Halt;
 
 /// Literals in a row after which positions are skipped, ever faster, until a match turns up.
 const NOISE_SHIFT: u32 = 9;
@@ -72,6 +75,7 @@ impl Parser {
 
     /// Parses `text[start..]` for `writer`.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments)]
     pub fn parse(
         &mut self,
         text: &[u8],
@@ -80,7 +84,8 @@ impl Parser {
         effort: Effort,
         writer: &SequenceWriter,
         out: &mut Vec<Sequence>,
-    ) {
+        halt: &Halt,
+    ) -> Result<(), Error> {
         let mut recent = writer.recent();
         let room = (effort.horizon + effort.sufficient_len).min(text.len() - start) + 1;
         self.costs.resize(room, 0);
@@ -88,6 +93,10 @@ impl Parser {
         // `settled` is where the last match ended; literals from there to `learned` are counted.
         let (mut position, mut settled, mut learned) = (start, start, start);
         while position < text.len() {
+            halt.check()?;
+            if out.capacity() - out.len() < room {
+                try_hold(out, out.len() + out.len() / 2 + room)?;
+            }
             self.prices.refresh();
             self.nodes[0] =
                 Node { step: Match::default(), run: (position - settled) as u32, recent };
@@ -119,6 +128,7 @@ impl Parser {
             self.prices.learn_literals(&text[learned..position]);
             learned = position;
         }
+        Ok(())
     }
 
     /// Finds the best path from the start of `text`, which lies at `origin`, to where all paths

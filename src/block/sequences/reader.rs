@@ -141,17 +141,17 @@ impl SectionReader {
         &mut self,
         bits: &mut LsbReader<'_>,
         counts: [usize; STREAMS],
-    ) -> Result<(), Damage> {
+    ) -> Result<(), Fault> {
         let mut lanes = Lanes::open(bits, counts.iter().sum())?;
         for stream in [LITERALS, TOKENS, LENGTHS, DISTANCES] {
             let described = self.codes[stream].as_ref().filter(|_| !self.is_default[stream]);
             let table = described.map_or(&DEFAULT_DECODE_TABLES[stream], |code| &code.table);
             let (symbols, count) = (&mut self.streams[stream], counts[stream]);
             symbols.clear();
-            lanes.read(bits, table, symbols.spare(count));
+            lanes.read(bits, table, &mut symbols.try_spare(count + GROUP)?[..count]);
             symbols.advance(count);
         }
-        lanes.close()
+        Ok(lanes.close()?)
     }
 
     fn read_excesses(&mut self, bits: &mut LsbReader<'_>) -> Result<(), Damage> {

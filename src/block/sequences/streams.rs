@@ -4,8 +4,9 @@ use alloc::vec::Vec;
 
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use super::{MAX_LITERALS, Sequence};
+use crate::Error;
 use crate::bits::{LsbWriter, WRITE_SLACK};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, try_hold};
 
 /// One section, taken apart.
 #[derive(Default)]
@@ -21,6 +22,23 @@ pub(super) struct Streams {
 }
 
 impl Streams {
+    /// Empties the streams, and gets the memory for a section of `len` bytes.
+    pub fn reserve(&mut self, len: usize, sequences: usize) -> Result<(), Error> {
+        for (stream, len) in [
+            (&mut self.literals, len.min(MAX_LITERALS) + 16),
+            (&mut self.tokens, sequences),
+            (&mut self.lengths, 0),
+            (&mut self.distances, sequences),
+            (&mut self.distance_bits, 4 * sequences + 2 * WRITE_SLACK),
+        ] {
+            stream.clear();
+            stream.try_spare(len)?;
+        }
+        self.excesses
+            .iter_mut()
+            .try_for_each(|excesses| try_hold(excesses, sequences.next_power_of_two()))
+    }
+
     /// Takes apart the first `len` bytes of `plain`, and returns how many literals end them.
     #[inline(always)]
     pub fn fill(
@@ -30,15 +48,6 @@ impl Streams {
         sequences: &[Sequence],
         recent: &mut Recent,
     ) -> usize {
-        for stream in [
-            &mut self.literals,
-            &mut self.tokens,
-            &mut self.lengths,
-            &mut self.distances,
-            &mut self.distance_bits,
-        ] {
-            stream.clear();
-        }
         let trailing = self.gather_literals(plain, len, sequences);
         self.code_lengths(sequences);
         self.code_distances(sequences, recent);

@@ -8,6 +8,7 @@ use super::split::{Cut, Splitter};
 use super::streams::Streams;
 use super::symbols::{Recent, code_length};
 use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
+use crate::Error;
 use crate::bits::LsbWriter;
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
@@ -70,7 +71,7 @@ impl SequenceWriter {
         sequences: &mut [Sequence],
         sections: Sections,
         out: &mut Buffer,
-    ) {
+    ) -> Result<(), Error> {
         self.before =
             (self.recent, core::array::from_fn(|stream| self.codes[stream].lengths.clone()));
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
@@ -86,6 +87,7 @@ impl SequenceWriter {
         for &end in &cuts {
             let (plain, len) = (&block[start.position..], end.position - start.position);
             let section = &sequences[start.sequence..end.sequence];
+            self.streams.reserve(len, section.len())?;
             let trailing = dispatch(
                 #[inline(always)]
                 || self.streams.fill(plain, len, section, &mut self.recent),
@@ -93,13 +95,14 @@ impl SequenceWriter {
             if let Some(next) = sequences.get_mut(end.sequence) {
                 next.run -= trailing as u32;
             }
-            self.write_section(out);
+            self.write_section(out)?;
             start = end;
         }
         self.splitter.cuts = cuts;
+        Ok(())
     }
 
-    fn write_section(&mut self, out: &mut Buffer) {
+    fn write_section(&mut self, out: &mut Buffer) -> Result<(), Error> {
         let Streams {
             literals,
             tokens,
@@ -114,7 +117,7 @@ impl SequenceWriter {
         let symbols = streams.iter().map(|stream| stream.len()).sum();
         let extras = 4 * lengths.len() + distance_bits.len();
         let mut writer = LsbWriter::new(
-            out.spare(32 + STREAMS * Description::MAX_LEN + lanes::bound(symbols) + extras),
+            out.try_spare(32 + STREAMS * Description::MAX_LEN + lanes::bound(symbols) + extras)?,
         );
 
         for (count, order) in
@@ -147,5 +150,6 @@ impl SequenceWriter {
         writer.put_bits(distance_bits, *distance_bit_len);
         let len = writer.finish();
         out.advance(len);
+        Ok(())
     }
 }
