@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::links::Links;
+use super::links::{Links, Unresolved};
 use super::{MAX_LEN, Phrase};
+use crate::buffer::try_hold;
 use crate::cpu::dispatch;
 
 /// Why a list of phrases stands for no text. `phrase` is an index into the list.
@@ -98,10 +99,9 @@ pub fn rebuild(phrases: &[Phrase]) -> Result<Vec<u8>, InvalidParse> {
     }
 
     let (mut text, mut links) = (Vec::new(), Links::default());
-    text.try_reserve_exact(text_len)
+    try_hold(&mut text, text_len)
         .and_then(|()| links.reserve(text_len, phrases.len()))
         .map_err(|_| too_long)?;
-    crate::cpu::prefer_huge_pages(&mut text);
     text.resize(text_len, 0);
     for (position, phrase) in placed() {
         if let Some(source) = phrase.copied() {
@@ -115,6 +115,9 @@ pub fn rebuild(phrases: &[Phrase]) -> Result<Vec<u8>, InvalidParse> {
         #[inline(always)]
         || links.resolve(&mut text),
     )
-    .map_err(|position| InvalidParse::Cycle { position })?;
+    .map_err(|unresolved| match unresolved {
+        Unresolved::Cycle(position) => InvalidParse::Cycle { position },
+        Unresolved::OutOfMemory => too_long,
+    })?;
     Ok(text)
 }

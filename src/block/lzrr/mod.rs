@@ -12,7 +12,7 @@ use super::sequences::{self, Batch, MIN_MATCH, SectionReader};
 use super::{BlockDecoder, Fault, lz77};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
-use crate::parse::links::Links;
+use crate::parse::links::{Links, Unresolved};
 use crate::{Damage, Dictionary, Error};
 
 /// The first byte of a payload: an `lz77` payload follows, or sections that point both ways.
@@ -95,9 +95,8 @@ impl Decoder {
             self.sections.read(&mut payload, start + len - data.len(), |batch| {
                 // Memory is taken for what the payload really holds, not for what `len` claims.
                 let position = data.len() - start;
-                self.links
-                    .reserve(position + batch.len, batch.count)
-                    .map_err(|_| Error::OutOfMemory { requested: Links::memory(len as u64, 0) })?;
+                self.links.reserve(position + batch.len, batch.count)?;
+                data.anticipate(batch.len, start + len);
                 data.try_spare(batch.len)?;
                 data.advance(batch.len);
                 Ok(place(batch, &mut data[start..], position, len, &mut self.links)?)
@@ -110,7 +109,10 @@ impl Decoder {
             #[inline(always)]
             || self.links.resolve(&mut data[start..]),
         );
-        Ok(resolved.map_err(|position| Damage::Cycle { position: position as u64 })?)
+        resolved.map_err(|unresolved| match unresolved {
+            Unresolved::Cycle(position) => Damage::Cycle { position: position as u64 }.into(),
+            Unresolved::OutOfMemory => Error::OutOfMemory { requested: len as u64 / 16 }.into(),
+        })
     }
 }
 

@@ -4,15 +4,16 @@
 //! the right are settled ahead of time, many at once, by a [`Wave`].
 //!
 //! What a wave leaves is settled piece by piece. A piece whose source is still open waits on a stack
-//! while that source is filled in the same way. Where the stack would get deep, the references are
-//! followed to settled text instead, which is then copied to every stop on the way. Each step of
-//! this settles at least one byte, so the work is linear.
+//! while that source is filled in the same way. Each such step may wait for memory, so they are
+//! rationed. References that need more of them than ordinary ones go to [`landmarks`].
 
+mod landmarks;
 mod wave;
 
-use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
 
+use crate::Error;
+use crate::buffer::try_hold;
 use crate::copy::repeat;
 use crate::cpu::prefetch;
 use wave::Wave;
@@ -28,7 +29,24 @@ struct Group {
     earlier_copies: u32,
 }
 
+/// Why the copies of a text cannot be filled in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unresolved {
+    /// With a position on it.
+    Cycle(usize),
+    OutOfMemory,
+}
+
+/// The ration of steps on the stack is used up, or the stack is full.
+struct Tangled;
+
 impl Group {
+    /// The index of the copy that holds the open position `bit`.
+    #[inline(always)]
+    fn copy_at(&self, bit: usize) -> usize {
+        (self.earlier_copies + (self.starts << (63 - bit)).count_ones() - 1) as usize
+    }
+
     /// The index of the copy that holds the first of the positions `bits`, and those that it holds.
     /// With no position, the index means nothing.
     #[inline(always)]
@@ -51,7 +69,9 @@ pub(crate) struct Links {
 
 /// The shortest piece that a periodic copy is cut into, its last aside.
 const MIN_STRIDE: usize = 64;
-const MAX_WAITING: usize = 4096;
+const MAX_WAITING: usize = 1 << 14;
+/// The stack may take one step for so many bytes of text. Prose needs one for every 40 or so.
+const BYTES_PER_STEP: usize = 8;
 
 /// Open positions of one copy, all in one group.
 #[derive(Clone, Copy)]
@@ -83,7 +103,8 @@ impl Links {
         (len.div_ceil(64) * size_of::<Group>() as u64 + 4 * (copies + 2 * len / MIN_STRIDE as u64))
             / 4
             * 5
-            + (MAX_WAITING * size_of::<Piece>()) as u64
+            + len.min(MAX_WAITING as u64).next_power_of_two() * size_of::<Piece>() as u64
+            + landmarks::memory(len)
             + Wave::memory(len.div_ceil(64))
     }
 
@@ -94,11 +115,10 @@ impl Links {
     }
 
     /// Makes room for text up to `len`, and for `copies` more copies.
-    pub fn reserve(&mut self, len: usize, copies: usize) -> Result<(), TryReserveError> {
-        fn grow<T>(items: &mut Vec<T>, len: usize) -> Result<(), TryReserveError> {
-            let wanted =
-                if len > items.capacity() { len.max(items.capacity() / 4 * 5) } else { len };
-            items.try_reserve_exact(wanted - items.len())
+    pub fn reserve(&mut self, len: usize, copies: usize) -> Result<(), Error> {
+        fn grow<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
+            let is_full = len > items.capacity();
+            try_hold(items, if is_full { len.max(items.capacity() / 4 * 5) } else { len })
         }
         let copies = self.offsets.len() + copies + len / MIN_STRIDE;
         grow(&mut self.offsets, copies)?;
@@ -146,11 +166,18 @@ impl Links {
         self.offsets.push(source.wrapping_sub(position) as i32);
     }
 
-    /// Fills in the copies of `text`, whose literals are in place. The error is a position on a
-    /// cycle.
+    /// Fills in the copies of `text`, whose literals are in place.
     #[inline(always)]
-    pub fn resolve(&mut self, text: &mut [u8]) -> Result<(), usize> {
-        let (mut wave_end, mut wasted) = (0, 0);
+    pub fn resolve(&mut self, text: &mut [u8]) -> Result<(), Unresolved> {
+        match self.resolve_in_order(text) {
+            Ok(()) => Ok(()),
+            Err(Tangled) => landmarks::resolve(&mut self.groups, &self.offsets, text),
+        }
+    }
+
+    #[inline(always)]
+    fn resolve_in_order(&mut self, text: &mut [u8]) -> Result<(), Tangled> {
+        let (mut wave_end, mut wasted, mut ration) = (0, 0, 64 + text.len() / BYTES_PER_STEP);
         for index in 0..self.groups.len() {
             // Waves may waste a step for each byte passed, which keeps the whole linear.
             if index >= wave_end && wasted <= 64 * index {
@@ -162,7 +189,7 @@ impl Links {
                 let (source, len) = self.follow(position);
                 if source >= position {
                     let [position, source, len] = [position, source, len].map(|field| field as u32);
-                    self.resolve_piece(text, Piece { position, source, len })?;
+                    self.resolve_piece(text, Piece { position, source, len }, &mut ration)?;
                     continue;
                 }
                 // Everything to the left is settled, so this is an ordinary LZ77 copy.
@@ -178,7 +205,12 @@ impl Links {
     }
 
     #[inline(always)]
-    fn resolve_piece(&mut self, text: &mut [u8], mut piece: Piece) -> Result<(), usize> {
+    fn resolve_piece(
+        &mut self,
+        text: &mut [u8],
+        mut piece: Piece,
+        ration: &mut usize,
+    ) -> Result<(), Tangled> {
         loop {
             let [position, source, len] =
                 [piece.position, piece.source, piece.len].map(|field| field as usize);
@@ -194,10 +226,10 @@ impl Links {
             }
             let skipped = open.trailing_zeros() as usize;
             let position = source + skipped;
-            if self.waiting.len() == MAX_WAITING {
-                self.resolve_chain(text, position)?;
-                continue;
+            if self.waiting.len() == MAX_WAITING.min(text.len()) || *ration == 0 {
+                return Err(Tangled);
             }
+            *ration -= 1;
             let (source, run) = self.follow(position);
             // Both are wanted when this piece is copied, after all that it waits for.
             prefetch(text, source);
@@ -216,45 +248,14 @@ impl Links {
     #[inline(always)]
     fn follow(&self, position: usize) -> (usize, usize) {
         let (group, bit) = (&self.groups[position / 64], position % 64);
-        let copy = group.earlier_copies + (group.starts << (63 - bit)).count_ones() - 1;
         let len = (!(group.open >> bit) | (group.starts >> bit & !1)).trailing_zeros();
-        (position.wrapping_add_signed(self.offsets[copy as usize] as isize), len as usize)
+        (position.wrapping_add_signed(self.offsets[group.copy_at(bit)] as isize), len as usize)
     }
 
     /// `len` positions from `position`, all in one group.
     #[inline(always)]
     fn settle(&mut self, position: usize, len: usize) {
         self.groups[position / 64].open &= !(low_bits(len) << (position % 64));
-    }
-
-    #[inline(always)]
-    fn resolve_chain(&mut self, text: &mut [u8], start: usize) -> Result<(), usize> {
-        let (mut end, mut len, mut stops) = (start, 64, 0usize);
-        // Brent's test: a cycle brings the walk back to the stop at the last power of two.
-        let mut marked = start;
-        loop {
-            let open = self.groups[end / 64].open >> (end % 64);
-            if open & 1 == 0 {
-                len = len.min(open.trailing_zeros() as usize).min(64 - end % 64);
-                break;
-            }
-            let (source, run) = self.follow(end);
-            (end, len, stops) = (source, len.min(run), stops + 1);
-            if end == marked {
-                return Err(end);
-            }
-            if stops.is_power_of_two() {
-                marked = end;
-            }
-        }
-        let mut stop = start;
-        for _ in 0..stops {
-            let next = self.follow(stop).0;
-            copy_short(text, end, stop, len);
-            self.settle(stop, len);
-            stop = next;
-        }
-        Ok(())
     }
 }
 
