@@ -1,38 +1,67 @@
 //! Each byte minus the one a stride before it.
 
+use alloc::vec::Vec;
+
 use super::Direction;
 use crate::buffer::Buffer;
 use crate::cpu::sum_strided;
 
-/// `last` holds the plain bytes before `block`, one stride of them.
-pub(super) fn run(block: &mut [u8], last: &mut [u8], scratch: &mut Buffer, direction: Direction) {
-    if direction == Direction::Inverse {
-        return sum(block, last);
-    }
-    let plain = scratch.spare(last.len() + block.len());
-    plain[..last.len()].copy_from_slice(last);
-    plain[last.len()..].copy_from_slice(block);
-    remember(block, last);
-    block.iter_mut().zip(&*plain).for_each(|(byte, &before)| *byte = byte.wrapping_sub(before));
+/// The most memory that `past` takes.
+fn memory(stride: usize) -> usize {
+    stride + stride / 4
 }
 
-/// The inverse, which needs no scratch.
-pub(crate) fn sum(block: &mut [u8], last: &mut [u8]) {
+/// `past` ends with the plain bytes before `block`: a stride of them, or all since the start. The
+/// work follows the length of the block, however long the stride is.
+pub(super) fn run(
+    block: &mut [u8],
+    stride: usize,
+    past: &mut Vec<u8>,
+    scratch: &mut Buffer,
+    direction: Direction,
+) {
+    // The first stride of the block depends on the past, or on zeros where that is too short.
+    let first_len = stride.min(block.len());
+    let reaching_back = stride.saturating_sub(past.len()).min(first_len)..first_len;
+    let before = &past[past.len().saturating_sub(stride)..];
+    if direction == Direction::Inverse {
+        add(&mut block[reaching_back], before);
+        let (first, rest) = block.split_at_mut(first_len);
+        sum(rest, first);
+        return remember(block, stride, past);
+    }
+    let plain = scratch.spare(block.len());
+    plain.copy_from_slice(block);
+    subtract(&mut block[reaching_back], before);
+    subtract(&mut block[first_len..], plain);
+    remember(plain, stride, past);
+}
+
+/// The inverse for a `block` that follows the stride of plain bytes in `last`.
+pub(crate) fn sum(block: &mut [u8], last: &[u8]) {
     match last.len() {
+        0 => {}
         1 => sum_vectors::<1>(block, last),
         2 => sum_vectors::<2>(block, last),
         3 => sum_narrow::<3>(block, last),
         4 => sum_vectors::<4>(block, last),
         _ => sum_rows(block, last),
     }
-    remember(block, last);
 }
 
-fn remember(plain: &[u8], last: &mut [u8]) {
-    let fresh = plain.len().min(last.len());
-    let kept = last.len() - fresh;
-    last.copy_within(fresh.., 0);
-    last[kept..].copy_from_slice(&plain[plain.len() - fresh..]);
+/// Old bytes are dropped many at a time, so that short blocks do not each move a stride.
+fn remember(plain: &[u8], stride: usize, past: &mut Vec<u8>) {
+    let fresh = &plain[plain.len().saturating_sub(stride)..];
+    if past.len() + fresh.len() > memory(stride) {
+        past.drain(..past.len() + fresh.len() - stride);
+    }
+    past.reserve_exact(memory(stride) - past.len());
+    past.extend_from_slice(fresh);
+}
+
+#[inline(always)]
+fn subtract(row: &mut [u8], above: &[u8]) {
+    row.iter_mut().zip(above).for_each(|(byte, &before)| *byte = byte.wrapping_sub(before));
 }
 
 fn sum_vectors<const STRIDE: usize>(block: &mut [u8], last: &[u8]) {

@@ -41,10 +41,8 @@ impl Filters {
         self.chain = chain;
         for (filter, memory) in chain.iter().zip(&mut self.memories) {
             memory.clear();
-            match *filter {
-                Filter::MoveToFront => memory.extend(0..=255),
-                Filter::Delta(stride) => memory.resize(stride.into(), 0),
-                _ => {}
+            if *filter == Filter::MoveToFront {
+                memory.extend(0..=255);
             }
         }
     }
@@ -64,7 +62,9 @@ impl Filters {
             let memory = &mut self.memories[index];
             match self.chain[index] {
                 Filter::MoveToFront => mtf::run(block, memory, direction),
-                Filter::Delta(_) => delta::run(block, memory, &mut self.scratch, direction),
+                Filter::Delta(stride) => {
+                    delta::run(block, stride.into(), memory, &mut self.scratch, direction)
+                }
                 Filter::Split(stride) => {
                     split::run(block, stride.into(), &mut self.scratch, direction)
                 }

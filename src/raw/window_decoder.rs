@@ -226,7 +226,10 @@ impl Body {
             Kind::Jlzss { filter: Some(Filter::MoveToFront), .. } => {
                 mtf::run(plain, &mut self.filter_memory, Direction::Inverse)
             }
-            Kind::Jlzss { filter: Some(_), .. } => delta::sum(plain, &mut self.filter_memory[..1]),
+            Kind::Jlzss { filter: Some(_), .. } => {
+                delta::sum(plain, &self.filter_memory[..1]);
+                self.filter_memory[0] = plain.last().copied().unwrap_or(self.filter_memory[0]);
+            }
             _ if self.header.adler.is_some() => self.adler.write(plain),
             _ => {}
         }
