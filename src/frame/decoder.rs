@@ -325,16 +325,12 @@ impl Core {
         Ok(())
     }
 
-    fn dictionary_len(&self) -> u64 {
-        self.dictionary().map_or(0, |dictionary| dictionary.bytes().len() as u64)
-    }
-
     /// The most that one segment of this frame can need, in batches of up to `batch_limit` bytes.
     fn peak_memory(&self, batch_limit: usize) -> u64 {
         let Header { method, segment_len, content_size, .. } = self.frame();
         let segment = content_size.unwrap_or(u64::MAX).min(segment_len as u64) as usize;
         let (batch, block) = (segment.min(batch_limit), segment.min(method.max_block_len()));
-        let history = self.dictionary_len() + segment as u64;
+        let history = segment as u64;
         Load { history, batch, payloads: batch, longest_block: block, is_filtered: true }
             .memory(method)
     }
@@ -346,7 +342,7 @@ impl Core {
         self.accepted += block.plain_len as u64;
         self.last_payload_len = block.payload_len;
         limits.allow_output(self.accepted)?;
-        let history = self.dictionary_len() + content_offset % frame.segment_len as u64;
+        let history = content_offset % frame.segment_len as u64;
         self.has_filters |= block.filters.is_some();
         let (batch, payloads, is_filtered) = (block.plain_len, block.payload_len, self.has_filters);
         let needed = Load { history, batch, payloads, longest_block: batch, is_filtered }

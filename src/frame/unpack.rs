@@ -19,7 +19,7 @@ const MAX_BATCH_BLOCKS: usize = 4096;
 
 /// The sizes that an [`Unpacker`]'s memory depends on.
 pub(super) struct Load {
-    /// Bytes of dictionary and segment before the batch.
+    /// Bytes of the segment before the batch.
     pub history: u64,
     pub batch: usize,
     pub payloads: usize,
@@ -101,9 +101,6 @@ impl Unpacker {
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
-        if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
-            self.data.extend(dictionary.bytes());
-        }
         (self.segment_len, self.salt) = (header.segment_len, header.salt(segment));
         (self.verified, self.taken, self.undelivered, self.error) = (0, 0, 0, None);
         self.crc.reset();

@@ -8,11 +8,15 @@ use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, prefetch_at, rarely};
 use crate::{Damage, Dictionary};
 
-pub(crate) struct Decoder(SectionReader);
+pub(crate) struct Decoder {
+    sections: SectionReader,
+    /// It is read where it lies, so that a short frame does not pay for a long dictionary.
+    dictionary: Option<Dictionary>,
+}
 
 impl Decoder {
     pub fn new() -> Self {
-        Self(SectionReader::default())
+        Self { sections: SectionReader::default(), dictionary: None }
     }
 
     /// Decodes a payload whose history is `data[first..]`.
@@ -24,14 +28,15 @@ impl Decoder {
         data: &mut Buffer,
     ) -> Result<(), Fault> {
         let end = data.len() + len;
+        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::bytes);
         while data.len() < end {
-            self.0.read(&mut payload, end - data.len(), |batch| {
+            self.sections.read(&mut payload, end - data.len(), |batch| {
                 let start = data.len();
                 data.try_spare(batch.len + OVERRUN)?;
                 let out = &mut data.with_spare(batch.len + OVERRUN)[first..];
                 dispatch(
                     #[inline(always)]
-                    || execute(batch, out, start - first),
+                    || execute(batch, dictionary, out, start - first),
                 )?;
                 data.advance(batch.len);
                 Ok(())
@@ -42,8 +47,9 @@ impl Decoder {
 }
 
 impl BlockDecoder for Decoder {
-    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {
-        self.0.start_segment();
+    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        self.sections.start_segment();
+        self.dictionary = dictionary.cloned();
     }
 
     fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
@@ -51,9 +57,15 @@ impl BlockDecoder for Decoder {
     }
 }
 
-/// Writes `batch` to `out[start..]`, which has [`OVERRUN`] bytes to spare.
+/// Writes `batch` to `out[start..]`, which has [`OVERRUN`] bytes to spare. `dictionary` counts as
+/// lying before `out`.
 #[inline(always)]
-fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage> {
+fn execute(
+    batch: &Batch<'_>,
+    dictionary: &[u8],
+    out: &mut [u8],
+    start: usize,
+) -> Result<(), Damage> {
     const { assert!(PADDING >= 32 && OVERRUN >= 32) };
     assert!(out.len() >= start + batch.len + OVERRUN);
     let [runs, lens, distances] = batch.columns.map(|column| &column[..batch.count + LEAD]);
@@ -90,7 +102,13 @@ fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage
             (literal, at) = (literal.add(run), at + run);
 
             let Some(source) = at.checked_sub(distance) else {
-                return Err(Damage::distance(distance, at));
+                rarely();
+                let Some(source) = (dictionary.len() + at).checked_sub(distance) else {
+                    return Err(Damage::distance(distance, dictionary.len() + at));
+                };
+                copy_from_dictionary(&dictionary[source..], base.add(at), distance, len);
+                at += len;
+                continue;
             };
             if len <= distance {
                 chunk::<32>(base.add(source), base.add(at));
@@ -112,4 +130,26 @@ fn execute(batch: &Batch<'_>, out: &mut [u8], start: usize) -> Result<(), Damage
     }
     out[at..][..batch.trailing.len()].copy_from_slice(batch.trailing);
     Ok(())
+}
+
+/// Copies a match that starts with `source`, the end of the dictionary, and may go on in the output.
+///
+/// # Safety
+///
+/// The output must start `distance - source.len()` bytes before `to`, and go on for `len + OVERRUN`
+/// bytes after it. `source` must not be empty.
+#[inline(always)]
+unsafe fn copy_from_dictionary(source: &[u8], to: *mut u8, distance: usize, len: usize) {
+    // SAFETY: reads of the dictionary stay within `source`. What remains of the match has its source
+    // at the start of the output. No write ends more than OVERRUN bytes after the match.
+    unsafe {
+        if len <= 32 && source.len() >= 32 {
+            return chunk::<32>(source.as_ptr(), to);
+        }
+        let first = len.min(source.len());
+        to.copy_from_nonoverlapping(source.as_ptr(), first);
+        if first < len {
+            repeat_wide(to.add(first), distance, len - first);
+        }
+    }
 }
