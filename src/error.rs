@@ -34,7 +34,7 @@ pub enum Error {
     },
     /// The frame uses something that this release does not know.
     Unsupported {
-        /// The field: format version, codec, filter or reserved bits.
+        /// The field, such as format version, codec or filter.
         field: &'static str,
         /// Its value.
         value: u64,
@@ -45,6 +45,13 @@ pub enum Error {
     WrongCodec {
         /// The reader's codec.
         expected: Codec,
+        /// The frame's codec.
+        found: Codec,
+        /// Where the frame starts.
+        offset: u64,
+    },
+    /// The frame's codec is none of [those accepted](crate::DecodeOptions::codecs).
+    RefusedCodec {
         /// The frame's codec.
         found: Codec,
         /// Where the frame starts.
@@ -66,7 +73,7 @@ pub enum Error {
     WrongDictionary {
         /// The id that the frame names.
         expected: u32,
-        /// The id of the reader's dictionary.
+        /// The id of the reader's dictionary. It is the same if only the bytes differ.
         given: u32,
     },
     /// Decoding needs more memory than the limit allows.
@@ -131,7 +138,7 @@ pub enum Error {
 pub enum Damage {
     /// A checksum does not match.
     Checksum {
-        /// What it covers: header, block, content or index.
+        /// What it covers: header, block, end mark, content or index.
         part: &'static str,
         /// The value in the stream.
         stored: u32,
@@ -168,6 +175,8 @@ pub enum Damage {
         /// A position on the circle, counted from the start of the block.
         position: u64,
     },
+    /// A bit has flipped in the sizes at the start of a record.
+    Parity,
 }
 
 impl Damage {
@@ -270,16 +279,25 @@ impl fmt::Display for Error {
             }
             Self::Unsupported { field, value, offset } => write!(
                 f,
-                "unsupported {field} {value} at offset {offset}: damaged, or from a newer release"
+                "unsupported {field} {value} at offset {offset}: this needs a newer release of lzkit"
             ),
             Self::WrongCodec { expected, found, offset } => {
                 write!(f, "the frame at offset {offset} uses codec {found}, not {expected}")
+            }
+            Self::RefusedCodec { found, offset } => {
+                write!(f, "the frame at offset {offset} uses codec {found}, which is not accepted")
             }
             Self::Damaged { cause, offset } => {
                 write!(f, "damaged data at offset {offset}: {cause}")
             }
             Self::MissingDictionary { id } => {
                 write!(f, "missing dictionary: the frame needs the one with id {id:08x}")
+            }
+            Self::WrongDictionary { expected, given } if expected == given => {
+                write!(
+                    f,
+                    "wrong dictionary: it has the id {given:08x} that the frame needs, but other bytes"
+                )
             }
             Self::WrongDictionary { expected, given } => {
                 write!(f, "wrong dictionary: the frame needs id {expected:08x}, not {given:08x}")
@@ -325,6 +343,7 @@ impl fmt::Display for Damage {
                 write!(f, "{actual} bytes where {stated} are stated")
             }
             Self::Payload => f.write_str("the payload does not end with its last token"),
+            Self::Parity => f.write_str("the head of a record has the wrong parity"),
             Self::CodeTable => f.write_str("a code table is no prefix code"),
             Self::Cycle { position } => {
                 write!(f, "references form a cycle through position {position}")

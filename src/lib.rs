@@ -54,7 +54,9 @@ mod transform;
 mod window;
 
 pub use error::{Damage, Error};
-pub use frame::{FrameDecoder, FrameEncoder, compress, decompress, decompress_with, only};
+pub use frame::{
+    FrameDecoder, FrameEncoder, compress, decompress, decompress_with, only, skippable_frame,
+};
 #[cfg(feature = "std")]
 pub use io::*;
 pub use options::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Options};

@@ -88,6 +88,12 @@ pub trait Transform {
     fn preferred_input_len(&self) -> usize {
         usize::MAX
     }
+
+    /// Whether [`Intent::Flush`] would bring out more and change nothing else, as with a decoder
+    /// that reads ahead. Readers then flush before they wait for their source.
+    fn holds_output(&self) -> bool {
+        false
+    }
 }
 
 macro_rules! forward_transform {
@@ -118,6 +124,10 @@ macro_rules! forward_transform {
 
             fn preferred_input_len(&self) -> usize {
                 (**self).preferred_input_len()
+            }
+
+            fn holds_output(&self) -> bool {
+                (**self).holds_output()
             }
         }
     };

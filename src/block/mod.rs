@@ -11,7 +11,7 @@ use alloc::boxed::Box;
 
 use crate::buffer::Buffer;
 use crate::halt::Halt;
-use crate::options::{Level, LzssShape};
+use crate::options::{Level, LzssShape, Version};
 use crate::window::syntax::{Lzs, Lzss};
 use crate::{Codec, Damage, Dictionary, Error};
 
@@ -86,6 +86,7 @@ pub(crate) struct Method {
     pub codec: Codec,
     /// The default unless the codec is `lzss`.
     pub lzss: LzssShape,
+    pub version: Version,
 }
 
 impl Method {

@@ -5,15 +5,14 @@ use core::marker::PhantomData;
 use core::task::{Poll, ready};
 
 use super::coder::impl_transform;
-use super::fields::RecordBytes;
+use super::framer::Framer;
 use super::header::Header;
-use super::index::{self, Footer};
 use super::job::{Job, Wait};
 use super::only::{Any, Choice};
 use super::pack::Packer;
 use super::pipeline::{Outlook, Pipeline};
-use super::records::{ContentCrc, EndMark};
-use crate::buffer::{Buffer, Queue};
+use super::records::ContentCrc;
+use crate::buffer::Queue;
 use crate::transform::Cursor;
 use crate::{Error, Intent, Options, Status};
 
@@ -47,6 +46,8 @@ enum Stage {
     #[default]
     Fresh,
     Blocks,
+    /// The input ended within the first block, which makes a short frame.
+    Short,
     Ended,
 }
 
@@ -56,37 +57,32 @@ struct Tally {
     stage: Stage,
     content_len: u64,
     content_crc: ContentCrc,
-    /// Bytes of header and blocks handed out.
-    frame_len: u64,
-    segment_start: u64,
 }
 
 struct Core {
     options: Options,
     header: Header,
-    header_bytes: RecordBytes,
     /// One block, or with threads one segment.
     batch_limit: usize,
     pipeline: Pipeline<Packer>,
-    /// Header, end mark and index on their way out.
+    framer: Framer,
+    /// What the framer wrote, on its way out.
     framing: Queue,
-    index_entries: Buffer,
     tally: Tally,
     failure: Option<Error>,
 }
 
 impl Core {
     fn new(options: Options) -> Self {
-        let (header, header_bytes) = Header::write(&options);
+        let header = Header::new(&options);
         let block_len = header.method.block_len(options.level);
         Self {
             header,
-            header_bytes,
             batch_limit: if options.threads > 1 { header.segment_len } else { block_len },
             pipeline: Pipeline::new(options.threads),
             options,
+            framer: Framer::new(header),
             framing: Queue::default(),
-            index_entries: Buffer::default(),
             tally: Tally::default(),
             failure: None,
         }
@@ -95,7 +91,6 @@ impl Core {
     fn reset(&mut self) {
         self.pipeline.clear();
         self.framing.clear();
-        self.index_entries.clear();
         (self.tally, self.failure) = (Tally::default(), None);
     }
 
@@ -105,7 +100,7 @@ impl Core {
         intent: Intent,
         wait: Wait<'_>,
     ) -> Poll<Result<Status, Error>> {
-        if self.tally.stage == Stage::Ended && !cursor.input().is_empty() {
+        if matches!(self.tally.stage, Stage::Short | Stage::Ended) && !cursor.input().is_empty() {
             return Poll::Ready(Err(Error::InputAfterEnd));
         }
         loop {
@@ -126,7 +121,7 @@ impl Core {
             let has_batch =
                 self.pipeline.open.as_ref().is_some_and(|packer| packer.batch_len() > 0);
             if has_batch && !self.pipeline.is_full() {
-                self.submit(if has_input { Intent::Continue } else { intent }, wait);
+                self.submit(if has_input { Intent::Continue } else { intent }, wait)?;
             } else if !self.pipeline.is_idle() {
                 ready!(self.pipeline.wait(wait))?;
             } else if intent == Intent::Finish {
@@ -139,26 +134,32 @@ impl Core {
 
     /// Hands out what is ready, and says whether all of it fitted.
     fn send(&mut self, cursor: &mut Cursor<'_>) -> Result<bool, Error> {
-        if !self.framing.is_empty() {
-            self.framing.send(cursor);
-        }
-        while self.framing.is_empty()
-            && let Some(packer) = self.pipeline.first_done()
-        {
-            packer.outcome.clone()?;
-            let sent = cursor.put(packer.unsent());
-            packer.mark_sent(sent);
-            self.tally.frame_len += sent as u64;
-            if !packer.unsent().is_empty() {
+        loop {
+            if !self.framing.is_empty() {
+                self.framing.send(cursor);
+            }
+            if !self.framing.is_empty() {
                 return Ok(false);
             }
-            if packer.ends_segment() {
-                let crc = packer.crc.clone();
-                self.end_segment(&crc);
+            let Some(packer) = self.pipeline.first_done() else { return Ok(true) };
+            packer.outcome.clone()?;
+            if !packer.output.send_payload(cursor) {
+                return Ok(false);
             }
-            self.pipeline.retire();
+            let out = &mut self.framing.buffer;
+            match (packer.output.next_block(), self.tally.stage) {
+                (Some((block, payload)), Stage::Short) => {
+                    self.framer.short(Some(block), payload, out)
+                }
+                (Some((block, payload)), _) => self.framer.block(block, payload, out),
+                (None, _) => {
+                    if packer.ends_segment() {
+                        self.tally.content_crc.add_segment(&packer.crc);
+                    }
+                    self.pipeline.retire();
+                }
+            }
         }
-        Ok(self.framing.is_empty())
     }
 
     fn take(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Error> {
@@ -166,8 +167,7 @@ impl Core {
             let spare = self.pipeline.take_spare();
             let mut packer =
                 spare.unwrap_or_else(|| Box::new(Packer::new(&self.header, &self.options)));
-            let segment = self.tally.content_len / self.header.segment_len as u64;
-            packer.start_segment(self.header.salt(segment))?;
+            packer.start_segment()?;
             self.pipeline.open = Some(packer);
         }
         if let Some(packer) = &mut self.pipeline.open {
@@ -180,7 +180,7 @@ impl Core {
 
     fn check_size(&self, agrees: impl Fn(u64, u64) -> bool) -> Result<(), Error> {
         let actual = self.tally.content_len;
-        match self.header.content_size {
+        match self.options.content_size {
             Some(declared) if !agrees(declared, actual) => {
                 Err(Error::SizeMismatch { declared, actual })
             }
@@ -189,57 +189,48 @@ impl Core {
     }
 
     /// Sends the open batch off, for the given `reason`.
-    fn submit(&mut self, reason: Intent, wait: Wait<'_>) {
-        self.begin();
+    fn submit(&mut self, reason: Intent, wait: Wait<'_>) -> Result<(), Error> {
+        self.begin(reason)?;
         if let Some(packer) = &mut self.pipeline.open {
             packer.is_flushed = reason == Intent::Flush;
         }
         let is_alone = reason != Intent::Continue && self.pipeline.is_idle();
         self.pipeline.submit(wait, if is_alone { Outlook::Pause } else { Outlook::MoreFollows });
+        Ok(())
     }
 
-    fn begin(&mut self) {
-        if self.tally.stage == Stage::Fresh {
-            self.framing.buffer.extend(&self.header_bytes);
-            let len = self.header_bytes.len() as u64;
-            (self.tally.stage, self.tally.frame_len, self.tally.segment_start) =
-                (Stage::Blocks, len, len);
+    /// Decides on the form of the frame, when its first bytes have to go out for this `reason`.
+    fn begin(&mut self, reason: Intent) -> Result<(), Error> {
+        if self.tally.stage != Stage::Fresh {
+            return Ok(());
         }
-    }
-
-    fn end_segment(&mut self, crc: &crc32fast::Hasher) {
-        let tally = &mut self.tally;
-        tally.content_crc.add_segment(crc);
-        if self.header.has_index {
-            self.index_entries.extend(&index::entry(tally.frame_len - tally.segment_start));
+        let (len, block_len) =
+            (self.tally.content_len, self.header.method.block_len(self.options.level));
+        if reason == Intent::Finish && len <= block_len as u64 && self.framer.allows_short(len) {
+            self.check_size(|declared, actual| actual == declared)?;
+            self.tally.stage = Stage::Short;
+        } else {
+            self.framer.begin(&mut self.framing.buffer);
+            self.tally.stage = Stage::Blocks;
         }
-        tally.segment_start = tally.frame_len;
+        Ok(())
     }
 
     fn end(&mut self) -> Result<(), Error> {
         self.check_size(|declared, actual| actual == declared)?;
-        self.begin();
-        if let Some(crc) = self.pipeline.open.as_ref().map(|packer| packer.crc.clone()) {
-            self.end_segment(&crc);
+        self.begin(Intent::Finish)?;
+        let (tally, out) = (&mut self.tally, &mut self.framing.buffer);
+        if tally.stage == Stage::Blocks {
+            if let Some(packer) = &self.pipeline.open {
+                tally.content_crc.add_segment(&packer.crc);
+            }
+            self.framer.end(tally.content_crc.value(), out);
+        } else if tally.content_len == 0 {
+            self.framer.short(None, &[], out);
         }
-        let (content_len, entries_len) = (self.tally.content_len, self.index_entries.len() as u64);
-        let mark = EndMark {
-            content_len,
-            content_crc: self.tally.content_crc.value(),
-            entries_len: self.header.has_index.then_some(entries_len),
-        }
-        .write();
-        self.framing.buffer.extend(&mark);
-        if self.header.has_index {
-            let frame_len = self.tally.frame_len + (mark.len() + Footer::LEN) as u64 + entries_len;
-            let mut entries = crc32fast::Hasher::new();
-            entries.update(&self.index_entries);
-            self.framing.buffer.extend(&self.index_entries);
-            self.framing
-                .buffer
-                .extend(&Footer::new(frame_len, content_len, entries_len, &entries).write());
-        }
-        self.tally.stage = Stage::Ended;
+        tally.stage = Stage::Ended;
+        // Putting the job away now leaves nothing for a reset to allocate.
+        self.pipeline.clear();
         Ok(())
     }
 }

@@ -6,8 +6,8 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use crate::Damage;
 
-/// More than any header or record of the frame takes, the entries of the index aside.
-pub(super) const MAX_RECORD_LEN: usize = 48;
+/// More than any record takes with what its check adds, its payload aside.
+pub(super) const MAX_RECORD_LEN: usize = 184;
 
 /// The bytes of one header or record.
 #[derive(Clone, Copy)]
@@ -19,6 +19,10 @@ pub(super) struct RecordBytes {
 impl RecordBytes {
     pub const EMPTY: Self = Self { bytes: [0; MAX_RECORD_LEN], len: 0 };
 
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
     pub fn put(&mut self, bytes: &[u8]) {
         self.bytes[self.len..][..bytes.len()].copy_from_slice(bytes);
         self.len += bytes.len();
@@ -27,6 +31,11 @@ impl RecordBytes {
     pub fn put_uint(&mut self, value: impl Into<u64>, len: usize) {
         LittleEndian::write_uint(&mut self.bytes[self.len..], value.into(), len);
         self.len += len;
+    }
+
+    /// The last four bytes, which are the check of a block.
+    pub fn check(&self) -> u32 {
+        LittleEndian::read_u32(&self[self.len - 4..])
     }
 
     pub fn put_varint(&mut self, mut value: u64) {
@@ -77,6 +86,10 @@ impl<'a> Fields<'a> {
         &self.bytes[..self.len]
     }
 
+    pub fn is_used_up(&self) -> bool {
+        self.len == self.bytes.len()
+    }
+
     pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], Unread> {
         let field = self.bytes.get(self.len..self.len + len).ok_or(Unread::Incomplete)?;
         self.len += len;
@@ -85,6 +98,10 @@ impl<'a> Fields<'a> {
 
     pub fn uint(&mut self, len: usize) -> Result<u64, Unread> {
         Ok(LittleEndian::read_uint(self.bytes(len)?, len))
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Unread> {
+        Ok(self.uint(4)? as u32)
     }
 
     /// Seven bits a byte, lowest first, in as few bytes as will do and nine at most.

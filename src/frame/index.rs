@@ -1,14 +1,19 @@
 //! The index: the packed size of each segment, then a footer that can be found from the end.
 
 use super::fields::{Fields, RecordBytes, Unread};
+use super::records::Place;
 use crate::Damage;
+use crate::options::Version;
 
 const MAGIC: [u8; 4] = *b"LZKi";
 
-/// The entry for a segment whose blocks take `packed_len` bytes.
-pub(super) fn entry(packed_len: u64) -> RecordBytes {
+/// The entry for a segment whose blocks take `packed_len` bytes, and end at `place`.
+pub(super) fn entry(packed_len: u64, place: &Place) -> RecordBytes {
     let mut out = RecordBytes::EMPTY;
     out.put_varint(packed_len);
+    if place.header.method.version == Version::Two {
+        out.put_uint(place.previous, 4);
+    }
     out
 }
 
@@ -75,16 +80,36 @@ impl Footer {
     }
 }
 
-/// Where each segment starts, given where the first does; `None` if the index is damaged.
+/// Where a segment starts in the stream, and the check of the record before it.
 #[cfg(feature = "std")]
-pub(crate) fn segment_offsets(entries: &[u8], footer: &Footer, first: u64) -> Option<Vec<u64>> {
+#[derive(Clone, Copy)]
+pub(crate) struct Bookmark {
+    pub offset: u64,
+    pub previous: u32,
+}
+
+/// The bookmarks of the segments after the first, which starts at `first`. `None` if the index is
+/// damaged or does not fit its frame.
+#[cfg(feature = "std")]
+pub(crate) fn bookmarks<'a>(
+    entries: &'a [u8],
+    footer: &Footer,
+    header: &super::Header,
+    first: u64,
+) -> Option<impl Iterator<Item = Bookmark> + use<'a>> {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(entries);
     footer.verify(&hasher).ok()?;
-    let (mut fields, mut offsets, mut next) = (Fields::new(entries), Vec::new(), first);
-    while fields.taken().len() < entries.len() {
-        offsets.push(next);
-        next = next.checked_add(fields.varint().ok()?)?;
-    }
-    (next - first < footer.frame_len).then_some(offsets)
+    let version = header.method.version;
+    let ends = move || {
+        let (mut fields, mut offset) = (Fields::new(entries), first);
+        core::iter::from_fn(move || {
+            offset = offset.checked_add(fields.varint().ok().filter(|&len| len > 0)?)?;
+            let previous = if version == Version::Two { fields.u32().ok()? } else { 0 };
+            Some(Bookmark { offset, previous })
+        })
+    };
+    let (count, end) = ends().fold((0usize, first), |(count, _), mark| (count + 1, mark.offset));
+    let fits = count as u64 == footer.content_len.div_ceil(header.segment_len as u64);
+    (fits && end - first < footer.frame_len).then(|| ends().take(count.saturating_sub(1)))
 }

@@ -1,18 +1,25 @@
 //! The `.lzk` container. `docs/format.md` defines its bytes.
 
+mod budget;
 mod coder;
 mod decoder;
 mod encoder;
 mod fields;
+mod framer;
+mod head;
 mod header;
 mod index;
 mod job;
 pub mod only;
 mod pack;
 mod pipeline;
+mod reading;
 mod records;
 mod scanner;
+mod seal;
 mod unpack;
+mod v1;
+mod v2;
 #[cfg(feature = "threads")]
 mod worker;
 
@@ -21,8 +28,10 @@ pub use encoder::FrameEncoder;
 #[cfg(feature = "std")]
 pub(crate) use {
     header::Header,
-    index::{Footer, segment_offsets},
+    index::{Bookmark, Footer, bookmarks},
+    records::{Check, Place},
     scanner::{Record, Scanner},
+    seal::Seal,
 };
 
 use alloc::vec::Vec;
@@ -60,4 +69,20 @@ pub fn decompress(frames: &[u8]) -> Result<Vec<u8>, Error> {
 /// [`decompress`] with limits, a dictionary or threads.
 pub fn decompress_with(frames: &[u8], options: &DecodeOptions) -> Result<Vec<u8>, Error> {
     run_to_end(&mut FrameDecoder::new(options), frames)
+}
+
+/// A frame that carries `data` for another program: a signature, a comment, padding.
+///
+/// It can stand before, between or after other frames. Decoders pass over it, and `lzkit::list`
+/// shows where its data lies. `tag` is for telling your kinds of data apart. No check covers `data`,
+/// and release 0.1 cannot read a stream that has such a frame.
+///
+/// ```
+/// let mut stream = lzkit::skippable_frame(7, b"written on a Tuesday");
+/// stream.extend(lzkit::compress(b"the content", &lzkit::Options::default()));
+/// assert_eq!(lzkit::decompress(&stream)?, b"the content");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+pub fn skippable_frame(tag: u16, data: &[u8]) -> Vec<u8> {
+    [&v2::write_skippable(tag, data.len()), data].concat()
 }

@@ -1,8 +1,8 @@
 //! Compressing one segment, batch by batch.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
-use super::fields::MAX_RECORD_LEN;
 use super::header::Header;
 use super::job::Job;
 use super::records::BlockHeader;
@@ -12,6 +12,7 @@ use crate::filter::auto::Chooser;
 use crate::filter::{Direction, Filters};
 use crate::halt::Halt;
 use crate::options::{FilterChain, Level};
+use crate::transform::Cursor;
 use crate::{Codec, Dictionary, Error, Filter, Options};
 
 pub(super) struct Packer {
@@ -28,15 +29,51 @@ pub(super) struct Packer {
     batch_start: usize,
     /// Bytes of the segment taken so far, the batch included.
     taken: usize,
-    salt: u32,
     /// Over the plain bytes of the segment, up to the last block packed.
     pub crc: crc32fast::Hasher,
     /// Whether the batch ends at a flush.
     pub is_flushed: bool,
-    /// The blocks of the last batch, from `sent` on.
-    out: Buffer,
-    sent: usize,
+    pub output: Output,
     pub outcome: Result<(), Error>,
+}
+
+/// A block whose payload is ready.
+pub(super) struct Packed {
+    pub header: BlockHeader,
+    /// Over the plain bytes of the segment, up to the end of this block.
+    pub segment_crc: u32,
+}
+
+/// The blocks of a batch, on their way out.
+#[derive(Default)]
+pub(super) struct Output {
+    blocks: Vec<Packed>,
+    payloads: Buffer,
+    /// The blocks that have been given, and what has not been sent of the last one's payload.
+    given: usize,
+    unsent: core::ops::Range<usize>,
+}
+
+impl Output {
+    fn clear(&mut self) {
+        self.blocks.clear();
+        self.payloads.clear();
+        (self.given, self.unsent) = (0, 0..0);
+    }
+
+    /// The next block, whose payload is then the one to send.
+    pub fn next_block(&mut self) -> Option<(&Packed, &[u8])> {
+        let block = self.blocks.get(self.given)?;
+        self.given += 1;
+        self.unsent.end += block.header.payload_len;
+        Some((block, &self.payloads[self.unsent.clone()]))
+    }
+
+    /// Says whether all of it fitted.
+    pub fn send_payload(&mut self, cursor: &mut Cursor<'_>) -> bool {
+        self.unsent.start += cursor.put(&self.payloads[self.unsent.clone()]);
+        self.unsent.is_empty()
+    }
 }
 
 /// What `auto` needs to try filters out.
@@ -67,16 +104,14 @@ impl Packer {
             data: Buffer::default(),
             batch_start: 0,
             taken: 0,
-            salt: 0,
             crc: crc32fast::Hasher::new(),
             is_flushed: false,
-            out: Buffer::default(),
-            sent: 0,
+            output: Output::default(),
             outcome: Ok(()),
         }
     }
 
-    pub fn start_segment(&mut self, salt: u32) -> Result<(), Error> {
+    pub fn start_segment(&mut self) -> Result<(), Error> {
         let dictionary = self.dictionary.as_ref();
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
@@ -87,7 +122,7 @@ impl Packer {
         if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
             self.data.try_extend(dictionary.bytes())?;
         }
-        (self.batch_start, self.taken, self.salt) = (self.data.len(), 0, salt);
+        (self.batch_start, self.taken) = (self.data.len(), 0);
         self.crc.reset();
         Ok(())
     }
@@ -109,14 +144,6 @@ impl Packer {
         self.data.try_extend(input)
     }
 
-    pub fn unsent(&self) -> &[u8] {
-        &self.out[self.sent..]
-    }
-
-    pub fn mark_sent(&mut self, len: usize) {
-        self.sent += len;
-    }
-
     /// Packs `data[start..end]`, which lies at `position` in the segment.
     fn pack_block(
         &mut self,
@@ -135,38 +162,19 @@ impl Packer {
         self.filters.reserve(end - start)?;
         self.filters.run(&mut self.data[start..end], position, Direction::Forward);
 
-        // The header's length depends on the payload's, so the payload goes behind a gap.
-        let gap = self.out.len();
-        self.out.extend(&[0; MAX_RECORD_LEN]);
-        let first = if self.method.keeps_history() { 0 } else { start };
-        self.codec.encode(&self.data[first..end], start - first, &mut self.out, halt)?;
-        let mut header = BlockHeader {
-            plain_len: end - start,
-            payload_len: (self.out.len() - gap - MAX_RECORD_LEN).min(end - start),
-            filters,
-            is_flushed: self.is_flushed && end == self.data.len(),
-            checksum: self.crc.clone().finalize() ^ self.salt,
-        };
-        let stored = BlockHeader { payload_len: header.plain_len, ..header };
-        if header.write().len() + header.payload_len >= stored.write().len() + stored.payload_len {
-            header = stored;
+        let (out, plain_len) = (&mut self.output.payloads, end - start);
+        let (first, before) = (if self.method.keeps_history() { 0 } else { start }, out.len());
+        self.codec.encode(&self.data[first..end], start - first, out, halt)?;
+        if out.len() - before >= plain_len {
             self.codec.discard();
-            self.out.truncate(gap + MAX_RECORD_LEN);
-            self.out.try_extend(&self.data[start..end])?;
+            out.truncate(before);
+            out.try_extend(&self.data[start..end])?;
         }
-        self.close_gap(gap, &header.write());
+        let is_flushed = self.is_flushed && end == self.data.len();
+        let header =
+            BlockHeader { plain_len, payload_len: out.len() - before, filters, is_flushed };
+        self.output.blocks.push(Packed { header, segment_crc: self.crc.clone().finalize() });
         Ok(())
-    }
-
-    fn close_gap(&mut self, gap: usize, header: &[u8]) {
-        let block = gap + MAX_RECORD_LEN - header.len();
-        self.out[block..][..header.len()].copy_from_slice(header);
-        if gap == 0 {
-            self.sent = block;
-        } else {
-            self.out.copy_within(block.., gap);
-            self.out.truncate(self.out.len() - (block - gap));
-        }
     }
 
     fn choose_filters(
@@ -193,7 +201,7 @@ impl Packer {
 
 impl Job for Packer {
     fn run(&mut self, halt: &Halt) {
-        self.out.clear();
+        self.output.clear();
         let (block_len, end) = (self.method.block_len(self.level), self.data.len());
         self.outcome = (self.batch_start..end).step_by(block_len).try_for_each(|start| {
             self.pack_block(start, end.min(start + block_len), self.taken - (end - start), halt)

@@ -1,13 +1,10 @@
-//! What follows the header: block headers and the end mark.
+//! What the records after a header say, in either version.
 
 use super::fields::{Fields, RecordBytes, Unread};
+use super::header::Header;
+use super::seal::Seal;
 use crate::options::FilterChain;
 use crate::{Damage, Filter};
-
-const IS_PACKED: u64 = 1;
-const SETS_FILTERS: u64 = 2;
-const IS_FLUSHED: u64 = 4;
-const FLAG_BITS: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub(crate) struct BlockHeader {
@@ -18,81 +15,41 @@ pub(crate) struct BlockHeader {
     pub filters: Option<FilterChain>,
     /// The writer paused after this block, so a reader must not wait for more.
     pub is_flushed: bool,
-    pub checksum: u32,
 }
 
 impl BlockHeader {
+    /// A block with these sizes, if they are valid where there is `room` for so many bytes.
+    pub(super) fn sized(plain_len: u64, payload_len: u64, room: usize) -> Result<Self, Damage> {
+        if !(1..=room as u64).contains(&plain_len) {
+            return Err(Damage::field("the size of this block", plain_len));
+        }
+        if !(1..=plain_len).contains(&payload_len) {
+            return Err(Damage::field("the size of this payload", payload_len));
+        }
+        let (plain_len, payload_len) = (plain_len as usize, payload_len as usize);
+        Ok(Self { plain_len, payload_len, filters: None, is_flushed: false })
+    }
+
     pub fn is_stored(&self) -> bool {
         self.payload_len == self.plain_len
     }
-
-    pub(super) fn write(&self) -> RecordBytes {
-        let flags = u64::from(!self.is_stored()) * IS_PACKED
-            + u64::from(self.filters.is_some()) * SETS_FILTERS
-            + u64::from(self.is_flushed) * IS_FLUSHED;
-        let mut out = RecordBytes::EMPTY;
-        out.put_varint((self.plain_len as u64) << FLAG_BITS | flags);
-        if !self.is_stored() {
-            out.put_varint(self.payload_len as u64);
-        }
-        if let Some(chain) = self.filters {
-            out.put(&[chain.len() as u8]);
-            chain.iter().for_each(|&filter| out.put_varint(filter_number(filter)));
-        }
-        out.put_uint(self.checksum, 4);
-        out
-    }
-
-    /// Reads the rest of a header whose first varint was `lead`, for a block of `room` bytes at
-    /// most.
-    pub(super) fn read(lead: u64, room: usize, fields: &mut Fields<'_>) -> Result<Self, Unread> {
-        let plain_len = lead >> FLAG_BITS;
-        if !(1..=room as u64).contains(&plain_len) {
-            return Err(Damage::field("the size of this block", plain_len).into());
-        }
-        let mut payload_len = plain_len;
-        if lead & IS_PACKED != 0 {
-            payload_len = fields.varint()?;
-            if !(1..plain_len).contains(&payload_len) {
-                return Err(Damage::field("the size of this payload", payload_len).into());
-            }
-        }
-        Ok(Self {
-            plain_len: plain_len as usize,
-            payload_len: payload_len as usize,
-            filters: (lead & SETS_FILTERS != 0).then(|| read_filters(fields)).transpose()?,
-            is_flushed: lead & IS_FLUSHED != 0,
-            checksum: fields.uint(4)? as u32,
-        })
-    }
 }
 
-fn filter_number(filter: Filter) -> u64 {
-    match filter {
-        Filter::MoveToFront => 0,
-        Filter::Delta(stride) => u64::from(stride) << 3 | 1,
-        Filter::Split(stride) => u64::from(stride) << 3 | 2,
-        Filter::X86 => 3,
-        Filter::Auto => unreachable!("auto is resolved before a block is written"),
-    }
+/// How a block is verified.
+#[derive(Clone, Copy)]
+pub(crate) enum Check {
+    /// Version 1: the CRC-32 of the segment's plain bytes so far, XOR `salt`.
+    OfContent { stored: u32, salt: u32 },
+    /// Version 2: a hash of the payload, known before it is decoded.
+    OfPayload(Seal),
 }
 
-fn read_filters(fields: &mut Fields<'_>) -> Result<FilterChain, Unread> {
-    let count = fields.uint(1)?;
-    if count > FilterChain::CAPACITY as u64 {
-        return Err(Damage::field("the number of filters", count).into());
-    }
-    let read_one = |_| {
-        let number = fields.varint()?;
-        match (number & 7, u16::try_from(number >> 3)) {
-            (0, Ok(0)) => Ok(Filter::MoveToFront),
-            (1, Ok(stride @ 1..)) => Ok(Filter::Delta(stride)),
-            (2, Ok(stride @ 2..)) => Ok(Filter::Split(stride)),
-            (3, Ok(0)) => Ok(Filter::X86),
-            _ => Err(Unread::Unsupported("filter", number)),
+impl Check {
+    pub fn stored(&self) -> u32 {
+        match self {
+            Self::OfContent { stored, .. } | Self::OfPayload(Seal { stored, .. }) => *stored,
         }
-    };
-    (0..count).map(read_one).collect()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -103,44 +60,84 @@ pub(crate) struct EndMark {
     pub entries_len: Option<u64>,
 }
 
-impl EndMark {
-    /// In the place of a block's first varint.
-    pub(super) const LEAD: u64 = 0;
+pub(super) enum BlockOrEnd {
+    Block(BlockHeader, Check),
+    End(EndMark),
+}
 
-    pub(super) fn write(&self) -> RecordBytes {
-        let mut out = RecordBytes::EMPTY;
-        out.put_varint(Self::LEAD);
-        out.put_varint(self.content_len);
-        out.put_uint(self.content_crc, 4);
-        if let Some(len) = self.entries_len {
-            out.put_varint(len);
-        }
-        out
+/// A point between two records of a frame: all that is needed to read or write on from there.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub header: Header,
+    /// The content before this point.
+    pub content_len: u64,
+    /// The check of the record before.
+    pub previous: u32,
+}
+
+impl Place {
+    pub fn after(header: Header) -> Self {
+        Self { header, content_len: 0, previous: header.check }
     }
 
-    /// Reads what follows the lead.
-    pub(super) fn read(
-        header: &super::header::Header,
-        fields: &mut Fields<'_>,
-    ) -> Result<Self, Unread> {
-        Ok(Self {
-            content_len: fields.varint()?,
-            content_crc: fields.uint(4)? as u32,
-            entries_len: header.has_index.then(|| fields.varint()).transpose()?,
-        })
+    pub fn segment(&self) -> u64 {
+        self.content_len / self.header.segment_len as u64
+    }
+
+    pub fn segment_fill(&self) -> usize {
+        (self.content_len % self.header.segment_len as u64) as usize
+    }
+
+    /// The longest that the next block can be.
+    pub(super) fn room(&self) -> usize {
+        let Header { method, segment_len, content_size, .. } = self.header;
+        let room = method.max_block_len().min(segment_len - self.segment_fill());
+        let declared = content_size.map_or(u64::MAX, |size| size.saturating_sub(self.content_len));
+        declared.min(room as u64) as usize
+    }
+
+    pub(super) fn pass(&mut self, block: &BlockHeader, check: u32) {
+        self.content_len = self.content_len.saturating_add(block.plain_len as u64);
+        self.previous = check;
+    }
+}
+
+pub(super) fn write_filters(chain: &FilterChain, out: &mut RecordBytes) {
+    for &filter in chain.iter() {
+        out.put_varint(match filter {
+            Filter::MoveToFront => 0,
+            Filter::Delta(stride) => u64::from(stride) << 3 | 1,
+            Filter::Split(stride) => u64::from(stride) << 3 | 2,
+            Filter::X86 => 3,
+            Filter::Auto => unreachable!("auto is resolved before a block is written"),
+        });
+    }
+}
+
+pub(super) fn read_filter(fields: &mut Fields<'_>) -> Result<Filter, Unread> {
+    let number = fields.varint()?;
+    match (number & 7, u16::try_from(number >> 3)) {
+        (0, Ok(0)) => Ok(Filter::MoveToFront),
+        (1, Ok(stride @ 1..)) => Ok(Filter::Delta(stride)),
+        (2, Ok(stride @ 2..)) => Ok(Filter::Split(stride)),
+        (3, Ok(0)) => Ok(Filter::X86),
+        _ => Err(Unread::Unsupported("filter", number)),
     }
 }
 
 /// The CRC-32 of a frame's content, put together from those of its segments.
 #[derive(Clone, Default)]
-pub(super) struct ContentCrc(crc32fast::Hasher);
+pub(super) struct ContentCrc(Option<crc32fast::Hasher>);
 
 impl ContentCrc {
     pub fn add_segment(&mut self, segment: &crc32fast::Hasher) {
-        self.0.combine(segment);
+        match &mut self.0 {
+            Some(earlier) => earlier.combine(segment),
+            None => self.0 = Some(segment.clone()),
+        }
     }
 
     pub fn value(&self) -> u32 {
-        self.0.clone().finalize()
+        self.0.clone().map_or(0, crc32fast::Hasher::finalize)
     }
 }

@@ -1,34 +1,55 @@
 //! Reads the structure of a stream of frames, in pieces of any size, and checks all of it that
-//! can be checked without decoding a block.
+//! can be checked without a payload.
 
 use super::fields::{Fields, MAX_RECORD_LEN, RecordBytes, Unread};
 use super::header::{Header, MAGIC};
 use super::index::{self, Footer};
-use super::records::{BlockHeader, EndMark};
+use super::records::{BlockHeader, BlockOrEnd, Check, EndMark, Place};
+use super::v2::Opening;
+use super::{v1, v2};
+use crate::options::Version;
 use crate::{Damage, Error};
 
+/// Every frame gives a header, its blocks and an end, even if it has one record for all three.
 pub(crate) enum Record {
     Header(Header),
     /// The caller takes or skips the payload before it scans on.
-    Block {
-        header: BlockHeader,
-        content_offset: u64,
-    },
-    /// The last record of a frame. If there is an index, it has been checked too.
+    Block(Block),
+    /// If there is an index, it has been checked too.
     End(EndMark),
+    /// The caller skips `len` bytes of data before it scans on.
+    Skippable {
+        #[cfg_attr(not(feature = "std"), expect(dead_code))]
+        tag: u16,
+        len: u64,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    /// Where it starts.
+    pub place: Place,
+    pub header: BlockHeader,
+    pub check: Check,
 }
 
 enum Expect {
-    Header,
-    Block(Frame),
-    Index { frame: Frame, end: EndMark, entries_left: u64, entries: crc32fast::Hasher },
+    Opening,
+    /// What is still to be given of a short frame.
+    Rest(Option<Block>, EndMark),
+    BlockOrEnd(Frame),
+    Index {
+        frame: Frame,
+        end: EndMark,
+        entries_left: u64,
+        entries: crc32fast::Hasher,
+    },
 }
 
 #[derive(Clone)]
 struct Frame {
-    header: Header,
+    place: Place,
     start: u64,
-    content_len: u64,
     segment_start: u64,
     /// The index entries that the blocks so far call for; unknown after a seek.
     entries: Option<crc32fast::Hasher>,
@@ -47,35 +68,48 @@ pub(crate) struct Scanner {
 impl Scanner {
     /// A scanner for a frame that starts at `offset`.
     pub fn new(offset: u64) -> Self {
-        Self { expect: Expect::Header, partial: RecordBytes::EMPTY, offset, record_offset: offset }
+        Self { expect: Expect::Opening, partial: RecordBytes::EMPTY, offset, record_offset: offset }
     }
 
-    /// A scanner for the segment at `offset`, of the frame at `start`.
+    /// A scanner for the segment at `place` and `offset`, of the frame at `start`.
     #[cfg(feature = "std")]
-    pub(super) fn at_segment(header: Header, start: u64, content_len: u64, offset: u64) -> Self {
-        let frame = Frame { header, start, content_len, segment_start: offset, entries: None };
-        Self { expect: Expect::Block(frame), ..Self::new(offset) }
+    pub(super) fn at_segment(place: Place, start: u64, offset: u64) -> Self {
+        let frame = Frame { place, start, segment_start: offset, entries: None };
+        Self { expect: Expect::BlockOrEnd(frame), ..Self::new(offset) }
     }
 
     pub fn record_offset(&self) -> u64 {
         self.record_offset
     }
 
-    /// Where the bytes scanned so far end, the last block's payload included.
+    /// Where the bytes scanned so far end, the last payload included.
     pub fn offset(&self) -> u64 {
         self.offset + self.partial.len() as u64
     }
 
-    /// Whether the next byte starts a block header or an end mark.
-    pub(super) fn is_between_blocks(&self) -> bool {
-        matches!(self.expect, Expect::Block(_)) && self.partial.is_empty()
+    /// Whether `input` starts with a further block of the current frame.
+    pub(super) fn block_follows(&self, input: &[u8]) -> bool {
+        let (Expect::BlockOrEnd(frame), [], [first, ..]) = (&self.expect, &*self.partial, input)
+        else {
+            return false;
+        };
+        match frame.place.header.method.version {
+            Version::One => v1::starts_block(*first),
+            Version::Two => v2::starts_block(*first),
+        }
+    }
+
+    /// Whether the last header was that of a short frame, whose end has not been given yet.
+    #[cfg(feature = "std")]
+    pub fn is_in_short_frame(&self) -> bool {
+        matches!(self.expect, Expect::Rest(..))
     }
 
     /// Checks that the input may end here.
     pub fn finish(&self) -> Result<(), Error> {
         match self.expect {
-            Expect::Header if self.offset > 0 && self.partial.is_empty() => Ok(()),
-            Expect::Header
+            Expect::Opening if self.offset > 0 && self.partial.is_empty() => Ok(()),
+            Expect::Opening
                 if !self.partial.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic) =>
             {
                 Err(Error::wrong_format("lzkit", &self.partial))
@@ -95,19 +129,26 @@ impl Scanner {
                 self.offset += taken.len() as u64;
                 *input = rest;
             }
-            if input.is_empty() {
+            if input.is_empty() && !matches!(self.expect, Expect::Rest(..)) {
                 return Ok(None);
             }
-            let (known, mut bytes) = (self.partial.len(), self.partial);
-            bytes.put(&input[..input.len().min(MAX_RECORD_LEN - known)]);
-            self.check_magic(&bytes)?;
+            let known = self.partial.len();
+            let (fresh, mut joined) = (&input[..input.len().min(MAX_RECORD_LEN - known)], None);
+            let bytes = if known == 0 {
+                fresh
+            } else {
+                let joined = joined.insert(self.partial);
+                joined.put(fresh);
+                joined
+            };
+            self.check_magic(bytes)?;
 
-            let (mut fields, offset) = (Fields::new(&bytes), self.offset);
+            let (mut fields, offset) = (Fields::new(bytes), self.offset);
             let record = match self.read(&mut fields) {
                 Ok(record) => record,
                 Err(Unread::Incomplete) => {
-                    *input = &input[bytes.len() - known..];
-                    self.partial = bytes;
+                    self.partial.put(fresh);
+                    *input = &input[fresh.len()..];
                     return Ok(None);
                 }
                 Err(Unread::Damaged(damage)) => return Err(damage.at(offset)),
@@ -116,7 +157,7 @@ impl Scanner {
                 }
             };
             *input = &input[fields.taken().len() - known..];
-            self.partial = RecordBytes::EMPTY;
+            self.partial.clear();
             self.offset += fields.taken().len() as u64;
             if record.is_some() {
                 return Ok(record);
@@ -127,51 +168,57 @@ impl Scanner {
     fn check_magic(&self, bytes: &[u8]) -> Result<(), Error> {
         let start = &bytes[..bytes.len().min(MAGIC.len())];
         match self.expect {
-            Expect::Header if MAGIC.starts_with(start) => Ok(()),
-            Expect::Header if self.offset > 0 => Err(Error::TrailingData { offset: self.offset }),
-            Expect::Header if Error::may_become_known_format(start) => Ok(()),
-            Expect::Header => Err(Error::wrong_format("lzkit", start)),
+            Expect::Opening if MAGIC.starts_with(start) => Ok(()),
+            Expect::Opening if self.offset > 0 => Err(Error::TrailingData { offset: self.offset }),
+            Expect::Opening if Error::may_become_known_format(start) => Ok(()),
+            Expect::Opening => Err(Error::wrong_format("lzkit", start)),
             _ => Ok(()),
         }
     }
 
-    /// Changes nothing unless the record is complete. `None` is an end mark with its index to come.
+    /// Changes nothing unless the record is complete and sound. `None` is an end mark with its
+    /// index to come.
     fn read(&mut self, fields: &mut Fields<'_>) -> Result<Option<Record>, Unread> {
         let offset = self.offset;
         match &mut self.expect {
-            Expect::Header => {
-                let header = Header::read(fields)?;
-                let segment_start = offset + fields.taken().len() as u64;
-                let entries = header.has_index.then(crc32fast::Hasher::new);
-                self.expect = Expect::Block(Frame {
-                    header,
-                    start: offset,
-                    content_len: 0,
-                    segment_start,
-                    entries,
-                });
-                self.record_offset = offset;
-                Ok(Some(Record::Header(header)))
-            }
-            Expect::Block(frame) => {
-                let lead = fields.varint()?;
-                self.record_offset = offset;
-                if lead != EndMark::LEAD {
-                    let header = BlockHeader::read(lead, frame.room(), fields)?;
-                    let content_offset = frame.content_len;
-                    self.offset += header.payload_len as u64;
-                    frame.add_block(header.plain_len, self.offset + fields.taken().len() as u64);
-                    return Ok(Some(Record::Block { header, content_offset }));
+            Expect::Opening => self.read_opening(fields).map(Some),
+            Expect::Rest(block, end) => Ok(Some(match (block.take(), *end) {
+                (Some(block), _) => {
+                    self.offset += block.header.payload_len as u64;
+                    Record::Block(block)
                 }
-                let end = EndMark::read(&frame.header, fields)?;
-                frame.end(&end, offset)?;
-                let Some(entries_left) = end.entries_len else {
-                    self.expect = Expect::Header;
-                    return Ok(Some(Record::End(end)));
+                (None, end) => {
+                    self.expect = Expect::Opening;
+                    Record::End(end)
+                }
+            })),
+            Expect::BlockOrEnd(frame) => {
+                let place = frame.place;
+                let next = match place.header.method.version {
+                    Version::One => v1::read_next(&place, fields),
+                    Version::Two => v2::read_next(&place, fields),
+                }?;
+                self.record_offset = offset;
+                let end = match next {
+                    BlockOrEnd::Block(header, check) => {
+                        self.offset += header.payload_len as u64;
+                        frame.place.pass(&header, check.stored());
+                        if frame.place.segment_fill() == 0 {
+                            frame.end_segment(self.offset + fields.taken().len() as u64);
+                        }
+                        return Ok(Some(Record::Block(Block { place, header, check })));
+                    }
+                    BlockOrEnd::End(end) => end,
                 };
-                let (frame, entries) = (frame.clone(), crc32fast::Hasher::new());
-                self.expect = Expect::Index { frame, end, entries_left, entries };
-                Ok(None)
+                frame.end(&end, offset)?;
+                self.expect =
+                    end.entries_len.map_or(Expect::Opening, |entries_left| Expect::Index {
+                        frame: frame.clone(),
+                        end,
+                        entries_left,
+                        entries: crc32fast::Hasher::new(),
+                    });
+                Ok(end.entries_len.is_none().then_some(Record::End(end)))
             }
             Expect::Index { frame, end, entries, .. } => {
                 let (footer, end) = (Footer::read(fields)?, *end);
@@ -180,55 +227,66 @@ impl Scanner {
                 let called_for = frame.entries.as_ref().unwrap_or(entries);
                 let entries_len = end.entries_len.unwrap_or_default();
                 if footer != Footer::new(frame_len, end.content_len, entries_len, called_for) {
-                    return Err(Damage::field(
-                        "the frame length or an entry of this index",
-                        footer.frame_len,
-                    )
-                    .into());
+                    let field = "the frame length or an entry of this index";
+                    return Err(Damage::field(field, footer.frame_len).into());
                 }
-                self.expect = Expect::Header;
+                self.expect = Expect::Opening;
                 Ok(Some(Record::End(end)))
             }
         }
     }
+
+    fn read_opening(&mut self, fields: &mut Fields<'_>) -> Result<Record, Unread> {
+        fields.bytes(MAGIC.len())?;
+        let number = fields.uint(1)?;
+        let opening = match Version::numbered(number as u32) {
+            Some(Version::One) => Opening::Header(v1::read_header(fields)?),
+            Some(Version::Two) => v2::read_opening(fields)?,
+            None => return Err(Unread::Unsupported("format version", number)),
+        };
+        let start = self.offset;
+        self.record_offset = start;
+        Ok(match opening {
+            Opening::Header(header) => {
+                self.expect = Expect::BlockOrEnd(Frame {
+                    place: Place::after(header),
+                    start,
+                    segment_start: start + fields.taken().len() as u64,
+                    entries: header.has_index.then(crc32fast::Hasher::new),
+                });
+                Record::Header(header)
+            }
+            Opening::Short(header, block, end) => {
+                let place = Place::after(header);
+                self.expect =
+                    Expect::Rest(block.map(|(header, check)| Block { place, header, check }), end);
+                Record::Header(header)
+            }
+            Opening::Skippable { tag, len } => {
+                self.offset += len;
+                Record::Skippable { tag, len }
+            }
+        })
+    }
 }
 
 impl Frame {
-    fn segment_fill(&self) -> usize {
-        (self.content_len % self.header.segment_len as u64) as usize
-    }
-
-    /// The longest that the next block can be.
-    fn room(&self) -> usize {
-        let room =
-            self.header.method.max_block_len().min(self.header.segment_len - self.segment_fill());
-        let declared =
-            self.header.content_size.map_or(u64::MAX, |size| size.saturating_sub(self.content_len));
-        declared.min(room as u64) as usize
-    }
-
-    fn add_block(&mut self, plain_len: usize, end_offset: u64) {
-        self.content_len += plain_len as u64;
-        if self.segment_fill() == 0 {
-            self.end_segment(end_offset);
-        }
-    }
-
     fn end_segment(&mut self, offset: u64) {
         if let Some(entries) = &mut self.entries {
-            entries.update(&index::entry(offset - self.segment_start));
+            entries.update(&index::entry(offset - self.segment_start, &self.place));
         }
         self.segment_start = offset;
     }
 
     fn end(&mut self, end: &EndMark, offset: u64) -> Result<(), Damage> {
-        if self.segment_fill() > 0 {
+        let actual = self.place.content_len;
+        let stated = [Some(end.content_len), self.place.header.content_size];
+        if let Some(stated) = stated.into_iter().flatten().find(|&stated| stated != actual) {
+            return Err(Damage::Length { stated, actual });
+        }
+        if self.place.segment_fill() > 0 {
             self.end_segment(offset);
         }
-        let stated = [Some(end.content_len), self.header.content_size];
-        match stated.into_iter().flatten().find(|&stated| stated != self.content_len) {
-            Some(stated) => Err(Damage::Length { stated, actual: self.content_len }),
-            None => Ok(()),
-        }
+        Ok(())
     }
 }

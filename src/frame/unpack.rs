@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::header::Header;
 use super::job::Job;
-use super::records::BlockHeader;
+use super::records::{BlockHeader, Check};
 use crate::block::{BlockDecoder, Fault, Method};
 use crate::buffer::Buffer;
 use crate::copy::OVERRUN;
@@ -51,12 +51,12 @@ pub(super) struct Unpacker {
     codec: Box<dyn BlockDecoder>,
     filters: Filters,
     /// The batch: each block with its offset in the stream, and their payloads.
-    blocks: Vec<(BlockHeader, u64)>,
+    blocks: Vec<(BlockHeader, Check, u64)>,
     payloads: Buffer,
     /// Bytes of the segment that are verified, and that are verified or in the batch.
     verified: usize,
     taken: usize,
-    salt: u32,
+    dictionary: Option<Dictionary>,
     /// Over the verified bytes.
     pub crc: crc32fast::Hasher,
     /// What the codec decoded: its history, if it keeps one here, then the last batch.
@@ -81,7 +81,7 @@ impl Unpacker {
             payloads: Buffer::default(),
             verified: 0,
             taken: 0,
-            salt: 0,
+            dictionary: None,
             crc: crc32fast::Hasher::new(),
             data: Buffer::default(),
             unfiltered: Buffer::default(),
@@ -90,32 +90,25 @@ impl Unpacker {
         }
     }
 
-    pub fn start_segment(
-        &mut self,
-        header: &Header,
-        segment: u64,
-        dictionary: Option<&Dictionary>,
-    ) {
+    pub fn start_segment(&mut self, header: &Header, dictionary: Option<&Dictionary>) {
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
-        (self.segment_len, self.salt) = (header.segment_len, header.salt(segment));
+        (self.segment_len, self.dictionary) = (header.segment_len, dictionary.cloned());
         (self.verified, self.taken, self.undelivered, self.error) = (0, 0, 0, None);
         self.crc.reset();
     }
 
     /// Memory follows the payload that arrives, not the size that was claimed for it.
     pub fn add_payload(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        self.payloads.try_spare(bytes.len())?;
-        self.payloads.extend(bytes);
-        Ok(())
+        self.payloads.try_extend(bytes)
     }
 
     /// Adds to the batch a block whose payload has been added.
-    pub fn add_block(&mut self, header: BlockHeader, offset: u64) {
-        self.blocks.push((header, offset));
+    pub fn add_block(&mut self, header: BlockHeader, check: Check, offset: u64) {
+        self.blocks.push((header, check, offset));
         self.taken += header.plain_len;
     }
 
@@ -136,8 +129,18 @@ impl Unpacker {
         self.undelivered -= len;
     }
 
-    fn unpack_block(&mut self, header: &BlockHeader, payload_start: usize) -> Result<(), Fault> {
+    fn unpack_block(
+        &mut self,
+        header: &BlockHeader,
+        check: &Check,
+        payload_start: usize,
+    ) -> Result<(), Fault> {
         let payload = &self.payloads[payload_start..][..header.payload_len];
+        if let Check::OfPayload(seal) = check
+            && let (Some(mark), Some(dictionary)) = (seal.open("block", payload)?, &self.dictionary)
+        {
+            dictionary.confirm(mark)?;
+        }
         let start = self.data.len();
         if self.method.keeps_history() && self.may_reserve {
             self.data.anticipate(
@@ -170,7 +173,10 @@ impl Unpacker {
         self.filters.reserve(block.len())?;
         self.filters.run(block, self.verified, Direction::Inverse);
         self.crc.update(block);
-        Ok(Damage::check("block", header.checksum, self.crc.clone().finalize() ^ self.salt)?)
+        if let Check::OfContent { stored, salt } = *check {
+            Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
+        }
+        Ok(())
     }
 }
 
@@ -182,12 +188,12 @@ impl Job for Unpacker {
         }
         let mut payload_start = 0;
         for index in 0..self.blocks.len() {
-            let (header, offset) = self.blocks[index];
+            let (header, check, offset) = self.blocks[index];
             let good = (self.data.len(), self.unfiltered.len());
             if let Err(fault) = halt
                 .check()
                 .map_err(Fault::from)
-                .and_then(|()| self.unpack_block(&header, payload_start))
+                .and_then(|()| self.unpack_block(&header, &check, payload_start))
             {
                 self.data.truncate(good.0);
                 self.unfiltered.truncate(good.1);
@@ -206,7 +212,7 @@ impl Job for Unpacker {
 
     fn effort(&self) -> usize {
         let is_filtered = !self.filters.chain().is_empty()
-            || self.blocks.iter().any(|(block, _)| block.filters.is_some());
+            || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
         (self.taken - self.verified)
             .saturating_mul(self.method.decode_effort() + 5 * usize::from(is_filtered))
     }

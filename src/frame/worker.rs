@@ -101,3 +101,31 @@ impl<J> Drop for Running<J> {
 fn unwrap_job<J>(outcome: std::thread::Result<Box<J>>) -> Box<J> {
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Faulty;
+
+    impl Job for Faulty {
+        fn run(&mut self, _halt: &Halt) {
+            resume_unwind(Box::new(42));
+        }
+
+        fn effort(&self) -> usize {
+            0
+        }
+
+        fn ends_segment(&self) -> bool {
+            true
+        }
+    }
+
+    #[test]
+    fn a_panic_on_a_worker_reaches_the_caller() {
+        let Ok(running) = spawn(Box::new(Faulty)) else { panic!("no thread") };
+        let caught = catch_unwind(AssertUnwindSafe(|| running.take(Wait::Block).is_ready()));
+        assert_eq!(caught.unwrap_err().downcast_ref(), Some(&42));
+    }
+}

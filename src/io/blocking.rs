@@ -1,11 +1,11 @@
 //! The adapters over `std::io`.
 
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::task::{Poll, Waker};
 
-use super::endpoint::{Endpoint, Sink, Source};
+use super::endpoint::{Endpoint, Seekable, Sink, Source};
 use super::{Reader, Writer};
-use crate::Transform;
+use crate::{FrameDecoder, Transform};
 
 struct Blocking<'a, I>(&'a mut I);
 
@@ -32,6 +32,12 @@ impl<W: Write> Sink for Blocking<'_, W> {
 impl<R: Read> Source for Blocking<'_, R> {
     fn read(&mut self, room: &mut [u8]) -> Poll<io::Result<usize>> {
         Poll::Ready(self.0.read(room))
+    }
+}
+
+impl<R: Read + Seek> Seekable for Blocking<'_, R> {
+    fn seek(&mut self, to: SeekFrom) -> Poll<io::Result<u64>> {
+        Poll::Ready(self.0.seek(to))
     }
 }
 
@@ -149,5 +155,35 @@ impl<R: Read, T: Transform> Reader<R, T> {
     /// [`finish`](Self::finish) that keeps the reader, and with it [`unread`](Self::unread).
     pub fn try_finish(&mut self) -> io::Result<()> {
         done(self.state.finish(&mut Blocking(&mut self.inner)))
+    }
+}
+
+/// Positions count bytes of content, over all frames. The stream starts where the inner reader
+/// stood when this adapter got it.
+///
+/// A seek reads the index, or without one walks the block headers as far as it has to. A read then
+/// decodes from the start of its segment, and verifies every block on the way. The checksum over
+/// the whole content cannot be verified for a frame that is entered after its first segment.
+///
+/// In a stream that is cut, damaged or still being written, a seek works up to the fault, and past
+/// it where an index allows. A seek also clears the error of an earlier read. `SeekFrom::End` fails
+/// unless the end can be found.
+///
+/// ```
+/// use std::io::{Cursor, Read, Seek, SeekFrom};
+///
+/// let frame = lzkit::compress(b"skip this, read that", &lzkit::Options::default().seekable());
+/// let mut reader = lzkit::FrameReader::new(Cursor::new(frame));
+/// reader.seek(SeekFrom::End(-9))?;
+/// assert_eq!(std::io::read_to_string(reader)?, "read that");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+impl<R: Read + Seek, C> Seek for Reader<R, FrameDecoder<C>> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        done(self.state.seek(&mut Blocking(&mut self.inner), to))
+    }
+
+    fn stream_position(&mut self) -> io::Result<u64> {
+        Ok(self.state.position())
     }
 }

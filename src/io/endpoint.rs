@@ -23,6 +23,11 @@ pub(super) trait Source: Endpoint {
     fn read(&mut self, room: &mut [u8]) -> Poll<io::Result<usize>>;
 }
 
+pub(super) trait Seekable: Source {
+    /// After `Pending`, this is called again with the same target.
+    fn seek(&mut self, to: io::SeekFrom) -> Poll<io::Result<u64>>;
+}
+
 /// Repeats `call` for as long as it is interrupted.
 pub(super) fn uninterrupted<T>(
     mut call: impl FnMut() -> Poll<io::Result<T>>,

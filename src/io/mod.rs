@@ -1,20 +1,22 @@
 //! The adapters. `write` and `read` hold their logic, once; `blocking`, `tokio` and `futures` only
 //! translate to and from the traits of each family.
 
+mod atlas;
 mod blocking;
 mod endpoint;
 #[cfg(feature = "futures")]
 mod futures;
-mod layout;
+mod listing;
 mod named;
 mod read;
 mod seek;
+mod seeking;
 #[cfg(feature = "tokio")]
 mod tokio;
 mod write;
 
 pub use blocking::AutoFinish;
-pub use layout::{FrameInfo, inspect};
+pub use listing::{FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
 pub use named::*;
 pub use read::{OnPending, Reader};
 pub use write::Writer;

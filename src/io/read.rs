@@ -4,12 +4,16 @@ use std::task::{Poll, ready};
 use std::{fmt, io};
 
 use super::endpoint::{Paced, Source, uninterrupted};
+use super::seeking::Seeking;
 use crate::buffer::Queue;
 use crate::{Intent, Status, Transform};
 
 /// Both buffers start at the first size and grow as they are filled, up to their own.
-const FIRST_CAPACITY: usize = 1 << 10;
-const MAX_INPUT_CAPACITY: usize = 32 << 10;
+///
+/// A read that does not fill the input buffer shows that a blocking source has run dry. Its sizes
+/// are odd, so that a source that deals in pages does not end just where the buffer does.
+const FIRST_CAPACITY: usize = (1 << 10) - 1;
+const MAX_INPUT_CAPACITY: usize = (32 << 10) - 1;
 const MAX_HELD_CAPACITY: usize = 16 << 10;
 
 /// What a [`Reader`] does when its async source has nothing to give yet.
@@ -67,7 +71,7 @@ impl<R, T: Transform> Reader<R, T> {
             on_pending: OnPending::default(),
             total_in: 0,
             total_out: 0,
-            place: super::seek::Place::default(),
+            seeking: Seeking::default(),
         };
         Self { inner, state }
     }
@@ -78,7 +82,7 @@ impl<R, T: Transform> Reader<R, T> {
         let state = &mut self.state;
         state.paced.reset();
         state.drop_buffered();
-        (state.total_in, state.total_out, state.place) = Default::default();
+        (state.total_in, state.total_out, state.seeking) = Default::default();
         std::mem::replace(&mut self.inner, inner)
     }
 }
@@ -151,7 +155,9 @@ enum Flow {
     /// Nothing came since the last flush.
     Flushed,
     Running,
-    /// It went `Pending`, and the transform is being flushed.
+    /// It gave less than it was asked for, so the next read may have to wait.
+    Dry,
+    /// It has nothing for now, and the transform is being flushed.
     Stalled,
     Ended,
 }
@@ -167,7 +173,7 @@ pub(super) struct ReadState<T> {
     on_pending: OnPending,
     pub total_in: u64,
     pub total_out: u64,
-    pub place: super::seek::Place,
+    pub seeking: Seeking,
 }
 
 impl<T: Transform> ReadState<T> {
@@ -175,6 +181,13 @@ impl<T: Transform> ReadState<T> {
         self.input.clear();
         self.held.clear();
         self.flow = Flow::Flushed;
+    }
+
+    /// The source may have grown since it ended.
+    pub fn forget_end(&mut self) {
+        if self.flow == Flow::Ended {
+            self.flow = Flow::Flushed;
+        }
     }
 
     pub fn read(&mut self, source: &mut impl Source, out: &mut [u8]) -> Poll<io::Result<usize>> {
@@ -228,7 +241,7 @@ impl<T: Transform> ReadState<T> {
     fn produce(&mut self, source: &mut impl Source, out: &mut [u8]) -> Poll<io::Result<usize>> {
         loop {
             let intent = match self.flow {
-                Flow::Flushed | Flow::Running => Intent::Continue,
+                Flow::Flushed | Flow::Running | Flow::Dry => Intent::Continue,
                 Flow::Stalled => Intent::Flush,
                 Flow::Ended => Intent::Finish,
             };
@@ -249,20 +262,44 @@ impl<T: Transform> ReadState<T> {
     }
 
     fn fetch(&mut self, source: &mut impl Source) -> Poll<io::Result<()>> {
+        let holds_output = self.flow != Flow::Flushed && self.paced.transform.holds_output();
+        if holds_output && self.flow == Flow::Dry {
+            return self.stall();
+        }
         self.input.clear();
         let room = self.input.buffer.spare(self.input_capacity);
-        let Poll::Ready(len) = uninterrupted(|| source.read(room))? else {
-            if self.flow == Flow::Running && self.on_pending == OnPending::Flush {
-                self.flow = Flow::Stalled;
-                return Poll::Ready(Ok(()));
+        let len = match uninterrupted(|| source.read(room)) {
+            Poll::Ready(Ok(len)) => len,
+            Poll::Ready(Err(error))
+                if holds_output && error.kind() == io::ErrorKind::WouldBlock =>
+            {
+                return self.stall();
             }
-            return Poll::Pending;
+            Poll::Ready(Err(error)) => return Poll::Ready(Err(error)),
+            Poll::Pending
+                if holds_output
+                    || (self.flow != Flow::Flushed && self.on_pending == OnPending::Flush) =>
+            {
+                return self.stall();
+            }
+            Poll::Pending => return Poll::Pending,
         };
         self.input.buffer.advance(len);
-        self.flow = if len == 0 { Flow::Ended } else { Flow::Running };
+        // An async source says itself when it has run dry.
+        let is_dry = len < self.input_capacity && source.waker().is_none();
+        self.flow = match len {
+            0 => Flow::Ended,
+            _ if is_dry => Flow::Dry,
+            _ => Flow::Running,
+        };
         if len == self.input_capacity && len < self.paced.transform.preferred_input_len() {
-            self.input_capacity = (2 * len).min(MAX_INPUT_CAPACITY);
+            self.input_capacity = (2 * len + 1).min(MAX_INPUT_CAPACITY);
         }
+        Poll::Ready(Ok(()))
+    }
+
+    fn stall(&mut self) -> Poll<io::Result<()>> {
+        self.flow = Flow::Stalled;
         Poll::Ready(Ok(()))
     }
 }

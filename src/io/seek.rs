@@ -1,125 +1,223 @@
 //! Seeking in the content of frames.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, SeekFrom};
+use std::task::{Poll, ready};
 
-use super::Reader;
-use super::layout::{FrameLayout, locate};
-use crate::FrameDecoder;
+use super::atlas::{Atlas, Entrance};
+use super::endpoint::{Seekable, uninterrupted};
+use super::read::ReadState;
+use super::seeking::{Destination, Errand, Map};
+use crate::buffer::Buffer;
+use crate::{Error, FrameDecoder};
 
-/// What a reader knows about its place in the stream.
-#[derive(Default)]
-pub(super) struct Place {
-    /// The position in the content, less the reader's total out. Wraps.
-    shift: u64,
-    /// Made by the first seek.
-    map: Option<Box<Map>>,
+/// Fetching this much for a record's head often brings the next one too.
+const LEAST_FETCH: u64 = 512;
+
+fn before_start() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, "seek to before the start of the content")
 }
 
-struct Map {
-    /// Where the stream starts in the inner reader.
-    origin: u64,
-    /// The frames that have content, each with the position of its first byte.
-    frames: Vec<(u64, FrameLayout)>,
-    content_len: u64,
-}
-
-impl Map {
-    /// The index of the frame and the number of the segment that hold `position`.
-    fn find(&self, position: u64) -> Option<(usize, u64)> {
-        let index = self.frames.partition_point(|&(first, _)| first <= position).checked_sub(1)?;
-        let (first, frame) = &self.frames[index];
-        (position < self.content_len)
-            .then(|| (index, (position - first) / frame.header.segment_len as u64))
+impl<C> ReadState<FrameDecoder<C>> {
+    pub fn position(&self) -> u64 {
+        self.total_out.wrapping_add(self.seeking.shift)
     }
-}
 
-/// Positions count bytes of content, over all frames. The stream starts where the inner reader
-/// stood when this adapter got it.
-///
-/// The first seek reads the index, or without one walks the block headers. A read then decodes
-/// from the start of its segment, and verifies every block on the way. The checksum over the whole
-/// content cannot be verified for a frame that is entered in the middle.
-///
-/// ```
-/// use std::io::{Cursor, Read, Seek, SeekFrom};
-///
-/// let frame = lzkit::compress(b"skip this, read that", &lzkit::Options::default().seekable());
-/// let mut reader = lzkit::FrameReader::new(Cursor::new(frame));
-/// reader.seek(SeekFrom::End(-9))?;
-/// assert_eq!(std::io::read_to_string(reader)?, "read that");
-/// # Ok::<(), std::io::Error>(())
-/// ```
-impl<R: Read + Seek, C> Seek for Reader<R, FrameDecoder<C>> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let current = self.stream_position()?;
-        let map = match self.state.place.map.take() {
+    /// After `Pending`, this has to be called again with the same target.
+    pub fn seek(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<u64>> {
+        let to = match to {
+            SeekFrom::Current(step) => {
+                SeekFrom::Start(self.position().checked_add_signed(step).ok_or_else(before_start)?)
+            }
+            other => other,
+        };
+        let mut map = match self.seeking.map.take() {
             Some(map) => map,
-            None => Box::new(self.make_map()?),
+            None => {
+                let taken = self.total_in + self.input.waiting().len() as u64;
+                let origin = ready!(source.seek(SeekFrom::Current(0)))?.saturating_sub(taken);
+                let atlas = Atlas::new(&self.paced.transform.core.options);
+                let (errand, fetched) = (Errand::None, Buffer::default());
+                Box::new(Map {
+                    origin,
+                    atlas,
+                    errand,
+                    has_aimed: false,
+                    resume_at: None,
+                    fetched,
+                    fetched_at: 0,
+                })
+            }
         };
-        let target = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::Current(step) => current.checked_add_signed(step),
-            SeekFrom::End(step) => map.content_len.checked_add_signed(step),
-        };
-        let outcome = match target {
-            Some(target) => self.go_to(&map, current, target).map(|()| target),
-            None => Err(io::Error::new(
-                io::ErrorKind::InvalidInput,
-                "seek to before the start of the content",
-            )),
-        };
-        self.state.place.map = Some(map);
+        let outcome = self.run_errands(&mut map, source, to);
+        if outcome.is_ready() {
+            (map.errand, map.fetched) = (Errand::None, Buffer::default());
+            self.paced.transform.core.lend_memory(map.atlas.memory());
+        }
+        self.seeking.map = Some(map);
         outcome
     }
 
-    fn stream_position(&mut self) -> io::Result<u64> {
-        Ok(self.state.total_out.wrapping_add(self.state.place.shift))
+    fn run_errands(
+        &mut self,
+        map: &mut Map,
+        source: &mut impl Seekable,
+        to: SeekFrom,
+    ) -> Poll<io::Result<u64>> {
+        loop {
+            if let Errand::Arrive(outcome) = &map.errand {
+                let destination = outcome.as_ref().ok().copied();
+                return self.arrive(map, source, destination);
+            }
+            map.errand = ready!(map.run_errand(source, to))
+                .unwrap_or_else(|error| Errand::Arrive(Err(error)));
+        }
+    }
+
+    /// Sets the decoder and the inner reader to go on at `destination`, or without one as before.
+    fn arrive(
+        &mut self,
+        map: &mut Map,
+        source: &mut impl Seekable,
+        destination: Option<Destination>,
+    ) -> Poll<io::Result<u64>> {
+        if let Some(destination) = destination
+            && !map.has_aimed
+        {
+            if let Err(error) = self.aim(map, destination) {
+                map.errand = Errand::Arrive(Err(error.into()));
+            }
+            map.has_aimed = true;
+        }
+        if let Some(offset) = map.resume_at {
+            ready!(source.seek(SeekFrom::Start(offset)))?;
+            map.resume_at = None;
+        }
+        Poll::Ready(match std::mem::replace(&mut map.errand, Errand::None) {
+            Errand::Arrive(Err(error)) => Err(error),
+            _ => Ok(self.position()),
+        })
+    }
+
+    fn aim(&mut self, map: &mut Map, destination: Destination) -> Result<(), Error> {
+        let (Destination::Within(target) | Destination::Beyond(target)) = destination;
+        let current = self.position();
+        self.seeking.shift = target.wrapping_sub(self.total_out);
+        let [here, there] = [current, target].map(|position| map.atlas.find(position));
+        let decoder = &mut self.paced.transform.core;
+        // From 0, all is read as a new reader would, frames without content too.
+        let Some(segment) = there.filter(|_| target > 0) else {
+            decoder.enter_frame(0, target);
+            map.resume_at = Some(map.origin);
+            self.drop_buffered();
+            return Ok(());
+        };
+        if matches!(destination, Destination::Beyond(_)) {
+            decoder.leave();
+            self.drop_buffered();
+            return Ok(());
+        }
+        // Further on in the segment at hand: what is decoded already need not be decoded again.
+        if target >= current && here.is_some_and(|here| here.position == segment.position) {
+            let held = (target - current).min(self.held.waiting().len() as u64);
+            if decoder.skip(target - current - held) {
+                self.held.consume(held as usize);
+                self.forget_end();
+                return Ok(());
+            }
+        }
+        let skip = target - segment.position;
+        let entered = match segment.entrance {
+            Entrance::Frame => {
+                decoder.enter_frame(segment.offset, skip);
+                Ok(())
+            }
+            Entrance::Segment { place, frame_start } => {
+                decoder.enter_segment(place, frame_start, segment.offset, skip)
+            }
+        };
+        map.resume_at = Some(map.origin + segment.offset);
+        self.drop_buffered();
+        entered
     }
 }
 
-impl<R: Read + Seek, C> Reader<R, FrameDecoder<C>> {
-    /// Leaves the inner reader where it was.
-    fn make_map(&mut self) -> io::Result<Map> {
-        let resume_at = self.inner.stream_position()?;
-        let origin = resume_at.saturating_sub(self.state.total_in + self.unread().len() as u64);
-        let layouts = locate(&mut self.inner, origin, self.state.paced.transform.frames());
-        self.inner.seek(SeekFrom::Start(resume_at))?;
-
-        let mut map = Map { origin, frames: Vec::new(), content_len: 0 };
-        for frame in layouts?.into_iter().filter(|frame| frame.content_len > 0) {
-            let first = map.content_len;
-            map.content_len = first.saturating_add(frame.content_len);
-            map.frames.push((first, frame));
-        }
-        Ok(map)
+impl Map {
+    /// Does the current errand, and returns the next.
+    fn run_errand(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<Errand>> {
+        Poll::Ready(Ok(match self.errand {
+            Errand::None | Errand::Arrive(_) => {
+                self.has_aimed = false;
+                self.covering(to).map_or(Errand::NotePosition, |within| Errand::Arrive(Ok(within)))
+            }
+            Errand::NotePosition => {
+                if self.resume_at.is_none() {
+                    self.resume_at = Some(ready!(source.seek(SeekFrom::Current(0)))?);
+                }
+                Errand::MeasureLength
+            }
+            Errand::MeasureLength => {
+                let len = ready!(source.seek(SeekFrom::End(0)))?.saturating_sub(self.origin);
+                self.atlas.set_stream_len(len);
+                Errand::Consult
+            }
+            Errand::Consult => match self.consult(to) {
+                // Right at a fault, the read names it; in a growing stream it may be gone by then.
+                Err(_) if to == SeekFrom::Start(self.atlas.mapped()) => {
+                    Errand::Arrive(Ok(Destination::Within(self.atlas.mapped())))
+                }
+                next => next?,
+            },
+            Errand::MoveTo(ref range) => {
+                ready!(source.seek(SeekFrom::Start(self.origin + range.start)))?;
+                self.fetched.clear();
+                self.fetched_at = range.start;
+                Errand::Fetch(range.clone())
+            }
+            Errand::Fetch(ref range) => {
+                let (wanted, known) = (range.end - range.start, self.fetched.len() as u64);
+                let more = (wanted.max(LEAST_FETCH) - known).try_into().unwrap_or(usize::MAX);
+                let room = self.fetched.try_spare(more)?;
+                let len = ready!(uninterrupted(|| source.read(room)))?;
+                self.fetched.advance(len);
+                match known + len as u64 {
+                    known if known >= wanted => Errand::Consult,
+                    _ if len > 0 => Errand::Fetch(range.clone()),
+                    _ => return Poll::Ready(Err(Error::ended_at(range.start + known).into())),
+                }
+            }
+        }))
     }
 
-    fn go_to(&mut self, map: &Map, current: u64, target: u64) -> io::Result<()> {
-        let state = &mut self.state;
-        let decoder = &mut state.paced.transform;
-        match map.find(target) {
-            None => {
-                decoder.leave();
-                state.drop_buffered();
+    fn covering(&self, to: SeekFrom) -> Option<Destination> {
+        let SeekFrom::Start(target) = to else { return None };
+        (target < self.atlas.mapped().max(1)).then_some(Destination::Within(target))
+    }
+
+    /// Feeds the atlas from what has been fetched, until it has an answer or needs more.
+    fn consult(&mut self, to: SeekFrom) -> io::Result<Errand> {
+        loop {
+            if let Some(within) = self.covering(to) {
+                return Ok(Errand::Arrive(Ok(within)));
             }
-            // Further on in the segment at hand: what is decoded already need not be decoded again.
-            found if target >= current && found == map.find(current) && !decoder.has_failed() => {
-                let held = (target - current).min(state.held.waiting().len() as u64);
-                state.held.consume(held as usize);
-                decoder.skip(target - current - held);
+            let Some(range) = self.atlas.request()? else { break };
+            if range.start < self.fetched_at
+                || range.end > self.fetched_at + self.fetched.len() as u64
+            {
+                return Ok(Errand::MoveTo(range));
             }
-            Some((index, segment)) => {
-                let (first, frame) = &map.frames[index];
-                let offset = frame.segments[segment as usize];
-                let skip = (target - first) % frame.header.segment_len as u64;
-                self.inner.seek(SeekFrom::Start(map.origin + offset))?;
-                let entered =
-                    decoder.enter_segment(frame.header, frame.start, segment, offset, skip);
-                state.drop_buffered();
-                entered?;
-            }
+            self.atlas.supply(&self.fetched[(range.start - self.fetched_at) as usize..])?;
         }
-        state.place.shift = target.wrapping_sub(state.total_out);
-        Ok(())
+        let len = self.atlas.mapped();
+        let target = match to {
+            SeekFrom::Start(target) => target,
+            SeekFrom::End(step) | SeekFrom::Current(step) => {
+                len.checked_add_signed(step).ok_or_else(before_start)?
+            }
+        };
+        Ok(Errand::Arrive(Ok(if target < len {
+            Destination::Within(target)
+        } else {
+            Destination::Beyond(target)
+        })))
     }
 }

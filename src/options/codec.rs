@@ -104,3 +104,20 @@ impl LzssShape {
         Ok(Self { window, min_match, max_match })
     }
 }
+
+/// A version of the frame's format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Version {
+    One = 1,
+    Two = 2,
+}
+
+impl Version {
+    pub fn numbered(number: u32) -> Option<Self> {
+        [Self::One, Self::Two].into_iter().find(|version| u32::from(version.number()) == number)
+    }
+
+    pub fn number(self) -> u8 {
+        self as u8
+    }
+}

@@ -1,6 +1,6 @@
 //! Settings of the decoders.
 
-use super::Dictionary;
+use super::{Codec, Dictionary};
 use crate::Error;
 
 /// What a decoder may spend on a stream. One that needs more is refused before the allocation.
@@ -61,14 +61,22 @@ pub enum Frames {
 pub struct DecodeOptions {
     pub(crate) limits: Limits,
     pub(crate) frames: Frames,
-    pub(crate) dictionary: Option<Dictionary>,
+    dictionary: Option<Dictionary>,
+    /// A bit for each codec that is accepted.
+    codecs: u32,
     pub(crate) threads: usize,
 }
 
 impl DecodeOptions {
-    /// The defaults: default [`Limits`], all frames, no dictionary, one thread.
+    /// The defaults: default [`Limits`], all frames and codecs, no dictionary, one thread.
     pub fn new() -> Self {
-        Self { limits: Limits::default(), frames: Frames::All, dictionary: None, threads: 1 }
+        Self {
+            limits: Limits::default(),
+            frames: Frames::All,
+            dictionary: None,
+            codecs: u32::MAX,
+            threads: 1,
+        }
     }
 
     /// Sets the limits on memory and output.
@@ -92,9 +100,44 @@ impl DecodeOptions {
         self
     }
 
+    /// Accepts frames of these codecs only, and names the codec of any other.
+    ///
+    /// A service that expects `lz77` can so keep strangers from making it run `lzrr`, which takes
+    /// far longer for each byte.
+    #[must_use]
+    pub fn codecs(mut self, codecs: &[Codec]) -> Self {
+        self.codecs = codecs.iter().fold(0, |set, &codec| set | 1 << codec as u32);
+        self
+    }
+
+    pub(crate) fn allow_codec(&self, found: Codec, offset: u64) -> Result<(), Error> {
+        let accepts = |codec: Codec| self.codecs >> codec as u32 & 1 == 1;
+        if accepts(found) {
+            return Ok(());
+        }
+        Err(match Codec::ALL.iter().find(|&&codec| accepts(codec)) {
+            Some(&expected) if self.codecs.is_power_of_two() => {
+                Error::WrongCodec { expected, found, offset }
+            }
+            _ => Error::RefusedCodec { found, offset },
+        })
+    }
+
+    /// The dictionary for a frame that names `id`, or none.
+    pub(crate) fn dictionary_for(&self, id: Option<u32>) -> Result<Option<&Dictionary>, Error> {
+        match (id, &self.dictionary) {
+            (None, _) => Ok(None),
+            (Some(id), None) => Err(Error::MissingDictionary { id }),
+            (Some(expected), Some(given)) if given.id() == expected => Ok(Some(given)),
+            (Some(expected), Some(given)) => {
+                Err(Error::WrongDictionary { expected, given: given.id() })
+            }
+        }
+    }
+
     /// Decompresses up to `count` segments at once, as far as the memory limit allows; 0 means one
-    /// for each core. The decoder then reads ahead, but never past a point where the writer
-    /// flushed.
+    /// for each core. The decoder then reads ahead, but not past a point where the writer
+    /// flushed or the source runs dry.
     #[cfg(feature = "threads")]
     #[must_use]
     pub fn threads(mut self, count: usize) -> Self {

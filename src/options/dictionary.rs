@@ -29,6 +29,7 @@ pub struct Dictionary(Shared<Contents>);
 struct Contents {
     bytes: Vec<u8>,
     id: u32,
+    mark: u32,
     /// The match tables of `lz77`, by level.
     prepared: [Prepared; 9],
 }
@@ -37,12 +38,15 @@ impl Dictionary {
     /// The most bytes that a dictionary can have.
     pub const MAX_LEN: usize = 32 << 20;
 
+    pub(crate) const MARK_BITS: u32 = 20;
+
     /// Makes a dictionary of 1 to [`MAX_LEN`](Self::MAX_LEN) bytes.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
         let bytes = bytes.into();
         Error::in_range("dictionary size", bytes.len(), 1..=Self::MAX_LEN)?;
         Ok(Self(Shared::new(Contents {
             id: crc32fast::hash(&bytes),
+            mark: (twox_hash::XxHash3_64::oneshot(&bytes) >> (64 - Self::MARK_BITS)) as u32,
             bytes,
             prepared: Default::default(),
         })))
@@ -51,6 +55,17 @@ impl Dictionary {
     /// The number by which frames name this dictionary: the CRC-32 of its bytes.
     pub fn id(&self) -> u32 {
         self.0.id
+    }
+
+    /// A second hash, which tells dictionaries with the same id apart.
+    pub(crate) fn mark(&self) -> u32 {
+        self.0.mark
+    }
+
+    /// Checks the `mark` of a frame that names this dictionary's id.
+    pub(crate) fn confirm(&self, mark: u32) -> Result<(), Error> {
+        let (expected, given) = (self.id(), self.id());
+        if mark == self.mark() { Ok(()) } else { Err(Error::WrongDictionary { expected, given }) }
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {

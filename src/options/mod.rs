@@ -7,7 +7,7 @@ mod filter;
 mod prepared;
 
 pub use codec::Codec;
-pub(crate) use codec::{Level, LzssShape};
+pub(crate) use codec::{Level, LzssShape, Version};
 pub use decode::{DecodeOptions, Frames, Limits};
 pub use dictionary::Dictionary;
 pub use filter::Filter;
@@ -40,6 +40,7 @@ pub struct Options {
     pub(crate) dictionary: Option<Dictionary>,
     pub(crate) seekable: bool,
     pub(crate) threads: usize,
+    pub(crate) version: Version,
 }
 
 impl Options {
@@ -66,6 +67,7 @@ impl Options {
             dictionary: None,
             seekable: false,
             threads: 1,
+            version: Version::Two,
         }
     }
 
@@ -152,6 +154,17 @@ impl Options {
     pub fn seekable(mut self) -> Self {
         self.seekable = true;
         self
+    }
+
+    /// Sets the version of the format: 2, the default, or 1 for readers of release 0.1.
+    ///
+    /// The checks of version 1 miss some damage. Settings that it cannot express are refused by
+    /// name, whichever is set first.
+    pub fn format_version(mut self, version: u32) -> Result<Self, Error> {
+        let refusal =
+            Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 2 };
+        self.version = Version::numbered(version).ok_or(refusal)?;
+        Ok(self)
     }
 
     /// Compresses up to `count` segments at once; 0 means one for each core. The output does not

@@ -144,3 +144,14 @@ pub fn shared_table(path: &str) -> Vec<Vec<String>> {
     assert!(!rows.is_empty());
     rows
 }
+
+/// Records of 16 bytes that end in their own CRC-32, so that any run of them has the same one as
+/// any other of that length. They are drawn from so many `kinds`.
+pub fn self_checked(count: usize, kinds: usize, seed: u64) -> Vec<u8> {
+    let mut random = Random(seed);
+    let record = |_| {
+        let body = noise(12, random.below(kinds) as u64);
+        [&body[..], &crc32fast::hash(&body).to_le_bytes()].concat()
+    };
+    (0..count).flat_map(record).collect()
+}

@@ -1,6 +1,7 @@
 //! The codecs of the page.
 
 use crate::bits::{Bits, width};
+use crate::frame::Settings;
 use crate::sections::{Piece, Sections};
 
 /// What the copies of `lzrr` blocks add up to.
@@ -26,7 +27,7 @@ fn copy(history: &mut Vec<u8>, distance: usize, len: usize) {
 }
 
 impl Segment {
-    pub fn new(codec: usize, lzss: [usize; 4], dictionary: &[u8]) -> Self {
+    pub fn new(&Settings { codec, lzss, dictionary, .. }: &Settings<'_>) -> Self {
         Self {
             codec,
             lzss,
@@ -44,7 +45,7 @@ impl Segment {
 
     pub fn unpack(&mut self, payload: &[u8], len: usize, copied: &mut Copied) -> Vec<u8> {
         if self.codec == 4 {
-            *self = Self::new(4, self.lzss, &[]);
+            (self.history, self.sections) = (vec![], Sections::new());
         }
         let (start, mut bits) = (self.history.len(), Bits::new(payload));
         match self.codec {

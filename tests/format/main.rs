@@ -4,6 +4,8 @@ mod bits;
 mod codecs;
 #[path = "../common/mod.rs"]
 mod common;
+mod conformance;
+mod filters;
 mod frame;
 mod hostile;
 mod sections;

@@ -1,6 +1,6 @@
 use lzkit::{Codec, Damage, Error, Filter, FrameDecoder, FrameEncoder, Intent, Options};
 
-use crate::common::{feed, prose};
+use crate::common::{feed, prose, self_checked};
 
 /// What a decoder delivers, and how it ends.
 fn decode(frame: &[u8]) -> (Vec<u8>, Result<(), Error>) {
@@ -9,25 +9,72 @@ fn decode(frame: &[u8]) -> (Vec<u8>, Result<(), Error>) {
     (plain, ending)
 }
 
+fn flip_every_bit(mut stream: Vec<u8>, plain: &[u8], name: &str) {
+    assert_eq!(decode(&stream), (plain.to_vec(), Ok(())));
+    for bit in 0..8 * stream.len() {
+        stream[bit / 8] ^= 1 << (bit % 8);
+        let (delivered, ending) = decode(&stream);
+        assert!(
+            plain.starts_with(&delivered) && (ending.is_err() || delivered == plain),
+            "{name}: bit {bit}"
+        );
+        stream[bit / 8] ^= 1 << (bit % 8);
+    }
+}
+
 #[test]
 fn every_flipped_bit_gives_an_error_or_the_exact_data() {
-    let plain = [prose(150, 1).repeat(7), prose(1400, 2)].concat();
+    let text = [prose(150, 1).repeat(7), prose(400, 2)].concat();
     for &codec in Codec::ALL {
-        let small =
-            Options::new(codec).segment_size(1024).unwrap().filters(&[Filter::Delta(2)]).unwrap();
-        for (plain, options) in [
-            (&plain[..], Options::new(codec).level(9).unwrap()),
-            (&plain[..1100], small.seekable().content_size(0)),
+        for (plain, version) in [(&text, 1), (&text, 2), (&self_checked(90, 12, 1), 2)] {
+            let whole = Options::new(codec).format_version(version).unwrap();
+            let cut = whole.clone().segment_size(1024).unwrap();
+            let filtered = cut.clone().filters(&[Filter::Delta(2)]).unwrap();
+            for options in [whole.level(9).unwrap(), cut, filtered.seekable().content_size(0)] {
+                flip_every_bit(lzkit::compress(plain, &options), plain, &format!("{options:?}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn no_flipped_bit_makes_a_skippable_frame_swallow_content() {
+    let frame = |plain: &[u8]| lzkit::compress(plain, &Options::default());
+    let second = crate::common::noise(16, 1);
+    // The second frame takes 32 bytes, so one more bit in the length would pass over just that.
+    let parts = [frame(b"one"), lzkit::skippable_frame(0, b"note"), frame(&second), frame(b"")];
+    assert_eq!(parts[2].len(), 32);
+    flip_every_bit(parts.concat(), &[b"one", &second[..]].concat(), "skippable");
+}
+
+#[test]
+fn version_1_is_fooled_by_records_that_check_themselves() {
+    let plain = self_checked(90, 12, 1);
+    let frame = lzkit::compress(&plain, &Options::new(Codec::Lzss).format_version(1).unwrap());
+    let is_fooled = |bit: usize| {
+        let mut damaged = frame.clone();
+        damaged[bit / 8] ^= 1 << (bit % 8);
+        lzkit::decompress(&damaged).is_ok_and(|delivered| delivered != plain)
+    };
+    assert!((0..8 * frame.len()).any(is_fooled));
+}
+
+#[test]
+fn a_file_written_over_half_of_another_stops_before_the_first_foreign_byte() {
+    for &codec in Codec::ALL {
+        let options = Options::new(codec).segment_size(1024).unwrap().seekable();
+        // Neither kind compresses, so the blocks of the two files line up.
+        for [new, old] in [
+            [1, 2].map(|seed| crate::common::noise(4096, seed)),
+            [1, 2].map(|seed| self_checked(256, 1 << 30, seed)),
         ] {
-            let mut frame = lzkit::compress(plain, &options);
-            for bit in 0..8 * frame.len() {
-                frame[bit / 8] ^= 1 << (bit % 8);
-                let (delivered, ending) = decode(&frame);
-                assert!(
-                    plain.starts_with(&delivered) && (ending.is_err() || delivered == plain),
-                    "{codec}: bit {bit}"
-                );
-                frame[bit / 8] ^= 1 << (bit % 8);
+            let [new_file, old_file] = [&new, &old].map(|plain| lzkit::compress(plain, &options));
+            assert_eq!(new_file.len(), old_file.len());
+            for written in 100..4000 {
+                let (delivered, ending) =
+                    decode(&[&new_file[..written], &old_file[written..]].concat());
+                assert!(ending.is_err() && new.starts_with(&delivered), "{codec}: {written}");
+                assert!(delivered.len() + 1100 > written);
             }
         }
     }
@@ -73,14 +120,15 @@ fn dropped_repeated_and_swapped_blocks_are_caught_before_delivery() {
 }
 
 #[test]
-fn errors_name_the_cause_and_the_offset() {
-    let frame = lzkit::compress(b"stored, being so short", &Options::default());
+fn errors_in_version_1_name_the_cause_and_the_offset() {
+    let frame =
+        lzkit::compress(b"stored, being so short", &Options::default().format_version(1).unwrap());
     let changed = |at: usize, byte: u8| {
         let mut frame = frame.clone();
         frame[at] = byte;
         lzkit::decompress(&frame).unwrap_err()
     };
-    assert_eq!(changed(4, 2), Error::Unsupported { field: "format version", value: 2, offset: 0 });
+    assert_eq!(changed(4, 3), Error::Unsupported { field: "format version", value: 3, offset: 0 });
     assert_eq!(
         changed(5, 0x83),
         Error::Unsupported { field: "reserved bits", value: 0x80, offset: 0 }

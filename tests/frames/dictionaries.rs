@@ -43,3 +43,51 @@ fn a_missing_or_wrong_dictionary_is_named() {
     assert_eq!(outcome, Err(Error::WrongDictionary { expected: right.id(), given: wrong.id() }));
     assert!(Options::new(Codec::Lz78).dictionary(&right).is_err() && Dictionary::new([]).is_err());
 }
+
+#[test]
+fn a_wrong_dictionary_is_named_even_if_it_has_the_right_id() {
+    let bytes = [1, 2].map(|seed| crate::common::self_checked(100, 1 << 30, seed));
+    let [right, twin] = bytes.clone().map(|bytes| Dictionary::new(bytes).unwrap());
+    assert_eq!(right.id(), twin.id());
+    for codec in [Codec::Lz77, Codec::Lzss, Codec::Lzs, Codec::LzsShannonFano] {
+        let options = Options::new(codec).dictionary(&right).unwrap();
+        for (plain, options) in [
+            (&bytes[0][..], options.clone()),
+            (&[], options.clone()),
+            (&bytes[0], options.seekable()),
+        ] {
+            let mut frame = lzkit::compress(plain, &options);
+            let read = |frame: &[u8], dictionary| {
+                lzkit::decompress_with(frame, &DecodeOptions::new().dictionary(dictionary))
+            };
+            assert_eq!(read(&frame, &right).unwrap(), plain);
+            assert!(read(&frame, &twin).unwrap_err().to_string().starts_with("wrong dictionary"));
+
+            // From the short frame's check on, a flipped bit is not blamed on the dictionary.
+            for bit in 8 * 19..8 * frame.len() {
+                frame[bit / 8] ^= 1 << (bit % 8);
+                let error = read(&frame, &right).unwrap_err();
+                assert!(!matches!(error, Error::WrongDictionary { .. }), "{codec}: bit {bit}");
+                frame[bit / 8] ^= 1 << (bit % 8);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_match_may_start_in_the_dictionary_and_end_in_the_content() {
+    let bytes = crate::common::noise(100, 1);
+    let dictionary = Dictionary::new(&bytes[..]).unwrap();
+    for period in 1..=100 {
+        let plain = bytes[100 - period..].repeat(1 + 300 / period);
+        let frame = lzkit::compress(
+            &plain,
+            &Options::default().level(9).unwrap().dictionary(&dictionary).unwrap(),
+        );
+        assert!(frame.len() < 40, "{period}");
+        assert_eq!(
+            lzkit::decompress_with(&frame, &DecodeOptions::new().dictionary(&dictionary)).unwrap(),
+            plain
+        );
+    }
+}

@@ -25,6 +25,7 @@ prop_compose! {
         segment in prop_oneof![1024..5000usize, Options::SEGMENT_SIZES],
         is_seekable: bool,
         has_dictionary: bool,
+        version in select(&[1, 2, 2][..]),
     ) -> Options {
         auto.iter().for_each(|at| filters.insert(at.index(filters.len() + 1), Filter::Auto));
         let mut options = Options::new(codec).level(level).unwrap().filters(&filters).unwrap().segment_size(segment).unwrap();
@@ -34,6 +35,7 @@ prop_compose! {
         if has_dictionary {
             options = options.clone().dictionary(&dictionary()).unwrap_or(options);
         }
+        options = options.clone().format_version(version).unwrap_or(options);
         if is_seekable { options.seekable() } else { options }
     }
 }

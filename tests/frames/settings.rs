@@ -1,6 +1,6 @@
 use std::io::{Cursor, Write};
 
-use lzkit::{Codec, DecodeOptions, Error, Filter, FrameWriter, Limits, Options};
+use lzkit::{Codec, DecodeOptions, Error, Filter, FrameWriter, Limits, Listed, Options};
 
 use crate::common::{cause, prose};
 
@@ -104,5 +104,59 @@ fn default_limits_read_the_most_that_default_settings_write() {
             matches!(refusal, Err(Error::MemoryLimit { needed, .. }) if needed <= 256 << 20),
             "{codec}: {refusal:?}"
         );
+    }
+}
+
+#[test]
+fn codecs_that_are_not_accepted_are_refused_by_name() {
+    let frame = |codec| lzkit::compress(b"any", &Options::new(codec));
+    let stream = [frame(Codec::Lzs), frame(Codec::Lzrr)].concat();
+    let read =
+        |codecs: &[Codec]| lzkit::decompress_with(&stream, &DecodeOptions::new().codecs(codecs));
+    assert_eq!(read(&[Codec::Lzrr, Codec::Lzs]).unwrap(), b"anyany");
+    assert_eq!(
+        read(&[Codec::Lzs]),
+        Err(Error::WrongCodec { expected: Codec::Lzs, found: Codec::Lzrr, offset: 19 })
+    );
+    assert_eq!(
+        read(&[Codec::Lzs, Codec::Lz77]),
+        Err(Error::RefusedCodec { found: Codec::Lzrr, offset: 19 })
+    );
+    assert_eq!(read(&[]), Err(Error::RefusedCodec { found: Codec::Lzs, offset: 0 }));
+}
+
+#[test]
+fn skippable_frames_are_passed_over_and_listed() {
+    let (note, frame) =
+        (prose(700, 2), lzkit::compress(b"content", &Options::default().seekable()));
+    let stream =
+        [lzkit::skippable_frame(9, &note), frame.clone(), lzkit::skippable_frame(65535, b"")]
+            .concat();
+    for step in [1, 5000] {
+        assert_eq!(
+            crate::common::run(<lzkit::FrameDecoder>::default(), &stream, step).unwrap(),
+            b"content"
+        );
+    }
+    let single = DecodeOptions::new().frames(lzkit::Frames::Single);
+    assert_eq!(lzkit::decompress_with(&stream, &single).unwrap(), b"content");
+    assert_eq!(
+        lzkit::decompress_with(&stream[..715], &single),
+        Err(Error::Truncated { offset: 715 })
+    );
+
+    let listed: Vec<_> = lzkit::list(Cursor::new(&stream)).map(Result::unwrap).collect();
+    let [Listed::Skippable(first), Listed::Frame(info), Listed::Skippable(last)] = &listed[..]
+    else {
+        panic!("{listed:?}")
+    };
+    assert_eq!((first.tag, first.data.clone(), first.compressed_size), (9, 15..715, 715));
+    assert_eq!((last.tag, last.data.is_empty()), (65535, true));
+    assert_eq!(lzkit::inspect(Cursor::new(&stream)).unwrap(), std::slice::from_ref(info));
+
+    for len in (1..stream.len()).filter(|&len| len != 715 && len != 715 + frame.len()) {
+        let cut = Error::Truncated { offset: len as u64 };
+        assert_eq!(cause(&lzkit::inspect(Cursor::new(&stream[..len])).unwrap_err()), &cut);
+        assert_eq!(lzkit::decompress(&stream[..len]), Err(cut));
     }
 }

@@ -62,3 +62,18 @@ fn auto_finds_samples_and_leaves_text_alone() {
         assert!(filtered * 4 < plain * 3 && filtered_text == text, "{codec}: {plain} {filtered}");
     }
 }
+
+#[test]
+fn a_short_frame_has_16_bytes_of_its_own_and_4_more_with_a_dictionary() {
+    let dictionary = lzkit::Dictionary::new(b"nothing that the noise has").unwrap();
+    for (&codec, level) in Codec::ALL.iter().flat_map(|codec| [1, 3, 9].map(|level| (codec, level)))
+    {
+        let options = Options::new(codec).level(level).unwrap();
+        for plain in [0, 60, 127].map(|len| noise(len, 1)) {
+            assert_eq!(lzkit::compress(&plain, &options).len(), plain.len() + 16);
+            if let Ok(options) = options.clone().dictionary(&dictionary) {
+                assert_eq!(lzkit::compress(&plain, &options).len(), plain.len() + 20);
+            }
+        }
+    }
+}

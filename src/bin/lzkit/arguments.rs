@@ -80,7 +80,7 @@ pub struct Arguments {
     /// okumura:fill=0x20, szdd, complzss, okumura-bits:ei=11,ej=4,p=1,fill=0x20,
     /// heatshrink:w=11,l=4, lz10, z:b=16, phrases. Parameters are optional
     #[arg(long, value_name = "SPEC")]
-    #[arg(conflicts_with_all = ["codec", "filter", "window", "max_match", "min_match", "segment_size", "dictionary", "seekable", "range"])]
+    #[arg(conflicts_with_all = ["codec", "filter", "window", "max_match", "min_match", "segment_size", "dictionary", "seekable", "range", "format_version"])]
     pub format: Option<Format>,
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
@@ -140,6 +140,9 @@ pub struct Compression {
     /// Write an index, so that --range need not walk the file
     #[arg(long)]
     pub seekable: bool,
+    /// 2, or 1 for readers of release 0.1 [default: 2]
+    #[arg(long, value_name = "N")]
+    pub format_version: Option<u32>,
 }
 
 impl Compression {

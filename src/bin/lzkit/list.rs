@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use lzkit::FrameInfo;
+use lzkit::{FrameInfo, Listed, SkippableInfo};
 use serde_json::json;
 
 use crate::failure::Outcome;
@@ -11,43 +11,56 @@ use crate::input::Source;
 use crate::plan::{Plan, Verbosity};
 use crate::text;
 
+const HEADINGS: [&str; 7] = ["Compressed", "Content", "Ratio", "Codec", "Filters", "Index", "File"];
+
 pub fn list(plan: &Plan, source: &Source, is_first: &mut bool) -> Outcome {
-    let frames = match source.metadata {
-        Some(_) => lzkit::inspect(&source.file),
-        None => lzkit::inspect(ForwardOnly { pipe: &source.file, position: 0 }),
+    let listing: Box<dyn Iterator<Item = io::Result<Listed>>> = match source.metadata {
+        Some(_) => Box::new(lzkit::list(&source.file)),
+        None => Box::new(lzkit::list(ForwardOnly { pipe: &source.file, position: 0 })),
     };
-    for frame in frames.map_err(|error| source.failure(error))? {
-        if plan.json {
-            text::print(as_json(source, &frame))?;
-            continue;
+    for listed in listing {
+        let listed = listed.map_err(|error| source.failure(error))?;
+        if !plan.json && std::mem::take(is_first) {
+            text::print(row(HEADINGS.map(String::from)))?;
         }
-        if std::mem::take(is_first) {
-            text::print(row([
-                "Compressed",
-                "Content",
-                "Ratio",
-                "Codec",
-                "Filters",
-                "Index",
-                "File",
-            ]
-            .map(String::from)))?;
-        }
-        let filters: Vec<_> = frame.filters.iter().map(ToString::to_string).collect();
-        text::print(row([
-            frame.compressed_size.to_string(),
-            frame.content_size.to_string(),
-            text::share(frame.compressed_size, frame.content_size),
-            frame.codec.to_string(),
-            if filters.is_empty() { "none".into() } else { filters.join(",") },
-            if frame.has_index { "yes" } else { "no" }.into(),
-            source.name.clone(),
-        ]))?;
-        if plan.verbosity == Verbosity::Verbose {
-            text::print(details(&frame))?;
+        match listed {
+            Listed::Frame(frame) if plan.json => text::print(as_json(source, &frame))?,
+            Listed::Frame(frame) => print_frame(plan, source, &frame)?,
+            Listed::Skippable(frame) => print_skippable(plan, source, &frame)?,
+            _ => {}
         }
     }
     Ok(())
+}
+
+fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
+    let filters: Vec<_> = frame.filters.iter().map(ToString::to_string).collect();
+    text::print(row([
+        frame.compressed_size.to_string(),
+        frame.content_size.to_string(),
+        text::share(frame.compressed_size, frame.content_size),
+        frame.codec.to_string(),
+        if filters.is_empty() { "none".into() } else { filters.join(",") },
+        if frame.has_index { "yes" } else { "no" }.into(),
+        source.name.clone(),
+    ]))?;
+    if plan.verbosity == Verbosity::Verbose { text::print(details(frame)) } else { Ok(()) }
+}
+
+fn print_skippable(plan: &Plan, source: &Source, frame: &SkippableInfo) -> Outcome {
+    let SkippableInfo { tag, data, compressed_size, .. } = frame;
+    if plan.json {
+        return text::print(json!({
+            "file": source.json_name(),
+            "skippable": tag,
+            "data_offset": data.start,
+            "data_size": data.end - data.start,
+            "compressed_size": compressed_size,
+            "content_size": 0,
+        }));
+    }
+    let (size, kind) = (compressed_size.to_string(), format!("skippable {tag}"));
+    text::print(row([&size, "0", "-", "-", &kind, "-", &source.name].map(String::from)))
 }
 
 fn row([compressed, content, ratio, codec, filters, index, file]: [String; 7]) -> String {
@@ -57,9 +70,10 @@ fn row([compressed, content, ratio, codec, filters, index, file]: [String; 7]) -
 }
 
 fn details(frame: &FrameInfo) -> String {
-    let FrameInfo { blocks, segment_size, content_crc, .. } = frame;
-    let mut line =
-        format!("  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {content_crc:08x}");
+    let FrameInfo { format_version, blocks, segment_size, content_crc, .. } = frame;
+    let mut line = format!(
+        "  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {content_crc:08x}, version {format_version}"
+    );
     if let (Some(window), Some(lengths)) = (frame.window, &frame.match_lengths) {
         line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
     }
@@ -70,6 +84,7 @@ fn details(frame: &FrameInfo) -> String {
 fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
     json!({
         "file": source.json_name(),
+        "format_version": frame.format_version,
         "codec": frame.codec.name(),
         "window": frame.window,
         "min_match": frame.match_lengths.as_ref().map(|lengths| lengths.start()),

@@ -180,6 +180,9 @@ impl Compression {
         if let Some(bytes) = self.segment_size {
             options = options.segment_size(bytes)?;
         }
+        if let Some(version) = self.format_version {
+            options = options.format_version(version)?;
+        }
         Ok(if self.seekable { options.seekable() } else { options })
     }
 }

@@ -1,0 +1,393 @@
+//! The states that the frame decoder goes through.
+//!
+//! Each turn first delivers what is verified. Then the current state acts once, and names the next.
+
+use alloc::boxed::Box;
+use core::task::{Poll, ready};
+
+use super::budget::Budget;
+use super::header::Header;
+use super::job::{Job, Wait};
+use super::pipeline::{Outlook, Pipeline};
+use super::records::{ContentCrc, EndMark};
+use super::scanner::{Block, Record, Scanner};
+use super::unpack::Unpacker;
+use crate::block::Method;
+use crate::transform::Cursor;
+use crate::{Codec, Damage, DecodeOptions, Error, Frames, Intent, Status};
+
+enum State {
+    /// Reading a record.
+    Scanning,
+    /// Taking in the payload of a block.
+    Gathering {
+        block: Block,
+        missing: usize,
+    },
+    /// Passing over the data of a skippable frame.
+    Skipping {
+        missing: u64,
+    },
+    /// The open batch is complete, and waits for room in the pipeline.
+    Submitting(Outlook),
+    /// Something has to wait until every block before it is delivered.
+    Draining(Then),
+    Finished,
+}
+
+#[derive(Clone)]
+enum Then {
+    Scan,
+    EndFrame(EndMark),
+    Fail(Error),
+}
+
+/// What a state has come to.
+enum Turn {
+    Again,
+    Enter(State),
+    Return(Status),
+}
+
+type Acted = Poll<Result<Turn, Error>>;
+
+/// A fault in the input is reported after the good blocks before it.
+fn enter_or_fail(next: Result<State, Error>) -> Acted {
+    Poll::Ready(Ok(Turn::Enter(next.unwrap_or_else(|error| State::Draining(Then::Fail(error))))))
+}
+
+pub(crate) struct Reading {
+    pub options: DecodeOptions,
+    only: Option<Codec>,
+    state: State,
+    scanner: Scanner,
+    budget: Budget,
+    pipeline: Pipeline<Unpacker>,
+    /// The method and the segment size that the pipeline's spare jobs were made for.
+    shape: Option<(Method, usize)>,
+    /// Unknown in a frame that was entered in the middle.
+    content_crc: Option<ContentCrc>,
+    /// Output to drop before any more is delivered.
+    skip: u64,
+    pub(super) last_payload_len: usize,
+    pub(super) failure: Option<Error>,
+}
+
+impl Reading {
+    pub(super) fn new(options: DecodeOptions, only: Option<Codec>) -> Self {
+        Self {
+            budget: Budget::new(options.limits),
+            options,
+            only,
+            state: State::Scanning,
+            scanner: Scanner::new(0),
+            pipeline: Pipeline::new(1),
+            shape: None,
+            content_crc: None,
+            skip: 0,
+            last_payload_len: 0,
+            failure: None,
+        }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.restart(Scanner::new(0), 0);
+        self.budget.lent = 0;
+    }
+
+    fn restart(&mut self, scanner: Scanner, skip: u64) {
+        self.pipeline.clear();
+        (self.scanner, self.state) = (scanner, State::Scanning);
+        (self.budget.output, self.skip, self.failure) = (0, skip, None);
+    }
+
+    pub(super) fn holds_output(&self) -> bool {
+        !self.pipeline.is_idle() || self.has_batch()
+    }
+
+    fn has_batch(&self) -> bool {
+        self.pipeline.open.as_ref().is_some_and(|open| open.has_batch())
+    }
+
+    pub(super) fn step(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        wait: Wait<'_>,
+    ) -> Poll<Result<Status, Error>> {
+        loop {
+            if !self.deliver(cursor)? {
+                return Poll::Ready(Ok(Status::NeedOutput));
+            }
+            let acted = match self.state {
+                State::Scanning => self.scan(cursor, intent, wait),
+                State::Gathering { block, missing } => {
+                    self.gather(&block, missing, cursor, intent, wait)
+                }
+                State::Skipping { missing } => self.pass_over(missing, cursor, intent, wait),
+                State::Submitting(outlook) => self.submit(outlook, wait),
+                State::Draining(ref then) => self.drain_then(then.clone(), wait),
+                State::Finished => Poll::Ready(Ok(Turn::Return(Status::Finished))),
+            };
+            match ready!(acted)? {
+                Turn::Again => {}
+                Turn::Enter(state) => self.state = state,
+                Turn::Return(status) => return Poll::Ready(Ok(status)),
+            }
+        }
+    }
+
+    /// Hands out what is verified, and says whether all of it fitted.
+    fn deliver(&mut self, cursor: &mut Cursor<'_>) -> Result<bool, Error> {
+        while let Some(unpacker) = self.pipeline.first_done() {
+            let skipped = self.skip.min(unpacker.undelivered().len() as u64);
+            self.skip -= skipped;
+            unpacker.mark_delivered(skipped as usize);
+            unpacker.mark_delivered(cursor.put(unpacker.undelivered()));
+            if !unpacker.undelivered().is_empty() {
+                return Ok(false);
+            }
+            if let Some(error) = unpacker.error.take() {
+                return Err(error);
+            }
+            if let Some(content_crc) = self.content_crc.as_mut().filter(|_| unpacker.ends_segment())
+            {
+                content_crc.add_segment(&unpacker.crc);
+            }
+            self.pipeline.retire();
+            // Decoding on for an output that is full would only be work that nobody asked for.
+            if cursor.produced > 0
+                && cursor.room().is_empty()
+                && matches!(self.state, State::Scanning | State::Draining(Then::Scan))
+                && self.scanner.block_follows(cursor.input())
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn scan(&mut self, cursor: &mut Cursor<'_>, intent: Intent, wait: Wait<'_>) -> Acted {
+        let mut input = cursor.input();
+        let record = self.scanner.next(&mut input);
+        cursor.take(cursor.input().len() - input.len());
+        match record.transpose() {
+            Some(record) => enter_or_fail(record.and_then(|record| self.accept(record))),
+            None => self.starve(0, intent, wait),
+        }
+    }
+
+    fn accept(&mut self, record: Record) -> Result<State, Error> {
+        Ok(match record {
+            Record::Header(header) => {
+                self.start_frame(&header, self.scanner.record_offset())?;
+                self.content_crc = Some(ContentCrc::default());
+                State::Scanning
+            }
+            Record::Block(block) => {
+                self.budget.admit_block(&block)?;
+                self.last_payload_len = block.header.payload_len;
+                State::Gathering { block, missing: block.header.payload_len }
+            }
+            Record::End(mark) => State::Draining(Then::EndFrame(mark)),
+            Record::Skippable { len, .. } => State::Skipping { missing: len },
+        })
+    }
+
+    fn start_frame(&mut self, header: &Header, offset: u64) -> Result<(), Error> {
+        let found = header.method.codec;
+        if let Some(expected) = self.only.filter(|&expected| expected != found) {
+            return Err(Error::WrongCodec { expected, found, offset });
+        }
+        self.options.allow_codec(found, offset)?;
+        let dictionary = self.options.dictionary_for(header.dictionary_id)?;
+        if let Some((dictionary, mark)) = dictionary.zip(header.dictionary_mark) {
+            dictionary.confirm(mark)?;
+        }
+        self.budget.admit_frame(header)?;
+        let shape = (header.method, header.segment_len);
+        if self.shape.replace(shape) != Some(shape) {
+            self.pipeline.drop_spares();
+        }
+        self.pipeline.width = self.budget.width(header, self.options.threads);
+        Ok(())
+    }
+
+    fn gather(
+        &mut self,
+        block: &Block,
+        missing: usize,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        wait: Wait<'_>,
+    ) -> Acted {
+        if cursor.input().is_empty() {
+            return self.starve(missing as u64, intent, wait);
+        }
+        if self.pipeline.segment_is_away() {
+            return self.pipeline.wait(wait).map_ok(|()| Turn::Again);
+        }
+        let piece = cursor.take(missing);
+        enter_or_fail(self.add_to_batch(block, piece, missing - piece.len()))
+    }
+
+    fn add_to_batch(
+        &mut self,
+        block: &Block,
+        piece: &[u8],
+        missing: usize,
+    ) -> Result<State, Error> {
+        // The first segment may be the only one, and then holding all of it back gains nothing.
+        let reads_ahead =
+            self.pipeline.width > 1 && !block.header.is_flushed && block.place.segment() > 0;
+        let offset = self.scanner.record_offset();
+        let unpacker = self.open_unpacker(&block.place.header)?;
+        unpacker.add_payload(piece)?;
+        if missing > 0 {
+            return Ok(State::Gathering { block: *block, missing });
+        }
+        unpacker.add_block(block.header, block.check, offset);
+        Ok(match (reads_ahead, unpacker.batch_is_full()) {
+            (true, true) => State::Submitting(Outlook::MoreFollows),
+            (true, false) => State::Scanning,
+            (false, _) => State::Submitting(Outlook::Pause),
+        })
+    }
+
+    /// The job of the current segment.
+    fn open_unpacker(&mut self, header: &Header) -> Result<&mut Unpacker, Error> {
+        let unpacker = match self.pipeline.open.take() {
+            Some(unpacker) => unpacker,
+            None => {
+                let spare = self.pipeline.take_spare();
+                let mut unpacker = spare.unwrap_or_else(|| Box::new(Unpacker::new(header.method)));
+                unpacker.start_segment(header, self.options.dictionary_for(header.dictionary_id)?);
+                unpacker.may_reserve = self.budget.may_reserve_segment(header);
+                unpacker
+            }
+        };
+        Ok(self.pipeline.open.insert(unpacker))
+    }
+
+    fn pass_over(
+        &mut self,
+        missing: u64,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        wait: Wait<'_>,
+    ) -> Acted {
+        if missing == 0 {
+            return enter_or_fail(Ok(State::Scanning));
+        }
+        match cursor.take(missing.try_into().unwrap_or(usize::MAX)).len() {
+            0 => self.starve(missing, intent, wait),
+            passed => enter_or_fail(Ok(State::Skipping { missing: missing - passed as u64 })),
+        }
+    }
+
+    fn submit(&mut self, outlook: Outlook, wait: Wait<'_>) -> Acted {
+        if self.pipeline.is_full() {
+            return self.pipeline.wait(wait).map_ok(|()| Turn::Again);
+        }
+        self.pipeline.submit(wait, outlook);
+        enter_or_fail(Ok(match outlook {
+            Outlook::MoreFollows => State::Scanning,
+            Outlook::Pause => State::Draining(Then::Scan),
+        }))
+    }
+
+    /// Takes one step towards delivering every block that has arrived.
+    fn drain(&mut self, wait: Wait<'_>) -> Acted {
+        if !self.has_batch() || self.pipeline.is_full() {
+            return self.pipeline.wait(wait).map_ok(|()| Turn::Again);
+        }
+        let outlook = if self.pipeline.is_idle() { Outlook::Pause } else { Outlook::MoreFollows };
+        self.pipeline.submit(wait, outlook);
+        Poll::Ready(Ok(Turn::Again))
+    }
+
+    fn drain_then(&mut self, then: Then, wait: Wait<'_>) -> Acted {
+        if self.holds_output() {
+            return self.drain(wait);
+        }
+        Poll::Ready(match then {
+            Then::Scan => Ok(Turn::Enter(State::Scanning)),
+            Then::EndFrame(mark) => self.end_frame(&mark).map(Turn::Enter),
+            Then::Fail(error) => Err(error),
+        })
+    }
+
+    fn end_frame(&mut self, mark: &EndMark) -> Result<State, Error> {
+        if let Some(mut content_crc) = self.content_crc.take() {
+            if let Some(unpacker) = &self.pipeline.open {
+                content_crc.add_segment(&unpacker.crc);
+            }
+            Damage::check("content", mark.content_crc, content_crc.value())
+                .map_err(|damage| damage.at(self.scanner.record_offset()))?;
+        }
+        self.pipeline.clear();
+        Ok(match self.options.frames {
+            Frames::All => State::Scanning,
+            Frames::Single => State::Finished,
+        })
+    }
+
+    /// The input is used up, with so many bytes of a payload still `missing`.
+    fn starve(&mut self, missing: u64, intent: Intent, wait: Wait<'_>) -> Acted {
+        if intent != Intent::Continue && self.holds_output() {
+            return self.drain(wait);
+        }
+        if intent != Intent::Finish {
+            return Poll::Ready(Ok(Turn::Return(Status::NeedInput)));
+        }
+        if missing == 0 {
+            self.scanner.finish()?;
+        }
+        // A single frame would have ended the stream before this, so only skippable ones came.
+        if missing > 0 || self.options.frames == Frames::Single {
+            return Poll::Ready(Err(Error::ended_at(self.scanner.offset() - missing)));
+        }
+        Poll::Ready(Ok(Turn::Enter(State::Finished)))
+    }
+}
+
+/// What a reader that seeks needs of the decoder.
+#[cfg(feature = "std")]
+impl Reading {
+    /// Goes on with the frame at `offset`, and drops the first `skip` bytes of content.
+    pub fn enter_frame(&mut self, offset: u64, skip: u64) {
+        self.restart(Scanner::new(offset), skip);
+    }
+
+    /// The same for the segment at `place` and `offset`, of the frame at `start`.
+    pub fn enter_segment(
+        &mut self,
+        place: super::Place,
+        start: u64,
+        offset: u64,
+        skip: u64,
+    ) -> Result<(), Error> {
+        self.restart(Scanner::at_segment(place, start, offset), skip);
+        self.content_crc = None;
+        self.start_frame(&place.header, start)
+            .inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// Behaves from now on as at the end of the stream.
+    pub fn leave(&mut self) {
+        self.restart(Scanner::new(0), 0);
+        self.state = State::Finished;
+    }
+
+    /// Drops the next `len` bytes of output, unless no more can come. Says whether it will.
+    pub fn skip(&mut self, len: u64) -> bool {
+        self.skip += len;
+        self.failure.is_none()
+            && !matches!(self.state, State::Finished | State::Draining(Then::Fail(_)))
+    }
+
+    /// Counts so many bytes against the memory limit.
+    pub fn lend_memory(&mut self, bytes: u64) {
+        self.budget.lent = bytes;
+    }
+}

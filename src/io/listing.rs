@@ -1,0 +1,225 @@
+//! Describing the frames of a stream without decoding them.
+
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+
+use crate::frame::{Header, Record, Scanner};
+use crate::{Codec, Error, Filter};
+
+/// The most filters that a [`FrameInfo`] lists.
+const MAX_LISTED_FILTERS: usize = 64;
+
+/// What a frame says about itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FrameInfo {
+    /// The version of its format.
+    pub format_version: u32,
+    /// Its codec.
+    pub codec: Codec,
+    /// For LZSS, the window in bytes.
+    pub window: Option<usize>,
+    /// For LZSS, the shortest and the longest match.
+    pub match_lengths: Option<std::ops::RangeInclusive<usize>>,
+    /// The size of its segments.
+    pub segment_size: usize,
+    /// The filters that its blocks use, each once, in order of appearance.
+    pub filters: Vec<Filter>,
+    /// The id of the dictionary that it needs.
+    pub dictionary_id: Option<u32>,
+    /// Whether it ends with an index.
+    pub has_index: bool,
+    /// The number of its blocks.
+    pub blocks: u64,
+    /// Its own length in bytes.
+    pub compressed_size: u64,
+    /// The length of its content.
+    pub content_size: u64,
+    /// The CRC-32 of its content, as stated by its end mark.
+    pub content_crc: u32,
+}
+
+impl FrameInfo {
+    fn new(&Header { method, segment_len, dictionary_id, has_index, .. }: &Header) -> Self {
+        let lzss = (method.codec == Codec::Lzss).then_some(method.lzss);
+        Self {
+            format_version: method.version.number().into(),
+            codec: method.codec,
+            window: lzss.map(|shape| shape.window),
+            match_lengths: lzss.map(|shape| shape.min_match..=shape.max_match),
+            segment_size: segment_len,
+            filters: Vec::new(),
+            dictionary_id,
+            has_index,
+            blocks: 0,
+            compressed_size: 0,
+            content_size: 0,
+            content_crc: 0,
+        }
+    }
+}
+
+/// Where the data of a [skippable frame](crate::skippable_frame) lies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SkippableInfo {
+    /// The tag that its writer gave it.
+    pub tag: u16,
+    /// The bytes of its data, counted from where the listing started.
+    pub data: std::ops::Range<u64>,
+    /// Its own length in bytes.
+    pub compressed_size: u64,
+}
+
+/// An item of a [`Listing`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listed {
+    /// A frame with content.
+    Frame(FrameInfo),
+    /// A frame that decoders pass over.
+    Skippable(SkippableInfo),
+}
+
+/// Describes each frame from the position of `input` on, leaving out skippable ones.
+///
+/// It reads the headers and skips the payloads, so it is quick, and notices truncation but not
+/// damage inside a block. For input that may hold millions of frames, use [`list`].
+///
+/// ```
+/// let frame = lzkit::compress(b"four score", &lzkit::Options::new(lzkit::Codec::Lz78));
+/// let frames = lzkit::inspect(std::io::Cursor::new(frame))?;
+/// assert_eq!((frames[0].codec, frames[0].content_size), (lzkit::Codec::Lz78, 10));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn inspect(input: impl Read + Seek) -> io::Result<Vec<FrameInfo>> {
+    let frames = list(input).filter_map(|listed| match listed {
+        Ok(Listed::Frame(info)) => Some(Ok(info)),
+        Ok(Listed::Skippable(_)) => None,
+        Err(error) => Some(Err(error)),
+    });
+    frames.collect()
+}
+
+/// [`inspect`] one frame at a time, skippable ones included. An error is the last item.
+///
+/// ```
+/// use lzkit::Listed;
+///
+/// let mut stream = lzkit::compress(b"the content", &lzkit::Options::default());
+/// stream.extend(lzkit::skippable_frame(7, b"a note"));
+/// let last = lzkit::list(std::io::Cursor::new(&stream)).last().transpose()?;
+/// let Some(Listed::Skippable(note)) = last else { panic!("it is there") };
+/// assert_eq!(&stream[note.data.start as usize..note.data.end as usize], b"a note");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
+    Listing {
+        input: BufReader::with_capacity(512, input),
+        scanner: Some(Box::new(Scanner::new(0))),
+    }
+}
+
+/// The iterator that [`list`] returns.
+pub struct Listing<R> {
+    input: BufReader<R>,
+    /// `None` after the last item.
+    scanner: Option<Box<Scanner>>,
+}
+
+impl<R> std::fmt::Debug for Listing<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Listing").finish_non_exhaustive()
+    }
+}
+
+impl<R: Read + Seek> Iterator for Listing<R> {
+    type Item = io::Result<Listed>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut scanner = self.scanner.take()?;
+        let listed = self.next_frame(&mut scanner).transpose()?;
+        self.scanner = listed.is_ok().then_some(scanner);
+        Some(listed)
+    }
+}
+
+impl<R: Read + Seek> Listing<R> {
+    fn next_frame(&mut self, scanner: &mut Scanner) -> io::Result<Option<Listed>> {
+        let start = scanner.offset();
+        let mut info = match self.next_record(scanner)? {
+            Some(Record::Header(header)) => FrameInfo::new(&header),
+            Some(Record::Skippable { tag, len }) => {
+                let end = scanner.offset();
+                self.skip(len, end)?;
+                let info =
+                    SkippableInfo { tag, data: end - len..end, compressed_size: end - start };
+                return Ok(Some(Listed::Skippable(info)));
+            }
+            _ => return Ok(None),
+        };
+        loop {
+            match self.next_record(scanner)? {
+                Some(Record::Block(block)) => {
+                    for &filter in block.header.filters.as_deref().unwrap_or_default() {
+                        if !info.filters.contains(&filter)
+                            && info.filters.len() < MAX_LISTED_FILTERS
+                        {
+                            info.filters.push(filter);
+                        }
+                    }
+                    info.blocks += 1;
+                    self.skip(block.header.payload_len as u64, scanner.offset())?;
+                }
+                Some(Record::End(mark)) => {
+                    (info.content_size, info.content_crc) = (mark.content_len, mark.content_crc);
+                    info.compressed_size = scanner.offset() - start;
+                    return Ok(Some(Listed::Frame(info)));
+                }
+                _ => unreachable!("within a frame, the scanner gives blocks and then an end"),
+            }
+        }
+    }
+
+    /// `None` where the stream ends as it should.
+    fn next_record(&mut self, scanner: &mut Scanner) -> io::Result<Option<Record>> {
+        loop {
+            let mut bytes = self.input.buffer();
+            let offered = bytes.len();
+            let record = scanner.next(&mut bytes)?;
+            self.input.consume(offered - bytes.len());
+            if record.is_some() {
+                return Ok(record);
+            }
+            if self.is_at_end()? {
+                return Ok(scanner.finish().map(|()| None)?);
+            }
+        }
+    }
+
+    fn is_at_end(&mut self) -> io::Result<bool> {
+        loop {
+            match self.input.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return Ok(outcome?.is_empty()),
+            }
+        }
+    }
+
+    /// Passes over `len` bytes, up to `end` in the stream. It reads the last, since a seek beyond
+    /// the end of a file succeeds.
+    fn skip(&mut self, len: u64, end: u64) -> io::Result<()> {
+        let Some(step) = len.checked_sub(1) else { return Ok(()) };
+        if len <= self.input.buffer().len() as u64 {
+            self.input.consume(len as usize);
+            return Ok(());
+        }
+        let position = self.input.stream_position()?;
+        self.input.seek_relative(step as i64)?;
+        if self.is_at_end()? {
+            let present = self.input.seek(SeekFrom::End(0))?.saturating_sub(position);
+            return Err(Error::ended_at(end - len + present.min(step)).into());
+        }
+        self.input.consume(1);
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+//! "Filters" of the page.
+
+pub enum Filter {
+    MoveToFront { list: Vec<u8> },
+    Delta { stride: usize, seen: Vec<u8> },
+    Split { stride: usize },
+    X86,
+}
+
+impl Filter {
+    pub fn new(number: usize) -> Self {
+        match (number % 8, number / 8) {
+            (0, 0) => Self::MoveToFront { list: (0..=255).collect() },
+            (1, stride) => Self::Delta { stride, seen: vec![0; stride] },
+            (2, stride) => Self::Split { stride },
+            (3, 0) => Self::X86,
+            _ => panic!("filter {number}"),
+        }
+    }
+
+    pub fn undo(&mut self, mut bytes: Vec<u8>, position: usize) -> Vec<u8> {
+        match self {
+            Self::MoveToFront { list } => bytes.iter_mut().for_each(|byte| {
+                *byte = list.remove((*byte).into());
+                list.insert(0, *byte);
+            }),
+            Self::Delta { stride, seen } => bytes.iter_mut().for_each(|byte| {
+                *byte = byte.wrapping_add(seen[seen.len() - *stride]);
+                seen.push(*byte);
+            }),
+            Self::Split { stride } => {
+                let (planes, len) = (bytes.clone(), bytes.len());
+                (0..*stride)
+                    .flat_map(|phase| (phase..len).step_by(*stride))
+                    .zip(planes)
+                    .for_each(|(place, byte)| bytes[place] = byte);
+            }
+            Self::X86 => {
+                let mut at = 0;
+                while at + 5 <= bytes.len() {
+                    if !matches!(bytes[at], 0xE8 | 0xE9) {
+                        at += 1;
+                        continue;
+                    }
+                    at += 5;
+                    let number =
+                        i64::from(i32::from_le_bytes(bytes[at - 4..at].try_into().unwrap()));
+                    if (-(1 << 24)..1 << 24).contains(&number) {
+                        let restored = (number - (position + at) as i64 + (1 << 24))
+                            .rem_euclid(1 << 25)
+                            - (1 << 24);
+                        bytes[at - 4..at].copy_from_slice(&(restored as i32).to_le_bytes());
+                    }
+                }
+            }
+        }
+        bytes
+    }
+}
