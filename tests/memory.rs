@@ -155,6 +155,63 @@ fn a_memory_limit_holds_and_its_refusal_names_one_that_is_enough() {
 }
 
 #[test]
+fn a_seek_index_counts_against_the_memory_limit() {
+    let segmented = Options::new(Codec::Lzs).level(1).unwrap().segment_size(1024).unwrap();
+    for options in [segmented.clone(), segmented.seekable()] {
+        let frame = lzkit::compress(&vec![0; 10 << 20], &options);
+        for (limit, suffices) in [(100_000, false), (400_000, true)] {
+            let options = DecodeOptions::new().limits(Limits::default().memory(limit));
+            let mut reader = FrameReader::with_options(io::Cursor::new(&frame), options);
+            let (outcome, usage) = measure(|| io::Seek::seek(&mut reader, io::SeekFrom::End(-1)));
+            assert!(usage.peak as u64 <= limit + 4096, "{usage:?}");
+            match outcome {
+                Ok(position) => assert!(suffices && position == (10 << 20) - 1),
+                Err(error) => {
+                    assert!(!suffices && matches!(cause(&error), Error::MemoryLimit { .. }))
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_short_frame_does_not_copy_a_long_dictionary() {
+    let dictionary = Dictionary::new(prose(1 << 20, 6)).unwrap();
+    let frame =
+        lzkit::compress(&prose(300, 6), &Options::default().dictionary(&dictionary).unwrap());
+    let options = DecodeOptions::new().dictionary(&dictionary);
+    let (plain, usage) = measure(|| lzkit::decompress_with(&frame, &options).unwrap());
+    assert!(plain == prose(300, 6) && usage.peak < 16 * KIB, "{usage:?}");
+}
+
+#[test]
+fn rule_34_memory_that_cannot_be_had_is_an_error() {
+    let plain =
+        [patchwork(1 << 20, 7), common::noise(1 << 20, 7).iter().map(|byte| byte % 16).collect()]
+            .concat();
+    for (codec, level) in
+        [(Codec::Lz77, 3), (Codec::Lz77, 6), (Codec::Lz77, 7), (Codec::Lzrr, 1), (Codec::Lz78, 3)]
+    {
+        let options = Options::new(codec).level(level).unwrap();
+        let frame = lzkit::compress(&plain, &options);
+        for largest in [1 << 20, 3 << 20] {
+            counting::LARGEST.set(largest);
+            let mut writer = FrameWriter::with_options(io::sink(), &options);
+            let written = writer.write_all(&plain).and_then(|()| writer.try_finish());
+            let read = io::copy(&mut FrameReader::new(&frame[..]), &mut io::sink());
+            counting::LARGEST.set(usize::MAX);
+            assert!(
+                largest > plain.len() || (written.is_err() && read.is_err()),
+                "{codec} {level}"
+            );
+            for error in [written.err(), read.err()].into_iter().flatten() {
+                assert_eq!(error.kind(), io::ErrorKind::OutOfMemory);
+            }
+        }
+    }
+}
+
+#[test]
 fn a_borrowed_decoder_allocates_nothing() {
     let plain = patchwork(30_000, 5);
     let formats = [

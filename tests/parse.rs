@@ -228,3 +228,59 @@ fn a_text_over_the_limit_is_refused() {
         Err(lzkit::Error::InputTooLarge { limit: (1 << 31) - 1 })
     );
 }
+
+/// Copies that shuffle pieces of the text string it on chains as long as itself.
+#[test]
+fn chains_through_the_whole_text_are_filled_in_or_found_to_be_cycles() {
+    use lzkit::parse::{InvalidParse, Phrase, rebuild};
+    let (mut texts, mut cycles) = (0, 0);
+    for seed in 0..120 {
+        let mut random = common::Random(seed);
+        let (count, longest) = random.pick(&[(2, 90_000), (3, 40_000), (40, 3000), (9000, 9)]);
+        let lens: Vec<u32> = (0..count).map(|_| 1 + random.below(longest) as u32).collect();
+        // The pieces copy from one another in reverse order, and a few of their ends are literals.
+        let (mut source, mut phrases, mut sources) =
+            (lens.iter().sum::<u32>(), Vec::new(), Vec::new());
+        for (index, &len) in lens.iter().enumerate() {
+            source -= len;
+            let source = source + u32::from(index > 0);
+            if len > 1 && source as usize != sources.len() && (index == 0 || random.below(4) > 0) {
+                phrases.push(Phrase::Copy { source, len });
+                sources.extend((source..source + len).map(|source| Err(source as usize)));
+            } else {
+                let (byte, copied) = (
+                    random.below(256) as u8,
+                    if source as usize == sources.len() { 0 } else { len - 1 },
+                );
+                phrases.extend((copied > 0).then_some(Phrase::Copy { source, len: copied }));
+                sources.extend((source..source + copied).map(|source| Err(source as usize)));
+                phrases.extend((copied..len).map(|_| Phrase::Literal(byte)));
+                sources.extend((copied..len).map(|_| Ok(byte)));
+            }
+        }
+        let chain = |start: usize| std::iter::successors(Some(start), |&at| sources[at].err());
+        match rebuild(&phrases) {
+            Ok(text) => {
+                // Bytes that agree along a cycle would pass the first check alone.
+                assert!(
+                    sources
+                        .iter()
+                        .zip(&text)
+                        .all(|(cell, &byte)| cell.unwrap_or_else(|at| text[at]) == byte)
+                );
+                assert!(
+                    (0..text.len())
+                        .step_by(9973)
+                        .all(|start| chain(start).nth(text.len()).is_none())
+                );
+                texts += 1;
+            }
+            Err(InvalidParse::Cycle { position }) => {
+                assert!(chain(position).skip(1).take(sources.len()).any(|at| at == position));
+                cycles += 1;
+            }
+            Err(other) => panic!("{other}"),
+        }
+    }
+    assert!(texts > 10 && cycles > 10, "{texts} {cycles}");
+}
