@@ -3,15 +3,19 @@
 #[path = "../tests/common/feed.rs"]
 mod feed;
 
+use std::time::{Duration, Instant};
+
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use lzkit::raw::{Format, History};
 use lzkit::{Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Transform};
 
 pub use feed::feed;
 
+const MAX_OUTPUT: u64 = 1 << 20;
+
 /// Low enough that a run stays quick, and that the fuzzer's own limit on memory shows a leak.
 pub fn limits() -> Limits {
-    Limits::default().memory(16 << 20).output(1 << 20)
+    Limits::default().memory(16 << 20).output(MAX_OUTPUT)
 }
 
 /// The dictionary of the checked-in frames, so that those make good seeds.
@@ -29,9 +33,19 @@ pub fn run(
     input: &[u8],
     step: usize,
 ) -> (Vec<u8>, std::result::Result<(), Error>) {
-    let mut out = Vec::new();
+    let (mut out, began) = (Vec::new(), Instant::now());
     let ending = feed(&mut transform, input, Intent::Finish, step, &mut out);
+    // Work that ends in an error has no output to show for it, but the limits bound it.
+    let unseen = if ending.is_err() { MAX_OUTPUT as usize } else { 0 };
+    assert_quick(began, input.len() + out.len() + unseen);
     (out, ending)
+}
+
+/// Reports an input as a failure if it bought more time than so many bytes of work can take, even
+/// under a sanitizer on a busy machine.
+pub fn assert_quick(began: Instant, bytes: usize) {
+    let allowed = Duration::from_millis(500) + Duration::from_micros(2 * bytes as u64);
+    assert!(began.elapsed() < allowed, "a slow input: {:?} for {bytes} bytes", began.elapsed());
 }
 
 /// Settings that are refused are left at their defaults.
@@ -58,6 +72,7 @@ pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
     set(&mut |options| options.min_match(input.int_in_range(0..=24).ok()?).ok());
     set(&mut |options| options.segment_size(input.int_in_range(0..=4000).ok()?).ok());
     set(&mut |options| input.arbitrary::<bool>().ok()?.then(|| options.seekable()));
+    set(&mut |options| options.format_version(input.int_in_range(1..=3).ok()?).ok());
     set(&mut |options| {
         input.arbitrary::<bool>().ok()?.then(|| options.dictionary(&dictionary()).ok())?
     });

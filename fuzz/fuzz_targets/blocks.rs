@@ -14,8 +14,8 @@ libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
         else {
             return;
         };
-        let len = if part == "header" { 2 } else { 4 };
         let record = &mut frames[offset as usize..];
+        let len = if part == "header" && record[4] == 1 { 2 } else { 4 };
         let Some(at) = record.windows(len).position(|field| *field == stored.to_le_bytes()[..len])
         else {
             return;

@@ -17,7 +17,10 @@ libfuzzer_sys::fuzz_target!(|fields: Vec<(u16, u8, u8)>| {
         }
     };
     let phrases: Vec<_> = fields.iter().map(phrase).collect();
-    let Ok(text) = rebuild(&phrases) else { return };
+    let began = std::time::Instant::now();
+    let outcome = rebuild(&phrases);
+    lzkit_fuzz::assert_quick(began, text_len as usize);
+    let Ok(text) = outcome else { return };
     let spelled = phrases.iter().flat_map(|phrase| {
         text[phrase.copied().unwrap_or_default()].iter().copied().chain(phrase.byte())
     });
