@@ -58,6 +58,7 @@ pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
         Filter::Delta(stride - 1),
         Filter::Split(stride),
         Filter::X86,
+        Filter::Columns(b" ,a"[usize::from(stride % 3)]),
         Filter::Auto,
     ];
     let filters = (0..input.int_in_range(0..=2)?)
@@ -75,6 +76,9 @@ pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
     set(&mut |options| options.format_version(input.int_in_range(1..=3).ok()?).ok());
     set(&mut |options| {
         input.arbitrary::<bool>().ok()?.then(|| options.dictionary(&dictionary()).ok())?
+    });
+    set(&mut |options| {
+        input.arbitrary::<bool>().ok()?.then(|| options.patch_from(&dictionary()).ok())?
     });
     Ok(options)
 }

@@ -65,13 +65,18 @@ impl Buffer {
     /// [`spare`](Self::spare) for sizes that follow the data.
     #[inline]
     pub fn try_spare(&mut self, len: usize) -> Result<&mut [u8], Error> {
-        let end = self.len.saturating_add(len);
+        self.try_reserve(self.len.saturating_add(len))?;
+        Ok(self.spare(len))
+    }
+
+    #[inline]
+    fn try_reserve(&mut self, end: usize) -> Result<(), Error> {
         if end > self.bytes.capacity() {
             self.bytes
                 .try_reserve_exact(self.shortfall(end))
                 .map_err(|_| Error::OutOfMemory { requested: end as u64 })?;
         }
-        Ok(self.spare(len))
+        Ok(())
     }
 
     /// Prepares for `len` more bytes of contents that may grow to `most`. Once they are large it
@@ -108,8 +113,13 @@ impl Buffer {
     }
 
     pub fn try_extend(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        self.try_spare(bytes.len())?.copy_from_slice(bytes);
-        self.len += bytes.len();
+        let end = self.len + bytes.len();
+        self.try_reserve(end)?;
+        // What goes beyond the initialised room need not be zeroed first.
+        let (within, beyond) = bytes.split_at(bytes.len().min(self.bytes.len() - self.len));
+        self.bytes[self.len..][..within.len()].copy_from_slice(within);
+        self.bytes.extend_from_slice(beyond);
+        self.len = end;
         Ok(())
     }
 

@@ -88,6 +88,16 @@ pub(crate) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
     portable_equal_mask(bytes, wanted)
 }
 
+/// [`equal_mask`] for 64 bytes.
+#[inline(always)]
+pub(crate) fn equal_mask_64(bytes: &[u8; 64], wanted: u8) -> u64 {
+    let mut mask = 0;
+    for (index, part) in bytes.as_chunks().0.iter().enumerate() {
+        mask |= u64::from(equal_mask(part, wanted)) << (16 * index);
+    }
+    mask
+}
+
 #[inline(always)]
 fn portable_equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
     const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
@@ -134,6 +144,29 @@ pub(crate) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8
     }
     let _ = (rows, last);
     cfg!(all(target_arch = "x86_64", target_feature = "sse2"))
+}
+
+/// Swaps the rows and the columns.
+#[inline(always)]
+pub(crate) fn transpose(rows: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    // SAFETY: SSE2 is enabled for this target, and any 64 bytes are valid as either type.
+    return unsafe {
+        use core::arch::x86_64::*;
+        let row = |index: usize| _mm_cvtsi64_si128(i64::from_le_bytes(rows[index]));
+        let (a, b) = (_mm_unpacklo_epi8(row(0), row(1)), _mm_unpacklo_epi8(row(2), row(3)));
+        let (c, d) = (_mm_unpacklo_epi8(row(4), row(5)), _mm_unpacklo_epi8(row(6), row(7)));
+        let (left, right) = (_mm_unpacklo_epi16(a, b), _mm_unpackhi_epi16(a, b));
+        let (low_left, low_right) = (_mm_unpacklo_epi16(c, d), _mm_unpackhi_epi16(c, d));
+        core::mem::transmute::<[__m128i; 4], [[u8; 8]; 8]>([
+            _mm_unpacklo_epi32(left, low_left),
+            _mm_unpackhi_epi32(left, low_left),
+            _mm_unpacklo_epi32(right, low_right),
+            _mm_unpackhi_epi32(right, low_right),
+        ])
+    };
+    #[allow(unreachable_code)]
+    core::array::from_fn(|column| rows.map(|row| row[column]))
 }
 
 /// Marks the branch that calls it as rarely taken.

@@ -34,6 +34,7 @@
 
 extern crate alloc;
 
+mod affix;
 mod bits;
 mod block;
 mod buffer;

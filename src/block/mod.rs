@@ -1,44 +1,43 @@
 //! The codecs as the frame sees them: a block of plain bytes to a payload, and back.
 
+mod blocks;
+mod escape;
 mod lz77;
 pub(crate) mod lz78;
 mod lzrr;
 mod sequences;
 mod shannon_fano;
+mod trials;
 mod windowed;
+
+pub(crate) use blocks::{Blocks, Cuts, Input};
+pub(crate) use trials::Trials;
 
 use alloc::boxed::Box;
 
 use crate::buffer::Buffer;
-use crate::halt::Halt;
 use crate::options::{Level, LzssShape, Version};
 use crate::window::syntax::{Lzs, Lzss};
-use crate::{Codec, Damage, Dictionary, Error};
+use crate::{Codec, Damage, Dictionary, Error, Options};
 
-/// Compresses the blocks of one segment after another.
+/// Compresses one segment after another.
 pub(crate) trait BlockEncoder: Send + Sync {
     /// This is quick: whatever takes long waits for the first block, which may go to a worker.
-    fn start_segment(&mut self, dictionary: Option<&Dictionary>);
+    fn start_segment(&mut self);
 
-    /// Appends the payload for `data[start..]` to `out`. If the method
-    /// [keeps history](Method::keeps_history), `data[..start]` is the dictionary and the segment
-    /// so far; otherwise `start` is 0.
-    fn encode(
-        &mut self,
-        data: &[u8],
-        start: usize,
-        out: &mut Buffer,
-        halt: &Halt,
-    ) -> Result<(), Error>;
+    /// Adds the blocks for `input` to `out`. Its data starts with the [lead-in](Self::lead_in).
+    fn encode(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error>;
+
+    /// The end of the dictionary, as far as the codec wants it to lie before the segment.
+    fn lead_in(&self) -> &[u8] {
+        &[]
+    }
 
     /// How many bytes of dictionary and history [`encode`](Self::encode) would go through, for
     /// data of `len` bytes from `start` on.
     fn revisited_len(&self, _start: usize, _len: usize) -> usize {
         0
     }
-
-    /// The last payload goes unused: its block is stored.
-    fn discard(&mut self) {}
 }
 
 /// Decompresses the blocks of one segment after another.
@@ -56,6 +55,8 @@ pub(crate) trait BlockDecoder: Send + Sync {
 #[derive(Debug)]
 pub(crate) enum Fault {
     Damage(Damage),
+    /// A field, and a value that this release does not know.
+    Unsupported(&'static str, u64),
     Other(Error),
 }
 
@@ -63,6 +64,7 @@ impl Fault {
     pub fn at(self, offset: u64) -> Error {
         match self {
             Self::Damage(damage) => damage.at(offset),
+            Self::Unsupported(field, value) => Error::Unsupported { field, value, offset },
             Self::Other(error) => error,
         }
     }
@@ -90,15 +92,26 @@ pub(crate) struct Method {
 }
 
 impl Method {
-    pub fn encoder(self, level: Level) -> Box<dyn BlockEncoder> {
-        match self.codec {
-            Codec::Lzss => Box::new(windowed::Encoder::new(Lzss::new(self.lzss), level)),
-            Codec::Lzs => Box::new(windowed::Encoder::new(<Lzs>::default(), level)),
-            Codec::LzsShannonFano => Box::new(shannon_fano::Encoder::new(level)),
-            Codec::Lz77 => Box::new(lz77::Encoder::new(level)),
-            Codec::Lzrr => Box::new(lzrr::Encoder::new(level)),
+    pub fn new(options: &Options) -> Self {
+        Self { codec: options.codec, lzss: options.lzss, version: options.version }
+    }
+
+    pub fn encoder(options: &Options) -> Box<dyn BlockEncoder> {
+        match options.codec {
+            Codec::Lzss => Box::new(windowed::Encoder::new(Lzss::new(options.lzss), options)),
+            Codec::Lzs => Box::new(windowed::Encoder::new(<Lzs>::default(), options)),
+            Codec::LzsShannonFano => Box::new(shannon_fano::Encoder::new(options)),
+            Codec::Lz77 => Box::new(lz77::Encoder::new(options)),
+            Codec::Lzrr => Box::new(lzrr::Encoder::new(options)),
             Codec::Lz78 => Box::new(lz78::Encoder::new()),
         }
+    }
+
+    /// How many threads can share one segment, and how much input keeps them busy.
+    pub fn sharing(options: &Options) -> Option<(usize, usize)> {
+        (options.codec == Codec::Lz77)
+            .then(|| lz77::sharing(options))
+            .filter(|&(threads, _)| threads > 1)
     }
 
     pub fn decoder(self) -> Box<dyn BlockDecoder> {
@@ -106,8 +119,8 @@ impl Method {
             Codec::Lzss => Box::new(windowed::Decoder::new(Lzss::new(self.lzss))),
             Codec::Lzs => Box::new(windowed::Decoder::new(<Lzs>::default())),
             Codec::LzsShannonFano => Box::new(shannon_fano::Decoder::new()),
-            Codec::Lz77 => Box::new(lz77::Decoder::new()),
-            Codec::Lzrr => Box::new(lzrr::Decoder::new()),
+            Codec::Lz77 => Box::new(lz77::Decoder::new(self.version)),
+            Codec::Lzrr => Box::new(lzrr::Decoder::new(self.version)),
             Codec::Lz78 => Box::new(lz78::Decoder::new()),
         }
     }
@@ -115,25 +128,29 @@ impl Method {
     /// Whether the codec reads its history from the bytes before the block, not from a store of
     /// its own.
     pub fn keeps_history(self) -> bool {
-        self.codec == Codec::Lz77
+        self.codec == Codec::Lz77 || (self.codec == Codec::Lzrr && self.version == Version::Two)
     }
 
     /// The longest block that the format allows.
     pub fn max_block_len(self) -> usize {
         match self.codec {
             Codec::Lzrr => 1 << 30,
-            Codec::Lz77 => 1 << 20,
+            Codec::Lz77 => lz77::MAX_BLOCK_LEN,
             _ => 128 << 10,
         }
     }
 
     /// The length of the blocks written. Short ones keep memory low and stay in the cache; long
-    /// ones suit the optimal parsers.
-    pub fn block_len(self, level: Level) -> usize {
-        match self.codec {
-            _ if level.get() >= 7 => self.max_block_len(),
-            Codec::Lzrr | Codec::Lz78 => self.max_block_len(),
-            Codec::Lz77 => 128 << 10,
+    /// ones suit the optimal parsers, and filters that regroup.
+    pub fn block_len(options: &Options) -> usize {
+        let longest = Self::new(options).max_block_len();
+        match options.codec {
+            _ if options.level >= Level::THOROUGH || options.filter_chain().has_columns() => {
+                longest
+            }
+            Codec::Lz77 if options.filter_chain().regroups() => longest,
+            Codec::Lzrr | Codec::Lz78 => longest,
+            Codec::Lz77 => lz77::STEP_LEN,
             _ => 32 << 10,
         }
     }

@@ -2,16 +2,14 @@
 
 use alloc::boxed::Box;
 
-use super::{BlockDecoder, BlockEncoder, Fault, windowed};
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, windowed};
 use crate::bits::{LsbReader, LsbWriter};
 use crate::buffer::Buffer;
 use crate::entropy::lanes::{self, Lanes};
 use crate::entropy::{DecodeTable, Description, EncodeTable, Lengths};
-use crate::halt::Halt;
 use crate::histogram::Histogram;
-use crate::options::Level;
 use crate::window::syntax::Lzs;
-use crate::{Damage, Dictionary, Error};
+use crate::{Damage, Dictionary, Error, Options};
 
 /// A coded payload starts with the LZS end marker, which a plain one cannot: no block is empty.
 const CODED: [u8; 2] = [0xC0, 0x00];
@@ -25,8 +23,8 @@ pub(super) struct Encoder {
 }
 
 impl Encoder {
-    pub fn new(level: Level) -> Self {
-        Self { lzs: windowed::Encoder::new(Lzs::default(), level), record: Buffer::default() }
+    pub fn new(options: &Options) -> Self {
+        Self { lzs: windowed::Encoder::new(Lzs::default(), options), record: Buffer::default() }
     }
 
     fn append_coded(&self, out: &mut Buffer) {
@@ -41,31 +39,29 @@ impl Encoder {
         let len = writer.finish();
         out.advance(len);
     }
-}
 
-impl BlockEncoder for Encoder {
-    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
-        self.lzs.start_segment(dictionary);
-    }
-
-    fn encode(
-        &mut self,
-        data: &[u8],
-        start: usize,
-        out: &mut Buffer,
-        halt: &Halt,
-    ) -> Result<(), Error> {
+    fn write_block(&mut self, block: &[u8], out: &mut Buffer) {
         self.record.clear();
-        self.lzs.encode(data, start, &mut self.record, halt)?;
+        self.lzs.write_record(block, &mut self.record);
         let before = out.len();
         if self.record.len() >= MIN_CODED_LEN {
             self.append_coded(out);
             if out.len() - before < self.record.len() {
-                return Ok(());
+                return;
             }
             out.truncate(before);
         }
-        out.try_extend(&self.record)
+        out.extend(&self.record);
+    }
+}
+
+impl BlockEncoder for Encoder {
+    fn start_segment(&mut self) {
+        self.lzs.start_segment();
+    }
+
+    fn encode(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
+        input.encode_pieces(out, |block, payload| self.write_block(block, payload))
     }
 }
 

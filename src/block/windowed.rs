@@ -1,37 +1,38 @@
 //! Codecs `lzss` and `lzs`: each block is one record of the window engine.
 
-use super::{BlockDecoder, BlockEncoder, Fault};
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input};
 use crate::buffer::Buffer;
-use crate::halt::Halt;
-use crate::options::Level;
 use crate::transform::Cursor;
 use crate::window::{self, Ring, Stop, Syntax};
-use crate::{Damage, Dictionary, Error};
+use crate::{Damage, Dictionary, Error, Options};
 
-pub(super) struct Encoder<S>(window::Encoder<S>);
+pub(super) struct Encoder<S> {
+    engine: window::Encoder<S>,
+    dictionary: Option<Dictionary>,
+}
 
 impl<S: Syntax> Encoder<S> {
-    pub fn new(syntax: S, level: Level) -> Self {
-        Self(window::Encoder::new(syntax, level))
+    pub fn new(syntax: S, options: &Options) -> Self {
+        Self {
+            engine: window::Encoder::new(syntax, options.level),
+            dictionary: options.dictionary.clone(),
+        }
+    }
+
+    pub fn write_record(&mut self, block: &[u8], out: &mut Buffer) {
+        self.engine.write(block, out);
+        self.engine.end_record(out);
     }
 }
 
 impl<S: Syntax> BlockEncoder for Encoder<S> {
-    fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
-        self.0.reset();
-        self.0.prime(dictionary.map_or(&[], Dictionary::bytes));
+    fn start_segment(&mut self) {
+        self.engine.reset();
+        self.engine.prime(self.dictionary.as_ref().map_or(&[], Dictionary::bytes));
     }
 
-    fn encode(
-        &mut self,
-        data: &[u8],
-        _start: usize,
-        out: &mut Buffer,
-        _halt: &Halt,
-    ) -> Result<(), Error> {
-        self.0.write(data, out);
-        self.0.end_record(out);
-        Ok(())
+    fn encode(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
+        input.encode_pieces(out, |block, payload| self.write_record(block, payload))
     }
 }
 

@@ -1,42 +1,142 @@
 //! Choosing a filter for a block.
 //!
-//! Cheap statistics name the few filters that could help; on text they name none. Those are tried
-//! on a sample. A sample cannot show what the codec finds at long range, which a filter may
-//! destroy, so a filter starts only if it also wins on the whole block, and if its lead does not
-//! melt on the way from the one to the other.
+//! Cheap statistics name the few filters that could help, and those are tried on a sample. A sample
+//! cannot show what the codec finds at long range, which a filter may destroy. So a lead that is not
+//! large has to be confirmed: by the codec itself if it writes insets, and otherwise on the whole block.
 
-use super::{Direction, Filters, x86};
+use super::structure::{self, Lines};
+use super::{Direction, Filters};
 use crate::buffer::Buffer;
+use crate::cpu::dispatch;
 use crate::histogram::Histogram;
-use crate::options::FilterChain;
-use crate::{Error, Filter};
+use crate::options::{FilterChain, Level, Version};
+use crate::{Error, Filter, Options};
 
-/// Shorter blocks say too little, and keep the filter of the block before.
-const MIN_BLOCK: usize = 2048;
-/// The longest record or pixel looked for.
-const MAX_STRIDE: usize = 32;
-/// What a filter must save, in percent, to start, and to stay once chosen.
-const MARGIN_TO_START: u64 = 6;
-const MARGIN_TO_STAY: u64 = 1;
 /// Bytes charged to a filter for its field in the block header, and for luck.
 const HANDICAP: u64 = 24;
+/// The fewest records in a sample.
+const SAMPLE_ROWS: usize = 96;
+/// In the long run, trials that choose no filter get one byte for so many of the input.
+const BYTES_PER_TRIED_BYTE: usize = 80;
+const MAX_ALLOWANCE: isize = 2 << 20;
+/// How closely the start and the end of a table are found.
+const PIECE_LEN: usize = 16 << 10;
+
+/// What the statistics found in a block.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Signs {
+    delimiter: Option<u8>,
+    narrow: Option<u16>,
+    wide: Option<u16>,
+}
+
+impl Signs {
+    #[inline(always)]
+    fn of(block: &[u8]) -> Self {
+        // The end of a block says most about what follows it.
+        let lines = Lines::at(&block[block.len() - (block.len() / 2).min(PIECE_LEN)..])
+            .or_else(|| Lines::at(block));
+        let (delimiter, width) =
+            lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
+        if width.is_some() || lines.is_some_and(|lines| lines.are_text()) {
+            return Self { delimiter, narrow: None, wide: width };
+        }
+        let narrow = structure::narrow_stride(block);
+        Self { delimiter, narrow, wide: structure::wide_stride(block, narrow) }
+    }
+
+    fn candidates(self) -> impl Iterator<Item = FilterChain> {
+        let strided = |stride: u16| {
+            let (delta, split) = (Filter::Delta(stride), Filter::Split(stride));
+            let all =
+                [[Some(delta), None], [Some(split), None], [Some(split), Some(Filter::Delta(1))]];
+            all.into_iter().take(if stride == 1 { 1 } else { 3 })
+        };
+        let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
+        let all =
+            columns.into_iter().chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
+        all.map(|filters| filters.into_iter().flatten().collect())
+    }
+}
+
+/// The filters for a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Verdict {
+    pub filters: FilterChain,
+    pub confidence: Confidence,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Confidence {
+    Sure,
+    /// The codec should see for itself whether the block is shorter without.
+    Doubtful,
+}
+
+impl Verdict {
+    pub const NONE: Self = Self::sure(FilterChain::NONE);
+
+    pub const fn sure(filters: FilterChain) -> Self {
+        Self { filters, confidence: Confidence::Sure }
+    }
+}
+
+/// How much time there is for choosing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Care {
+    /// Insets at a fast level: only filters that are likely to win are put to the codec.
+    Hasty,
+    /// Insets at a higher level, which gains more from long matches than a trial shows.
+    Careful,
+    /// The codec takes the verdict as it is.
+    Final,
+}
 
 pub(crate) struct Chooser {
+    care: Care,
+    /// Shorter blocks say too little, or looking would cost too much.
+    min_len: usize,
+    confidence: Confidence,
+    has_columns: bool,
     filters: Filters,
     sample: Buffer,
-    /// Blocks to let pass before another trial on a whole block, and how many after the next
-    /// that fails.
-    pause: usize,
-    next_pause: usize,
+    /// The signs at the last trial, the bytes for which its verdict stands while they stay, and for
+    /// how many the next one will.
+    tried: Signs,
+    trusted: usize,
+    next_trusted: usize,
+    /// Grows with the input, and pays for the trials that come to nothing.
+    allowance: isize,
 }
 
 impl Chooser {
-    pub fn new() -> Self {
-        Self { filters: Filters::new(), sample: Buffer::default(), pause: 0, next_pause: 1 }
+    pub fn new(options: &Options) -> Self {
+        let care = match options.has_insets() {
+            true if options.level <= Level::DEFAULT => Care::Hasty,
+            true => Care::Careful,
+            false => Care::Final,
+        };
+        Self {
+            care,
+            min_len: if care == Care::Final || options.level >= Level::THOROUGH {
+                2048
+            } else {
+                PIECE_LEN
+            },
+            confidence: Confidence::Sure,
+            has_columns: options.version == Version::Two,
+            filters: Filters::new(),
+            sample: Buffer::default(),
+            tried: Signs::default(),
+            trusted: 0,
+            next_trusted: 0,
+            allowance: MAX_ALLOWANCE,
+        }
     }
 
     pub fn start_segment(&mut self) {
-        (self.pause, self.next_pause) = (0, 1);
+        (self.tried, self.trusted, self.next_trusted) = (Signs::default(), 0, 0);
+        (self.allowance, self.confidence) = (MAX_ALLOWANCE, Confidence::Sure);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
@@ -47,129 +147,136 @@ impl Chooser {
         wanted: FilterChain,
         current: FilterChain,
         mut packed_len: impl FnMut(&[u8]) -> Result<usize, Error>,
-    ) -> Result<FilterChain, Error> {
+    ) -> Result<Verdict, Error> {
         let plain = wanted.resolved(&[]);
         let current = if current.is_empty() { plain } else { current };
-        self.pause = self.pause.saturating_sub(1);
-        if block.len() < MIN_BLOCK || (self.pause > 0 && current == plain) {
-            return Ok(current);
+        let unchanged = Verdict { filters: current, confidence: self.confidence };
+        if block.len() < self.min_len {
+            return Ok(unchanged);
         }
-        if plain.is_empty() && has_x86_calls(block) {
-            return Ok(wanted.resolved(&[Filter::X86]));
+        if plain.is_empty()
+            && dispatch(
+                #[inline(always)]
+                || structure::has_x86_calls(block),
+            )
+        {
+            return Ok(Verdict::sure(wanted.resolved(&[Filter::X86])));
         }
-        let Some(stride) = likely_stride(block) else { return Ok(plain) };
+        self.trusted = self.trusted.saturating_sub(block.len());
+        self.allowance = MAX_ALLOWANCE.min(self.allowance + block.len() as isize);
+        let mut signs = dispatch(
+            #[inline(always)]
+            || Signs::of(block),
+        );
+        signs.delimiter = signs.delimiter.filter(|_| self.has_columns);
+        let candidates = || signs.candidates().map(|candidate| wanted.resolved(&candidate));
+        if self.trusted > 0 && candidates().any(|candidate| candidate == current) {
+            return Ok(unchanged);
+        }
+        let is_refuted = self.trusted > 0 && current == plain && signs == self.tried;
+        if signs == Signs::default() || is_refuted || self.allowance < 0 {
+            return Ok(Verdict::sure(plain));
+        }
 
-        let (delta, split) = (Filter::Delta(stride), Filter::Split(stride.max(2)));
-        let candidates: [&[Filter]; 3] = [&[delta], &[split], &[split, Filter::Delta(1)]];
-        let mut on_sample = |chain| -> Result<u64, Error> {
-            Ok(packed_len(self.filtered_sample(block, chain, stride.max(2).into())?)? as u64)
+        let mut size = |bytes: &[u8], chain: FilterChain| -> Result<u64, Error> {
+            self.filters.start(chain);
+            self.filters.reserve(bytes.len())?;
+            let filtered = self.sample.try_spare(bytes.len())?;
+            self.filters.run_from(Some(bytes), filtered, 0, Direction::Forward);
+            Ok(packed_len(filtered)? as u64 + if chain == plain { 0 } else { HANDICAP })
         };
-        let unfiltered = on_sample(plain)?;
-        let (mut to_beat, mut cost, mut best) = (100 * unfiltered, 0, plain);
-        for chain in candidates.map(|candidate| wanted.resolved(candidate)) {
-            let margin = if chain == current { MARGIN_TO_STAY } else { MARGIN_TO_START };
-            let trial = on_sample(chain)? + HANDICAP;
-            if trial * (100 + margin) < to_beat {
-                (to_beat, cost, best) = (trial * (100 + margin), trial, chain);
+        let rows = signs.wide.map_or(0, |stride| SAMPLE_ROWS * usize::from(stride));
+        let least = if self.care == Care::Hasty {
+            if signs.delimiter.is_some() { 16 << 10 } else { 8 << 10 }
+        } else {
+            32 << 10
+        };
+        let sample_len = rows.max(least).min(block.len() / 2);
+        let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
+        let (unfiltered, mut best) = (size(sample, plain)?.max(1), (u64::MAX, plain));
+        let is_overlooked = current != plain && candidates().all(|candidate| candidate != current);
+        for chain in candidates().chain(is_overlooked.then_some(current)) {
+            let size = size(sample, chain)?;
+            // A change of filters loses the history.
+            let size = if chain == current { size - size / 32 } else { size };
+            best = if size < best.0 { (size, chain) } else { best };
+        }
+
+        // All in thousandths. Where matches gain much in a sample, they gain more in a segment, and
+        // so a filter has to save more. But the lead of `columns` grows with the length.
+        let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
+        let by_matches =
+            1000u64.saturating_sub(8000 * unfiltered / Histogram::of(sample).entropy().max(1));
+        let at_risk = if filters.has_columns() { 0 } else { by_matches };
+        let limit =
+            985 - if self.care == Care::Hasty { (at_risk / 2).min(160) } else { at_risk / 10 };
+        if self.care == Care::Final && share < limit && filters != current {
+            // A segment is about as many blocks as a block is samples, so the same change again is
+            // what to expect.
+            let on_block = 1000 * size(block, filters)? / size(block, plain)?.max(1);
+            share = on_block.max(on_block * on_block / share.max(1)) + 40;
+        }
+        let is_sure = match self.care {
+            Care::Hasty => {
+                share
+                    < if filters.has_columns() {
+                        920
+                    } else if by_matches < 20 {
+                        limit
+                    } else {
+                        700
+                    }
             }
-        }
-        if best == plain || current != plain {
-            return Ok(best);
-        }
-
-        let mut on_block = |chain| -> Result<u64, Error> {
-            self.sample.clear();
-            self.sample.try_extend(block)?;
-            Ok(packed_len(self.filter_sample(chain)?)? as u64)
+            Care::Careful => share < 500,
+            Care::Final => true,
         };
-        let (whole, whole_unfiltered) = (on_block(best)?, on_block(plain)?);
-        // In thousandths of the unfiltered size. A segment is about as many blocks as a block is
-        // samples, so the same change again is what to expect.
-        let (on_sample, on_block) =
-            (1000 * cost / unfiltered, 1000 * (whole + HANDICAP) / whole_unfiltered.max(1));
-        let on_segment = on_block * on_block / on_sample.max(1);
-        if on_block.max(on_segment) * (100 + MARGIN_TO_START) < 100 * 1000 {
-            return Ok(best);
-        }
-        (self.pause, self.next_pause) = (self.next_pause + 1, 2 * self.next_pause);
-        Ok(plain)
-    }
+        let filters = if share < limit { filters } else { plain };
+        self.confidence =
+            if is_sure || filters == plain { Confidence::Sure } else { Confidence::Doubtful };
 
-    /// A piece from each quarter of `block`, all in the same phase of `stride`, through `chain`.
-    fn filtered_sample(
-        &mut self,
-        block: &[u8],
-        chain: FilterChain,
-        stride: usize,
-    ) -> Result<&[u8], Error> {
-        let quarter = block.len() / 4 / stride * stride;
-        let piece = (quarter / 16).clamp(2048, 16 << 10).min(quarter) / stride * stride;
-        self.sample.clear();
-        for part in block.chunks_exact(quarter) {
-            self.sample.extend(&part[(quarter - piece) / 2 / stride * stride..][..piece]);
-        }
-        self.filter_sample(chain)
-    }
-
-    fn filter_sample(&mut self, chain: FilterChain) -> Result<&[u8], Error> {
-        self.filters.start(chain);
-        self.filters.reserve(self.sample.len())?;
-        self.filters.run(&mut self.sample, 0, Direction::Forward);
-        Ok(&self.sample)
-    }
-}
-
-/// Short stretches from all over `block`.
-fn probes(block: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let spacing = (block.len() / (block.len() >> 14).clamp(4, 16)).max(1);
-    block.chunks_exact(spacing).map(|part| &part[..part.len().min(512)])
-}
-
-/// The distance at which bytes resemble each other most, if subtracting there lowers the entropy.
-fn likely_stride(block: &[u8]) -> Option<u16> {
-    let roughness = |stride: usize| -> u32 {
-        let steps = |probe: &[u8]| -> u32 {
-            let pairs = probe[MAX_STRIDE..].iter().zip(&probe[MAX_STRIDE - stride..]);
-            // Capped, so that a few large steps do not hide many small ones.
-            pairs.map(|(&byte, &before)| u32::from(byte.abs_diff(before).min(16))).sum()
+        // A verdict that comes again and again is trusted for longer and longer.
+        let (first, most) =
+            if self.care == Care::Final { (0, 512 << 10) } else { (384 << 10, 2 << 20) };
+        let first = if is_sure && share > 900 && filters != plain { 0 } else { first };
+        self.trusted = if filters == current && signs == self.tried {
+            self.next_trusted.max(first)
+        } else {
+            first
         };
-        probes(block).map(steps).sum()
-    };
-    // A multiple of the true stride looks about as good as the stride itself.
-    let mut best = (roughness(1), 1);
-    for stride in 2..=MAX_STRIDE {
-        let rough = roughness(stride);
-        if rough + rough / 8 < best.0 {
-            best = (rough, stride);
+        (self.tried, self.next_trusted) = (signs, (2 * self.trusted + block.len()).min(most));
+        if filters == plain && self.care != Care::Final {
+            self.allowance -=
+                (sample_len * (1 + candidates().count()) * BYTES_PER_TRIED_BYTE) as isize;
         }
+        Ok(Verdict { filters, confidence: self.confidence })
     }
-    let (mut plain, mut steps) = (Histogram::EMPTY, Histogram::EMPTY);
-    for probe in probes(block) {
-        for (&byte, &before) in probe[best.1..].iter().zip(probe) {
-            plain.0[usize::from(byte)] += 1;
-            steps.0[usize::from(byte.wrapping_sub(before))] += 1;
-        }
-    }
-    (steps.entropy() < plain.entropy()).then_some(best.1 as u16)
 }
 
-/// Whether the targets of what look like calls repeat clearly more than their displacements.
-fn has_x86_calls(block: &[u8]) -> bool {
-    let mut seen = [[0i32; 256]; 2];
-    let (mut repeats, mut scanned) = ([0; 2], 0);
-    for part in block.chunks(block.len().div_ceil(4)) {
-        let code = &part[..part.len().min((block.len() / 32).max(2048))];
-        scanned += code.len();
-        let mut from = 0;
-        while let Some((end, displacement)) = x86::next_branch(code, from) {
-            from = end;
-            for (kind, value) in [displacement, displacement + end as i32].into_iter().enumerate() {
-                let slot = (value as u32).wrapping_mul(0x9E37_79B1) as usize >> 24;
-                repeats[kind] +=
-                    usize::from(core::mem::replace(&mut seen[kind][slot], value) == value);
-            }
+/// How many bytes at the start of `block` still look like what `chain` was chosen for. A single
+/// piece that does not is passed over.
+pub(crate) fn suited_prefix(chain: FilterChain, block: &[u8]) -> usize {
+    suited(chain, block.chunks(PIECE_LEN))
+}
+
+/// The same at its end.
+pub(crate) fn suited_suffix(chain: FilterChain, block: &[u8]) -> usize {
+    suited(chain, block.rchunks(PIECE_LEN))
+}
+
+fn suited<'a>(chain: FilterChain, pieces: impl Iterator<Item = &'a [u8]>) -> usize {
+    let Some(&filter) = chain.first() else { return 0 };
+    let (mut suited, mut seen, mut misses) = (0, 0, 0);
+    for piece in pieces {
+        seen += piece.len();
+        let suits = piece.len() < PIECE_LEN / 4
+            || dispatch(
+                #[inline(always)]
+                || structure::suits(filter, piece),
+            );
+        (suited, misses) = if suits { (seen, 0) } else { (suited, misses + 1) };
+        if misses == 2 {
+            return suited;
         }
     }
-    let [relative, absolute] = repeats;
-    absolute > 2 * relative + scanned / 1024
+    seen
 }

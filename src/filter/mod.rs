@@ -1,9 +1,11 @@
 //! Reversible filters, run block by block with their state carried from one block to the next.
 
 pub(crate) mod auto;
+mod columns;
 pub(crate) mod delta;
 pub(crate) mod mtf;
 mod split;
+mod structure;
 mod x86;
 
 use alloc::vec::Vec;
@@ -25,11 +27,13 @@ pub(crate) struct Filters {
     /// What each filter remembers: the list of `mtf`, the last bytes of `delta`.
     memories: [Vec<u8>; FilterChain::CAPACITY],
     scratch: Buffer,
+    columns: columns::Columns,
 }
 
 impl Filters {
     pub fn new() -> Self {
-        Self { chain: FilterChain::NONE, memories: Default::default(), scratch: Buffer::default() }
+        let (memories, scratch, columns) = Default::default();
+        Self { chain: FilterChain::NONE, memories, scratch, columns }
     }
 
     pub fn chain(&self) -> FilterChain {
@@ -49,29 +53,56 @@ impl Filters {
 
     /// Gets the memory that [`run`](Self::run) needs for a block of `len` bytes.
     pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        if self.chain.has_columns() {
+            self.columns.reserve(len)?;
+        }
         self.scratch.try_spare(if self.chain.is_empty() { 0 } else { len }).map(drop)
     }
 
     /// Filters `block`, which starts at `position` in its segment, in place.
     pub fn run(&mut self, block: &mut [u8], position: usize, direction: Direction) {
+        self.run_from(None, block, position, direction);
+    }
+
+    /// Makes `block` the filtered form of `source`, which is as long, or of itself.
+    pub fn run_from(
+        &mut self,
+        mut source: Option<&[u8]>,
+        block: &mut [u8],
+        position: usize,
+        direction: Direction,
+    ) {
         for step in 0..self.chain.len() {
             let index = match direction {
                 Direction::Forward => step,
                 Direction::Inverse => self.chain.len() - 1 - step,
             };
-            let memory = &mut self.memories[index];
-            match self.chain[index] {
+            let (filter, memory) = (self.chain[index], &mut self.memories[index]);
+            // Some filters work in place, and the others from a copy.
+            let source = match (filter.regroups(), source.take()) {
+                (true, Some(source)) => source,
+                (true, None) => {
+                    let copy = self.scratch.spare(block.len());
+                    copy.copy_from_slice(block);
+                    copy
+                }
+                (false, source) => {
+                    source.inspect(|source| block.copy_from_slice(source));
+                    &[]
+                }
+            };
+            match filter {
                 Filter::MoveToFront => mtf::run(block, memory, direction),
                 Filter::Delta(stride) => {
                     delta::run(block, stride.into(), memory, &mut self.scratch, direction)
                 }
-                Filter::Split(stride) => {
-                    split::run(block, stride.into(), &mut self.scratch, direction)
-                }
                 Filter::X86 => x86::run(block, position, direction),
+                Filter::Split(stride) => split::run(source, block, stride.into(), direction),
+                Filter::Columns(delimiter) => self.columns.run(source, block, delimiter, direction),
                 Filter::Auto => unreachable!("auto is resolved before a chain starts"),
             }
         }
+        source.inspect(|source| block.copy_from_slice(source));
     }
 }
 
@@ -93,7 +124,10 @@ mod tests {
 
     #[test]
     fn each_filter_does_what_its_name_says() {
-        let cases: [(Filter, &[u8], &[u8]); 6] = [
+        let cases: [(Filter, &[u8], &[u8]); 9] = [
+            (Filter::Columns(b','), b"a,b,c\n1\nx,y\nta,il", b"a,1\nx,b,y\nc\nta,il"),
+            (Filter::Columns(b';'), b"\"a;b\";c\n\"x;y\nz;1\n", b"\"a;b\";\"x;y\nz;c\n1\n"),
+            (Filter::Columns(b' '), b"  1   2\n100 200\n", b"  1 100   2\n200\n"),
             (Filter::MoveToFront, &[2, 2, 0, 2, 255], &[2, 0, 1, 1, 255]),
             (Filter::Delta(1), &[5, 7, 4], &[5, 2, 253]),
             (Filter::Delta(2), &[1, 10, 2, 30, 3], &[1, 10, 1, 20, 1]),

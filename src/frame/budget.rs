@@ -3,7 +3,8 @@
 use super::header::Header;
 use super::scanner::Block;
 use super::unpack::Load;
-use crate::{Error, Limits};
+use crate::options::Version;
+use crate::{Codec, Error, Limits};
 
 pub(super) struct Budget {
     limits: Limits,
@@ -13,11 +14,12 @@ pub(super) struct Budget {
     pub output: u64,
     /// Whether any block so far had filters, whose buffers then stay.
     has_filters: bool,
+    has_insets: bool,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        Self { limits, lent: 0, output: 0, has_filters: false }
+        Self { limits, lent: 0, output: 0, has_filters: false, has_insets: false }
     }
 
     pub fn admit_frame(&self, header: &Header) -> Result<(), Error> {
@@ -30,12 +32,15 @@ impl Budget {
         self.output += header.plain_len as u64;
         self.limits.allow_output(self.output)?;
         self.has_filters |= header.filters.is_some();
+        self.has_insets |= header.starts_inset;
         let load = Load {
             history: place.segment_fill() as u64,
             batch: header.plain_len,
             payloads: header.payload_len,
             longest_block: header.plain_len,
             is_filtered: self.has_filters,
+            has_insets: self.has_insets,
+            has_dictionary: place.header.dictionary_id.is_some(),
         };
         self.allow(load.memory(place.header.method))
             .or_else(|_| self.allow(peak_alone(&place.header)))
@@ -69,9 +74,20 @@ fn peak_alone(header: &Header) -> u64 {
 }
 
 /// The same in batches of up to `batch_limit` bytes.
-fn peak(&Header { method, segment_len, content_size, .. }: &Header, batch_limit: usize) -> u64 {
+fn peak(
+    &Header { method, segment_len, content_size, dictionary_id, .. }: &Header,
+    batch_limit: usize,
+) -> u64 {
     let segment = content_size.unwrap_or(u64::MAX).min(segment_len as u64) as usize;
     let (batch, longest_block) = (segment.min(batch_limit), segment.min(method.max_block_len()));
-    Load { history: segment as u64, batch, payloads: batch, longest_block, is_filtered: true }
-        .memory(method)
+    Load {
+        history: segment as u64,
+        batch,
+        payloads: batch,
+        longest_block,
+        is_filtered: true,
+        has_insets: method.codec == Codec::Lz77 && method.version == Version::Two,
+        has_dictionary: dictionary_id.is_some(),
+    }
+    .memory(method)
 }

@@ -12,6 +12,7 @@ use super::only::{Any, Choice};
 use super::pack::Packer;
 use super::pipeline::{Outlook, Pipeline};
 use super::records::ContentCrc;
+use crate::block::Method;
 use crate::buffer::Queue;
 use crate::transform::Cursor;
 use crate::{Error, Intent, Options, Status};
@@ -61,8 +62,7 @@ struct Tally {
 
 struct Core {
     options: Options,
-    header: Header,
-    /// One block, or with threads one segment.
+    /// One block, or work for the threads that share a segment, or a segment for each thread.
     batch_limit: usize,
     pipeline: Pipeline<Packer>,
     framer: Framer,
@@ -75,11 +75,12 @@ struct Core {
 impl Core {
     fn new(options: Options) -> Self {
         let header = Header::new(&options);
-        let block_len = header.method.block_len(options.level);
+        let (sharing, batch_len) =
+            Method::sharing(&options).unwrap_or((1, Method::block_len(&options)));
+        let width = options.threads.div_ceil(sharing);
         Self {
-            header,
-            batch_limit: if options.threads > 1 { header.segment_len } else { block_len },
-            pipeline: Pipeline::new(options.threads),
+            batch_limit: if width > 1 { header.segment_len } else { batch_len },
+            pipeline: Pipeline::new(width),
             options,
             framer: Framer::new(header),
             framing: Queue::default(),
@@ -143,15 +144,13 @@ impl Core {
             }
             let Some(packer) = self.pipeline.first_done() else { return Ok(true) };
             packer.outcome.clone()?;
-            if !packer.output.send_payload(cursor) {
+            if !packer.send_payload(cursor) {
                 return Ok(false);
             }
             let out = &mut self.framing.buffer;
-            match (packer.output.next_block(), self.tally.stage) {
-                (Some((block, payload)), Stage::Short) => {
-                    self.framer.short(Some(block), payload, out)
-                }
-                (Some((block, payload)), _) => self.framer.block(block, payload, out),
+            match (packer.next_block(), self.tally.stage) {
+                (Some(block), Stage::Short) => self.framer.short(Some(&block), out),
+                (Some(block), _) => self.framer.block(&block, out),
                 (None, _) => {
                     if packer.ends_segment() {
                         self.tally.content_crc.add_segment(&packer.crc);
@@ -165,8 +164,7 @@ impl Core {
     fn take(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Error> {
         if self.pipeline.open.is_none() {
             let spare = self.pipeline.take_spare();
-            let mut packer =
-                spare.unwrap_or_else(|| Box::new(Packer::new(&self.header, &self.options)));
+            let mut packer = spare.unwrap_or_else(|| Box::new(Packer::new(&self.options)));
             packer.start_segment()?;
             self.pipeline.open = Some(packer);
         }
@@ -192,7 +190,7 @@ impl Core {
     fn submit(&mut self, reason: Intent, wait: Wait<'_>) -> Result<(), Error> {
         self.begin(reason)?;
         if let Some(packer) = &mut self.pipeline.open {
-            packer.is_flushed = reason == Intent::Flush;
+            packer.reason = reason;
         }
         let is_alone = reason != Intent::Continue && self.pipeline.is_idle();
         self.pipeline.submit(wait, if is_alone { Outlook::Pause } else { Outlook::MoreFollows });
@@ -204,8 +202,7 @@ impl Core {
         if self.tally.stage != Stage::Fresh {
             return Ok(());
         }
-        let (len, block_len) =
-            (self.tally.content_len, self.header.method.block_len(self.options.level));
+        let (len, block_len) = (self.tally.content_len, Method::block_len(&self.options));
         if reason == Intent::Finish && len <= block_len as u64 && self.framer.allows_short(len) {
             self.check_size(|declared, actual| actual == declared)?;
             self.tally.stage = Stage::Short;
@@ -226,7 +223,7 @@ impl Core {
             }
             self.framer.end(tally.content_crc.value(), out);
         } else if tally.content_len == 0 {
-            self.framer.short(None, &[], out);
+            self.framer.short(None, out);
         }
         tally.stage = Stage::Ended;
         // Putting the job away now leaves nothing for a reset to allocate.

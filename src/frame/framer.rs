@@ -35,12 +35,12 @@ impl Framer {
     }
 
     /// Writes a short frame up to its payload. An empty one has no block.
-    pub fn short(&self, block: Option<&Packed>, payload: &[u8], out: &mut Buffer) {
+    pub fn short(&self, block: Option<&Packed<'_>>, out: &mut Buffer) {
         let contents = v2::Contents {
             plain_len: block.map_or(0, |block| block.header.plain_len),
             crc: block.map_or(0, |block| block.segment_crc),
             filters: block.and_then(|block| block.header.filters),
-            payload,
+            payload: block.map_or(&[], |block| block.payload),
         };
         out.extend(&v2::write_opening(&mut self.place.header.clone(), Some(&contents)));
     }
@@ -58,14 +58,14 @@ impl Framer {
         self.index_entries.clear();
     }
 
-    /// Writes what stands before `payload`.
-    pub fn block(&mut self, block: &Packed, payload: &[u8], out: &mut Buffer) {
+    /// Writes what stands before the payload of `block`.
+    pub fn block(&mut self, block: &Packed<'_>, out: &mut Buffer) {
         let bytes = match self.place.header.method.version {
             Version::One => v1::write_block(&self.place, &block.header, block.segment_crc),
-            Version::Two => v2::write_block(&self.place, &block.header, payload),
+            Version::Two => v2::write_block(&self.place, &block.header, block.payload),
         };
         out.extend(&bytes);
-        self.frame_len += (bytes.len() + payload.len()) as u64;
+        self.frame_len += (bytes.len() + block.payload.len()) as u64;
         self.place.pass(&block.header, bytes.check());
         if self.place.segment_fill() == 0 {
             self.end_segment();

@@ -33,7 +33,7 @@ pub(crate) struct Header {
 impl Header {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            method: Method { codec: options.codec, lzss: options.lzss, version: options.version },
+            method: Method::new(options),
             segment_len: options.segment_len(),
             // No stream gets this long, so the clamped size is as wrong as the given one.
             content_size: options.content_size.map(|size| size.min(u64::MAX >> 1)),

@@ -2,24 +2,24 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use super::header::Header;
 use super::job::Job;
 use super::records::BlockHeader;
-use crate::block::{BlockEncoder, Method};
+use crate::block::{BlockEncoder, Blocks, Cuts, Input, Method, Trials};
 use crate::buffer::Buffer;
-use crate::filter::auto::Chooser;
 use crate::filter::{Direction, Filters};
 use crate::halt::Halt;
-use crate::options::{FilterChain, Level};
+use crate::options::{FilterChain, Level, Version};
 use crate::transform::Cursor;
-use crate::{Codec, Dictionary, Error, Filter, Options};
+use crate::{Error, Filter, Intent, Options};
 
 pub(super) struct Packer {
     method: Method,
     level: Level,
     segment_len: usize,
-    dictionary: Option<Dictionary>,
+    /// The length of the blocks, unless the codec is free to choose it.
+    block_len: Option<usize>,
     codec: Box<dyn BlockEncoder>,
     wanted_filters: FilterChain,
     filters: Filters,
@@ -29,75 +29,42 @@ pub(super) struct Packer {
     batch_start: usize,
     /// Bytes of the segment taken so far, the batch included.
     taken: usize,
-    /// Over the plain bytes of the segment, up to the last block packed.
+    /// Over the plain bytes of the segment, up to the end of the last batch.
     pub crc: crc32fast::Hasher,
-    /// Whether the batch ends at a flush.
-    pub is_flushed: bool,
-    pub output: Output,
+    /// Why the batch ends.
+    pub reason: Intent,
+    /// What came of the last batch: for each piece its new filters and the CRC so far, and the blocks.
+    pieces: Vec<(Option<FilterChain>, u32)>,
+    blocks: Blocks,
+    /// The blocks that have been given out, and how much of the last one's payload has been sent.
+    given: usize,
+    sent: usize,
     pub outcome: Result<(), Error>,
 }
 
-/// A block whose payload is ready.
-pub(super) struct Packed {
+/// A block that is ready.
+pub(super) struct Packed<'a> {
     pub header: BlockHeader,
-    /// Over the plain bytes of the segment, up to the end of this block.
+    pub payload: &'a [u8],
+    /// Over the plain bytes of the segment, up to the end of this block or of its batch.
     pub segment_crc: u32,
 }
 
-/// The blocks of a batch, on their way out.
-#[derive(Default)]
-pub(super) struct Output {
-    blocks: Vec<Packed>,
-    payloads: Buffer,
-    /// The blocks that have been given, and what has not been sent of the last one's payload.
-    given: usize,
-    unsent: core::ops::Range<usize>,
-}
-
-impl Output {
-    fn clear(&mut self) {
-        self.blocks.clear();
-        self.payloads.clear();
-        (self.given, self.unsent) = (0, 0..0);
-    }
-
-    /// The next block, whose payload is then the one to send.
-    pub fn next_block(&mut self) -> Option<(&Packed, &[u8])> {
-        let block = self.blocks.get(self.given)?;
-        self.given += 1;
-        self.unsent.end += block.header.payload_len;
-        Some((block, &self.payloads[self.unsent.clone()]))
-    }
-
-    /// Says whether all of it fitted.
-    pub fn send_payload(&mut self, cursor: &mut Cursor<'_>) -> bool {
-        self.unsent.start += cursor.put(&self.payloads[self.unsent.clone()]);
-        self.unsent.is_empty()
-    }
-}
-
-/// What `auto` needs to try filters out.
-struct Trials {
-    chooser: Chooser,
-    codec: Box<dyn BlockEncoder>,
-    payload: Buffer,
-}
-
 impl Packer {
-    pub fn new(header: &Header, options: &Options) -> Self {
-        let (method, wanted_filters) = (header.method, options.filter_chain());
-        let trials = wanted_filters.contains(&Filter::Auto).then(|| {
-            // LZRR's sizes follow those of LZ77, which is far quicker to ask.
-            let codec = if method.codec == Codec::Lzrr { Codec::Lz77 } else { method.codec };
-            let codec = Method { codec, ..method }.encoder(Level::DEFAULT);
-            Box::new(Trials { chooser: Chooser::new(), codec, payload: Buffer::default() })
-        });
+    pub fn new(options: &Options) -> Self {
+        let method = Method::new(options);
+        let wanted_filters =
+            if options.has_insets() { FilterChain::NONE } else { options.filter_chain() };
+        let trials = wanted_filters.contains(&Filter::Auto).then(|| Box::new(Trials::new(options)));
+        // Filters, and the checks of version 1, have to know where blocks end.
+        let is_free =
+            method.keeps_history() && method.version == Version::Two && wanted_filters.is_empty();
         Self {
             method,
             level: options.level,
-            segment_len: header.segment_len,
-            dictionary: options.dictionary.clone(),
-            codec: method.encoder(options.level),
+            segment_len: options.segment_len(),
+            block_len: (!is_free).then(|| Method::block_len(options)),
+            codec: Method::encoder(options),
             wanted_filters,
             filters: Filters::new(),
             trials,
@@ -105,23 +72,25 @@ impl Packer {
             batch_start: 0,
             taken: 0,
             crc: crc32fast::Hasher::new(),
-            is_flushed: false,
-            output: Output::default(),
+            reason: Intent::Continue,
+            pieces: Vec::new(),
+            blocks: Blocks::default(),
+            given: 0,
+            sent: 0,
             outcome: Ok(()),
         }
     }
 
     pub fn start_segment(&mut self) -> Result<(), Error> {
-        let dictionary = self.dictionary.as_ref();
-        self.codec.start_segment(dictionary);
+        self.codec.start_segment();
         self.filters.start(FilterChain::NONE);
         if let Some(trials) = &mut self.trials {
-            trials.chooser.start_segment();
+            trials.start_segment();
         }
-        self.data.clear();
-        if let Some(dictionary) = dictionary.filter(|_| self.method.keeps_history()) {
-            self.data.try_extend(dictionary.bytes())?;
-        }
+        // The lead-in stays from one segment to the next.
+        let lead_in = self.codec.lead_in();
+        self.data.truncate(lead_in.len());
+        self.data.try_extend(&lead_in[self.data.len()..])?;
         (self.batch_start, self.taken) = (self.data.len(), 0);
         self.crc.reset();
         Ok(())
@@ -139,76 +108,78 @@ impl Packer {
     pub fn take(&mut self, input: &[u8]) -> Result<(), Error> {
         if self.method.keeps_history() {
             self.data.anticipate(input.len(), self.data.len() + self.segment_len - self.taken);
+        } else if self.batch_start > 0 {
+            self.data.clear();
+            self.batch_start = 0;
         }
         self.taken += input.len();
         self.data.try_extend(input)
     }
 
-    /// Packs `data[start..end]`, which lies at `position` in the segment.
-    fn pack_block(
-        &mut self,
-        start: usize,
-        end: usize,
-        position: usize,
-        halt: &Halt,
-    ) -> Result<(), Error> {
-        halt.check()?;
-        self.crc.update(&self.data[start..end]);
-        let chain = self.choose_filters(start, end, halt)?;
-        let filters = (chain != self.filters.chain()).then_some(chain);
-        if let Some(chain) = filters {
-            self.filters.start(chain);
-        }
-        self.filters.reserve(end - start)?;
-        self.filters.run(&mut self.data[start..end], position, Direction::Forward);
-
-        let (out, plain_len) = (&mut self.output.payloads, end - start);
-        let (first, before) = (if self.method.keeps_history() { 0 } else { start }, out.len());
-        self.codec.encode(&self.data[first..end], start - first, out, halt)?;
-        if out.len() - before >= plain_len {
-            self.codec.discard();
-            out.truncate(before);
-            out.try_extend(&self.data[start..end])?;
-        }
-        let is_flushed = self.is_flushed && end == self.data.len();
-        let header =
-            BlockHeader { plain_len, payload_len: out.len() - before, filters, is_flushed };
-        self.output.blocks.push(Packed { header, segment_crc: self.crc.clone().finalize() });
-        Ok(())
+    /// The next block of the last batch, whose payload is then the one to send.
+    pub fn next_block(&mut self) -> Option<Packed<'_>> {
+        let (index, block) = (self.given, self.blocks.list.get(self.given)?);
+        (self.given, self.sent) = (index + 1, 0);
+        let (filters, segment_crc) = self.pieces[index.min(self.pieces.len() - 1)];
+        let payload = self.blocks.payload(index, &self.data);
+        let header = BlockHeader {
+            plain_len: block.plain.len(),
+            payload_len: payload.len(),
+            filters: filters.or(block.filters),
+            starts_inset: block.filters.is_some_and(|chain| !chain.is_empty()),
+            is_flushed: self.reason == Intent::Flush && block.plain.end == self.data.len(),
+        };
+        Some(Packed { header, payload, segment_crc })
     }
 
-    fn choose_filters(
-        &mut self,
-        start: usize,
-        end: usize,
-        halt: &Halt,
-    ) -> Result<FilterChain, Error> {
-        let Some(trials) = &mut self.trials else { return Ok(self.wanted_filters) };
-        let Trials { chooser, codec, payload } = &mut **trials;
-        chooser.choose(
-            &self.data[start..end],
-            self.wanted_filters,
-            self.filters.chain(),
-            |sample| {
-                payload.clear();
-                codec.start_segment(None);
-                codec.encode(sample, 0, payload, halt)?;
-                Ok(payload.len().min(sample.len()))
-            },
-        )
+    /// Says whether all of it fitted.
+    pub fn send_payload(&mut self, cursor: &mut Cursor<'_>) -> bool {
+        let Some(index) = self.given.checked_sub(1) else { return true };
+        let payload = self.blocks.payload(index, &self.data);
+        self.sent += cursor.put(&payload[self.sent..]);
+        self.sent == payload.len()
+    }
+
+    fn pack_batch(&mut self, halt: &Halt) -> Result<(), Error> {
+        let cuts = match self.block_len {
+            Some(len) => Cuts::Every(len),
+            None if self.reason == Intent::Continue && !self.ends_segment() => Cuts::Open,
+            None => Cuts::Free,
+        };
+        let start = self.batch_start;
+        for piece in (Input { data: &self.data, start, cuts, halt }).pieces() {
+            halt.check()?;
+            self.crc.update(&self.data[piece.clone()]);
+            let filters = self.filter(piece, halt)?;
+            self.pieces.push((filters, self.crc.clone().finalize()));
+        }
+        self.codec.encode(Input { data: &self.data, start, cuts, halt }, &mut self.blocks)
+    }
+
+    /// Filters `piece` in place. Returns its filters if they are not those of the piece before.
+    fn filter(&mut self, piece: Range<usize>, halt: &Halt) -> Result<Option<FilterChain>, Error> {
+        let position = self.taken - (self.data.len() - piece.start);
+        let block = &mut self.data[piece];
+        let chain = match self.trials.as_deref_mut() {
+            None => self.wanted_filters,
+            Some(trials) => {
+                trials.choose(block, self.wanted_filters, self.filters.chain(), halt)?.filters
+            }
+        };
+        let changed = (chain != self.filters.chain()).then_some(chain);
+        changed.inspect(|&chain| self.filters.start(chain));
+        self.filters.reserve(block.len())?;
+        self.filters.run(block, position, Direction::Forward);
+        Ok(changed)
     }
 }
 
 impl Job for Packer {
     fn run(&mut self, halt: &Halt) {
-        self.output.clear();
-        let (block_len, end) = (self.method.block_len(self.level), self.data.len());
-        self.outcome = (self.batch_start..end).step_by(block_len).try_for_each(|start| {
-            self.pack_block(start, end.min(start + block_len), self.taken - (end - start), halt)
-        });
-        if !self.method.keeps_history() {
-            self.data.clear();
-        }
+        self.pieces.clear();
+        self.blocks.clear();
+        self.given = 0;
+        self.outcome = self.pack_batch(halt);
         self.batch_start = self.data.len();
     }
 

@@ -3,7 +3,7 @@
 use super::fields::{Fields, RecordBytes, Unread};
 use super::header::Header;
 use super::seal::Seal;
-use crate::options::FilterChain;
+use crate::options::{FilterChain, Version};
 use crate::{Damage, Filter};
 
 #[derive(Clone, Copy)]
@@ -13,6 +13,9 @@ pub(crate) struct BlockHeader {
     pub payload_len: usize,
     /// Filters to start with this block; without, those of the block before go on.
     pub filters: Option<FilterChain>,
+    /// Those filters start an inset: blocks whose history is only each other, and which join the
+    /// segment's history as plain bytes.
+    pub starts_inset: bool,
     /// The writer paused after this block, so a reader must not wait for more.
     pub is_flushed: bool,
 }
@@ -27,7 +30,7 @@ impl BlockHeader {
             return Err(Damage::field("the size of this payload", payload_len));
         }
         let (plain_len, payload_len) = (plain_len as usize, payload_len as usize);
-        Ok(Self { plain_len, payload_len, filters: None, is_flushed: false })
+        Ok(Self { plain_len, payload_len, filters: None, starts_inset: false, is_flushed: false })
     }
 
     pub fn is_stored(&self) -> bool {
@@ -109,18 +112,22 @@ pub(super) fn write_filters(chain: &FilterChain, out: &mut RecordBytes) {
             Filter::Delta(stride) => u64::from(stride) << 3 | 1,
             Filter::Split(stride) => u64::from(stride) << 3 | 2,
             Filter::X86 => 3,
+            Filter::Columns(delimiter) => u64::from(delimiter) << 3 | 4,
             Filter::Auto => unreachable!("auto is resolved before a block is written"),
         });
     }
 }
 
-pub(super) fn read_filter(fields: &mut Fields<'_>) -> Result<Filter, Unread> {
+pub(super) fn read_filter(version: Version, fields: &mut Fields<'_>) -> Result<Filter, Unread> {
     let number = fields.varint()?;
     match (number & 7, u16::try_from(number >> 3)) {
         (0, Ok(0)) => Ok(Filter::MoveToFront),
         (1, Ok(stride @ 1..)) => Ok(Filter::Delta(stride)),
         (2, Ok(stride @ 2..)) => Ok(Filter::Split(stride)),
         (3, Ok(0)) => Ok(Filter::X86),
+        (4, Ok(delimiter @ ..256)) if version == Version::Two => Filter::Columns(delimiter as u8)
+            .checked()
+            .map_err(|_| Unread::Unsupported("filter", number)),
         _ => Err(Unread::Unsupported("filter", number)),
     }
 }

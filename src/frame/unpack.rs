@@ -17,6 +17,9 @@ use crate::{Damage, Dictionary, Error};
 /// Keeps the list of a batch small, however short its blocks are.
 const MAX_BATCH_BLOCKS: usize = 4096;
 
+/// The most bytes that the format allows in an inset.
+const MAX_INSET_LEN: usize = 32 << 20;
+
 /// The sizes that an [`Unpacker`]'s memory depends on.
 pub(super) struct Load {
     /// Bytes of the segment before the batch.
@@ -25,21 +28,35 @@ pub(super) struct Load {
     pub payloads: usize,
     pub longest_block: usize,
     pub is_filtered: bool,
+    pub has_insets: bool,
+    pub has_dictionary: bool,
 }
 
 impl Load {
     /// An upper bound, in bytes.
     pub fn memory(&self, method: Method) -> u64 {
-        let history = if method.keeps_history() { self.history + self.batch as u64 } else { 0 };
+        // A history stays filtered, so the batch is then unfiltered in a copy.
+        let copy = if self.is_filtered { self.batch as u64 } else { 0 };
+        let history = if method.keeps_history() { self.history + copy } else { 0 };
         // A chain of `delta` keeps a stride for each link, and one more in its scratch.
         let filters = if self.is_filtered {
-            self.longest_block + ((FilterChain::CAPACITY + 1) << 16)
+            self.longest_block / 8 * 9 + ((FilterChain::CAPACITY + 1) << 16)
         } else {
             0
         };
-        let buffers = history + self.batch as u64 + self.payloads as u64 + filters as u64;
+        let inset = if self.has_insets {
+            (self.history + self.batch as u64).min(MAX_INSET_LEN as u64)
+        } else {
+            0
+        };
+        let buffers = history + inset + self.batch as u64 + self.payloads as u64 + filters as u64;
+        let codec = method.decoder_memory(self.longest_block, self.payloads);
+        // The corrections of a patch are decoded as a block of their own.
+        let is_correctable = self.has_dictionary && method.codec == crate::Codec::Lz77;
+        let corrections =
+            if is_correctable { self.longest_block as u64 / 4 * 5 + codec } else { 0 };
         // Buffers grow by a quarter.
-        buffers / 4 * 5 + method.decoder_memory(self.longest_block, self.payloads)
+        buffers / 4 * 5 + codec + corrections
     }
 }
 
@@ -61,6 +78,9 @@ pub(super) struct Unpacker {
     pub crc: crc32fast::Hasher,
     /// What the codec decoded: its history, if it keeps one here, then the last batch.
     data: Buffer,
+    /// The filtered bytes of the last inset, and whether that goes on.
+    inset: Buffer,
+    is_in_inset: bool,
     /// The last batch with its filters undone, if the history has to stay filtered.
     unfiltered: Buffer,
     /// The verified bytes at the end of one of those two that have not been delivered.
@@ -84,6 +104,8 @@ impl Unpacker {
             dictionary: None,
             crc: crc32fast::Hasher::new(),
             data: Buffer::default(),
+            inset: Buffer::default(),
+            is_in_inset: false,
             unfiltered: Buffer::default(),
             undelivered: 0,
             error: None,
@@ -93,6 +115,7 @@ impl Unpacker {
     pub fn start_segment(&mut self, header: &Header, dictionary: Option<&Dictionary>) {
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
+        self.is_in_inset = false;
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
@@ -148,18 +171,39 @@ impl Unpacker {
                 start + self.segment_len - self.verified + OVERRUN,
             );
         }
-        if header.is_stored() {
-            self.data.try_spare(payload.len())?;
-            self.data.extend(payload);
-            self.codec.stored(payload);
-        } else {
-            self.codec.decode(payload, header.plain_len, &mut self.data)?;
-        }
         if let Some(chain) = header.filters {
             self.filters.start(chain);
+            self.is_in_inset = header.starts_inset;
+            self.inset.clear();
+        }
+        self.filters.reserve(header.plain_len)?;
+        let inset_len = self.inset.len() + header.plain_len;
+        if self.is_in_inset && inset_len > MAX_INSET_LEN {
+            return Err(Damage::field("the size of an inset", inset_len).into());
+        }
+        if self.is_in_inset && self.may_reserve {
+            self.inset.anticipate(
+                header.plain_len + OVERRUN,
+                MAX_INSET_LEN.min(self.segment_len) + OVERRUN,
+            );
+        }
+        let decoded = if self.is_in_inset { &mut self.inset } else { &mut self.data };
+        if header.is_stored() {
+            decoded.try_extend(payload)?;
+            self.codec.stored(payload);
+        } else {
+            self.codec.decode(payload, header.plain_len, decoded)?;
+        }
+        if self.is_in_inset {
+            let (filtered, plain) = (
+                &self.inset[inset_len - header.plain_len..],
+                self.data.try_spare(header.plain_len)?,
+            );
+            self.filters.run_from(Some(filtered), plain, self.verified, Direction::Inverse);
+            self.data.advance(header.plain_len);
         }
 
-        let is_filtered = !self.filters.chain().is_empty();
+        let is_filtered = !self.is_in_inset && !self.filters.chain().is_empty();
         let block = if self.method.keeps_history() && (is_filtered || !self.unfiltered.is_empty()) {
             // The blocks of this batch that needed no copy so far come along.
             let copied = self.unfiltered.len();
@@ -170,8 +214,9 @@ impl Unpacker {
         } else {
             &mut self.data[start..]
         };
-        self.filters.reserve(block.len())?;
-        self.filters.run(block, self.verified, Direction::Inverse);
+        if is_filtered {
+            self.filters.run(block, self.verified, Direction::Inverse);
+        }
         self.crc.update(block);
         if let Check::OfContent { stored, salt } = *check {
             Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
@@ -214,7 +259,7 @@ impl Job for Unpacker {
         let is_filtered = !self.filters.chain().is_empty()
             || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
         (self.taken - self.verified)
-            .saturating_mul(self.method.decode_effort() + 5 * usize::from(is_filtered))
+            .saturating_mul(self.method.decode_effort() + usize::from(is_filtered))
     }
 
     fn ends_segment(&self) -> bool {

@@ -132,7 +132,8 @@ pub(super) fn read_next(place: &Place, fields: &mut Fields<'_>) -> Result<BlockO
         if count > FilterChain::CAPACITY as u64 {
             return Err(Damage::field("the number of filters", count).into());
         }
-        block.filters = Some((0..count).map(|_| read_filter(fields)).collect::<Result<_, _>>()?);
+        block.filters =
+            Some((0..count).map(|_| read_filter(Version::One, fields)).collect::<Result<_, _>>()?);
     }
     block.is_flushed = lead & IS_FLUSHED != 0;
     Ok(BlockOrEnd::Block(block, Check::OfContent { stored: fields.u32()?, salt: salt(place) }))

@@ -33,6 +33,7 @@ const KNOWN_FLAGS: u64 = 63;
 const END_MARK: u8 = 1;
 const SETS_FILTERS: u8 = 2;
 const IS_FLUSHED: u8 = 4;
+const STARTS_INSET: u8 = 8;
 
 /// The first record of a frame.
 pub(super) enum Opening {
@@ -213,13 +214,15 @@ fn read_header_options(
 
 /// Filters up to the end of the options.
 fn read_filters(options: &mut Fields<'_>) -> Result<FilterChain, Unread> {
-    let filters = core::iter::from_fn(|| (!options.is_used_up()).then(|| read_filter(options)));
+    let filters =
+        core::iter::from_fn(|| (!options.is_used_up()).then(|| read_filter(Version::Two, options)));
     filters.take(FilterChain::CAPACITY).collect()
 }
 
 pub(super) fn write_block(place: &Place, block: &BlockHeader, payload: &[u8]) -> RecordBytes {
-    let tag =
-        u8::from(block.filters.is_some()) * SETS_FILTERS + u8::from(block.is_flushed) * IS_FLUSHED;
+    let tag = u8::from(block.filters.is_some()) * SETS_FILTERS
+        + u8::from(block.is_flushed) * IS_FLUSHED
+        + u8::from(block.starts_inset) * STARTS_INSET;
     let mut out = RecordBytes::EMPTY;
     Head { tag, payload_len: payload.len() as u64, size: block.plain_len as u64 }.write(&mut out);
     if let Some(chain) = &block.filters {
@@ -257,13 +260,16 @@ pub(super) fn read_next(place: &Place, fields: &mut Fields<'_>) -> Result<BlockO
         }
         return Ok(BlockOrEnd::End(EndMark { content_len: head.size, content_crc, entries_len }));
     }
-    if head.tag & !(SETS_FILTERS | IS_FLUSHED) != 0 {
+    let allows_inset =
+        head.tag & SETS_FILTERS != 0 && place.header.method.codec == crate::Codec::Lz77;
+    if head.tag & !(SETS_FILTERS | IS_FLUSHED | (u8::from(allows_inset) * STARTS_INSET)) != 0 {
         return Err(Unread::Unsupported("record tag", head.tag.into()));
     }
     let mut block = BlockHeader::sized(head.size, head.payload_len, place.room())?;
     if head.tag & SETS_FILTERS != 0 {
         block.filters = Some(within(read_options(fields)?, read_filters)?);
     }
+    block.starts_inset = head.tag & STARTS_INSET != 0;
     block.is_flushed = head.tag & IS_FLUSHED != 0;
     Ok(BlockOrEnd::Block(block, Check::OfPayload(read_seal(Some(place), fields)?)))
 }

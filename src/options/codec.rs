@@ -65,18 +65,16 @@ impl FromStr for Codec {
 }
 
 /// A level from 1 to 9.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Level(u8);
 
 impl Level {
     pub const DEFAULT: Self = Self(3);
+    /// The first of the levels that parse by cost.
+    pub const THOROUGH: Self = Self(7);
 
     pub fn new(level: u32) -> Result<Self, Error> {
         Ok(Self(Error::in_range("level", level, Options::LEVELS)? as u8))
-    }
-
-    pub fn get(self) -> u8 {
-        self.0
     }
 
     /// This level's row of a table.

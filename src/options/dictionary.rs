@@ -36,7 +36,7 @@ struct Contents {
 
 impl Dictionary {
     /// The most bytes that a dictionary can have.
-    pub const MAX_LEN: usize = 32 << 20;
+    pub const MAX_LEN: usize = 1 << 30;
 
     pub(crate) const MARK_BITS: u32 = 20;
 

@@ -20,9 +20,25 @@ pub enum Filter {
     X86,
     /// `auto`: whichever of the others suits each block, or none, chosen by sampling.
     Auto,
+    /// `columns:DELIMITER`: the lines of a block regrouped by field, for CSV, JSON lines and the
+    /// like. The delimiter is any byte but a line feed or a double quote. As text it is `comma` (the
+    /// default), `semicolon`, `tab`, `bar`, `space`, the character itself, or a byte such as `0x1F`.
+    Columns(u8),
 }
 
-const ALLOWED: &str = "the filters are none, mtf, delta[:1..65535], split[:2..65535], x86 and auto";
+const NAMED_DELIMITERS: [(u8, &str); 5] =
+    [(b',', "comma"), (b';', "semicolon"), (b'\t', "tab"), (b'|', "bar"), (b' ', "space")];
+
+fn delimiter(text: &str) -> Option<u8> {
+    let named = NAMED_DELIMITERS.iter().find(|&&(_, name)| name == text);
+    match (named, text.as_bytes()) {
+        (Some(&(byte, _)), _) | (None, &[byte]) => Some(byte),
+        (None, b"\\t") => Some(b'\t'),
+        (None, _) => u8::from_str_radix(text.strip_prefix("0x")?, 16).ok(),
+    }
+}
+
+const ALLOWED: &str = "the filters are none, mtf, delta[:1..65535], split[:2..65535], columns[:DELIMITER], x86 and auto";
 
 impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -30,6 +46,12 @@ impl fmt::Display for Filter {
             Self::MoveToFront => f.write_str("mtf"),
             Self::Delta(stride) => write!(f, "delta:{stride}"),
             Self::Split(stride) => write!(f, "split:{stride}"),
+            Self::Columns(delimiter) => {
+                match NAMED_DELIMITERS.iter().find(|(byte, _)| byte == delimiter) {
+                    Some((_, name)) => write!(f, "columns:{name}"),
+                    None => write!(f, "columns:0x{delimiter:02X}"),
+                }
+            }
             Self::X86 => f.write_str("x86"),
             Self::Auto => f.write_str("auto"),
         }
@@ -46,6 +68,8 @@ impl FromStr for Filter {
             ("mtf", _) => Self::MoveToFront,
             ("delta", _) => Self::Delta(1),
             ("split", _) => Self::Split(2),
+            ("columns", _) => Self::Columns(b','),
+            (_, Some(("columns", text))) => Self::Columns(delimiter(text).ok_or_else(unknown)?),
             ("x86", _) => Self::X86,
             ("auto", _) => Self::Auto,
             (_, Some(("delta", digits))) => Self::Delta(stride(digits)?),
@@ -65,8 +89,17 @@ impl Filter {
             Self::Split(stride) => {
                 Error::in_range("split stride", stride, 2..=u16::MAX).map(Self::Split)
             }
+            Self::Columns(b'\n' | b'"') => Err(Error::InvalidSetting {
+                name: "delimiter",
+                allowed: "any byte but a line feed or a double quote",
+            }),
             other => Ok(other),
         }
+    }
+
+    /// Whether it moves bytes about within a block, and so gains from a long one.
+    pub(crate) fn regroups(self) -> bool {
+        matches!(self, Self::Split(_) | Self::Columns(_))
     }
 }
 
@@ -90,6 +123,14 @@ impl FilterChain {
             return Err(Error::InvalidSetting { name: "filter", allowed: "auto can stand once" });
         }
         filters.iter().map(|filter| filter.checked()).collect()
+    }
+
+    pub fn regroups(&self) -> bool {
+        self.iter().any(|filter| filter.regroups())
+    }
+
+    pub fn has_columns(&self) -> bool {
+        self.iter().any(|filter| matches!(filter, Filter::Columns(_)))
     }
 
     /// This chain with `choice` in the place of `auto`.

@@ -12,6 +12,7 @@ pub use decode::{DecodeOptions, Frames, Limits};
 pub use dictionary::Dictionary;
 pub use filter::Filter;
 pub(crate) use filter::FilterChain;
+pub(crate) use prepared::Shared;
 
 use core::ops::RangeInclusive;
 
@@ -38,6 +39,10 @@ pub struct Options {
     segment_size: Option<usize>,
     pub(crate) content_size: Option<u64>,
     pub(crate) dictionary: Option<Dictionary>,
+    is_long_range: bool,
+    pub(crate) is_patch: bool,
+    /// The input is a sample of what would be a long filtered block.
+    pub(crate) is_trial: bool,
     pub(crate) seekable: bool,
     pub(crate) threads: usize,
     pub(crate) version: Version,
@@ -65,6 +70,9 @@ impl Options {
             segment_size: None,
             content_size: None,
             dictionary: None,
+            is_long_range: false,
+            is_patch: false,
+            is_trial: false,
             seekable: false,
             threads: 1,
             version: Version::Two,
@@ -117,10 +125,10 @@ impl Options {
     }
 
     /// Sets up to four filters, which run in this order before the codec. The default is
-    /// [`Filter::Auto`] for `lz77` from level 7, and otherwise none.
+    /// [`Filter::Auto`] for `lz77` from level 3, or in version 1 from level 7, and otherwise none.
     pub fn filters(mut self, filters: &[Filter]) -> Result<Self, Error> {
         self.filters = Some(FilterChain::requested(filters)?);
-        Ok(self)
+        self.within_version()
     }
 
     /// Sets the size of a segment: the reach of `lz77` and `lzrr` matches, and the unit of threads
@@ -145,8 +153,45 @@ impl Options {
             let allowed = "only lz77, lzss, lzs and lzs-sf take one";
             return Err(Error::InvalidSetting { name: "dictionary", allowed });
         }
-        self.dictionary = Some(dictionary.clone());
-        Ok(self)
+        (self.dictionary, self.is_patch) = (Some(dictionary.clone()), false);
+        self.within_version()
+    }
+
+    /// Writes a patch: `old` is an earlier version of the content, which the reader needs as its
+    /// dictionary. Only `lz77` can.
+    ///
+    /// Beyond what a dictionary gives, this also copies stretches that are nearly equal and corrects
+    /// them, which suits machine code that was built again.
+    ///
+    /// ```
+    /// use lzkit::{DecodeOptions, Dictionary, Options};
+    ///
+    /// let old: Vec<u8> = (0..20_000u32).flat_map(|n| (n * n).to_le_bytes()).collect();
+    /// let new = [b"version 2", &old[..]].concat();
+    /// let old = Dictionary::new(old)?;
+    /// let patch = lzkit::compress(&new, &Options::default().patch_from(&old)?);
+    /// assert!(patch.len() < 60);
+    /// assert_eq!(lzkit::decompress_with(&patch, &DecodeOptions::new().dictionary(&old))?, new);
+    /// # Ok::<(), lzkit::Error>(())
+    /// ```
+    pub fn patch_from(mut self, old: &Dictionary) -> Result<Self, Error> {
+        if self.codec != Codec::Lz77 {
+            return Err(Error::InvalidSetting {
+                name: "patch",
+                allowed: "only codec lz77 writes patches",
+            });
+        }
+        (self.dictionary, self.is_patch) = (Some(old.clone()), true);
+        self.within_version()
+    }
+
+    /// Makes segments of 128 MiB, unless a [size](Self::segment_size) is set, so that repeats are
+    /// found that far apart. Writer and reader then hold up to a segment in memory, which the default
+    /// [`Limits`] allow.
+    #[must_use]
+    pub fn long_range(mut self) -> Self {
+        self.is_long_range = true;
+        self
     }
 
     /// Ends the frame with an index of its segments, so that a reader can seek without a walk.
@@ -164,11 +209,23 @@ impl Options {
         let refusal =
             Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 2 };
         self.version = Version::numbered(version).ok_or(refusal)?;
-        Ok(self)
+        self.within_version()
     }
 
-    /// Compresses up to `count` segments at once; 0 means one for each core. The output does not
-    /// depend on it.
+    fn within_version(self) -> Result<Self, Error> {
+        let has_long_dictionary =
+            self.dictionary.as_ref().is_some_and(|dictionary| dictionary.bytes().len() > 32 << 20);
+        let allowed = match self.version {
+            Version::One if self.is_patch => "version 1 has no patches",
+            Version::One if self.filter_chain().has_columns() => "version 1 has no filter columns",
+            Version::One if has_long_dictionary => "version 1 takes no dictionary over 32 MiB",
+            _ => return Ok(self),
+        };
+        Err(Error::InvalidSetting { name: "format version", allowed })
+    }
+
+    /// Compresses on up to `count` threads; 0 means one for each core. They take a segment each, and
+    /// with `lz77` also share a long one. The output does not depend on it.
     #[cfg(feature = "threads")]
     #[must_use]
     pub fn threads(mut self, count: usize) -> Self {
@@ -177,17 +234,52 @@ impl Options {
     }
 
     fn is_thorough_lz77(&self) -> bool {
-        self.codec == Codec::Lz77 && self.level.get() >= 7
+        self.codec == Codec::Lz77 && self.level >= Level::THOROUGH
     }
 
     pub(crate) fn filter_chain(&self) -> FilterChain {
-        let default = if self.is_thorough_lz77() { FilterChain::AUTO } else { FilterChain::NONE };
-        self.filters.unwrap_or(default)
+        // Without insets, a filter hides its bytes from later matches.
+        let first_level =
+            if self.version == Version::One { Level::THOROUGH } else { Level::DEFAULT };
+        let is_usual = self.codec == Codec::Lz77 && self.level >= first_level;
+        self.filters.unwrap_or(if is_usual { FilterChain::AUTO } else { FilterChain::NONE })
+    }
+
+    /// Whether the codec chooses the filters itself, and writes what it filters as insets.
+    pub(crate) fn has_insets(&self) -> bool {
+        self.codec == Codec::Lz77
+            && self.version == Version::Two
+            && self.filter_chain() == FilterChain::AUTO
     }
 
     pub(crate) fn segment_len(&self) -> usize {
         let long = self.codec == Codec::Lzrr || self.is_thorough_lz77();
-        self.segment_size.unwrap_or(if long { 32 << 20 } else { 4 << 20 })
+        let usual = if long { 32 << 20 } else { 4 << 20 };
+        self.segment_size.unwrap_or(if self.has_long_segments_by_default() {
+            128 << 20
+        } else {
+            usual
+        })
+    }
+
+    /// Whether the segments are long without their size having been asked for.
+    pub(crate) fn has_long_segments_by_default(&self) -> bool {
+        // Filters and version 1 tie `lzrr` to one block a segment, too much for a decoder's limits.
+        let is_one_block = self.codec == Codec::Lzrr
+            && (self.version == Version::One || !self.filter_chain().is_empty());
+        self.is_long_range && self.segment_size.is_none() && !is_one_block
+    }
+
+    /// The same codec at the default level, to find out quickly what it makes of a sample.
+    pub(crate) fn for_trials(&self) -> Self {
+        // LZRR's sizes follow those of LZ77, which is far quicker to ask.
+        let codec = if self.codec == Codec::Lzrr { Codec::Lz77 } else { self.codec };
+        Self {
+            lzss: self.lzss,
+            filters: Some(FilterChain::NONE),
+            is_trial: true,
+            ..Self::new(codec)
+        }
     }
 }
 

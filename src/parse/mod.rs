@@ -214,14 +214,5 @@ fn parse_lz78(text: &[u8], emit: &mut dyn FnMut(Phrase)) {
 /// The length of the common prefix of the suffixes at `first` and `second`.
 #[inline]
 pub(crate) fn common_len(text: &[u8], first: usize, second: usize) -> usize {
-    let (first, second) = (&text[first..], &text[second..]);
-    let mut len = 0;
-    for (one, other) in first.as_chunks::<8>().0.iter().zip(second.as_chunks::<8>().0) {
-        let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
-        if difference != 0 {
-            return len + difference.trailing_zeros() as usize / 8;
-        }
-        len += 8;
-    }
-    len + first[len..].iter().zip(&second[len..]).take_while(|(one, other)| one == other).count()
+    crate::affix::common_prefix(&text[first..], &text[second..])
 }

@@ -11,7 +11,8 @@ Examples:
   lzkit notes.txt                      write notes.txt.lzk and keep notes.txt
   lzkit -d notes.txt.lzk               get notes.txt back
   tar -I lzkit -cf site.tar.lzk site   compress an archive
-  lzkit -9 -B 128M history.sql         smallest output, with matches up to 128 MiB away
+  lzkit --long backups.tar             find repeats up to 128 MiB apart
+  lzkit --patch-from v1.bin v2.bin     write a patch; apply it with -d and the same flag
   lzkit --format heatshrink:w=8,l=4 -9 firmware.bin
   lzkit -d --range 1G:4K big.log.lzk   print 4 KiB from the middle
   lzkit --compare sample.bin           try every codec
@@ -76,11 +77,14 @@ pub struct Arguments {
     /// Preset dictionary, for writing and for reading
     #[arg(short = 'D', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub dictionary: Option<PathBuf>,
+    /// Write a patch against OLD, an earlier version of the file; with -d, apply one
+    #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath, conflicts_with = "dictionary")]
+    pub patch_from: Option<PathBuf>,
     /// A foreign format instead of the frame: lzs, lzs-sf, jlzss:w=11,l=5,m=3,filter=mtf, z78,
     /// okumura:fill=0x20, szdd, complzss, okumura-bits:ei=11,ej=4,p=1,fill=0x20,
     /// heatshrink:w=11,l=4, lz10, z:b=16, phrases. Parameters are optional
     #[arg(long, value_name = "SPEC")]
-    #[arg(conflicts_with_all = ["codec", "filter", "window", "max_match", "min_match", "segment_size", "dictionary", "seekable", "range", "format_version"])]
+    #[arg(conflicts_with_all = ["codec", "filter", "window", "max_match", "min_match", "segment_size", "dictionary", "seekable", "range", "format_version", "patch_from", "long"])]
     pub format: Option<Format>,
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
@@ -122,7 +126,7 @@ pub struct Compression {
     /// lz77 (the default), lzss, lzs, lzs-sf, lzrr or lz78
     #[arg(long, value_name = "NAME")]
     pub codec: Option<Codec>,
-    /// none, or a chain of mtf, delta[:N], split[:N], x86 and auto [default: auto for lz77 from -7]
+    /// none, or a chain of mtf, delta[:N], split[:N], columns[:DELIMITER], x86 and auto [default: auto for lz77 from -3]
     #[arg(long, value_name = "A,B", value_parser = filters)]
     pub filter: Option<Filters>,
     /// For lzss and lz77-triples: how far back a match may start [default: 2048]
@@ -134,9 +138,12 @@ pub struct Compression {
     /// For lzss and lz77-triples: the shortest match [default: 3 and 1]
     #[arg(long, value_name = "N")]
     pub min_match: Option<usize>,
-    /// Segment size, 1K to 1G [default: 4M; 32M for lzrr, and for lz77 from -7]
+    /// Segment size, 1K to 1G [default: 4M; 32M for lzrr; 128M with --long]
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = small_size)]
     pub segment_size: Option<usize>,
+    /// Find repeats up to 128M apart, or N: a size, or from 10 to 30 a power of two. -7 to -9 imply it
+    #[arg(long, value_name = "N", require_equals = true, value_parser = reach)]
+    pub long: Option<Option<usize>>,
     /// Write an index, so that --range need not walk the file
     #[arg(long)]
     pub seekable: bool,
@@ -215,7 +222,8 @@ pub struct Range {
 }
 
 fn filters(text: &str) -> Result<Filters, lzkit::Error> {
-    text.split(',')
+    text.replace("columns:,", "columns:comma")
+        .split(',')
         .filter(|&name| name != "none")
         .map(str::parse)
         .collect::<Result<_, _>>()
@@ -238,6 +246,13 @@ fn size(text: &str) -> Result<u64, &'static str> {
 
 fn small_size(text: &str) -> Result<usize, &'static str> {
     size(text).map(|bytes| bytes.try_into().unwrap_or(usize::MAX))
+}
+
+fn reach(text: &str) -> Result<usize, &'static str> {
+    match text.parse() {
+        Ok(power @ 10..=30) => Ok(1usize << power),
+        _ => small_size(text),
+    }
 }
 
 fn range(text: &str) -> Result<Range, &'static str> {

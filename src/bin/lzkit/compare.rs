@@ -18,7 +18,7 @@ pub fn compare(plan: &Plan, source: &Source, candidates: &[Candidate]) -> Outcom
     let data = source.read_all(MAX_LEN)?;
     if !plan.json {
         text::print(format_args!("{}: {} bytes", source.name, data.len()))?;
-        text::print("  Codec   Level        Bytes   Ratio  Encode MB/s  Decode MB/s")?;
+        text::print("  Codec   Level        Bytes   Ratio  Encode MB/s  Decode MB/s  Filters")?;
     }
     for Candidate { codec, level, options, decode_options } in candidates {
         let bar = progress::bar(plan, codec.name(), None);
@@ -33,11 +33,16 @@ pub fn compare(plan: &Plan, source: &Source, candidates: &[Candidate]) -> Outcom
         }
         let [encode, decode] =
             [encoding, decoding].map(|time| data.len() as f64 / 1e6 / time.as_secs_f64().max(1e-9));
+        let infos =
+            lzkit::inspect(std::io::Cursor::new(&frame)).map_err(|error| source.failure(error))?;
+        let filters: Vec<_> =
+            infos.iter().flat_map(|info| &info.filters).map(ToString::to_string).collect();
         if plan.json {
             text::print(json!({
                 "file": source.json_name(),
                 "codec": codec.name(),
                 "level": level,
+                "filters": filters,
                 "content_size": data.len(),
                 "compressed_size": frame.len(),
                 "encode_mb_per_s": encode,
@@ -46,7 +51,8 @@ pub fn compare(plan: &Plan, source: &Source, candidates: &[Candidate]) -> Outcom
         } else {
             let (bytes, share) = (frame.len(), text::share(frame.len() as u64, data.len() as u64));
             text::print(format_args!(
-                "  {codec:<7} {level:>5} {bytes:>12} {share:>7} {encode:>12.1} {decode:>12.1}"
+                "  {codec:<7} {level:>5} {bytes:>12} {share:>7} {encode:>12.1} {decode:>12.1}  {}",
+                text::filters(&filters)
             ))?;
         }
     }

@@ -27,7 +27,12 @@ impl Failure {
                 format!(" (use --memory {}M)", needed.div_ceil(1 << 20))
             }
             Some(Error::OutputLimit { .. }) => " (raise --max-output)".to_owned(),
-            Some(Error::MissingDictionary { .. }) => " (name it with -D)".to_owned(),
+            Some(Error::MissingDictionary { .. }) => {
+                " (name it with -D, or the old file with --patch-from)".to_owned()
+            }
+            Some(Error::WrongDictionary { .. }) => {
+                " (for a patch, this is the wrong old file)".to_owned()
+            }
             _ => String::new(),
         };
         Self::about(name, format_args!("{error}{advice}"))

@@ -40,7 +40,7 @@ fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
         frame.content_size.to_string(),
         text::share(frame.compressed_size, frame.content_size),
         frame.codec.to_string(),
-        if filters.is_empty() { "none".into() } else { filters.join(",") },
+        text::filters(&filters),
         if frame.has_index { "yes" } else { "no" }.into(),
         source.name.clone(),
     ]))?;

@@ -88,7 +88,16 @@ impl Plan {
         {
             return Err("-o and --svg take the output of one file; -c joins several".into());
         }
-        let dictionary = arguments.dictionary.as_deref().map(load_dictionary).transpose()?;
+        let dictionary = match (&arguments.dictionary, &arguments.patch_from) {
+            (Some(path), _) => Some(load_dictionary("dictionary", path)?),
+            (_, Some(path)) => Some(load_dictionary("old file", path)?),
+            _ => None,
+        };
+        let with_dictionary = |options: Options| match &dictionary {
+            Some(old) if arguments.patch_from.is_some() => options.patch_from(old),
+            Some(dictionary) => options.dictionary(dictionary),
+            None => Ok(options),
+        };
         let limits = Limits::default()
             .memory(decompression.memory)
             .output(decompression.max_output.unwrap_or(u64::MAX));
@@ -106,14 +115,11 @@ impl Plan {
             let candidate = |&codec| {
                 let options = compression.options(codec, codec == Codec::Lzss)?;
                 // A codec that takes no dictionary is compared without.
-                let with_dictionary = dictionary
-                    .as_ref()
-                    .and_then(|dictionary| options.clone().dictionary(dictionary).ok());
                 let decode_options = decode_options.clone().limits(limits.memory(u64::MAX));
                 Ok(Candidate {
                     codec,
                     level,
-                    options: with_dictionary.unwrap_or(options),
+                    options: with_dictionary(options.clone()).unwrap_or(options),
                     decode_options,
                 })
             };
@@ -131,12 +137,8 @@ impl Plan {
         } else {
             let implied =
                 if compression.has_window_settings() { Codec::Lzss } else { Codec::default() };
-            let mut options =
-                compression.options(compression.codec.unwrap_or(implied), true)?.threads(threads);
-            if let Some(dictionary) = &dictionary {
-                options = options.dictionary(dictionary)?;
-            }
-            Task::Compress(Target::Frame(options))
+            let options = compression.options(compression.codec.unwrap_or(implied), true)?;
+            Task::Compress(Target::Frame(with_dictionary(options.threads(threads))?))
         };
 
         let destination = match arguments.output {
@@ -177,7 +179,11 @@ impl Compression {
         if let Some(filters) = &self.filter {
             options = options.filters(&filters.0)?;
         }
-        if let Some(bytes) = self.segment_size {
+        let implies_long = self.level() >= 7 && matches!(codec, Codec::Lz77 | Codec::Lzrr);
+        if self.long.is_some() || implies_long {
+            options = options.long_range();
+        }
+        if let Some(bytes) = self.segment_size.or(self.long.flatten()) {
             options = options.segment_size(bytes)?;
         }
         if let Some(version) = self.format_version {
@@ -208,11 +214,16 @@ fn parse_request(name: ParseName, parsing: Parsing, settings: &Compression) -> U
     Ok(ParseRequest { name, algorithm, parsing })
 }
 
-fn load_dictionary(path: &Path) -> Usage<Dictionary> {
+fn load_dictionary(role: &str, path: &Path) -> Usage<Dictionary> {
     let load = || -> Usage<_> {
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)?.take(Dictionary::MAX_LEN as u64 + 1).read_to_end(&mut bytes)?;
+        let (file, limit, mut bytes) =
+            (std::fs::File::open(path)?, Dictionary::MAX_LEN as u64, Vec::new());
+        match file.metadata()?.len() {
+            len if len > limit => return Err(lzkit::Error::InputTooLarge { limit }.into()),
+            len => bytes.try_reserve_exact(len as usize)?,
+        }
+        file.take(limit + 1).read_to_end(&mut bytes)?;
         Ok(Dictionary::new(bytes)?)
     };
-    load().map_err(|error| format!("dictionary {}: {error}", text::path(path)).into())
+    load().map_err(|error| format!("{role} {}: {error}", text::path(path)).into())
 }

@@ -1,48 +1,58 @@
 //! Decoding: the loop that copies literals and matches.
 #![allow(unsafe_code)]
 
+use alloc::boxed::Box;
+
+use super::corrections::{COUNT_ORDER, correct};
+use crate::bits::LsbReader;
+use crate::block::escape::{self, Kind};
 use crate::block::sequences::{Batch, LEAD, PADDING, SectionReader};
 use crate::block::{BlockDecoder, Fault};
 use crate::buffer::Buffer;
 use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, prefetch_at, rarely};
+use crate::options::Version;
 use crate::{Damage, Dictionary};
 
+/// What counts as lying before the output.
+#[derive(Default)]
+struct Outside<'a> {
+    dictionary: &'a [u8],
+    /// In a corrected block, those that have not been used yet.
+    corrections: Option<&'a [u8]>,
+}
+
 pub(crate) struct Decoder {
-    sections: SectionReader,
+    version: Version,
+    pub sections: SectionReader,
     /// It is read where it lies, so that a short frame does not pay for a long dictionary.
     dictionary: Option<Dictionary>,
+    /// Made by the first corrected block.
+    corrections: Option<Box<(SectionReader, Buffer)>>,
 }
 
 impl Decoder {
-    pub fn new() -> Self {
-        Self { sections: SectionReader::default(), dictionary: None }
+    pub fn new(version: Version) -> Self {
+        Self { version, sections: SectionReader::default(), dictionary: None, corrections: None }
     }
 
-    /// Decodes a payload whose history is `data[first..]`.
-    pub fn decode_from(
+    /// Decodes a payload that has no history, and starts from the initial state.
+    pub fn decode_alone(
         &mut self,
-        first: usize,
-        mut payload: &[u8],
+        payload: &[u8],
         len: usize,
         data: &mut Buffer,
     ) -> Result<(), Fault> {
-        let end = data.len() + len;
-        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::bytes);
-        while data.len() < end {
-            self.sections.read(&mut payload, end - data.len(), |batch| {
-                let start = data.len();
-                data.try_spare(batch.len + OVERRUN)?;
-                let out = &mut data.with_spare(batch.len + OVERRUN)[first..];
-                dispatch(
-                    #[inline(always)]
-                    || execute(batch, dictionary, out, start - first),
-                )?;
-                data.advance(batch.len);
-                Ok(())
-            })?;
-        }
-        if payload.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
+        self.sections.start_segment();
+        let rest = read_sections(
+            &mut self.sections,
+            &mut Outside::default(),
+            data.len(),
+            payload,
+            len,
+            data,
+        )?;
+        if rest.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
     }
 }
 
@@ -52,17 +62,72 @@ impl BlockDecoder for Decoder {
         self.dictionary = dictionary.cloned();
     }
 
-    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
-        self.decode_from(0, payload, len, data)
+    fn decode(&mut self, mut payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::bytes);
+        let mut outside = Outside { dictionary, corrections: None };
+        if self.version == Version::Two {
+            if Kind::Restart.take(&mut payload) {
+                self.sections.start_segment();
+            }
+            if Kind::Corrected.take(&mut payload) {
+                let mut bits = LsbReader::new(payload);
+                let count = bits.take_number(COUNT_ORDER);
+                if !(1..=len).contains(&count) || dictionary.is_empty() {
+                    return Err(Damage::field("the number of corrections", count).into());
+                }
+                let (sections, corrections) = &mut **self.corrections.get_or_insert_default();
+                sections.start_segment();
+                corrections.clear();
+                payload = &payload[bits.end().ok_or(Damage::Payload)?..];
+                payload = read_sections(
+                    sections,
+                    &mut Outside::default(),
+                    0,
+                    payload,
+                    count,
+                    corrections,
+                )?;
+                outside.corrections = Some(corrections);
+            }
+            escape::refuse(payload)?;
+        }
+        let rest = read_sections(&mut self.sections, &mut outside, 0, payload, len, data)?;
+        let is_used_up = rest.is_empty() && outside.corrections.is_none_or(<[u8]>::is_empty);
+        if is_used_up { Ok(()) } else { Err(Damage::Payload.into()) }
     }
 }
 
-/// Writes `batch` to `out[start..]`, which has [`OVERRUN`] bytes to spare. `dictionary` counts as
-/// lying before `out`.
+/// Appends `len` bytes to `data`, whose history starts at `first`. Returns the rest of `payload`.
+fn read_sections<'a>(
+    sections: &mut SectionReader,
+    outside: &mut Outside<'_>,
+    first: usize,
+    mut payload: &'a [u8],
+    len: usize,
+    data: &mut Buffer,
+) -> Result<&'a [u8], Fault> {
+    let end = data.len() + len;
+    while data.len() < end {
+        sections.read(&mut payload, end - data.len(), |batch| {
+            let start = data.len();
+            data.try_spare(batch.len + OVERRUN)?;
+            let out = &mut data.with_spare(batch.len + OVERRUN)[first..];
+            dispatch(
+                #[inline(always)]
+                || execute(batch, outside, out, start - first),
+            )?;
+            data.advance(batch.len);
+            Ok(())
+        })?;
+    }
+    Ok(payload)
+}
+
+/// Writes `batch` to `out[start..]`, which has [`OVERRUN`] bytes to spare.
 #[inline(always)]
 fn execute(
     batch: &Batch<'_>,
-    dictionary: &[u8],
+    outside: &mut Outside<'_>,
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Damage> {
@@ -103,10 +168,7 @@ fn execute(
 
             let Some(source) = at.checked_sub(distance) else {
                 rarely();
-                let Some(source) = (dictionary.len() + at).checked_sub(distance) else {
-                    return Err(Damage::distance(distance, dictionary.len() + at));
-                };
-                copy_from_dictionary(&dictionary[source..], base.add(at), distance, len);
+                outside.copy(base, at, distance, len)?;
                 at += len;
                 continue;
             };
@@ -132,24 +194,41 @@ fn execute(
     Ok(())
 }
 
-/// Copies a match that starts with `source`, the end of the dictionary, and may go on in the output.
-///
-/// # Safety
-///
-/// The output must start `distance - source.len()` bytes before `to`, and go on for `len + OVERRUN`
-/// bytes after it. `source` must not be empty.
-#[inline(always)]
-unsafe fn copy_from_dictionary(source: &[u8], to: *mut u8, distance: usize, len: usize) {
-    // SAFETY: reads of the dictionary stay within `source`. What remains of the match has its source
-    // at the start of the output. No write ends more than OVERRUN bytes after the match.
-    unsafe {
-        if len <= 32 && source.len() >= 32 {
-            return chunk::<32>(source.as_ptr(), to);
-        }
+impl Outside<'_> {
+    /// Copies a match that starts in the dictionary, and may go on in the output.
+    ///
+    /// # Safety
+    ///
+    /// `distance` must be greater than `at`, and `out` valid for `at + len + OVERRUN` bytes.
+    #[inline(always)]
+    unsafe fn copy(
+        &mut self,
+        out: *mut u8,
+        at: usize,
+        distance: usize,
+        len: usize,
+    ) -> Result<(), Damage> {
+        let available = self.dictionary.len() + at;
+        let source = &self.dictionary
+            [available.checked_sub(distance).ok_or(Damage::distance(distance, available))?..];
         let first = len.min(source.len());
-        to.copy_from_nonoverlapping(source.as_ptr(), first);
-        if first < len {
-            repeat_wide(to.add(first), distance, len - first);
+        // SAFETY: reads of the dictionary stay within `source`. What remains of the match has its
+        // source at the start of the output. No write ends more than OVERRUN bytes after the match.
+        unsafe {
+            let to = out.add(at);
+            if len <= 32 && source.len() >= 32 {
+                chunk::<32>(source.as_ptr(), to);
+            } else {
+                to.copy_from_nonoverlapping(source.as_ptr(), first);
+            }
+            if let Some(corrections) = &mut self.corrections {
+                let used = corrections.split_off(..first).ok_or(Damage::Payload)?;
+                correct(core::slice::from_raw_parts_mut(to, first), used);
+            }
+            if first < len {
+                repeat_wide(to.add(first), distance, len - first);
+            }
         }
+        Ok(())
     }
 }

@@ -1,8 +1,9 @@
 //! The fast levels: greedy parsers over hash tables with one candidate a slot.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use super::text::{Text, hash};
+use super::text::{Parsed, Text, hash};
 use crate::Error;
 use crate::block::sequences::Sequence;
 use crate::buffer::{try_copy, try_fill};
@@ -27,19 +28,18 @@ impl HashTable {
         try_copy(&mut self.0, &source.0)
     }
 
-    /// Empties the table, gives it `2^bits` entries and enters the positions before `end`.
-    pub fn refill<const KEY: usize>(
-        &mut self,
-        bits: u32,
-        text: Text<'_>,
-        end: usize,
-    ) -> Result<(), Error> {
-        try_fill(&mut self.0, 1 << bits, 0)?;
+    /// Empties the table, and gives it `2^bits` entries.
+    pub fn reset(&mut self, bits: u32) -> Result<(), Error> {
+        try_fill(&mut self.0, 1 << bits, 0)
+    }
+
+    /// Enters `positions`, which lie before the text's key end.
+    #[inline(always)]
+    pub fn enter<const KEY: usize>(&mut self, text: Text<'_>, positions: Range<usize>) {
         let mut slots = self.slots();
-        for position in 0..end.min(text.key_end()) {
+        for position in positions {
             slots.swap::<KEY>(text.word(position), position);
         }
-        Ok(())
     }
 
     #[inline(always)]
@@ -89,9 +89,18 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     #[inline(always)]
-    fn new(text: Text<'a>, start: usize, repeats: [usize; 3], out: &'a mut Vec<Sequence>) -> Self {
-        let usable = |distance: usize| if distance <= start { distance } else { 1 };
-        Self { text, out, settled: start, repeats: [usable(repeats[0]), usable(repeats[1])] }
+    fn new(
+        text: Text<'a>,
+        Parsed { settled, repeats }: Parsed,
+        out: &'a mut Vec<Sequence>,
+    ) -> Self {
+        let usable = |distance: usize| if distance <= settled { distance } else { 1 };
+        Self { text, out, settled, repeats: [usable(repeats[0]), usable(repeats[1])] }
+    }
+
+    #[inline(always)]
+    fn parsed(&self) -> Parsed {
+        Parsed { settled: self.settled, repeats: [self.repeats[0], self.repeats[1], 1] }
     }
 
     /// Whether four bytes after the first of `word`, at `position`, repeat at the last distance.
@@ -141,13 +150,13 @@ impl<'a> Run<'a> {
 pub(super) fn single(
     table: &mut HashTable,
     text: Text<'_>,
-    start: usize,
-    repeats: [usize; 3],
+    parsed: Parsed,
+    until: usize,
     out: &mut Vec<Sequence>,
-) {
-    let (mut slots, mut run) = (table.slots(), Run::new(text, start, repeats, out));
-    let (mut position, end) = (start, text.key_end());
-    while position < end {
+) -> Parsed {
+    let (mut slots, mut run) = (table.slots(), Run::new(text, parsed, out));
+    let (mut position, end) = (run.settled, text.key_end());
+    while position < end.min(until) {
         let word = text.word(position);
         let candidate = slots.swap::<SINGLE_KEY>(word, position);
         if run.repeats_next(position, word) {
@@ -172,6 +181,18 @@ pub(super) fn single(
         }
         position = run.settled;
     }
+    run.parsed()
+}
+
+#[inline(always)]
+pub(super) fn enter_double(
+    long: &mut HashTable,
+    short: &mut HashTable,
+    text: Text<'_>,
+    positions: Range<usize>,
+) {
+    long.enter::<LONG_KEY>(text, positions.clone());
+    short.enter::<SHORT_KEY>(text, positions);
 }
 
 #[inline(always)]
@@ -179,14 +200,13 @@ pub(super) fn double(
     long: &mut HashTable,
     short: &mut HashTable,
     text: Text<'_>,
-    start: usize,
-    repeats: [usize; 3],
+    parsed: Parsed,
+    until: usize,
     out: &mut Vec<Sequence>,
-) {
-    let (mut long, mut short, mut run) =
-        (long.slots(), short.slots(), Run::new(text, start, repeats, out));
-    let (mut position, end) = (start, text.key_end());
-    while position < end {
+) -> Parsed {
+    let (mut long, mut short, mut run) = (long.slots(), short.slots(), Run::new(text, parsed, out));
+    let (mut position, end) = (run.settled, text.key_end());
+    while position < end.min(until) {
         let word = text.word(position);
         let long_candidate = long.swap::<LONG_KEY>(word, position);
         let short_candidate = short.swap::<SHORT_KEY>(word, position);
@@ -233,4 +253,5 @@ pub(super) fn double(
         }
         position = run.settled;
     }
+    run.parsed()
 }

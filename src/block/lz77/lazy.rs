@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::rows::Rows;
-use super::text::Text;
+use super::text::{Parsed, Text};
 use crate::block::sequences::{Match, Sequence};
 
 /// The step grows by one for every `2^n` bytes without a match.
@@ -54,12 +54,12 @@ pub(super) fn parse(
     rows: &mut Rows,
     candidates: usize,
     text: Text<'_>,
-    start: usize,
-    mut repeats: [usize; 3],
+    Parsed { mut settled, mut repeats }: Parsed,
+    until: usize,
     out: &mut Vec<Sequence>,
-) {
-    let (mut position, mut settled, end) = (start, start, text.key_end());
-    while position < end {
+) -> Parsed {
+    let (mut position, end) = (settled, text.key_end());
+    while position < end.min(until) {
         let mut best = best_at(rows, candidates, text, position, repeats);
         if best.gain < MIN_GAIN {
             let step = (position - settled) >> SKIP_SHIFT;
@@ -97,4 +97,5 @@ pub(super) fn parse(
         }
         position = settled;
     }
+    Parsed { settled, repeats }
 }

@@ -37,8 +37,8 @@ impl Rows {
         try_copy(&mut self.rows, &source.rows)
     }
 
-    pub fn reset(&mut self, bits: u32) -> Result<(), Error> {
-        self.next = 0;
+    pub fn reset(&mut self, bits: u32, base: usize) -> Result<(), Error> {
+        self.next = base;
         try_fill(&mut self.rows, 1 << bits, Row::default())
     }
 

@@ -85,3 +85,13 @@ pub(super) fn hash<const KEY: usize>(word: u64) -> u64 {
     // Shifting the multiplier up drops the bytes beyond the key from the product.
     word.wrapping_mul(0x9E37_79B1_85EB_CA87 << (64 - 8 * KEY))
 }
+
+/// How far the parse of a block has come. The parsers of the fast levels go on from here, and start
+/// no search at or after a given position, though their last match may run past it.
+#[derive(Clone, Copy)]
+pub(super) struct Parsed {
+    /// Where the last match ended.
+    pub settled: usize,
+    /// The last distances, latest first.
+    pub repeats: [usize; 3],
+}

@@ -1,4 +1,4 @@
-//! The match finder of the top levels: binary search trees over the suffixes of the segment.
+//! The match finder of the top levels: binary search trees over the suffixes of a text.
 //!
 //! Each position is inserted at the root of its tree, so the path that an insertion walks meets,
 //! for every length, the nearest match of that length.
@@ -7,9 +7,9 @@ use alloc::vec::Vec;
 
 use super::text::{Text, hash};
 use crate::Error;
+use crate::affix::common_prefix;
 use crate::block::sequences::Match;
-use crate::block::sequences::optimal::Source;
-use crate::buffer::{try_copy, try_fill, try_hold};
+use crate::buffer::{try_fill, try_hold};
 use crate::cpu::prefetch;
 
 /// A long key keeps the trees shallow, and each level of a tree is a cache miss.
@@ -20,35 +20,32 @@ const SHORTEST: usize = 3;
 const SHORT_BITS: [u32; KEY - SHORTEST] = [15, 18, 20];
 /// No position. It is above all real ones.
 const NONE: u32 = u32::MAX;
+/// Enough for a stretch of any level. Reserving it at once saves holding two long arrays to grow.
+const USUAL_NODES: usize = 29 << 20;
 
 #[derive(Default)]
 pub(super) struct Tree {
     roots: Vec<u32>,
     short: [Vec<u32>; KEY - SHORTEST],
-    /// The smaller and the larger child, by position modulo `reach`. It grows with the text.
+    /// The smaller and the larger child, for each position from `base` on.
     children: Vec<[u32; 2]>,
-    /// A power of two. Older positions are still matched, but have lost their children.
-    reach: usize,
+    base: usize,
     /// The first position not inserted or skipped.
     next: usize,
 }
 
 impl Tree {
-    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
-        (self.reach, self.next) = (source.reach, source.next);
-        for (table, source) in self.short.iter_mut().zip(&source.short) {
-            try_copy(table, source)?;
-        }
-        try_copy(&mut self.roots, &source.roots)?;
-        try_copy(&mut self.children, &source.children)
-    }
-
-    pub fn reset(&mut self, bits: u32, reach_bits: u32) -> Result<(), Error> {
-        (self.reach, self.next) = (1 << reach_bits, 0);
+    pub fn reset(&mut self, bits: u32, base: usize) -> Result<(), Error> {
+        (self.base, self.next) = (base, base);
         for (table, most) in self.short.iter_mut().zip(SHORT_BITS) {
             try_fill(table, 1 << most.min(bits), NONE)?;
         }
         try_fill(&mut self.roots, 1 << bits, NONE)
+    }
+
+    /// Leaves out the positions before `position` that are not inserted yet.
+    pub fn skip_to(&mut self, position: usize) {
+        self.next = self.next.max(position);
     }
 
     /// Suffixes that agree in `sorted_len` bytes count as equal; a walk visits `depth` nodes at most.
@@ -58,11 +55,14 @@ impl Tree {
         depth: usize,
         sorted_len: usize,
     ) -> Result<Search<'a>, Error> {
-        let nodes = text.len().min(self.reach);
+        let nodes = text.len() - self.base;
         if self.children.capacity() < nodes {
             // A copy, since a reallocation would move the old pages as small ones.
             let mut larger = Vec::new();
-            try_hold(&mut larger, (4 * nodes).min(self.reach))?;
+            try_hold(
+                &mut larger,
+                if nodes <= 1 << 20 { 4 * nodes } else { nodes.max(USUAL_NODES) },
+            )?;
             larger.extend_from_slice(&self.children);
             self.children = larger;
         }
@@ -70,6 +70,39 @@ impl Tree {
             self.children.resize(nodes, [NONE; 2]);
         }
         Ok(Search { tree: self, text, depth, sorted_len })
+    }
+
+    /// Reports sources in `sorted`, the text of these trees, with the length by which each matches
+    /// `wanted`. That has eight bytes or more, and is not inserted.
+    #[inline(always)]
+    pub fn look_up(
+        &self,
+        sorted: &[u8],
+        wanted: &[u8],
+        depth: usize,
+        enough: usize,
+        mut report: impl FnMut(usize, usize),
+    ) {
+        let (word, [three, four, five]) = (Text::new(wanted).word(0), &self.short);
+        for source in [
+            three[slot::<3>(three, word)],
+            four[slot::<4>(four, word)],
+            five[slot::<5>(five, word)],
+        ] {
+            if let Some(suffix) = sorted.get(source as usize..) {
+                report(source as usize, common_prefix(suffix, wanted));
+            }
+        }
+        let mut source = self.roots[slot::<KEY>(&self.roots, word)] as usize;
+        for _ in 0..depth {
+            let Some(suffix) = sorted.get(source..) else { return };
+            let len = common_prefix(suffix, wanted);
+            report(source, len);
+            if len >= enough {
+                return;
+            }
+            source = self.children[source][usize::from(suffix.get(len) < wanted.get(len))] as usize;
+        }
     }
 }
 
@@ -85,7 +118,18 @@ fn slot<const KEY: usize>(table: &[u32], word: u64) -> usize {
     (hash::<KEY>(word) >> (64 - table.len().trailing_zeros())) as usize
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    #[inline(always)]
+    pub fn text(&self) -> Text<'a> {
+        self.text
+    }
+
+    /// The most nodes that a walk visits, and the length at which it ends.
+    #[inline(always)]
+    pub fn effort(&self) -> (usize, usize) {
+        (self.depth, self.sorted_len)
+    }
+
     /// Inserts the positions before `end`, which is at most the text's key end.
     #[inline(always)]
     pub fn insert_up_to(&mut self, end: usize) {
@@ -100,16 +144,16 @@ impl Search<'_> {
     /// so lengths found here are only hints.
     #[inline(always)]
     fn insert(&mut self, position: usize, mut report: impl FnMut(usize)) {
-        let (text, Tree { roots, short, children, reach, next }) = (self.text, &mut *self.tree);
+        let (text, Tree { roots, short, children, base, next }) = (self.text, &mut *self.tree);
         *next = position + 1;
-        let mask = *reach - 1;
+        let node_of = |position: usize| position.wrapping_sub(*base).wrapping_mul(2);
         if position + 8 < text.key_end() {
             let later = text.word(position + 8);
             prefetch(roots, slot::<KEY>(roots, later));
             prefetch(&short[1], slot::<4>(&short[1], later));
             prefetch(&short[2], slot::<5>(&short[2], later));
             let soon = roots[slot::<KEY>(roots, text.word(position + 3))] as usize;
-            prefetch(children, soon & mask);
+            prefetch(children.as_flattened(), node_of(soon));
             prefetch(text.bytes(), soon);
         }
         let word = text.word(position);
@@ -130,17 +174,17 @@ impl Search<'_> {
         let children = children.as_flattened_mut();
         // Where the next smaller and the next larger node hang, and what each side has in common
         // with this suffix.
-        let mut hooks = [2 * (position & mask), 2 * (position & mask) + 1];
+        let mut hooks = [node_of(position), node_of(position) + 1];
         let mut common = [0, 0];
         let (mut heirs, mut longest) = ([NONE; 2], KEY - 1);
         for _ in 0..self.depth {
             if source >= position {
                 break;
             }
-            let node = 2 * (source & mask);
+            let node = node_of(source);
             let below = [children[node], children[node + 1]];
             for child in below {
-                prefetch(children, 2 * (child as usize & mask));
+                prefetch(children, node_of(child as usize));
                 prefetch(text.bytes(), child as usize);
             }
             let known = common[0].min(common[1]);
@@ -149,9 +193,6 @@ impl Search<'_> {
             if len > longest {
                 longest = len;
                 report(source);
-            }
-            if position - source > mask {
-                break;
             }
             if len == limit {
                 heirs = below;
@@ -166,17 +207,16 @@ impl Search<'_> {
         children[hooks[0]] = heirs[0];
         children[hooks[1]] = heirs[1];
     }
-}
 
-impl Source for Search<'_> {
+    /// Appends matches at `position`, each longer than the one before, and returns the length that
+    /// another would have to beat.
     #[inline(always)]
-    fn find(&mut self, position: usize, out: &mut Vec<Match>) {
-        let text = self.text;
+    pub fn find(&mut self, position: usize, out: &mut Vec<Match>) -> usize {
+        let (text, mut longest) = (self.text, SHORTEST - 1);
         if position >= text.key_end() || position < self.tree.next {
-            return;
+            return longest;
         }
         self.insert_up_to(position);
-        let mut longest = SHORTEST - 1;
         self.insert(
             position,
             #[inline(always)]
@@ -188,16 +228,10 @@ impl Source for Search<'_> {
                 }
             },
         );
+        longest
     }
 
-    #[inline(always)]
-    fn len_at(&mut self, position: usize, distance: u32) -> usize {
-        position
-            .checked_sub(distance as usize)
-            .map_or(0, |source| self.text.common_len(source, position))
-    }
-
-    fn skip_to(&mut self, position: usize) {
-        self.tree.next = self.tree.next.max(position);
+    pub fn skip_to(&mut self, position: usize) {
+        self.tree.skip_to(position);
     }
 }

@@ -4,10 +4,10 @@ pub(crate) mod phrases;
 
 use alloc::{vec, vec::Vec};
 
-use super::{BlockDecoder, BlockEncoder, Fault};
+use super::blocks::Outcome;
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input};
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
-use crate::halt::Halt;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Dictionary, Error};
 use phrases::{OVERRUN, Phrase};
@@ -37,20 +37,8 @@ impl Encoder {
         self.trie.clear();
         self.count = 1;
     }
-}
 
-impl BlockEncoder for Encoder {
-    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {
-        self.forget();
-    }
-
-    fn encode(
-        &mut self,
-        mut data: &[u8],
-        _start: usize,
-        out: &mut Buffer,
-        _halt: &Halt,
-    ) -> Result<(), Error> {
+    fn write_block(&mut self, mut data: &[u8], out: &mut Buffer) -> Result<(), Error> {
         self.trie.reserve((self.count + data.len()).min(CAPACITY))?;
         let token_len = number_bits(CAPACITY).div_ceil(8) as usize + 1;
         let mut writer = LsbWriter::new(out.try_spare(token_len * data.len() + WRITE_SLACK)?);
@@ -72,10 +60,24 @@ impl BlockEncoder for Encoder {
         out.advance(len);
         Ok(())
     }
+}
 
-    /// The decoder learns nothing from a stored block, so both sides start afresh.
-    fn discard(&mut self) {
+impl BlockEncoder for Encoder {
+    fn start_segment(&mut self) {
         self.forget();
+    }
+
+    fn encode(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
+        for piece in input.pieces() {
+            input.halt.check()?;
+            let outcome =
+                out.add(piece.clone(), |payload| self.write_block(&input.data[piece], payload))?;
+            // The decoder learns nothing from a stored block, so both sides start afresh.
+            if outcome == Outcome::Stored {
+                self.forget();
+            }
+        }
+        Ok(())
     }
 }
 

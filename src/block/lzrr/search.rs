@@ -4,8 +4,8 @@
 //! match is therefore checked again as it is committed, and cut where it would close a cycle.
 
 use super::nearby::Nearby;
-use super::{BOTH_WAYS, source_of};
-use crate::block::BlockEncoder;
+use super::source_of;
+use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter};
 use crate::buffer::Buffer;
@@ -15,7 +15,6 @@ use crate::options::Level;
 use crate::parse::bidirectional::Forest;
 use crate::parse::common_len;
 use crate::parse::suffixes::Suffixes;
-use crate::{Dictionary, Error};
 
 #[derive(Clone, Copy)]
 struct Settings {
@@ -26,7 +25,7 @@ struct Settings {
 }
 
 const fn settings(candidates: usize, sufficient_len: usize, horizon: usize) -> Settings {
-    Settings { candidates, effort: Effort { sufficient_len, horizon } }
+    Settings { candidates, effort: Effort { sufficient_len, patience: 0, horizon } }
 }
 
 const LEVELS: [Settings; 9] = [
@@ -70,19 +69,9 @@ impl Encoder {
             writer: SequenceWriter::new(),
         }
     }
-}
 
-impl BlockEncoder for Encoder {
-    fn start_segment(&mut self, _dictionary: Option<&Dictionary>) {}
-
-    fn encode(
-        &mut self,
-        text: &[u8],
-        _start: usize,
-        out: &mut Buffer,
-        halt: &Halt,
-    ) -> Result<(), Error> {
-        out.extend(&[BOTH_WAYS]);
+    /// Appends the sections for `text`.
+    pub fn encode(&mut self, text: &[u8], out: &mut Buffer, halt: &Halt) -> Result<(), Error> {
         self.forest.start(text, &mut self.suffixes, halt)?;
         self.nearby.reset(text.len())?;
         self.parser.start_segment();
@@ -100,7 +89,7 @@ impl BlockEncoder for Encoder {
         dispatch(
             #[inline(always)]
             || {
-                self.parser.parse(
+                self.parser.parse::<1>(
                     text,
                     0,
                     &mut search,

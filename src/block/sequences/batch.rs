@@ -12,7 +12,7 @@ use super::symbols::{
     ANCHOR, DISTANCE_RANGES, FIRST_PLAIN, LONG_MATCH, LONG_RUN, Recent, token_len, token_run,
 };
 use crate::bits::LsbReader;
-use crate::cpu::{equal_mask, rarely};
+use crate::cpu::{equal_mask_64, rarely};
 
 /// Bytes after the literals that a wide copy may read.
 pub(crate) const PADDING: usize = 32;
@@ -149,7 +149,7 @@ impl Columns {
         // `recent.repeats` takes account of the sequences before this one.
         let mut promoted = 0;
         let beyond_named = mapped(codes, |code| code.saturating_sub(FIRST_PLAIN - 1));
-        for index in ones(mask_of(&beyond_named, 0) & u64::MAX >> (GROUP - group.len())) {
+        for index in ones(equal_mask_64(&beyond_named, 0) & u64::MAX >> (GROUP - group.len())) {
             let code = codes[index];
             promote_plain(&mut recent, index - promoted, &distances[..HEAD + index]);
             let [first, second, third] = recent.repeats;
@@ -179,15 +179,6 @@ fn mapped(bytes: &[u8; GROUP], map: impl Fn(u8) -> u8) -> [u8; GROUP] {
     out
 }
 
-#[inline(always)]
-fn mask_of(bytes: &[u8; GROUP], wanted: u8) -> u64 {
-    let mut mask = 0;
-    for (index, part) in bytes.as_chunks().0.iter().enumerate() {
-        mask |= u64::from(equal_mask(part, wanted)) << (16 * index);
-    }
-    mask
-}
-
 /// The places of the ones in `mask`, from the lowest.
 #[inline(always)]
 fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
@@ -204,7 +195,7 @@ fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
 fn widen(short: &[u8; GROUP], whole: &mut [u32], long: usize, excesses: &mut &[u32]) -> (u64, u64) {
     whole.iter_mut().zip(short).for_each(|(whole, &short)| *whole = short.into());
     let mut sum = u64::from(short.iter().map(|&short| u32::from(short)).sum::<u32>());
-    let mask = mask_of(short, long as u8);
+    let mask = equal_mask_64(short, long as u8);
     let taken = excesses.split_off(..mask.count_ones() as usize).expect("the reader counted them");
     for (index, &excess) in ones(mask).zip(taken) {
         whole[index] = long as u32 + excess;

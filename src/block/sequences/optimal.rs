@@ -1,5 +1,9 @@
 //! The parser that chooses by cost: a shortest path over a short horizon, with the recent
 //! distances carried along each path.
+//!
+//! The cheapest way to a position is not always the best to go on from: a dearer one may have just
+//! the distance that the next match needs. So the top levels keep several *arrivals* for each
+//! position, which differ in their last distance.
 
 use alloc::vec::Vec;
 
@@ -12,6 +16,11 @@ use crate::halt::Halt;
 
 /// Literals in a row after which positions are skipped, ever faster, until a match turns up.
 const NOISE_SHIFT: u32 = 9;
+/// No distance makes up for an arrival being this much dearer than the best.
+const HOPELESS: u32 = 20 * BIT;
+/// Literals after the last match for which a search goes on, so that the other arrivals can show
+/// what their distances are worth.
+const GRACE: usize = 4;
 
 /// Where matches come from. Positions count in the text that the parser is given.
 pub(crate) trait Source {
@@ -33,26 +42,61 @@ pub(crate) trait Source {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
-    /// A match this long is taken at once.
+    /// A match this long ends the search.
     pub sufficient_len: usize,
+    /// Positions after the first such match at which a better one is still looked for.
+    pub patience: usize,
     /// Positions after which the best path so far is taken.
     pub horizon: usize,
 }
 
-/// The cheapest known way to reach a position.
+/// A way to reach a position.
 #[derive(Clone, Copy)]
-struct Node {
-    /// The last step: a match, or a literal if its length is 0.
+struct Arrival {
+    cost: u32,
+    /// The last step: a match, or a literal if its length is 0. Its distance is the latest either way.
     step: Match,
+    /// Which arrival at the position before that step it comes from.
+    from: u8,
+}
+
+const UNREACHED: Arrival = Arrival { cost: u32::MAX, step: Match { len: 0, distance: 0 }, from: 0 };
+
+/// What an arrival leaves for the next step. It is worked out when the search gets there.
+#[derive(Clone, Copy)]
+struct Legacy {
     /// Literals since the last match.
     run: u32,
     recent: Recent,
 }
 
+/// A match that is long enough to end a search, after arrival `from` at `offset`.
+#[derive(Clone, Copy)]
+struct Exit {
+    cost: u32,
+    offset: usize,
+    from: usize,
+    found: Match,
+}
+
+impl Exit {
+    fn end(&self) -> usize {
+        self.offset + self.found.len as usize
+    }
+
+    /// Counts the bytes that one leaves over against it, up to what another match would cost.
+    fn beats(&self, other: &Self) -> bool {
+        let end = self.end().max(other.end());
+        let total = |exit: &Self| exit.cost + (end - exit.end()).min(64) as u32 * 2 * BIT;
+        total(self) < total(other)
+    }
+}
+
 pub(crate) struct Parser {
     prices: Prices,
-    costs: Vec<u32>,
-    nodes: Vec<Node>,
+    /// So many for each position, the cheapest first.
+    arrivals: Vec<Arrival>,
+    legacies: Vec<Legacy>,
     found: Vec<Match>,
     /// The chosen matches with their offsets, last first.
     path: Vec<(usize, Match)>,
@@ -60,23 +104,18 @@ pub(crate) struct Parser {
 
 impl Parser {
     pub fn new() -> Self {
-        Self {
-            prices: Prices::new(),
-            costs: Vec::new(),
-            nodes: Vec::new(),
-            found: Vec::new(),
-            path: Vec::new(),
-        }
+        let (arrivals, legacies, found, path) = Default::default();
+        Self { prices: Prices::new(), arrivals, legacies, found, path }
     }
 
     pub fn start_segment(&mut self) {
         self.prices = Prices::new();
     }
 
-    /// Parses `text[start..]` for `writer`.
+    /// Parses `text[start..]` for `writer`, with `WAYS` arrivals for each position.
     #[inline(always)]
     #[expect(clippy::too_many_arguments)]
-    pub fn parse(
+    pub fn parse<const WAYS: usize>(
         &mut self,
         text: &[u8],
         start: usize,
@@ -87,9 +126,10 @@ impl Parser {
         halt: &Halt,
     ) -> Result<(), Error> {
         let mut recent = writer.recent();
-        let room = (effort.horizon + effort.sufficient_len).min(text.len() - start) + 1;
-        self.costs.resize(room, 0);
-        self.nodes.resize(room, Node { step: Match::default(), run: 0, recent });
+        let room =
+            (effort.horizon + effort.sufficient_len + effort.patience).min(text.len() - start) + 1;
+        self.arrivals.resize(WAYS * room, UNREACHED);
+        self.legacies.resize(WAYS * room, Legacy { run: 0, recent });
         // `settled` is where the last match ended; literals from there to `learned` are counted.
         let (mut position, mut settled, mut learned) = (start, start, start);
         while position < text.len() {
@@ -98,9 +138,17 @@ impl Parser {
                 try_hold(out, out.len() + out.len() / 2 + room)?;
             }
             self.prices.refresh();
-            self.nodes[0] =
-                Node { step: Match::default(), run: (position - settled) as u32, recent };
-            let mut next = position + self.search(&text[position..], position, source, effort);
+            self.legacies[0] = Legacy { run: (position - settled) as u32, recent };
+            let mut search = Search::<WAYS> {
+                prices: &self.prices,
+                arrivals: self.arrivals.as_chunks_mut().0,
+                legacies: self.legacies.as_chunks_mut().0,
+                reached: 0,
+                exit: None,
+                effort,
+            };
+            let mut next = position
+                + search.run(&text[position..], position, source, &mut self.found, &mut self.path);
             while let Some((offset, chosen)) = self.path.pop() {
                 let at = position + offset;
                 let len = source.commit(at, chosen);
@@ -130,120 +178,172 @@ impl Parser {
         }
         Ok(())
     }
+}
 
-    /// Finds the best path from the start of `text`, which lies at `origin`, to where all paths
-    /// meet or the horizon. Returns the length of that path, at least 1.
+/// One search for the best path, from offset 0 to where all paths meet, a long match or the horizon.
+struct Search<'a, const WAYS: usize> {
+    prices: &'a Prices,
+    arrivals: &'a mut [[Arrival; WAYS]],
+    legacies: &'a mut [[Legacy; WAYS]],
+    /// The offsets up to this one have been cleared of the last search.
+    reached: usize,
+    exit: Option<Exit>,
+    effort: Effort,
+}
+
+impl<const WAYS: usize> Search<'_, WAYS> {
+    /// `text` lies at `origin` for the source. Returns the length of the path, at least 1.
     #[inline(always)]
-    fn search(
+    fn run(
         &mut self,
         text: &[u8],
         origin: usize,
         source: &mut impl Source,
-        effort: Effort,
+        found: &mut Vec<Match>,
+        path: &mut Vec<(usize, Match)>,
     ) -> usize {
-        self.costs[0] = self.prices.run(self.nodes[0].run as usize);
-        // Nodes up to `reached` have a cost.
-        let (mut here, mut reached) = (0, 0);
+        let Legacy { run, recent } = self.legacies[0][0];
+        self.arrivals[0] = [UNREACHED; WAYS];
+        let step = Match { len: 0, distance: recent.repeats[0] };
+        self.arrivals[0][0] = Arrival { cost: self.prices.run(run as usize), step, from: 0 };
+        let (mut here, mut limit, mut last_match) = (0, self.effort.horizon.min(text.len()), 0);
         loop {
-            let longest = self.gather(origin + here, self.nodes[here].recent, source);
-            if longest >= effort.sufficient_len {
-                let chosen = self.best_long(here, longest);
-                self.path.push((here, chosen));
-                self.trace_back(here);
-                return here + chosen.len as usize;
+            let had_exit = self.exit.is_some();
+            self.clear_up_to(here + 1);
+            for way in 0..WAYS {
+                let arrival = self.arrivals[here][way];
+                if way > 0 && arrival.cost - self.arrivals[here][0].cost > HOPELESS {
+                    break;
+                }
+                if here > 0 {
+                    self.inherit(here, way, arrival);
+                }
+                let (Legacy { run, recent }, mut longest) =
+                    (self.legacies[here][way], MIN_MATCH - 1);
+                found.clear();
+                let [first, second, third] = recent.repeats;
+                for distance in [first, second, third, recent.anchor]
+                    .into_iter()
+                    .take(if way == 0 { 4 } else { 3 })
+                {
+                    let len = source.len_at(origin + here, distance);
+                    if len > longest {
+                        found.push(Match { len: len as u32, distance });
+                        longest = len;
+                    }
+                }
+                if way == 0 {
+                    source.find(origin + here, found);
+                }
+                last_match = last_match.max(self.relax(here, way, found));
+
+                let (prices, run) = (self.prices, run as usize);
+                let cost = arrival.cost - prices.run(run)
+                    + prices.run(run + 1)
+                    + prices.literal(text[here]);
+                offer(
+                    &mut self.arrivals[here + 1],
+                    Arrival { cost, step: Match { len: 0, distance: first }, from: way as u8 },
+                );
             }
-            let farthest = here + longest.max(1);
-            if farthest > reached {
-                self.costs[reached + 1..=farthest].fill(u32::MAX);
-                reached = farthest;
+            if !had_exit && self.exit.is_some() {
+                limit = (here + 1 + self.effort.patience).min(text.len());
             }
-            self.relax(here);
-            self.arrive(here + 1, text[here]);
             here += 1;
-            if here == reached || here == effort.horizon {
-                self.trace_back(here);
-                return here;
+            let grace = if WAYS > 1 && last_match > 0 { GRACE } else { 0 };
+            if here == limit || (self.exit.is_none() && here >= last_match + grace) {
+                break;
             }
         }
-    }
-
-    /// Lists the matches at `position`: those at recent distances, then the source's. Returns the
-    /// greatest length.
-    #[inline(always)]
-    fn gather(&mut self, position: usize, recent: Recent, source: &mut impl Source) -> usize {
-        self.found.clear();
-        let mut longest = MIN_MATCH - 1;
-        let [first, second, third] = recent.repeats;
-        for distance in [first, second, third, recent.anchor] {
-            let len = source.len_at(position, distance);
-            if len > longest {
-                self.found.push(Match { len: len as u32, distance });
-                longest = len;
-            }
-        }
-        source.find(position, &mut self.found);
-        longest.max(self.found.last().map_or(0, |last| last.len as usize))
-    }
-
-    /// Of the matches nearly as long as `longest`, the one that costs least, counting the bytes
-    /// that it leaves over.
-    fn best_long(&self, here: usize, longest: usize) -> Match {
-        let recent = &self.nodes[here].recent;
-        let cost = |found: &&Match| {
-            let left_over = (longest - found.len as usize).min(64) as u32;
-            self.prices.distance(recent, found.distance) + left_over * 2 * BIT
+        let Some(exit) = self.exit else {
+            self.trace_back(here, 0, path);
+            return here;
         };
-        *self.found.iter().min_by_key(cost).expect("a long match was found")
+        path.push((exit.offset, exit.found));
+        self.trace_back(exit.offset, exit.from, path);
+        exit.end()
     }
 
-    /// Offers each length that the matches at `here` can have to the node where it ends.
     #[inline(always)]
-    fn relax(&mut self, here: usize) {
-        let Node { run, recent, .. } = self.nodes[here];
-        let prices = &self.prices;
-        let base = self.costs[here] - prices.advance_on_token(run as usize) + prices.run(0);
-        let (costs, nodes) = (&mut self.costs[here..], &mut self.nodes[here..]);
+    fn clear_up_to(&mut self, offset: usize) {
+        if offset > self.reached {
+            self.arrivals[self.reached + 1..=offset].fill([UNREACHED; WAYS]);
+            self.reached = offset;
+        }
+    }
+
+    #[inline(always)]
+    fn inherit(&mut self, here: usize, way: usize, Arrival { step, from, .. }: Arrival) {
+        let mut legacy = self.legacies[here - step.len.max(1) as usize][usize::from(from) % WAYS];
+        if step.len == 0 {
+            legacy.run += 1;
+        } else {
+            legacy.run = 0;
+            legacy.recent.advance(step.distance, step.len);
+        }
+        self.legacies[here][way] = legacy;
+    }
+
+    /// Offers each length that the `found` matches can have to the offset where it ends. Returns
+    /// the farthest of those.
+    #[inline(always)]
+    fn relax(&mut self, here: usize, way: usize, found: &[Match]) -> usize {
+        let (Legacy { run, recent }, prices) = (self.legacies[here][way], self.prices);
+        let run = run as usize;
+        let base = self.arrivals[here][way].cost - prices.advance_on_token(run) + prices.run(0);
         // A match is tried only at lengths that no earlier, and so cheaper, one has.
         let mut shortest = MIN_MATCH;
-        for found in &self.found {
-            let base = base + prices.distance(&recent, found.distance);
-            for len in shortest..found.len as usize + 1 {
-                let cost = base + prices.length(run as usize, len);
-                if cost < costs[len] {
-                    costs[len] = cost;
-                    nodes[len].step = Match { len: len as u32, distance: found.distance };
-                }
+        for &Match { len, distance } in found {
+            let (base, longest) = (base + prices.distance(&recent, distance), len as usize);
+            if longest >= self.effort.sufficient_len {
+                let exit = Exit {
+                    cost: base + prices.length(run, longest),
+                    offset: here,
+                    from: way,
+                    found: Match { len, distance },
+                };
+                self.exit = self.exit.filter(|best| !exit.beats(best)).or(Some(exit));
+                continue;
             }
-            shortest = shortest.max(found.len as usize + 1);
+            self.clear_up_to(here + longest);
+            let arrivals = &mut self.arrivals[here..=here + longest];
+            for (len, arrivals) in arrivals.iter_mut().enumerate().skip(shortest) {
+                let step = Match { len: len as u32, distance };
+                offer(
+                    arrivals,
+                    Arrival { cost: base + prices.length(run, len), step, from: way as u8 },
+                );
+            }
+            shortest = shortest.max(longest + 1);
         }
+        if shortest > MIN_MATCH { here + shortest - 1 } else { 0 }
     }
 
-    /// Settles node `here`: by `literal` from the node before, or by the best match offered to it.
-    #[inline(always)]
-    fn arrive(&mut self, here: usize, literal: u8) {
-        let before = self.nodes[here - 1];
-        let (prices, run) = (&self.prices, before.run as usize);
-        let cost =
-            self.costs[here - 1] - prices.run(run) + prices.run(run + 1) + prices.literal(literal);
-        if cost <= self.costs[here] {
-            self.costs[here] = cost;
-            self.nodes[here] =
-                Node { step: Match::default(), run: before.run + 1, recent: before.recent };
-        } else {
-            let step = self.nodes[here].step;
-            let mut recent = self.nodes[here - step.len as usize].recent;
-            recent.advance(step.distance, step.len);
-            self.nodes[here] = Node { step, run: 0, recent };
-        }
-    }
-
-    fn trace_back(&mut self, mut here: usize) {
+    fn trace_back(&self, mut here: usize, mut way: usize, path: &mut Vec<(usize, Match)>) {
         while here > 0 {
-            let step = self.nodes[here].step;
-            here -= step.len.max(1) as usize;
+            let Arrival { step, from, .. } = self.arrivals[here][way];
+            (here, way) = (here - step.len.max(1) as usize, from.into());
             if step.len > 0 {
-                self.path.push((here, step));
+                path.push((here, step));
             }
         }
+    }
+}
+
+/// Keeps `new` if it is among the cheapest, in the place of any dearer one with its distance.
+#[inline(always)]
+fn offer<const WAYS: usize>(arrivals: &mut [Arrival; WAYS], new: Arrival) {
+    if new.cost >= arrivals[WAYS - 1].cost {
+        return;
+    }
+    let mut way = (0..WAYS - 1)
+        .find(|&way| arrivals[way].step.distance == new.step.distance)
+        .unwrap_or(WAYS - 1);
+    if new.cost < arrivals[way].cost {
+        while way > 0 && arrivals[way - 1].cost > new.cost {
+            arrivals[way] = arrivals[way - 1];
+            way -= 1;
+        }
+        arrivals[way] = new;
     }
 }

@@ -11,10 +11,10 @@ use crate::histogram::log2_scaled;
 pub(super) const BIT: u32 = 256;
 
 /// A stream's counts are halved when they pass this, so that prices follow the data.
-const MEMORY: u32 = 1 << 14;
+const MEMORY: u32 = 1 << 12;
 /// Symbols between two updates of the prices: few at first, when each tells much.
 const FIRST_UPDATE: usize = 32;
-const LATEST_UPDATE: usize = 1024;
+const LATEST_UPDATE: usize = 512;
 
 pub(super) struct Prices {
     counts: Counts,

@@ -9,8 +9,6 @@ use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence, TOKENS};
 use crate::histogram::Histogram;
 
-/// Symbols in a piece.
-const PIECE: usize = 4096;
 /// Pieces joined at a time, which bounds memory and the quadratic search.
 const MAX_PIECES: usize = 128;
 /// Bits for a section's counts and lanes, and half-bits for each symbol in its tables.
@@ -83,28 +81,30 @@ pub(super) struct Splitter {
 }
 
 impl Splitter {
-    /// Appends to `cuts` the end of each section of `block`.
+    /// Appends to `cuts` the end of each section of `block`, which is first cut into pieces of so many
+    /// symbols.
     pub fn split(
         &mut self,
         block: &[u8],
         sequences: &[Sequence],
         mut recent: Recent,
+        piece: usize,
         cuts: &mut Vec<Cut>,
     ) {
         let mut at = Cut { position: 0, sequence: 0 };
-        if block.len() < 2 * PIECE {
+        if block.len() < 2 * piece {
             return cuts.push(Cut { position: block.len(), sequence: sequences.len() });
         }
         // Literals of the current sequence that earlier pieces took.
         let mut run_taken = 0;
         while at.position < block.len() {
             let (mut counts, mut symbols) = (Counts::EMPTY, 0);
-            while symbols < PIECE && at.position < block.len() {
+            while symbols < piece && at.position < block.len() {
                 let sequence = sequences.get(at.sequence);
                 let run = sequence.map_or(block.len() - at.position, |sequence| {
                     sequence.run as usize - run_taken
                 });
-                let taken = run.min(PIECE);
+                let taken = run.min(piece);
                 counts.0[LITERALS].count(&block[at.position..][..taken]);
                 (at.position, symbols, run_taken) =
                     (at.position + taken, symbols + taken, run_taken + taken);

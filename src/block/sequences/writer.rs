@@ -15,12 +15,14 @@ use crate::cpu::dispatch;
 use crate::entropy::{Description, Lengths, lanes};
 
 /// How a block is cut into sections.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Sections {
     /// Only where the format's limits demand it.
     Few,
     /// Wherever the statistics change enough to pay for new codes.
     Fitted,
+    /// The same, found twice as closely.
+    Fine,
 }
 
 pub(crate) struct SequenceWriter {
@@ -77,13 +79,16 @@ impl SequenceWriter {
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
         cuts.clear();
         let fits = sequences.len() <= MAX_SEQUENCES && block.len() <= MAX_LITERALS;
-        if sections == Sections::Fitted || !fits {
-            self.splitter.split(block, sequences, self.recent, &mut cuts);
+        if sections != Sections::Few || !fits {
+            let piece = if sections == Sections::Fine { 2048 } else { 4096 };
+            self.splitter.split(block, sequences, self.recent, piece, &mut cuts);
         } else {
             cuts.push(Cut { position: block.len(), sequence: sequences.len() });
         }
 
         let mut start = Cut { position: 0, sequence: 0 };
+        // A section may end within a run, which is then shortened until its sequence is written.
+        let mut shortened: Option<(usize, u32)> = None;
         for &end in &cuts {
             let (plain, len) = (&block[start.position..], end.position - start.position);
             let section = &sequences[start.sequence..end.sequence];
@@ -92,7 +97,11 @@ impl SequenceWriter {
                 #[inline(always)]
                 || self.streams.fill(plain, len, section, &mut self.recent),
             );
+            if let Some((index, run)) = shortened.take_if(|(index, _)| *index < end.sequence) {
+                sequences[index].run = run;
+            }
             if let Some(next) = sequences.get_mut(end.sequence) {
+                shortened.get_or_insert((end.sequence, next.run));
                 next.run -= trailing as u32;
             }
             self.write_section(out)?;

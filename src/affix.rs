@@ -1,0 +1,24 @@
+//! How far two runs of bytes agree.
+
+/// The length of the common prefix.
+#[inline(always)]
+pub(crate) fn common_prefix(first: &[u8], second: &[u8]) -> usize {
+    let mut len = 0;
+    for (one, other) in first.as_chunks::<8>().0.iter().zip(second.as_chunks::<8>().0) {
+        let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        if difference != 0 {
+            return len + difference.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + first[len..].iter().zip(&second[len..]).take_while(|(one, other)| one == other).count()
+}
+
+/// The length of the common suffix.
+#[inline(always)]
+pub(crate) fn common_suffix(first: &[u8], second: &[u8]) -> usize {
+    let words = first.as_rchunks::<8>().1.iter().rev().zip(second.as_rchunks::<8>().1.iter().rev());
+    let len = 8 * words.take_while(|(one, other)| one == other).count();
+    let rest = first.iter().rev().skip(len).zip(second.iter().rev().skip(len));
+    len + rest.take_while(|(one, other)| one == other).count()
+}

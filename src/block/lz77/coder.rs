@@ -1,0 +1,226 @@
+//! From a block to its sequences, by the level's parser, and from those to a payload.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::far::Repeat;
+use super::history::History;
+use super::levels::{Settings, Strategy};
+use super::reference::Reference;
+use super::sources::Sources;
+use super::tables::Tables;
+use super::text::{Parsed, Text};
+use super::{STEP_LEN, hashed, lazy};
+use crate::Error;
+use crate::block::sequences::optimal::{Effort, Parser};
+use crate::block::sequences::{Sections, Sequence, SequenceWriter};
+use crate::buffer::{Buffer, try_hold};
+use crate::cpu::dispatch;
+use crate::halt::Halt;
+
+const HORIZON: usize = 2048;
+const PATIENCE: usize = 4;
+/// The last bytes of a far repeat enter the near tables, since what follows often resembles them:
+/// so many for one table, for two, and for rows.
+const ENTERED_TAILS: [usize; 3] = [64, 256, 2048];
+/// What is left of a far repeat after a near match has run into it must be this long.
+const MIN_REMAINDER: usize = 12;
+
+/// A block to parse: `history.data[start..]`.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub history: History<'a>,
+    pub start: usize,
+    /// Its far repeats.
+    pub far: &'a [Repeat],
+    pub reference: Option<&'a Reference>,
+    pub halt: &'a Halt,
+}
+
+impl<'a> Task<'a> {
+    /// A block with nothing but `data[..start]` before it, and no far repeats.
+    pub fn alone(data: &'a [u8], start: usize, halt: &'a Halt) -> Self {
+        Self { history: History::alone(data), start, far: &[], reference: None, halt }
+    }
+
+    pub fn block(&self) -> &'a [u8] {
+        &self.history.data[self.start..]
+    }
+}
+
+pub(super) struct Coder {
+    settings: Settings,
+    /// Made by the first block of a level that needs it.
+    parser: Option<Parser>,
+    pub sequences: Vec<Sequence>,
+    pub writer: SequenceWriter,
+}
+
+impl Coder {
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, parser: None, sequences: Vec::new(), writer: SequenceWriter::new() }
+    }
+
+    /// Goes back to the state in which a segment starts.
+    pub fn restart(&mut self) {
+        self.writer.start_segment();
+        if let Some(parser) = &mut self.parser {
+            parser.start_segment();
+        }
+    }
+
+    pub fn parse(&mut self, tables: &mut Tables, task: Task<'_>) -> Result<(), Error> {
+        let text = Text::new(task.history.data);
+        tables.fit(self.settings.strategy, text, task.start, task.halt)?;
+        let out = &mut self.sequences;
+        out.clear();
+        if !self.settings.strategy.is_optimal() {
+            // Their matches are four bytes long or more, a few repeats aside.
+            try_hold(out, (task.block().len() / 4).next_power_of_two())?;
+        }
+        let parsed = Parsed {
+            settled: task.start,
+            repeats: self.writer.repeats().map(|distance| distance as usize),
+        };
+        let Tables { short, long, rows, tree, .. } = tables;
+        // Each parser is compiled on its own, so that it has the registers to itself.
+        match self.settings.strategy {
+            Strategy::Single { .. } => {
+                around_repeats(task, parsed, out, |passed, parsed, until, out| {
+                    dispatch(
+                        #[inline(always)]
+                        || {
+                            short.enter::<{ hashed::SINGLE_KEY }>(
+                                text,
+                                last(passed, ENTERED_TAILS[0]),
+                            );
+                            hashed::single(short, text, parsed, until, out)
+                        },
+                    )
+                })
+            }
+            Strategy::Double { .. } => {
+                around_repeats(task, parsed, out, |passed, parsed, until, out| {
+                    dispatch(
+                        #[inline(always)]
+                        || {
+                            hashed::enter_double(long, short, text, last(passed, ENTERED_TAILS[1]));
+                            hashed::double(long, short, text, parsed, until, out)
+                        },
+                    )
+                })
+            }
+            Strategy::Lazy { candidates, .. } => {
+                around_repeats(task, parsed, out, |passed, parsed, until, out| {
+                    rows.skip_to(last(passed, ENTERED_TAILS[2]).start);
+                    dispatch(
+                        #[inline(always)]
+                        || lazy::parse(rows, candidates, text, parsed, until, out),
+                    )
+                })
+            }
+            Strategy::Optimal { depth, sufficient_len, ways, .. } => {
+                let mut sources = Sources {
+                    history: task.history,
+                    near: tree.search(text, depth, sufficient_len)?,
+                    far: task.far,
+                    dictionary: task
+                        .reference
+                        .map(|reference| reference.sorted(task.history.dictionary)),
+                };
+                let parser = self.parser.get_or_insert_with(Parser::new);
+                let effort = Effort { sufficient_len, patience: PATIENCE, horizon: HORIZON };
+                let (start, writer, halt) = (task.start, &self.writer, task.halt);
+                match ways {
+                    1 => dispatch(
+                        #[inline(always)]
+                        || {
+                            parser.parse::<1>(
+                                text.bytes(),
+                                start,
+                                &mut sources,
+                                effort,
+                                writer,
+                                out,
+                                halt,
+                            )
+                        },
+                    ),
+                    2 => dispatch(
+                        #[inline(always)]
+                        || {
+                            parser.parse::<2>(
+                                text.bytes(),
+                                start,
+                                &mut sources,
+                                effort,
+                                writer,
+                                out,
+                                halt,
+                            )
+                        },
+                    ),
+                    _ => dispatch(
+                        #[inline(always)]
+                        || {
+                            parser.parse::<4>(
+                                text.bytes(),
+                                start,
+                                &mut sources,
+                                effort,
+                                writer,
+                                out,
+                                halt,
+                            )
+                        },
+                    ),
+                }?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends the payload for `block` and its sequences.
+    pub fn write(&mut self, block: &[u8], out: &mut Buffer) -> Result<(), Error> {
+        let least = if block.len() > STEP_LEN { Sections::Fitted } else { Sections::Few };
+        self.write_with(least, block, out)
+    }
+
+    /// The same with at `least` so many sections, or more if the level calls for them.
+    pub fn write_with(
+        &mut self,
+        least: Sections,
+        block: &[u8],
+        out: &mut Buffer,
+    ) -> Result<(), Error> {
+        self.writer.write(block, &mut self.sequences, self.settings.sections.max(least), out)
+    }
+}
+
+fn last(positions: Range<usize>, most: usize) -> Range<usize> {
+    positions.start.max(positions.end.saturating_sub(most))..positions.end
+}
+
+/// Takes the far repeats as they are, and lets `parse` do the rest. It is told which positions the
+/// last repeat passed over, and where the next starts.
+fn around_repeats(
+    task: Task<'_>,
+    mut parsed: Parsed,
+    out: &mut Vec<Sequence>,
+    mut parse: impl FnMut(Range<usize>, Parsed, usize, &mut Vec<Sequence>) -> Parsed,
+) {
+    let (text, mut passed) = (Text::new(task.history.data), 0..0);
+    for repeat in task.far {
+        parsed = parse(core::mem::take(&mut passed), parsed, repeat.start, out);
+        let start = repeat.start.max(parsed.settled);
+        if start + MIN_REMAINDER <= repeat.end {
+            out.push(Sequence::new(start - parsed.settled, repeat.end - start, repeat.distance));
+            let [first, second, _] = parsed.repeats;
+            if first != repeat.distance {
+                parsed.repeats = [repeat.distance, first, second];
+            }
+            (parsed.settled, passed) = (repeat.end, start..repeat.end.min(text.key_end()));
+        }
+    }
+    parse(passed, parsed, text.len(), out);
+}

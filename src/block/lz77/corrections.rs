@@ -1,0 +1,165 @@
+//! Blocks of a patch whose copies from the dictionary are corrected as they are made.
+//!
+//! There is one correction for each byte so copied, and most are zero. They are the signed digits of
+//! new minus old, as little-endian numbers: all addresses that moved by one amount then have the same
+//! corrections, whichever of them carry. They are compressed as a block of their own.
+
+use alloc::vec::Vec;
+
+use super::align::align;
+use super::coder::{Coder, Task};
+use super::far::Repeat;
+use super::levels::Settings;
+use super::tables::Tables;
+use crate::Error;
+use crate::affix::common_prefix;
+use crate::bits::LsbWriter;
+use crate::block::escape::Kind;
+use crate::block::sequences::Sequence;
+use crate::buffer::Buffer;
+
+/// The order of the number that counts the corrections.
+pub(super) const COUNT_ORDER: u32 = 16;
+/// What is left of a match beside a near copy must be this long.
+const MIN_REMAINDER: usize = 4;
+
+/// Adds `corrections` to `bytes`, which are as many.
+#[inline(always)]
+pub(super) fn correct(bytes: &mut [u8], corrections: &[u8]) {
+    let mut carry = 0;
+    for (bytes, corrections) in bytes.chunks_mut(8).zip(corrections.chunks(8)) {
+        if carry != 0 || corrections != [0; 8] {
+            for (byte, &correction) in bytes.iter_mut().zip(corrections) {
+                let sum = i32::from(*byte) + i32::from(correction as i8) + carry;
+                (*byte, carry) = (sum as u8, sum >> 8);
+            }
+        }
+    }
+}
+
+/// Fills `out`, which is zeroed, with what [`correct`] has to add to `old` to get `new`.
+fn subtract(new: &[u8], old: &[u8], out: &mut [u8]) {
+    let (mut at, mut carry) = (0, 0);
+    while at < new.len() {
+        let equal = if carry == 0 { common_prefix(&new[at..], &old[at..]) } else { 0 };
+        if equal == 0 {
+            let carried = i32::from(old[at]) + carry;
+            out[at] = new[at].wrapping_sub(carried as u8);
+            carry = (carried + i32::from(out[at] as i8)) >> 8;
+        }
+        at += equal.max(1);
+    }
+}
+
+pub(super) struct Corrector {
+    coder: Coder,
+    tables: Tables,
+    /// The ordinary parse, in both forms.
+    sequences: Vec<Sequence>,
+    matches: Vec<Repeat>,
+    spans: Vec<Repeat>,
+    corrections: Buffer,
+}
+
+impl Corrector {
+    pub fn new(settings: Settings) -> Self {
+        let (sequences, matches, spans) = Default::default();
+        Self {
+            coder: Coder::new(settings),
+            tables: Tables::default(),
+            sequences,
+            matches,
+            spans,
+            corrections: Buffer::default(),
+        }
+    }
+
+    /// Appends the payload for the block that `main` has parsed, with corrections if that is shorter.
+    pub fn write_shorter(
+        &mut self,
+        main: &mut Coder,
+        task: Task<'_>,
+        out: &mut Buffer,
+    ) -> Result<(), Error> {
+        let start = out.len();
+        main.write(task.block(), out)?;
+        let ordinary_len = out.len() - start;
+        core::mem::swap(&mut main.sequences, &mut self.sequences);
+        self.find_spans(task);
+        if !self.gather(task, &mut main.sequences)? {
+            return Ok(());
+        }
+        main.writer.discard();
+        out.truncate(start);
+        self.write_corrections(task, out)?;
+        main.write(task.block(), out)?;
+        if out.len() - start < ordinary_len {
+            return Ok(());
+        }
+        main.writer.discard();
+        out.truncate(start);
+        core::mem::swap(&mut main.sequences, &mut self.sequences);
+        main.write(task.block(), out)
+    }
+
+    fn find_spans(&mut self, task: Task<'_>) {
+        self.matches.clear();
+        self.matches.extend(self.sequences.iter().scan(task.start, |end, sequence| {
+            let start = *end + sequence.run as usize;
+            *end = start + sequence.len as usize;
+            Some(Repeat { start, end: *end, distance: sequence.distance as usize })
+        }));
+        self.spans.clear();
+        align(task.history, task.start, &self.matches, &mut self.spans);
+    }
+
+    /// Makes `sequences` of the spans and of the matches between them, and the corrections for
+    /// those. Says whether any is not zero.
+    fn gather(&mut self, task: Task<'_>, sequences: &mut Vec<Sequence>) -> Result<bool, Error> {
+        self.corrections.clear();
+        self.corrections.try_spare(task.block().len())?.fill(0);
+        sequences.clear();
+        let (history, mut settled) = (task.history, task.start);
+        let mut push = |copy: Repeat| {
+            sequences.push(Sequence::new(copy.start - settled, copy.len(), copy.distance));
+            settled = copy.end;
+            if let Some(index) = history.dictionary_index(copy.start, copy.distance) {
+                let len = copy.len().min(history.dictionary.len() - index);
+                subtract(
+                    &history.data[copy.start..][..len],
+                    &history.dictionary[index..],
+                    self.corrections.spare(len),
+                );
+                self.corrections.advance(len);
+            }
+        };
+        let (mut matches, mut gap_start) = (&self.matches[..], task.start);
+        for span in self.spans.iter().map(Some).chain([None]) {
+            let gap_end = span.map_or(history.data.len(), |span| span.start);
+            for found in matches.iter().take_while(|found| found.start < gap_end) {
+                let (start, end) = (found.start.max(gap_start), found.end.min(gap_end));
+                if end >= start + MIN_REMAINDER.min(found.len()) {
+                    push(Repeat { start, end, ..*found });
+                }
+            }
+            if let Some(&span) = span {
+                push(span);
+                gap_start = span.end;
+                matches = &matches[matches.partition_point(|found| found.end <= span.end)..];
+            }
+        }
+        Ok(self.corrections.iter().any(|&correction| correction != 0))
+    }
+
+    fn write_corrections(&mut self, task: Task<'_>, out: &mut Buffer) -> Result<(), Error> {
+        out.try_extend(&Kind::Corrected.bytes())?;
+        let mut count = LsbWriter::new(out.try_spare(16)?);
+        count.put_number(self.corrections.len(), COUNT_ORDER);
+        let len = count.finish();
+        out.advance(len);
+        self.coder.restart();
+        self.tables.start(0);
+        self.coder.parse(&mut self.tables, Task::alone(&self.corrections, 0, task.halt))?;
+        self.coder.write(&self.corrections, out)
+    }
+}

@@ -1,0 +1,75 @@
+//! Packing the stretches of one segment on several threads.
+//!
+//! Each thread plans a stretch while it holds the lock, and packs it while the others plan theirs.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::levels::Settings;
+use super::plan::Plan;
+use super::stretch::{Shared, StretchPacker};
+use crate::Error;
+use crate::block::Blocks;
+
+type NextPlan<'a> = dyn FnMut(&mut Plan) -> Result<(), Error> + Send + 'a;
+
+struct Desk<'a> {
+    next_plan: &'a mut NextPlan<'a>,
+    /// The packer of the latest stretch is the last, so the first plan gets it.
+    idle: &'a mut Vec<Box<StretchPacker>>,
+    /// For each plan so far, its blocks once they are ready.
+    results: Vec<Blocks>,
+    outcome: Result<(), Error>,
+}
+
+fn sit_at<'a, 'b>(desk: &'a Mutex<Desk<'b>>) -> MutexGuard<'a, Desk<'b>> {
+    desk.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn pack<'a>(
+    threads: usize,
+    settings: Settings,
+    packers: &'a mut Vec<Box<StretchPacker>>,
+    next_plan: &'a mut NextPlan<'a>,
+    shared: Shared<'_>,
+    out: &mut Blocks,
+) -> Result<(), Error> {
+    let desk = Mutex::new(Desk { next_plan, idle: packers, results: Vec::new(), outcome: Ok(()) });
+    let work = || {
+        if let Err(error) = work(&desk, settings, shared) {
+            sit_at(&desk).outcome = Err(error);
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // If a thread cannot be started, the others do its share.
+            let _ = std::thread::Builder::new().name("lzkit".into()).spawn_scoped(scope, work);
+        }
+        work();
+    });
+    let Desk { idle, results, outcome, .. } =
+        desk.into_inner().unwrap_or_else(PoisonError::into_inner);
+    outcome?;
+    idle.sort_by_key(|packer| packer.stretch);
+    results.into_iter().try_for_each(|blocks| out.append(&blocks))
+}
+
+fn work(desk: &Mutex<Desk<'_>>, settings: Settings, shared: Shared<'_>) -> Result<(), Error> {
+    let mut plan = Plan::default();
+    loop {
+        let mut seat = sit_at(desk);
+        seat.outcome.clone()?;
+        (seat.next_plan)(&mut plan)?;
+        if plan.blocks.is_empty() {
+            return Ok(());
+        }
+        let mut packer = seat.idle.pop().unwrap_or_else(|| Box::new(StretchPacker::new(settings)));
+        let (index, mut blocks) = (seat.results.len(), Blocks::default());
+        seat.results.push(Blocks::default());
+        drop(seat);
+
+        packer.pack(&plan, shared, &mut blocks)?;
+        let mut seat = sit_at(desk);
+        seat.results[index] = blocks;
+        seat.idle.push(packer);
+    }
+}

@@ -1,0 +1,46 @@
+//! A dictionary as a level searches it. This is made once and shared by all streams.
+
+use super::far::DictionaryAnchors;
+use super::levels::Strategy;
+use super::tables::Tables;
+use super::tree::Tree;
+use crate::Error;
+use crate::halt::Halt;
+
+/// The fast levels want so much of a dictionary's end to lie before the segment. Their tables
+/// would not hold more.
+const MAX_LEAD_IN: usize = 1 << 20;
+/// Trees take eight bytes for each of a dictionary's, so a longer one has them for its end only.
+const MAX_SORTED: usize = 48 << 20;
+
+pub(super) struct Reference {
+    pub anchors: Option<DictionaryAnchors>,
+    /// For the fast levels, tables over the lead-in, which each segment starts with a copy of. For
+    /// the others, trees that are searched where they are.
+    pub tables: Tables,
+}
+
+/// The end of `dictionary` that has to lie before the segment.
+pub(super) fn lead_in(strategy: Strategy, dictionary: &[u8]) -> &[u8] {
+    tail(dictionary, if strategy.is_optimal() { 0 } else { MAX_LEAD_IN })
+}
+
+fn tail(bytes: &[u8], most: usize) -> &[u8] {
+    &bytes[bytes.len().saturating_sub(most)..]
+}
+
+impl Reference {
+    pub fn new(strategy: Strategy, dictionary: &[u8], halt: &Halt) -> Result<Self, Error> {
+        let covered =
+            tail(dictionary, if strategy.is_optimal() { MAX_SORTED } else { MAX_LEAD_IN });
+        Ok(Self {
+            anchors: DictionaryAnchors::of(dictionary, halt)?,
+            tables: Tables::over(strategy, covered, halt)?,
+        })
+    }
+
+    /// The trees, and the end of `dictionary` that they sort.
+    pub fn sorted<'a>(&'a self, dictionary: &'a [u8]) -> (&'a Tree, &'a [u8]) {
+        (&self.tables.tree, tail(dictionary, MAX_SORTED))
+    }
+}

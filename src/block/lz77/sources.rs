@@ -1,0 +1,72 @@
+//! The matches that the parser of the top levels chooses from.
+
+use alloc::vec::Vec;
+
+use super::far::Repeat;
+use super::history::History;
+use super::text::Text;
+use super::tree::{Search, Tree};
+use crate::block::sequences::Match;
+use crate::block::sequences::optimal::Source;
+
+/// Of a repeat from this far only the end enters the trees, which halves the time for a series of
+/// releases. Nearer ones enter whole, as the versions of a document lose 2% otherwise.
+const LONG_WAY: usize = 4 << 20;
+const INSERTED_TAIL: usize = 1024;
+
+pub(super) struct Sources<'a> {
+    pub history: History<'a>,
+    pub near: Search<'a>,
+    /// The far repeats that have not been passed yet.
+    pub far: &'a [Repeat],
+    /// The dictionary's trees, and the end of it that they sort.
+    pub dictionary: Option<(&'a Tree, &'a [u8])>,
+}
+
+impl Source for Sources<'_> {
+    #[inline(always)]
+    fn find(&mut self, position: usize, out: &mut Vec<Match>) {
+        while let [repeat, later @ ..] = self.far
+            && repeat.end <= position
+        {
+            if repeat.distance > LONG_WAY {
+                self.near.skip_to(repeat.end.saturating_sub(INSERTED_TAIL));
+            }
+            self.far = later;
+        }
+        let mut longest = self.near.find(position, out);
+        if let Some((tree, sorted)) = self.dictionary {
+            let (history, (depth, enough)) = (self.history, self.near.effort());
+            if longest < enough && position < Text::new(history.data).key_end() {
+                tree.look_up(sorted, &history.data[position..], depth, enough, |source, len| {
+                    if len > longest {
+                        longest = len;
+                        out.push(Match::new(
+                            len,
+                            position - history.origin + sorted.len() - source,
+                        ));
+                    }
+                });
+            }
+        }
+        if let Some(repeat) = self
+            .far
+            .first()
+            .filter(|repeat| repeat.start <= position && repeat.end > position + longest)
+        {
+            out.push(Match::new(repeat.end - position, repeat.distance));
+        }
+    }
+
+    #[inline(always)]
+    fn len_at(&mut self, position: usize, distance: u32) -> usize {
+        match position.checked_sub(distance as usize) {
+            Some(source) => self.near.text().common_len(source, position),
+            None => self.history.match_len(position, distance as usize),
+        }
+    }
+
+    fn skip_to(&mut self, position: usize) {
+        self.near.skip_to(position);
+    }
+}

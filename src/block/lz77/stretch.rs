@@ -1,0 +1,158 @@
+//! Packing the blocks of one stretch.
+
+use alloc::boxed::Box;
+
+use super::coder::{Coder, Task};
+use super::corrections::Corrector;
+use super::history::History;
+use super::inset::Inset;
+use super::levels::Settings;
+use super::plan::Plan;
+use super::reference::Reference;
+use super::tables::Tables;
+use crate::Error;
+use crate::block::Blocks;
+use crate::block::blocks::Outcome;
+use crate::block::escape::Kind;
+use crate::buffer::Buffer;
+use crate::halt::Halt;
+use crate::options::FilterChain;
+
+/// Whether a stretch starts with fresh codes, so that it does not depend on the one before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stretches {
+    Independent,
+    /// Version 1 has no way to say so, nor has the middle of a block.
+    Chained,
+}
+
+/// What all stretches of some input have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Shared<'a> {
+    pub history: History<'a>,
+    pub reference: Option<&'a Reference>,
+    pub stretches: Stretches,
+    pub is_patch: bool,
+    pub has_insets: bool,
+    pub halt: &'a Halt,
+}
+
+pub(super) struct StretchPacker {
+    settings: Settings,
+    /// The stretch that its tables are for.
+    pub stretch: Option<usize>,
+    pub tables: Tables,
+    coder: Coder,
+    /// The decoder has yet to be told that the codes have started afresh.
+    owes_restart: bool,
+    corrector: Option<Box<Corrector>>,
+    /// The filters of its last block, unless that belongs to another stretch.
+    filters: Option<FilterChain>,
+    inset: Option<Box<Inset>>,
+}
+
+impl StretchPacker {
+    pub fn new(settings: Settings) -> Self {
+        let coder = Coder::new(settings);
+        Self {
+            settings,
+            stretch: None,
+            tables: Tables::default(),
+            coder,
+            owes_restart: false,
+            corrector: None,
+            filters: None,
+            inset: None,
+        }
+    }
+
+    /// Prepares for a stretch whose first block begins at `start`.
+    fn enter(
+        &mut self,
+        stretch: usize,
+        start: usize,
+        overlap: usize,
+        shared: Shared<'_>,
+    ) -> Result<(), Error> {
+        let is_first = start == shared.history.origin;
+        if self.stretch.replace(stretch).is_none() || shared.stretches == Stretches::Independent {
+            self.coder.restart();
+            self.owes_restart = !is_first;
+        }
+        if let Some(inset) = &mut self.inset {
+            inset.start_stretch();
+        }
+        self.filters = (is_first || !shared.has_insets).then_some(FilterChain::NONE);
+        match shared.reference {
+            Some(reference) if is_first && start > 0 => self.tables.copy_from(&reference.tables)?,
+            _ => self.tables.start(start.saturating_sub(overlap)),
+        }
+        Ok(())
+    }
+
+    pub fn pack(&mut self, plan: &Plan, shared: Shared<'_>, out: &mut Blocks) -> Result<(), Error> {
+        let mut repeats = &plan.repeats[..];
+        for block in &plan.blocks {
+            shared.halt.check()?;
+            if self.stretch != Some(plan.stretch) {
+                // Where the far repeats do most of the work, filling the tables is not worth its time.
+                let repeated: usize =
+                    repeats[..block.repeats].iter().map(|repeat| repeat.len()).sum();
+                let share = if repeated > block.bytes.len() / 4 * 3 { 2 } else { 1 };
+                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, shared)?;
+            }
+            let far;
+            (far, repeats) = repeats.split_at(block.repeats);
+            let Shared { history, reference, halt, .. } = shared;
+            let task = Task {
+                history: history.up_to(block.bytes.end),
+                start: block.bytes.start,
+                far,
+                reference,
+                halt,
+            };
+            let (mut filters, mut stored) = (block.verdict.filters, None);
+            let outcome = out.add(block.bytes.clone(), |payload| {
+                if self.owes_restart {
+                    payload.try_extend(&Kind::Restart.bytes())?;
+                }
+                if filters.is_empty() {
+                    self.coder.parse(&mut self.tables, task)?;
+                    return self.write(task, shared, payload);
+                }
+                let inset = self
+                    .inset
+                    .get_or_insert_with(|| Box::new(Inset::new(self.settings.stretch_len)));
+                stored = inset.pack(
+                    &mut self.coder,
+                    &mut self.tables,
+                    task,
+                    block.verdict,
+                    self.filters,
+                    payload,
+                )?;
+                filters = if stored.is_some() { filters } else { FilterChain::NONE };
+                Ok(())
+            })?;
+            out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
+            if outcome == Outcome::Packed {
+                self.owes_restart = false;
+                continue;
+            }
+            self.coder.writer.discard();
+            if let (Some(inset), Some(start)) = (&self.inset, stored) {
+                out.store_instead(inset.bytes_from(start))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, task: Task<'_>, shared: Shared<'_>, out: &mut Buffer) -> Result<(), Error> {
+        if !shared.is_patch {
+            return self.coder.write(task.block(), out);
+        }
+        let corrector =
+            self.corrector.get_or_insert_with(|| Box::new(Corrector::new(self.settings)));
+        corrector.write_shorter(&mut self.coder, task, out)
+    }
+}

@@ -1,0 +1,115 @@
+//! The match tables for near repeats, which grow with the text.
+
+use core::ops::Range;
+
+use super::hashed::{self, HashTable};
+use super::levels::Strategy;
+use super::rows::Rows;
+use super::text::Text;
+use super::tree::Tree;
+use crate::Error;
+use crate::halt::Halt;
+
+/// A level uses some of them and leaves the others empty.
+#[derive(Default)]
+pub(super) struct Tables {
+    /// Their present size; 0 before the first block.
+    bits: u32,
+    /// The first position that they cover.
+    base: usize,
+    pub short: HashTable,
+    pub long: HashTable,
+    pub rows: Rows,
+    pub tree: Tree,
+}
+
+impl Tables {
+    /// Tables over all of `text`, with room for a quarter more.
+    pub fn over(strategy: Strategy, text: &[u8], halt: &Halt) -> Result<Self, Error> {
+        let mut tables = Self::default();
+        let bits = strategy.table_bits(text.len() + text.len() / 4, 0);
+        tables.refill(strategy, bits, Text::new(text), text.len(), halt)?;
+        Ok(tables)
+    }
+
+    /// Forgets all. The next block has them filled from `base` on.
+    pub fn start(&mut self, base: usize) {
+        (self.bits, self.base) = (0, base);
+    }
+
+    /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
+    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
+        (self.bits, self.base) = (source.bits, source.base);
+        self.short.copy_from(&source.short)?;
+        self.long.copy_from(&source.long)?;
+        self.rows.copy_from(&source.rows)
+    }
+
+    /// Leaves out `bytes`, which are the next. If nothing is entered yet, they start after them.
+    pub fn pass_over(&mut self, bytes: Range<usize>) {
+        if self.bits == 0 {
+            self.base = bytes.end;
+        }
+        self.rows.skip_to(bytes.end);
+        self.tree.skip_to(bytes.end);
+    }
+
+    /// The size that they have to grow to for `block`, if they do.
+    fn growth(&self, strategy: Strategy, block: &Range<usize>) -> Option<u32> {
+        Some(strategy.table_bits(block.end - self.base, block.len()))
+            .filter(|&bits| bits > self.bits)
+    }
+
+    /// How many earlier bytes [`fit`](Self::fit) would enter anew.
+    pub fn refill_len(&self, strategy: Strategy, block: &Range<usize>) -> usize {
+        self.growth(strategy, block).map_or(0, |_| block.start - self.base)
+    }
+
+    /// Makes them fit `text`, whose last block begins at `start`.
+    pub fn fit(
+        &mut self,
+        strategy: Strategy,
+        text: Text<'_>,
+        start: usize,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let growth = self.growth(strategy, &(start..text.len()));
+        growth.map_or(Ok(()), |bits| self.refill(strategy, bits, text, start, halt))
+    }
+
+    fn refill(
+        &mut self,
+        strategy: Strategy,
+        bits: u32,
+        text: Text<'_>,
+        end: usize,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        self.bits = bits;
+        let positions = self.base..end.min(text.key_end());
+        match strategy {
+            Strategy::Single { .. } => {
+                self.short.reset(bits)?;
+                self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions);
+            }
+            Strategy::Double { .. } => {
+                self.long.reset(bits + 1)?;
+                self.short.reset(bits)?;
+                hashed::enter_double(&mut self.long, &mut self.short, text, positions);
+            }
+            Strategy::Lazy { .. } => {
+                self.rows.reset(bits, self.base)?;
+                self.rows.insert_up_to(text, positions.end);
+            }
+            Strategy::Optimal { depth, sufficient_len, .. } => {
+                self.tree.reset(bits, self.base)?;
+                let mut search = self.tree.search(text, depth, sufficient_len)?;
+                for piece in positions.clone().step_by(1 << 16) {
+                    halt.check()?;
+                    search.insert_up_to(positions.end.min(piece + (1 << 16)));
+                }
+            }
+        }
+        Ok(())
+    }
+}

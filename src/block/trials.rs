@@ -1,0 +1,50 @@
+//! The filter `auto` with a codec to try its candidates on.
+
+use alloc::boxed::Box;
+
+use super::{BlockEncoder, Blocks, Input, Method};
+use crate::filter::auto::{Chooser, Verdict};
+use crate::halt::Halt;
+use crate::options::FilterChain;
+use crate::{Error, Options};
+
+pub(crate) struct Trials {
+    chooser: Chooser,
+    options: Options,
+    /// Made for the first trial, which most data never comes to.
+    codec: Option<Box<dyn BlockEncoder>>,
+    blocks: Blocks,
+}
+
+impl Trials {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            chooser: Chooser::new(options),
+            options: options.for_trials(),
+            codec: None,
+            blocks: Blocks::default(),
+        }
+    }
+
+    pub fn start_segment(&mut self) {
+        self.chooser.start_segment();
+    }
+
+    /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before.
+    pub fn choose(
+        &mut self,
+        block: &[u8],
+        wanted: FilterChain,
+        current: FilterChain,
+        halt: &Halt,
+    ) -> Result<Verdict, Error> {
+        self.chooser.choose(block, wanted, current, |sample| {
+            let codec = self.codec.get_or_insert_with(|| Method::encoder(&self.options));
+            self.blocks.clear();
+            codec.start_segment();
+            codec
+                .encode(Input::whole(sample, halt), &mut self.blocks)
+                .map(|()| self.blocks.packed_len())
+        })
+    }
+}
