@@ -15,7 +15,15 @@ fn flags_become_the_librarys_options() {
         ("-9 -1", Options::default().level(1)),
         (
             "-7 --filter none -T1",
-            Options::default().level(7).and_then(|options| options.filters(&[])),
+            Options::default().long_range().level(7).and_then(|options| options.filters(&[])),
+        ),
+        ("--long", Ok(Options::default().long_range())),
+        ("--long=24", Options::default().segment_size(16 << 20)),
+        ("--long=3M", Options::default().segment_size(3 << 20)),
+        ("--format-version 1", Options::default().format_version(1)),
+        (
+            "--filter columns:,,mtf",
+            Options::default().filters(&[Filter::Columns(b','), Filter::MoveToFront]),
         ),
         ("--codec lzss --window 4K --max-match 64 --min-match 4", lzss),
         ("--codec lzs-sf --filter split,delta:3", filtered),
@@ -153,4 +161,50 @@ fn foreign_formats_go_both_ways_and_three_are_known_by_their_magic() {
     packed[9] = b'E';
     place.write("SETUP.EX_", &packed);
     place.ok("lzkit -d SETUP.EX_ && cmp a SETUP.EXE");
+}
+
+#[test]
+fn a_patch_needs_its_old_file() {
+    let (place, [old, new]) = (Place::new(), crate::common::builds(9000, 1));
+    place.write("old", &old);
+    place.write("new", &new);
+    place.ok("lzkit --patch-from old new -o patch");
+    assert!(place.read("patch").len() < new.len() / 5);
+    assert!(
+        place.ok("lzkit -dc --patch-from old patch") == new
+            && place.ok("lzkit -dcD old patch") == new
+    );
+    place.fails("lzkit -d patch -o copy", 1, "--patch-from");
+    place.fails("lzkit -d --patch-from a patch -o copy", 1, "wrong old file");
+    place.fails("lzkit -d --patch-from gone patch -o copy", 2, "old file gone");
+    place.fails("lzkit --format-version 1 --patch-from old new", 2, "version 1 has no patches");
+    assert_eq!(place.names(), ["a", "new", "old", "patch"]);
+}
+
+#[test]
+fn a_range_can_be_read_from_a_file_that_is_cut() {
+    let place = Place::new();
+    place.ok("lzkit -B 1K --seekable < a | head -c 3000 > cut.lzk");
+    assert_eq!(place.ok("lzkit -d --range 1500:700 cut.lzk"), sample()[1500..2200]);
+    place.fails("lzkit -d --range 1M:1 cut.lzk", 1, "truncated");
+}
+
+#[test]
+fn skippable_frames_and_chosen_filters_are_listed() {
+    let (place, table) = (Place::new(), crate::common::table(9000, ";", 1));
+    place.write("table", &table);
+    place.write(
+        "both.lzk",
+        &[lzkit::skippable_frame(42, b"note"), lzkit::compress(&table, &Options::default())]
+            .concat(),
+    );
+    for list in ["lzkit -lv both.lzk", "cat both.lzk | lzkit -lv"] {
+        let listing = place.text(list);
+        assert!(
+            listing.contains("skippable 42")
+                && listing.contains("columns:semicolon")
+                && listing.contains("version 2")
+        );
+    }
+    assert!(place.text("lzkit --compare table").contains("columns:semicolon"));
 }

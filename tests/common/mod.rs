@@ -155,3 +155,51 @@ pub fn self_checked(count: usize, kinds: usize, seed: u64) -> Vec<u8> {
     };
     (0..count).flat_map(record).collect()
 }
+
+/// Measurements, one to a line, with `delimiter` between their fields.
+pub fn table(lines: usize, delimiter: &str, seed: u64) -> Vec<u8> {
+    let (mut random, mut level) = (Random(seed), 50_000);
+    let line = |number: usize| {
+        level = level + random.below(41) - 20;
+        let (station, state) =
+            (random.pick(&["north", "south", "harbour"]), random.pick(&["ok", "ok", "low"]));
+        let fields = [
+            format!("2024-{:02}-{:02}", number / 9000 % 12 + 1, number / 300 % 30 + 1),
+            format!("{}", 100_000 + number),
+            station.to_owned(),
+            format!("{}.{:02}", level / 100, level % 100),
+            format!("0.{:03}", number * number / 9000 % 1000),
+            state.to_owned(),
+            format!("{}", 1000 + number / 70),
+        ];
+        fields.join(delimiter) + "\n"
+    };
+    (0..lines).map(line).collect::<String>().into_bytes()
+}
+
+/// Records of `len` bytes, whose fields are constant, count, or drift.
+pub fn records(count: usize, len: usize, seed: u64) -> Vec<u8> {
+    let (mut random, mut record) = (Random(seed), noise(len, seed));
+    let next = |_| {
+        for (index, byte) in record.iter_mut().enumerate() {
+            *byte = byte.wrapping_add([0, 1, random.below(2), 0, random.below(3)][index % 5] as u8);
+        }
+        record.clone()
+    };
+    (0..count).flat_map(next).collect()
+}
+
+/// Two builds of a program: instructions with addresses, which move as code is inserted.
+pub fn builds(instructions: usize, seed: u64) -> [Vec<u8>; 2] {
+    [0, 72].map(|inserted| {
+        let (mut random, mut code) = (Random(seed), Vec::new());
+        for number in 0..instructions {
+            code.extend(noise(3 + random.below(14), random.below(1 << 30) as u64));
+            code.extend((random.below(1 << 20) as u32 + inserted).to_le_bytes());
+            if number % 2000 == 1000 {
+                code.extend(noise(inserted as usize, number as u64));
+            }
+        }
+        code
+    })
+}

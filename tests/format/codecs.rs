@@ -4,20 +4,27 @@ use crate::bits::{Bits, width};
 use crate::frame::Settings;
 use crate::sections::{Piece, Sections};
 
-/// What the copies of `lzrr` blocks add up to.
+/// What the copies of two-sided blocks add up to, and how often the rarer features came.
 #[derive(Debug, Default)]
 pub struct Copied {
     pub left_copies: usize,
     pub right_copies: usize,
     pub from_left: usize,
     pub from_right: usize,
+    pub right_only_blocks: usize,
+    pub restarts: usize,
+    pub corrected_blocks: usize,
+    pub insets: usize,
 }
 
 pub struct Segment {
+    version: usize,
     codec: usize,
     /// The fields of the header.
     lzss: [usize; 4],
-    history: Vec<u8>,
+    dictionary_len: usize,
+    /// The dictionary, then the segment or the inset so far.
+    pub history: Vec<u8>,
     sections: Sections,
     phrases: Vec<Vec<u8>>,
 }
@@ -26,10 +33,19 @@ fn copy(history: &mut Vec<u8>, distance: usize, len: usize) {
     (0..len).for_each(|_| history.push(history[history.len() - distance]));
 }
 
+/// Sections that start from the initial state, and have no history.
+fn alone(bits: &mut Bits<'_>, len: usize) -> Vec<u8> {
+    let mut segment = Segment::new(&Settings::default());
+    segment.lz77(bits, len, None);
+    segment.history
+}
+
 impl Segment {
-    pub fn new(&Settings { codec, lzss, dictionary, .. }: &Settings<'_>) -> Self {
+    pub fn new(&Settings { version, codec, lzss, dictionary, .. }: &Settings<'_>) -> Self {
         Self {
+            version,
             codec,
+            dictionary_len: dictionary.len(),
             lzss,
             history: dictionary.to_vec(),
             sections: Sections::new(),
@@ -44,17 +60,41 @@ impl Segment {
     }
 
     pub fn unpack(&mut self, payload: &[u8], len: usize, copied: &mut Copied) -> Vec<u8> {
-        if self.codec == 4 {
-            (self.history, self.sections) = (vec![], Sections::new());
-        }
         let (start, mut bits) = (self.history.len(), Bits::new(payload));
-        match self.codec {
-            0 => self.lzss(&mut bits, start + len),
-            2 if payload.starts_with(&[0xC0, 0]) => self.lzs_sf(&mut bits),
-            1 | 2 => self.lzs(&mut bits),
-            4 if bits.lsb(8) == 1 => self.lzrr(&mut bits, len, copied),
-            3 | 4 => self.lz77(&mut bits, len),
-            _ => self.lz78(&mut bits, start + len),
+        let mut takes = |escape: &[u8]| {
+            let is_there = payload[bits.position / 8..].starts_with(escape);
+            bits.position += if is_there { 8 * escape.len() } else { 0 };
+            is_there
+        };
+        match (self.version, self.codec) {
+            (_, 0) => self.lzss(&mut bits, start + len),
+            (_, 2) if takes(&[0xC0, 0]) => self.lzs_sf(&mut bits),
+            (_, 1 | 2) => self.lzs(&mut bits),
+            (1, 3) => self.lz77(&mut bits, len, None),
+            (1, 4) if takes(&[0]) => self.history.extend(alone(&mut bits, len)),
+            (1, 4) if takes(&[1]) => self.lzrr(&mut bits, len, copied),
+            (2, 4) if takes(&[0x21, 1]) => self.lzrr(&mut bits, len, copied),
+            (2, 4) if takes(&[0x21, 2]) => {
+                self.history.extend(alone(&mut bits, len).into_iter().rev());
+                (self.sections, copied.right_only_blocks) =
+                    (Sections::new(), copied.right_only_blocks + 1);
+            }
+            (2, 3 | 4) => {
+                if takes(&[0x21, 3]) {
+                    (self.sections, copied.restarts) = (Sections::new(), copied.restarts + 1);
+                }
+                let corrections = takes(&[0x21, 4]).then(|| {
+                    let count = bits.number(16);
+                    bits.pad();
+                    copied.corrected_blocks += 1;
+                    alone(&mut bits, count)
+                });
+                self.lz77(&mut bits, len, corrections);
+            }
+            (_, codec) => {
+                assert_eq!(codec, 5);
+                self.lz78(&mut bits, start + len);
+            }
         }
         bits.expect_end();
         assert_eq!(self.history.len(), start + len);
@@ -100,7 +140,6 @@ impl Segment {
     }
 
     fn lzs_sf(&mut self, bits: &mut Bits<'_>) {
-        bits.take(2);
         let (count, mut lengths) = (bits.number(12), [0; 256]);
         bits.description(&mut lengths);
         let [record] = bits.streams([(count, &lengths)]);
@@ -110,19 +149,37 @@ impl Segment {
         record.expect_end();
     }
 
-    fn lz77(&mut self, bits: &mut Bits<'_>, len: usize) {
+    fn lz77(&mut self, bits: &mut Bits<'_>, len: usize, corrections: Option<Vec<u8>>) {
+        let mut corrections = corrections.map(Vec::into_iter);
         for piece in self.sections.read(bits, len) {
-            match piece {
-                Piece::Literal(byte) => self.history.push(byte),
-                Piece::Copy { distance, len } => copy(&mut self.history, distance, len),
+            let (distance, len) = match piece {
+                Piece::Literal(byte) => {
+                    self.history.push(byte);
+                    continue;
+                }
+                Piece::Copy { distance, len } => (distance, len),
+            };
+            let mut carry = 0;
+            for source in (self.history.len() - distance..).take(len) {
+                let correction = match &mut corrections {
+                    Some(corrections) if source < self.dictionary_len => {
+                        i32::from(corrections.next().unwrap() as i8) + carry
+                    }
+                    _ => 0,
+                };
+                let sum = i32::from(self.history[source]) + correction;
+                self.history.push(sum.rem_euclid(256) as u8);
+                carry = sum.div_euclid(256);
             }
         }
+        assert!(corrections.is_none_or(|mut rest| rest.next().is_none()));
     }
 
     fn lzrr(&mut self, bits: &mut Bits<'_>, len: usize, copied: &mut Copied) {
         // Each cell is a byte, or the position that it is copied from.
         let mut cells: Vec<Result<u8, usize>> = Vec::new();
-        for piece in self.sections.read(bits, len) {
+        self.sections = Sections::new();
+        for piece in Sections::new().read(bits, len) {
             match piece {
                 Piece::Literal(byte) => cells.push(Ok(byte)),
                 Piece::Copy { distance, len } if distance % 2 == 1 => {

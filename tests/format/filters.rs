@@ -5,6 +5,7 @@ pub enum Filter {
     Delta { stride: usize, seen: Vec<u8> },
     Split { stride: usize },
     X86,
+    Columns { delimiter: u8 },
 }
 
 impl Filter {
@@ -14,6 +15,7 @@ impl Filter {
             (1, stride) => Self::Delta { stride, seen: vec![0; stride] },
             (2, stride) => Self::Split { stride },
             (3, 0) => Self::X86,
+            (4, delimiter @ 0..256) => Self::Columns { delimiter: delimiter as u8 },
             _ => panic!("filter {number}"),
         }
     }
@@ -34,6 +36,26 @@ impl Filter {
                     .flat_map(|phase| (phase..len).step_by(*stride))
                     .zip(planes)
                     .for_each(|(place, byte)| bytes[place] = byte);
+            }
+            Self::Columns { delimiter } => {
+                let (mut rest, mut lines) = (
+                    &bytes[..],
+                    vec![Vec::new(); bytes.iter().filter(|&&byte| byte == b'\n').count()],
+                );
+                let mut open: Vec<_> = lines.iter_mut().collect();
+                for column in 1.. {
+                    open.retain_mut(|line| {
+                        line.extend(take_field(&mut rest, *delimiter));
+                        while column == 4096 && line.last() != Some(&b'\n') {
+                            line.extend(take_field(&mut rest, *delimiter));
+                        }
+                        line.last() != Some(&b'\n')
+                    });
+                    if open.is_empty() {
+                        break;
+                    }
+                }
+                return [&lines.concat(), rest].concat();
             }
             Self::X86 => {
                 let mut at = 0;
@@ -56,4 +78,14 @@ impl Filter {
         }
         bytes
     }
+}
+
+fn take_field<'a>(text: &mut &'a [u8], delimiter: u8) -> &'a [u8] {
+    let mut is_quoted = false;
+    let last = (0..).find(|&at| {
+        is_quoted ^= text[at] == b'"';
+        let pads = delimiter == b' ' && (at == 0 || text[at - 1] == b' ');
+        text[at] == b'\n' || (text[at] == delimiter && !is_quoted && !pads)
+    });
+    text.split_off(..=last.unwrap()).unwrap()
 }

@@ -25,12 +25,20 @@ pub struct Settings<'a> {
     has_index: bool,
 }
 
+#[derive(PartialEq)]
+enum Scope {
+    InLine,
+    Inset,
+}
+
 /// The content of one frame, as its blocks come.
 struct Content<'a> {
     settings: Settings<'a>,
     bytes: Vec<u8>,
     segment: Segment,
     filters: Vec<Filter>,
+    /// Within an inset, the history of the segment.
+    set_aside: Option<Vec<u8>>,
     /// For each segment, the bytes that it took and its last check.
     entries: Vec<(usize, usize)>,
 }
@@ -42,6 +50,7 @@ impl<'a> Content<'a> {
             bytes: vec![],
             segment: Segment::new(&settings),
             filters: vec![],
+            set_aside: None,
             entries: vec![],
         }
     }
@@ -50,18 +59,29 @@ impl<'a> Content<'a> {
     fn add(
         &mut self,
         len: usize,
-        filters: Option<Vec<Filter>>,
+        filters: Option<(Vec<Filter>, Scope)>,
         payload: &[u8],
         copied: &mut Copied,
     ) -> &[u8] {
         let position = self.bytes.len() % self.settings.segment_size;
         assert!(payload.len() <= len && (1..=self.settings.segment_size - position).contains(&len));
         if position == 0 {
-            (self.segment, self.filters) = (Segment::new(&self.settings), vec![]);
+            (self.segment, self.filters, self.set_aside) =
+                (Segment::new(&self.settings), vec![], None);
             self.entries.push((0, 0));
         }
-        if let Some(filters) = filters {
+        if let Some((filters, scope)) = filters {
             self.filters = filters;
+            if let Some(history) = self.set_aside.take() {
+                self.segment.history = history;
+            }
+            if scope == Scope::Inset {
+                self.set_aside = Some(std::mem::replace(
+                    &mut self.segment.history,
+                    self.settings.dictionary.to_vec(),
+                ));
+                copied.insets += 1;
+            }
         }
         let filtered = if payload.len() < len {
             self.segment.unpack(payload, len, copied)
@@ -74,6 +94,9 @@ impl<'a> Content<'a> {
                 .rev()
                 .fold(filtered, |bytes, filter| filter.undo(bytes, position)),
         );
+        if let Some(history) = &mut self.set_aside {
+            history.extend(&self.bytes[self.bytes.len() - len..]);
+        }
         &self.bytes[self.bytes.len() - len - position..]
     }
 
@@ -158,7 +181,8 @@ fn version_1(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
             .then(|| (0..input.lsb(8)).map(|_| Filter::new(input.varint())).collect());
         let number = (content.bytes.len() / settings.segment_size) as u64;
         let (check, payload) = (input.lsb(32) as u32, input.take(payload_len));
-        let plain = content.add(lead / 8, filters, payload, copied);
+        let plain =
+            content.add(lead / 8, filters.map(|filters| (filters, Scope::InLine)), payload, copied);
         assert_eq!(check, crc(plain) ^ crc(&[header, &number.to_le_bytes()].concat()));
         content.count((input.position - start) / 8, 0);
     }
@@ -256,7 +280,7 @@ fn version_2(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
         dictionary: dictionary.unwrap_or_default(),
         has_index: flags & 16 != 0,
     };
-    let first_filters = (flags & 32 != 0).then(|| filters(&mut options));
+    let first_filters = (flags & 32 != 0).then(|| (filters(&mut options), Scope::InLine));
     options.expect_end();
     assert!(dictionary.is_none_or(|bytes| input.lsb(32) as u32 == crc(bytes)));
     let content_crc = (size > 0).then(|| input.lsb(32));
@@ -278,8 +302,9 @@ fn version_2(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
             checked(input, start, &context, 0, None);
             return content.end(input, [size, content_crc, len]);
         }
-        assert_eq!(tag & !6, 0);
-        let filters = (tag & 2 != 0).then(|| filters(&mut self::options(input)));
+        assert!(tag & !6 == 0 || (tag & !4 == 10 && settings.codec == 3));
+        let scope = if tag & 8 != 0 { Scope::Inset } else { Scope::InLine };
+        let filters = (tag & 2 != 0).then(|| (filters(&mut self::options(input)), scope));
         let (check, payload) = checked(input, start, &context, len, None);
         content.add(size, filters, payload, copied);
         content.count((input.position - start) / 8, check);

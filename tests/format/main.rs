@@ -71,6 +71,48 @@ fn lzrr_really_copies_from_the_right() {
     assert!(copied.from_right > 5000 && copied.from_left > 5000, "{copied:?}");
 }
 
+/// Data and options that call for each kind of block that version 2 adds.
+fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
+    let [old, new] = common::builds(700, 1);
+    let versions = (0..30)
+        .flat_map(|version| common::prose(3000, 2).into_iter().skip(3000 - 100 * version - 1));
+    let soup = common::noise(9000, 3)
+        .iter()
+        .map(|&byte| b"aab,, \"\n"[usize::from(byte % 8)])
+        .chain(b"x ".repeat(4200))
+        .chain(*b"\n?")
+        .collect::<Vec<_>>();
+    vec![
+        ("corrected", new, Options::default().patch_from(&Dictionary::new(old).unwrap()).unwrap()),
+        ("right-only", versions.collect(), Options::new(Codec::Lzrr).level(9).unwrap()),
+        (
+            "inset",
+            [common::table(3500, ",", 4), common::prose(40_000, 5), common::table(700, ",", 4)]
+                .concat(),
+            Options::default(),
+        ),
+        ("restart", common::prose(1000, 6).repeat(4300), Options::default().long_range()),
+        ("commas", soup.clone(), Options::default().filters(&[Filter::Columns(b',')]).unwrap()),
+        ("spaces", soup, Options::new(Codec::Lzs).filters(&[Filter::Columns(b' ')]).unwrap()),
+    ]
+}
+
+#[test]
+fn the_page_describes_the_special_blocks() {
+    for (name, plain, options) in special_blocks() {
+        let frame::Decoded { content, copied } =
+            frame::decode(&lzkit::compress(&plain, &options), &common::builds(700, 1)[0]);
+        let count = match name {
+            "corrected" => copied.corrected_blocks,
+            "right-only" => copied.right_only_blocks,
+            "inset" => copied.insets,
+            "restart" => copied.restarts,
+            _ => 1,
+        };
+        assert!(content == plain && count > 0, "{name}: {copied:?}");
+    }
+}
+
 #[test]
 #[ignore = "reports on the lzrr frame that LZKIT_FRAME names"]
 fn share_of_right_references() {

@@ -4,7 +4,9 @@
 mod common;
 mod damage;
 mod dictionaries;
+mod far;
 mod properties;
 mod seeking;
 mod settings;
 mod sizes;
+mod tables;

@@ -9,7 +9,15 @@ use crate::common::{any_data, feed, patchwork, run, seeded};
 fn any_filter() -> impl Strategy<Value = Filter> {
     let stride = || prop_oneof![2..6u16, 2..=u16::MAX];
     prop_oneof![
-        select(&[Filter::MoveToFront, Filter::Delta(1), Filter::X86][..]),
+        select(
+            &[
+                Filter::MoveToFront,
+                Filter::Delta(1),
+                Filter::X86,
+                Filter::Columns(b' '),
+                Filter::Columns(b'e')
+            ][..]
+        ),
         stride().prop_map(Filter::Delta),
         stride().prop_map(Filter::Split)
     ]
@@ -34,6 +42,7 @@ prop_compose! {
         }
         if has_dictionary {
             options = options.clone().dictionary(&dictionary()).unwrap_or(options);
+            options = options.clone().patch_from(&dictionary()).ok().filter(|_| level % 2 == 1).unwrap_or(options);
         }
         options = options.clone().format_version(version).unwrap_or(options);
         if is_seekable { options.seekable() } else { options }
