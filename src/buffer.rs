@@ -130,11 +130,6 @@ impl Buffer {
     pub fn clear(&mut self) {
         self.len = 0;
     }
-
-    pub fn into_vec(mut self) -> Vec<u8> {
-        self.bytes.truncate(self.len);
-        self.bytes
-    }
 }
 
 impl From<Vec<u8>> for Buffer {

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::ops::RangeInclusive;
 
-use crate::Codec;
+use crate::{Codec, CustomError};
 
 /// A refused setting, or a stream that cannot be written or read.
 ///
@@ -130,6 +130,27 @@ pub enum Error {
     /// The stream lost work that it had begun: an earlier call panicked, or the process forked
     /// while another thread had the work.
     WorkLost,
+    /// A writer for one codec was given options for another.
+    CodecMismatch {
+        /// The writer's codec.
+        expected: Codec,
+        /// That of the options.
+        found: Codec,
+    },
+    /// The slice given for the result is too short.
+    OutputTooSmall {
+        /// The least that it would have to hold.
+        needed: u64,
+        /// Its length.
+        available: u64,
+    },
+    /// No dictionary can be trained on these samples.
+    UselessSamples {
+        /// Why not.
+        reason: &'static str,
+    },
+    /// The error of a [`Transform`](crate::Transform) from another crate. See [`Error::custom`].
+    Custom(CustomError),
 }
 
 /// The way in which a stream is damaged.
@@ -224,6 +245,22 @@ const KNOWN_FORMATS: [(&[u8], &str); 10] = [
 ];
 
 impl Error {
+    /// Wraps an error of your own, to return it from a [`Transform`](crate::Transform).
+    ///
+    /// The adapters report it as `InvalidData`, or if it is an `io::Error`, with its kind.
+    ///
+    /// ```
+    /// let error = lzkit::Error::custom("7x".parse::<u8>().unwrap_err());
+    /// let lzkit::Error::Custom(custom) = &error else { panic!("it was just made") };
+    /// assert!(custom.get_ref().is::<std::num::ParseIntError>());
+    /// assert_eq!(error.to_string(), "invalid digit found in string");
+    /// ```
+    pub fn custom(
+        error: impl Into<alloc::boxed::Box<dyn core::error::Error + Send + Sync>>,
+    ) -> Self {
+        Self::Custom(CustomError::new(error.into()))
+    }
+
     /// The error for input that ends after `offset` bytes.
     pub(crate) fn ended_at(offset: u64) -> Self {
         if offset == 0 { Self::EmptyInput } else { Self::Truncated { offset } }
@@ -324,6 +361,17 @@ impl fmt::Display for Error {
                 write!(f, "the input was declared as {declared} bytes, but {actual} came")
             }
             Self::InputAfterEnd => f.write_str("input after the end of the stream"),
+            Self::CodecMismatch { expected, found } => {
+                write!(f, "this writer is for codec {expected}, but the options are for {found}")
+            }
+            Self::OutputTooSmall { needed, available } => {
+                write!(
+                    f,
+                    "the output slice is too small: it has {available} bytes, and needs at least {needed}"
+                )
+            }
+            Self::UselessSamples { reason } => write!(f, "cannot train a dictionary: {reason}"),
+            Self::Custom(ref error) => fmt::Display::fmt(error.get_ref(), f),
             Self::WorkLost => f.write_str("the stream lost its work in a panic or a fork"),
         }
     }
@@ -352,7 +400,11 @@ impl fmt::Display for Damage {
     }
 }
 
-impl core::error::Error for Error {}
+impl core::error::Error for Error {
+    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
+        if let Self::Custom(error) = self { Some(error.get_ref()) } else { None }
+    }
+}
 
 #[cfg(feature = "std")]
 impl From<Error> for std::io::Error {
@@ -362,10 +414,16 @@ impl From<Error> for std::io::Error {
             Error::EmptyInput | Error::Truncated { .. } => ErrorKind::UnexpectedEof,
             Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
             Error::WorkLost => ErrorKind::Other,
+            Error::Custom(ref custom) => {
+                custom.get_ref().downcast_ref().map_or(ErrorKind::InvalidData, Self::kind)
+            }
             Error::OutOfRange { .. }
             | Error::InvalidSetting { .. }
             | Error::InputTooLarge { .. }
             | Error::SizeMismatch { .. }
+            | Error::CodecMismatch { .. }
+            | Error::OutputTooSmall { .. }
+            | Error::UselessSamples { .. }
             | Error::InputAfterEnd => ErrorKind::InvalidInput,
             _ => ErrorKind::InvalidData,
         };

@@ -40,6 +40,7 @@ mod block;
 mod buffer;
 mod copy;
 mod cpu;
+mod custom_error;
 mod entropy;
 mod error;
 mod filter;
@@ -54,9 +55,11 @@ pub mod raw;
 mod transform;
 mod window;
 
+pub use custom_error::CustomError;
 pub use error::{Damage, Error};
 pub use frame::{
-    FrameDecoder, FrameEncoder, compress, decompress, decompress_with, only, skippable_frame,
+    Compressor, Decompressor, FrameDecoder, FrameEncoder, compress, decompress, decompress_with,
+    only, skippable_frame,
 };
 #[cfg(feature = "std")]
 pub use io::*;

@@ -1,5 +1,6 @@
 //! The state machine that every encoder and decoder is.
 
+use alloc::vec::Vec;
 use core::task::{Context, Poll};
 
 use crate::Error;
@@ -197,20 +198,60 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Runs `transform` over all of `input` into a new vector.
-pub(crate) fn run_to_end(
+/// Runs `transform` over all of `input`, and appends its output to `out`. After an error, `out` is
+/// as it was.
+pub(crate) fn run_to_vec(
     transform: &mut impl Transform,
     mut input: &[u8],
-) -> Result<alloc::vec::Vec<u8>, Error> {
-    let mut output = crate::buffer::Buffer::default();
+    out: &mut Vec<u8>,
+) -> Result<usize, Error> {
+    let (start, mut end) = (out.len(), out.len());
+    let outcome = loop {
+        let step = (input.len() + end - start).clamp(64, 1 << 16);
+        // Room that is there is used up first, so that a vector that is reused does not grow.
+        let step = if out.capacity() > end { step.min(out.capacity() - end) } else { step };
+        if out.try_reserve((end + step).saturating_sub(out.len())).is_err() {
+            break Err(Error::OutOfMemory { requested: (end + step) as u64 });
+        }
+        out.resize(out.len().max(end + step), 0);
+        match transform.transform(input, &mut out[end..], Intent::Finish) {
+            Ok(Progress { produced, status: Status::Finished, .. }) => {
+                break Ok(end + produced - start);
+            }
+            Ok(progress) => (input, end) = (&input[progress.consumed..], end + progress.produced),
+            Err(error) => break Err(error),
+        }
+    };
+    out.truncate(start + outcome.as_ref().map_or(0, |&len| len));
+    outcome
+}
+
+/// Runs `transform` over all of `input` into `out`, and returns how much of that it filled.
+pub(crate) fn run_to_slice(
+    transform: &mut impl Transform,
+    mut input: &[u8],
+    out: &mut [u8],
+) -> Result<usize, Error> {
+    let mut len = 0;
     loop {
-        let step = (input.len() + output.len()).clamp(64, 1 << 18);
-        let room = output.try_spare(step)?;
-        let progress = transform.transform(input, room, Intent::Finish)?;
-        input = &input[progress.consumed..];
-        output.advance(progress.produced);
-        if progress.status == Status::Finished {
-            return Ok(output.into_vec());
+        let Progress { consumed, produced, status } =
+            transform.transform(input, &mut out[len..], Intent::Finish)?;
+        (input, len) = (&input[consumed..], len + produced);
+        if status == Status::Finished {
+            return Ok(len);
+        }
+        // An error that comes after output is held back for one call.
+        if consumed + produced == 0 {
+            return Err(Error::OutputTooSmall {
+                needed: len as u64 + 1,
+                available: out.len() as u64,
+            });
         }
     }
+}
+
+/// Runs `transform` over all of `input` into a new vector.
+pub(crate) fn run_to_end(transform: &mut impl Transform, input: &[u8]) -> Result<Vec<u8>, Error> {
+    let mut out = Vec::new();
+    run_to_vec(transform, input, &mut out).map(|_| out)
 }

@@ -5,17 +5,19 @@ mod escape;
 mod lz77;
 pub(crate) mod lz78;
 mod lzrr;
+mod room;
 mod sequences;
 mod shannon_fano;
 mod trials;
 mod windowed;
 
 pub(crate) use blocks::{Blocks, Cuts, Input};
+pub(crate) use room::{Room, Tail};
 pub(crate) use trials::Trials;
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
-use crate::buffer::Buffer;
 use crate::options::{Level, LzssShape, Version};
 use crate::window::syntax::{Lzs, Lzss};
 use crate::{Codec, Damage, Dictionary, Error, Options};
@@ -44,8 +46,14 @@ pub(crate) trait BlockEncoder: Send + Sync {
 pub(crate) trait BlockDecoder: Send + Sync {
     fn start_segment(&mut self, dictionary: Option<&Dictionary>);
 
-    /// Appends the `len` bytes that `payload` stands for to `data`.
-    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault>;
+    /// Fills `bytes` of `room` with what `payload` stands for. If the method keeps history, that lies
+    /// before them.
+    fn decode(
+        &mut self,
+        payload: &[u8],
+        room: &mut dyn Room,
+        bytes: Range<usize>,
+    ) -> Result<(), Fault>;
 
     /// Takes note of a stored block.
     fn stored(&mut self, _block: &[u8]) {}

@@ -1,8 +1,9 @@
 //! Codec `lzs-sf`: an `lzs` payload, with a Shannon-Fano code over its bytes where that is shorter.
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
-use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, windowed};
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, Room, windowed};
 use crate::bits::{LsbReader, LsbWriter};
 use crate::buffer::Buffer;
 use crate::entropy::lanes::{self, Lanes};
@@ -83,14 +84,19 @@ impl BlockDecoder for Decoder {
         self.lzs.start_segment(dictionary);
     }
 
-    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+    fn decode(
+        &mut self,
+        payload: &[u8],
+        room: &mut dyn Room,
+        bytes: Range<usize>,
+    ) -> Result<(), Fault> {
         let Some(coded) = payload.strip_prefix(&CODED) else {
-            return self.lzs.decode(payload, len, data);
+            return self.lzs.decode(payload, room, bytes);
         };
         let mut reader = LsbReader::new(coded);
         let count = reader.take_number(COUNT_ORDER);
         // LZS spends at most nine bits on a byte, and nine on the end marker.
-        if count > len + len / 8 + 2 {
+        if count > bytes.len() + bytes.len() / 8 + 2 {
             return Err(Damage::field("the length of an LZS record", count).into());
         }
         let mut lengths = Lengths::NONE;
@@ -105,7 +111,7 @@ impl BlockDecoder for Decoder {
         if reader.end() != Some(coded.len()) {
             return Err(Damage::Payload.into());
         }
-        self.lzs.decode(record, len, data)
+        self.lzs.decode(record, room, bytes)
     }
 
     fn stored(&mut self, block: &[u8]) {

@@ -1,6 +1,8 @@
 //! Codecs `lzss` and `lzs`: each block is one record of the window engine.
 
-use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input};
+use core::ops::Range;
+
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, Room};
 use crate::buffer::Buffer;
 use crate::transform::Cursor;
 use crate::window::{self, Ring, Stop, Syntax};
@@ -53,9 +55,15 @@ impl<S: Syntax> BlockDecoder for Decoder<S> {
         self.ring.push(dictionary.map_or(&[], Dictionary::bytes));
     }
 
-    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+    fn decode(
+        &mut self,
+        payload: &[u8],
+        room: &mut dyn Room,
+        bytes: Range<usize>,
+    ) -> Result<(), Fault> {
         let mut decoder = window::Decoder::new(self.syntax);
-        let mut cursor = Cursor::new(payload, data.try_spare(len)?);
+        let len = bytes.len();
+        let mut cursor = Cursor::new(payload, &mut room.up_to(bytes.end)?[bytes]);
         let stop = decoder.decode(&mut self.ring, &mut cursor)?;
         let ended = match stop {
             Stop::NeedInput => !S::HAS_END_MARKER && decoder.has_only_padding(),
@@ -65,7 +73,6 @@ impl<S: Syntax> BlockDecoder for Decoder<S> {
         if found != len {
             return Err(Damage::length(len, found).into());
         }
-        data.advance(len);
         if ended { Ok(()) } else { Err(Damage::Payload.into()) }
     }
 

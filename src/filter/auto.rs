@@ -209,7 +209,7 @@ impl Chooser {
             1000u64.saturating_sub(8000 * unfiltered / Histogram::of(sample).entropy().max(1));
         let at_risk = if filters.has_columns() { 0 } else { by_matches };
         let limit =
-            985 - if self.care == Care::Hasty { (at_risk / 2).min(160) } else { at_risk / 10 };
+            985 - if self.care == Care::Hasty { (at_risk / 2).min(70) } else { at_risk / 10 };
         if self.care == Care::Final && share < limit && filters != current {
             // A segment is about as many blocks as a block is samples, so the same change again is
             // what to expect.

@@ -2,9 +2,50 @@
 
 use super::header::Header;
 use super::scanner::Block;
-use super::unpack::Load;
-use crate::options::Version;
+use super::segment::MAX_INSET_LEN;
+use crate::block::Method;
+use crate::options::{FilterChain, Version};
 use crate::{Codec, Error, Limits};
+
+/// The sizes that an unpacker's memory depends on.
+struct Load {
+    /// Bytes of the segment before the batch.
+    history: u64,
+    batch: usize,
+    payloads: usize,
+    longest_block: usize,
+    is_filtered: bool,
+    has_insets: bool,
+    has_dictionary: bool,
+}
+
+impl Load {
+    /// An upper bound, in bytes.
+    fn memory(&self, method: Method) -> u64 {
+        // A history stays filtered, so the batch is then unfiltered in a copy.
+        let copy = if self.is_filtered { self.batch as u64 } else { 0 };
+        let history = if method.keeps_history() { self.history + copy } else { 0 };
+        // A chain of `delta` keeps a stride for each link, and one more in its scratch.
+        let filters = if self.is_filtered {
+            self.longest_block / 8 * 9 + ((FilterChain::CAPACITY + 1) << 16)
+        } else {
+            0
+        };
+        let inset = if self.has_insets {
+            (self.history + self.batch as u64).min(MAX_INSET_LEN as u64)
+        } else {
+            0
+        };
+        let buffers = history + inset + self.batch as u64 + self.payloads as u64 + filters as u64;
+        let codec = method.decoder_memory(self.longest_block, self.payloads);
+        // The corrections of a patch are decoded as a block of their own.
+        let is_correctable = self.has_dictionary && method.codec == Codec::Lz77;
+        let corrections =
+            if is_correctable { self.longest_block as u64 / 4 * 5 + codec } else { 0 };
+        // Buffers grow by a quarter.
+        buffers / 4 * 5 + codec + corrections
+    }
+}
 
 pub(super) struct Budget {
     limits: Limits,
@@ -50,10 +91,15 @@ impl Budget {
         self.limits.allow_memory(memory + self.lent)
     }
 
-    /// Whether a whole segment of this frame is to be expected, and allowed.
-    pub fn may_reserve_segment(&self, header: &Header) -> bool {
-        header.content_size.is_none_or(|size| size >= header.segment_len as u64)
-            && self.allow(peak_alone(header)).is_ok()
+    /// How long a segment of this frame may be expected to get, if memory for that is allowed; or 0.
+    pub fn expected_len(&self, header: &Header) -> usize {
+        let len = header.content_size.unwrap_or(u64::MAX).min(header.segment_len as u64) as usize;
+        if self.allow(peak_alone(header)).is_ok() { len } else { 0 }
+    }
+
+    /// Whether the plain bytes of a whole segment may be kept as well.
+    pub fn may_retain_segment(&self, header: &Header) -> bool {
+        self.allow(peak_alone(header) + header.segment_len as u64 / 4 * 5).is_ok()
     }
 
     /// How many segments of this frame can be worked on at once, up to `threads`.

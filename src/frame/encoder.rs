@@ -30,6 +30,32 @@ impl FrameEncoder {
     pub fn new(options: impl Into<Options>) -> Self {
         Self { core: Box::new(Core::new(options.into())), choice: PhantomData }
     }
+
+    /// Starts a new frame for `len` bytes. If the options record a size, it becomes that.
+    pub(crate) fn reset_for(&mut self, len: usize) {
+        let core = &mut *self.core;
+        core.reset();
+        if let Some(size) = &mut core.options.content_size {
+            *size = len as u64;
+            core.framer.set_content_size(len as u64);
+        }
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.core.options
+    }
+}
+
+impl<C: Choice> FrameEncoder<C> {
+    #[cfg(feature = "std")]
+    pub(crate) fn for_choice(options: Options) -> Result<Self, Error> {
+        match C::CODEC {
+            Some(expected) if expected != options.codec => {
+                Err(Error::CodecMismatch { expected, found: options.codec })
+            }
+            _ => Ok(Self { core: FrameEncoder::new(options).core, choice: PhantomData }),
+        }
+    }
 }
 
 impl<C: Choice> Default for FrameEncoder<C> {

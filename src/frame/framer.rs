@@ -26,6 +26,10 @@ impl Framer {
         }
     }
 
+    pub fn set_content_size(&mut self, size: u64) {
+        self.place.header.content_size = Some(size);
+    }
+
     /// Whether a frame that is one block of `len` bytes can be a short one.
     pub fn allows_short(&self, len: u64) -> bool {
         let header = &self.place.header;

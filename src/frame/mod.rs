@@ -1,8 +1,11 @@
 //! The `.lzk` container. `docs/format.md` defines its bytes.
 
+mod bare;
 mod budget;
 mod coder;
+mod compressor;
 mod decoder;
+mod decompressor;
 mod encoder;
 mod fields;
 mod framer;
@@ -17,13 +20,16 @@ mod reading;
 mod records;
 mod scanner;
 mod seal;
+mod segment;
 mod unpack;
 mod v1;
 mod v2;
 #[cfg(feature = "threads")]
 mod worker;
 
+pub use compressor::Compressor;
 pub use decoder::FrameDecoder;
+pub use decompressor::Decompressor;
 pub use encoder::FrameEncoder;
 #[cfg(feature = "std")]
 pub(crate) use {
@@ -36,12 +42,16 @@ pub(crate) use {
 
 use alloc::vec::Vec;
 
-use crate::transform::run_to_end;
 use crate::{DecodeOptions, Error, Options};
 
 /// Compresses `data` into one frame.
 ///
-/// A [content size](Options::content_size) in `options` is replaced by the true one.
+/// A [content size](Options::content_size) in `options` is replaced by the true one. For many
+/// buffers, a [`Compressor`] is quicker.
+///
+/// # Panics
+///
+/// If the memory cannot be had.
 ///
 /// ```
 /// let frame = lzkit::compress(&[7; 1000], &lzkit::Options::default());
@@ -50,10 +60,9 @@ use crate::{DecodeOptions, Error, Options};
 /// # Ok::<(), lzkit::Error>(())
 /// ```
 pub fn compress(data: &[u8], options: &Options) -> Vec<u8> {
-    let mut options = options.clone();
-    options.content_size = options.content_size.map(|_| data.len() as u64);
-    match run_to_end(&mut FrameEncoder::new(options), data) {
-        Ok(frame) => frame,
+    let mut frame = Vec::new();
+    match Compressor::new(options).compress_to_vec(data, &mut frame) {
+        Ok(_) => frame,
         Err(error) => panic!("{error}"),
     }
 }
@@ -68,7 +77,8 @@ pub fn decompress(frames: &[u8]) -> Result<Vec<u8>, Error> {
 
 /// [`decompress`] with limits, a dictionary or threads.
 pub fn decompress_with(frames: &[u8], options: &DecodeOptions) -> Result<Vec<u8>, Error> {
-    run_to_end(&mut FrameDecoder::new(options), frames)
+    let mut plain = Vec::new();
+    Decompressor::new(options).decompress_to_vec(frames, &mut plain).map(|_| plain)
 }
 
 /// A frame that carries `data` for another program: a signature, a comment, padding.

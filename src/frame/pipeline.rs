@@ -13,7 +13,7 @@ use crate::Error;
 use crate::halt::Halt;
 
 /// Nanoseconds of work beyond which a batch leaves an async executor.
-const HEAVY: usize = 2_500_000;
+pub(super) const HEAVY: usize = 2_500_000;
 /// Nanoseconds of work below which starting a thread costs about as much as it saves.
 const WORTH_A_THREAD: usize = 100_000;
 
@@ -100,6 +100,24 @@ impl<J: Job> Pipeline<J> {
         }
         job.run(&Halt::new());
         self.line.push_back(Slot::Done(job));
+    }
+
+    /// Puts the open job in line as one that the caller has run.
+    pub fn submit_done(&mut self) {
+        if let Some(job) = self.open.take() {
+            self.last_goes_on = !job.ends_segment();
+            self.line.push_back(Slot::Done(job));
+        }
+    }
+
+    /// The jobs that are not out.
+    pub fn at_hand(&self) -> impl Iterator<Item = &J> {
+        let done = self.line.iter().filter_map(|slot| match slot {
+            Slot::Done(job) => Some(job),
+            #[cfg(feature = "threads")]
+            Slot::Running(_) => None,
+        });
+        done.chain(&self.open).chain(&self.spare).map(|job| &**job)
     }
 
     /// The first job in line, if it is done.

@@ -8,10 +8,10 @@ use core::task::{Poll, ready};
 use super::budget::Budget;
 use super::header::Header;
 use super::job::{Job, Wait};
-use super::pipeline::{Outlook, Pipeline};
+use super::pipeline::{HEAVY, Outlook, Pipeline};
 use super::records::{ContentCrc, EndMark};
 use super::scanner::{Block, Record, Scanner};
-use super::unpack::Unpacker;
+use super::unpack::{Retention, Unpacker};
 use crate::block::Method;
 use crate::transform::Cursor;
 use crate::{Codec, Damage, DecodeOptions, Error, Frames, Intent, Status};
@@ -67,8 +67,11 @@ pub(crate) struct Reading {
     shape: Option<(Method, usize)>,
     /// Unknown in a frame that was entered in the middle.
     content_crc: Option<ContentCrc>,
-    /// Output to drop before any more is delivered.
-    skip: u64,
+    /// Output to drop before any more is delivered, or if negative, delivered output to repeat.
+    skip: i128,
+    /// Counts the bytes delivered or dropped, and the restarts.
+    delivered: u64,
+    retention: Retention,
     pub(super) last_payload_len: usize,
     pub(super) failure: Option<Error>,
 }
@@ -85,6 +88,8 @@ impl Reading {
             shape: None,
             content_crc: None,
             skip: 0,
+            delivered: 0,
+            retention: Retention::History,
             last_payload_len: 0,
             failure: None,
         }
@@ -92,13 +97,14 @@ impl Reading {
 
     pub(super) fn reset(&mut self) {
         self.restart(Scanner::new(0), 0);
-        self.budget.lent = 0;
+        (self.budget.lent, self.retention) = (0, Retention::History);
     }
 
     fn restart(&mut self, scanner: Scanner, skip: u64) {
         self.pipeline.clear();
         (self.scanner, self.state) = (scanner, State::Scanning);
-        (self.budget.output, self.skip, self.failure) = (0, skip, None);
+        (self.budget.output, self.skip, self.failure) = (0, skip.into(), None);
+        self.delivered += 1;
     }
 
     pub(super) fn holds_output(&self) -> bool {
@@ -125,7 +131,7 @@ impl Reading {
                     self.gather(&block, missing, cursor, intent, wait)
                 }
                 State::Skipping { missing } => self.pass_over(missing, cursor, intent, wait),
-                State::Submitting(outlook) => self.submit(outlook, wait),
+                State::Submitting(outlook) => self.submit(outlook, cursor, wait),
                 State::Draining(ref then) => self.drain_then(then.clone(), wait),
                 State::Finished => Poll::Ready(Ok(Turn::Return(Status::Finished))),
             };
@@ -137,14 +143,36 @@ impl Reading {
         }
     }
 
+    /// The plain bytes of the job that delivered last, before and after where it has come to.
+    fn latest_plain(&self) -> (&[u8], &[u8]) {
+        self.pipeline
+            .at_hand()
+            .find(|job| job.stamp == Some(self.delivered))
+            .map_or((&[], &[]), Unpacker::plain)
+    }
+
     /// Hands out what is verified, and says whether all of it fitted.
     fn deliver(&mut self, cursor: &mut Cursor<'_>) -> Result<bool, Error> {
+        if self.skip < 0 {
+            let delivered = self.latest_plain().0;
+            self.skip += cursor
+                .put(&delivered[delivered.len() - self.skip.unsigned_abs() as usize..])
+                as i128;
+            if cursor.room().is_empty() {
+                return Ok(false);
+            }
+        }
         while let Some(unpacker) = self.pipeline.first_done() {
-            let skipped = self.skip.min(unpacker.undelivered().len() as u64);
-            self.skip -= skipped;
-            unpacker.mark_delivered(skipped as usize);
-            unpacker.mark_delivered(cursor.put(unpacker.undelivered()));
-            if !unpacker.undelivered().is_empty() {
+            let undelivered = unpacker.plain().1;
+            let skipped = self.skip.min(undelivered.len() as i128) as usize;
+            let (len, waiting) = (skipped + cursor.put(&undelivered[skipped..]), undelivered.len());
+            unpacker.mark_delivered(len);
+            (self.skip, self.delivered) =
+                (self.skip - skipped as i128, self.delivered + len as u64);
+            if len > 0 {
+                unpacker.stamp = Some(self.delivered);
+            }
+            if len < waiting {
                 return Ok(false);
             }
             if let Some(error) = unpacker.error.take() {
@@ -152,7 +180,7 @@ impl Reading {
             }
             if let Some(content_crc) = self.content_crc.as_mut().filter(|_| unpacker.ends_segment())
             {
-                content_crc.add_segment(&unpacker.crc);
+                content_crc.add_segment(&unpacker.segment.crc);
             }
             self.pipeline.retire();
             // Decoding on for an output that is full would only be work that nobody asked for.
@@ -199,11 +227,7 @@ impl Reading {
         if let Some(expected) = self.only.filter(|&expected| expected != found) {
             return Err(Error::WrongCodec { expected, found, offset });
         }
-        self.options.allow_codec(found, offset)?;
-        let dictionary = self.options.dictionary_for(header.dictionary_id)?;
-        if let Some((dictionary, mark)) = dictionary.zip(header.dictionary_mark) {
-            dictionary.confirm(mark)?;
-        }
+        header.admit(&self.options, offset)?;
         self.budget.admit_frame(header)?;
         let shape = (header.method, header.segment_len);
         if self.shape.replace(shape) != Some(shape) {
@@ -261,8 +285,15 @@ impl Reading {
             None => {
                 let spare = self.pipeline.take_spare();
                 let mut unpacker = spare.unwrap_or_else(|| Box::new(Unpacker::new(header.method)));
-                unpacker.start_segment(header, self.options.dictionary_for(header.dictionary_id)?);
-                unpacker.may_reserve = self.budget.may_reserve_segment(header);
+                unpacker.start_segment(
+                    header.segment_len,
+                    self.options.dictionary_for(header.dictionary_id)?,
+                );
+                unpacker.segment.expected_len = self.budget.expected_len(header);
+                let is_affordable =
+                    self.retention == Retention::Segment && self.budget.may_retain_segment(header);
+                unpacker.retention =
+                    if is_affordable { Retention::Segment } else { Retention::History };
                 unpacker
             }
         };
@@ -285,11 +316,24 @@ impl Reading {
         }
     }
 
-    fn submit(&mut self, outlook: Outlook, wait: Wait<'_>) -> Acted {
+    fn submit(&mut self, outlook: Outlook, cursor: &mut Cursor<'_>, wait: Wait<'_>) -> Acted {
         if self.pipeline.is_full() {
             return self.pipeline.wait(wait).map_ok(|()| Turn::Again);
         }
-        self.pipeline.submit(wait, outlook);
+        let may_be_direct = self.pipeline.is_idle() && self.skip == 0 && outlook == Outlook::Pause;
+        if let Some(unpacker) = self.pipeline.open.as_mut().filter(|_| may_be_direct)
+            && unpacker
+                .direct_len(self.scanner.is_in_short_frame())
+                .is_some_and(|len| len <= cursor.room().len())
+            && (matches!(wait, Wait::Block) || unpacker.effort() <= HEAVY)
+        {
+            let len = unpacker.run_direct(cursor.room());
+            (cursor.produced, self.delivered) =
+                (cursor.produced + len, self.delivered + len as u64);
+            self.pipeline.submit_done();
+        } else {
+            self.pipeline.submit(wait, outlook);
+        }
         enter_or_fail(Ok(match outlook {
             Outlook::MoreFollows => State::Scanning,
             Outlook::Pause => State::Draining(Then::Scan),
@@ -320,7 +364,7 @@ impl Reading {
     fn end_frame(&mut self, mark: &EndMark) -> Result<State, Error> {
         if let Some(mut content_crc) = self.content_crc.take() {
             if let Some(unpacker) = &self.pipeline.open {
-                content_crc.add_segment(&unpacker.crc);
+                content_crc.add_segment(&unpacker.segment.crc);
             }
             Damage::check("content", mark.content_crc, content_crc.value())
                 .map_err(|damage| damage.at(self.scanner.record_offset()))?;
@@ -381,9 +425,24 @@ impl Reading {
 
     /// Drops the next `len` bytes of output, unless no more can come. Says whether it will.
     pub fn skip(&mut self, len: u64) -> bool {
-        self.skip += len;
+        self.skip += i128::from(len);
         self.failure.is_none()
             && !matches!(self.state, State::Finished | State::Draining(Then::Fail(_)))
+    }
+
+    /// Makes the next output start `step` bytes further on, or back, if that lies within the plain
+    /// bytes at hand. Says whether it does. From now on all of a segment's are kept.
+    pub fn move_within_decoded(&mut self, step: i128) -> bool {
+        self.retention = Retention::Segment;
+        let (delivered, undelivered) = self.latest_plain();
+        let is_within =
+            (-(delivered.len() as i128)..undelivered.len() as i128).contains(&(self.skip + step));
+        let is_sound =
+            self.failure.is_none() && !matches!(self.state, State::Draining(Then::Fail(_)));
+        if is_within && is_sound {
+            self.skip += step;
+        }
+        is_within && is_sound
     }
 
     /// Counts so many bytes against the memory limit.

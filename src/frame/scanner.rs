@@ -100,7 +100,6 @@ impl Scanner {
     }
 
     /// Whether the last header was that of a short frame, whose end has not been given yet.
-    #[cfg(feature = "std")]
     pub fn is_in_short_frame(&self) -> bool {
         matches!(self.expect, Expect::Rest(..))
     }

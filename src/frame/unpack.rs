@@ -1,127 +1,77 @@
-//! Decompressing and verifying one segment, batch by batch.
+//! Decompressing one segment of a stream, batch by batch.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::header::Header;
 use super::job::Job;
 use super::records::{BlockHeader, Check};
-use crate::block::{BlockDecoder, Fault, Method};
+use super::segment::SegmentDecoder;
+use crate::block::{Fault, Method};
 use crate::buffer::Buffer;
 use crate::copy::OVERRUN;
-use crate::filter::{Direction, Filters};
 use crate::halt::Halt;
-use crate::options::FilterChain;
-use crate::{Damage, Dictionary, Error};
+use crate::{Dictionary, Error};
 
 /// Keeps the list of a batch small, however short its blocks are.
 const MAX_BATCH_BLOCKS: usize = 4096;
 
-/// The most bytes that the format allows in an inset.
-const MAX_INSET_LEN: usize = 32 << 20;
-
-/// The sizes that an [`Unpacker`]'s memory depends on.
-pub(super) struct Load {
-    /// Bytes of the segment before the batch.
-    pub history: u64,
-    pub batch: usize,
-    pub payloads: usize,
-    pub longest_block: usize,
-    pub is_filtered: bool,
-    pub has_insets: bool,
-    pub has_dictionary: bool,
-}
-
-impl Load {
-    /// An upper bound, in bytes.
-    pub fn memory(&self, method: Method) -> u64 {
-        // A history stays filtered, so the batch is then unfiltered in a copy.
-        let copy = if self.is_filtered { self.batch as u64 } else { 0 };
-        let history = if method.keeps_history() { self.history + copy } else { 0 };
-        // A chain of `delta` keeps a stride for each link, and one more in its scratch.
-        let filters = if self.is_filtered {
-            self.longest_block / 8 * 9 + ((FilterChain::CAPACITY + 1) << 16)
-        } else {
-            0
-        };
-        let inset = if self.has_insets {
-            (self.history + self.batch as u64).min(MAX_INSET_LEN as u64)
-        } else {
-            0
-        };
-        let buffers = history + inset + self.batch as u64 + self.payloads as u64 + filters as u64;
-        let codec = method.decoder_memory(self.longest_block, self.payloads);
-        // The corrections of a patch are decoded as a block of their own.
-        let is_correctable = self.has_dictionary && method.codec == crate::Codec::Lz77;
-        let corrections =
-            if is_correctable { self.longest_block as u64 / 4 * 5 + codec } else { 0 };
-        // Buffers grow by a quarter.
-        buffers / 4 * 5 + codec + corrections
-    }
+/// Which plain bytes stay after they have been delivered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Retention {
+    /// Only those that the codec needs.
+    History,
+    /// All, for a reader that seeks.
+    Segment,
 }
 
 pub(super) struct Unpacker {
-    method: Method,
+    pub segment: SegmentDecoder,
     segment_len: usize,
-    /// Whether the memory limit allows for a whole segment.
-    pub may_reserve: bool,
-    codec: Box<dyn BlockDecoder>,
-    filters: Filters,
+    pub retention: Retention,
     /// The batch: each block with its offset in the stream, and their payloads.
     blocks: Vec<(BlockHeader, Check, u64)>,
     payloads: Buffer,
-    /// Bytes of the segment that are verified, and that are verified or in the batch.
-    verified: usize,
+    /// Bytes of the segment that are verified or in the batch.
     taken: usize,
-    dictionary: Option<Dictionary>,
-    /// Over the verified bytes.
-    pub crc: crc32fast::Hasher,
     /// What the codec decoded: its history, if it keeps one here, then the last batch.
     data: Buffer,
-    /// The filtered bytes of the last inset, and whether that goes on.
-    inset: Buffer,
-    is_in_inset: bool,
-    /// The last batch with its filters undone, if the history has to stay filtered.
+    /// The same with its filters undone, if the history has to stay filtered.
     unfiltered: Buffer,
-    /// The verified bytes at the end of one of those two that have not been delivered.
+    /// How many bytes at the end of one of those two are plain and verified, and how many of them
+    /// have not been delivered.
+    plain_len: usize,
     undelivered: usize,
-    /// What comes after them.
+    /// What the decoder's count of delivered bytes was when this job last added to it.
+    pub stamp: Option<u64>,
+    /// What comes after the undelivered bytes.
     pub error: Option<Error>,
 }
 
 impl Unpacker {
     pub fn new(method: Method) -> Self {
         Self {
-            method,
+            segment: SegmentDecoder::new(method),
             segment_len: 0,
-            may_reserve: false,
-            codec: method.decoder(),
-            filters: Filters::new(),
+            retention: Retention::History,
             blocks: Vec::new(),
             payloads: Buffer::default(),
-            verified: 0,
             taken: 0,
-            dictionary: None,
-            crc: crc32fast::Hasher::new(),
             data: Buffer::default(),
-            inset: Buffer::default(),
-            is_in_inset: false,
             unfiltered: Buffer::default(),
+            plain_len: 0,
             undelivered: 0,
+            stamp: None,
             error: None,
         }
     }
 
-    pub fn start_segment(&mut self, header: &Header, dictionary: Option<&Dictionary>) {
-        self.codec.start_segment(dictionary);
-        self.filters.start(FilterChain::NONE);
-        self.is_in_inset = false;
+    pub fn start_segment(&mut self, segment_len: usize, dictionary: Option<&Dictionary>) {
+        self.segment.start_segment(dictionary);
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
-        (self.segment_len, self.dictionary) = (header.segment_len, dictionary.cloned());
-        (self.verified, self.taken, self.undelivered, self.error) = (0, 0, 0, None);
-        self.crc.reset();
+        self.unfiltered.clear();
+        (self.segment_len, self.taken, self.plain_len, self.undelivered) = (segment_len, 0, 0, 0);
+        (self.stamp, self.error) = (None, None);
     }
 
     /// Memory follows the payload that arrives, not the size that was claimed for it.
@@ -143,13 +93,34 @@ impl Unpacker {
         self.ends_segment() || self.blocks.len() >= MAX_BATCH_BLOCKS
     }
 
-    pub fn undelivered(&self) -> &[u8] {
+    /// The plain bytes at hand: those that have been delivered, and those that have not.
+    pub fn plain(&self) -> (&[u8], &[u8]) {
         let plain = if self.unfiltered.is_empty() { &self.data } else { &self.unfiltered };
-        &plain[plain.len() - self.undelivered..]
+        plain[plain.len() - self.plain_len..].split_at(self.plain_len - self.undelivered)
     }
 
     pub fn mark_delivered(&mut self, len: usize) {
         self.undelivered -= len;
+    }
+
+    /// The length of the batch if it can be decoded straight into a caller's buffer: it is a single
+    /// block that is verified beforehand, and no later one has it as history.
+    pub fn direct_len(&self, ends_frame: bool) -> Option<usize> {
+        let [(header, Check::OfPayload(_), _)] = self.blocks[..] else { return None };
+        let stands_alone =
+            !self.segment.method.keeps_history() || (ends_frame && self.taken == header.plain_len);
+        (stands_alone && self.retention == Retention::History).then_some(header.plain_len)
+    }
+
+    /// Runs such a batch, and says how many bytes of `out` that filled.
+    pub fn run_direct(&mut self, mut out: &mut [u8]) -> usize {
+        let Some((header, check, offset)) = self.blocks.pop() else { return 0 };
+        let outcome = self.segment.decode(&header, &check, &self.payloads, &mut out, 0);
+        let outcome =
+            outcome.and_then(|()| self.segment.finish(&check, &mut out[..header.plain_len]));
+        self.payloads.clear();
+        (self.plain_len, self.error) = (0, outcome.err().map(|fault| fault.at(offset)));
+        if self.error.is_some() { 0 } else { header.plain_len }
     }
 
     fn unpack_block(
@@ -158,78 +129,33 @@ impl Unpacker {
         check: &Check,
         payload_start: usize,
     ) -> Result<(), Fault> {
-        let payload = &self.payloads[payload_start..][..header.payload_len];
-        if let Check::OfPayload(seal) = check
-            && let (Some(mark), Some(dictionary)) = (seal.open("block", payload)?, &self.dictionary)
-        {
-            dictionary.confirm(mark)?;
+        let (payload, start) =
+            (&self.payloads[payload_start..][..header.payload_len], self.data.len());
+        let keeps_history = self.segment.method.keeps_history();
+        if keeps_history || header.plain_len > 1 << 20 {
+            let left = self.segment.expected_len.saturating_sub(self.segment.verified);
+            self.data.anticipate(header.plain_len + OVERRUN, start + left + OVERRUN);
         }
-        let start = self.data.len();
-        if self.method.keeps_history() && self.may_reserve {
-            self.data.anticipate(
-                header.plain_len + OVERRUN,
-                start + self.segment_len - self.verified + OVERRUN,
-            );
+        self.segment.decode(header, check, payload, &mut self.data, start)?;
+        self.data.advance(header.plain_len);
+        if !keeps_history || (!self.segment.is_filtered() && self.unfiltered.is_empty()) {
+            return self.segment.finish(check, &mut self.data[start..]);
         }
-        if let Some(chain) = header.filters {
-            self.filters.start(chain);
-            self.is_in_inset = header.starts_inset;
-            self.inset.clear();
+        // The plain bytes before it that needed no copy so far come along, as far as they are wanted.
+        if self.unfiltered.is_empty() && self.retention == Retention::History {
+            self.plain_len = self.undelivered;
         }
-        self.filters.reserve(header.plain_len)?;
-        let inset_len = self.inset.len() + header.plain_len;
-        if self.is_in_inset && inset_len > MAX_INSET_LEN {
-            return Err(Damage::field("the size of an inset", inset_len).into());
-        }
-        if self.is_in_inset && self.may_reserve {
-            self.inset.anticipate(
-                header.plain_len + OVERRUN,
-                MAX_INSET_LEN.min(self.segment_len) + OVERRUN,
-            );
-        }
-        let decoded = if self.is_in_inset { &mut self.inset } else { &mut self.data };
-        if header.is_stored() {
-            decoded.try_extend(payload)?;
-            self.codec.stored(payload);
-        } else {
-            self.codec.decode(payload, header.plain_len, decoded)?;
-        }
-        if self.is_in_inset {
-            let (filtered, plain) = (
-                &self.inset[inset_len - header.plain_len..],
-                self.data.try_spare(header.plain_len)?,
-            );
-            self.filters.run_from(Some(filtered), plain, self.verified, Direction::Inverse);
-            self.data.advance(header.plain_len);
-        }
-
-        let is_filtered = !self.is_in_inset && !self.filters.chain().is_empty();
-        let block = if self.method.keeps_history() && (is_filtered || !self.unfiltered.is_empty()) {
-            // The blocks of this batch that needed no copy so far come along.
-            let copied = self.unfiltered.len();
-            let fresh = &self.data[start - self.undelivered + copied..];
-            self.unfiltered.try_spare(fresh.len())?;
-            self.unfiltered.extend(fresh);
-            &mut self.unfiltered[self.undelivered..]
-        } else {
-            &mut self.data[start..]
-        };
-        if is_filtered {
-            self.filters.run(block, self.verified, Direction::Inverse);
-        }
-        self.crc.update(block);
-        if let Check::OfContent { stored, salt } = *check {
-            Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
-        }
-        Ok(())
+        self.unfiltered.try_extend(&self.data[start - self.plain_len + self.unfiltered.len()..])?;
+        self.segment.finish(check, &mut self.unfiltered[self.plain_len..])
     }
 }
 
 impl Job for Unpacker {
     fn run(&mut self, halt: &Halt) {
-        self.unfiltered.clear();
-        if !self.method.keeps_history() {
-            self.data.clear();
+        let keeps_history = self.segment.method.keeps_history();
+        if self.retention == Retention::History && !(keeps_history && self.unfiltered.is_empty()) {
+            if keeps_history { &mut self.unfiltered } else { &mut self.data }.clear();
+            self.plain_len = 0;
         }
         let mut payload_start = 0;
         for index in 0..self.blocks.len() {
@@ -246,7 +172,7 @@ impl Job for Unpacker {
                 break;
             }
             payload_start += header.payload_len;
-            self.verified += header.plain_len;
+            self.plain_len += header.plain_len;
             self.undelivered += header.plain_len;
         }
         self.blocks.clear();
@@ -256,10 +182,10 @@ impl Job for Unpacker {
     }
 
     fn effort(&self) -> usize {
-        let is_filtered = !self.filters.chain().is_empty()
+        let is_filtered = self.segment.has_filters()
             || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
-        (self.taken - self.verified)
-            .saturating_mul(self.method.decode_effort() + usize::from(is_filtered))
+        (self.taken - self.segment.verified)
+            .saturating_mul(self.segment.method.decode_effort() + usize::from(is_filtered))
     }
 
     fn ends_segment(&self) -> bool {

@@ -1,10 +1,10 @@
 //! The adapters over `std::io`.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, IoSlice, Read, Seek, SeekFrom, Write};
 use std::task::{Poll, Waker};
 
 use super::endpoint::{Endpoint, Seekable, Sink, Source};
-use super::{Reader, Writer};
+use super::{Duplex, Reader, Writer};
 use crate::{FrameDecoder, Transform};
 
 struct Blocking<'a, I>(&'a mut I);
@@ -48,14 +48,59 @@ fn done<T>(poll: Poll<T>) -> T {
     }
 }
 
+/// The methods of `Write` for an adapter whose writing half is the field `$state`.
+macro_rules! write_methods {
+    ($state:ident) => {
+        #[inline]
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            done(self.$state.write(&mut Blocking(&mut self.inner), bytes))
+        }
+
+        fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+            done(self.$state.write_vectored(&mut Blocking(&mut self.inner), slices))
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            done(self.$state.flush(&mut Blocking(&mut self.inner)))
+        }
+    };
+}
+
 impl<W: Write, T: Transform> Write for Writer<W, T> {
-    #[inline]
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        done(self.state.write(&mut Blocking(&mut self.inner), bytes))
+    write_methods!(state);
+}
+
+impl<S: Write> Write for Duplex<S> {
+    write_methods!(writing);
+}
+
+impl<S: Write> Duplex<S> {
+    /// Ends the writing half, flushes the inner stream and gives it back.
+    pub fn finish(mut self) -> io::Result<S> {
+        self.try_finish()?;
+        Ok(self.inner)
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        done(self.state.flush(&mut Blocking(&mut self.inner)))
+    /// Ends the writing half, and leaves the other readable. It does not shut a socket down, which
+    /// a peer that reads [all frames](crate::Frames::All) waits for.
+    pub fn try_finish(&mut self) -> io::Result<()> {
+        done(self.writing.close(&mut Blocking(&mut self.inner)))
+    }
+}
+
+impl<S: Read> Read for Duplex<S> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        done(self.reading.read(&mut Blocking(&mut self.inner), out))
+    }
+}
+
+impl<S: Read> BufRead for Duplex<S> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        done(self.reading.fill(&mut Blocking(&mut self.inner)))
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.reading.consume(len);
     }
 }
 
@@ -109,6 +154,11 @@ impl<W: Write, T: Transform> Write for AutoFinish<W, T> {
         self.watch(outcome)
     }
 
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        let outcome = self.writer.write_vectored(slices);
+        self.watch(outcome)
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         let outcome = self.writer.flush();
         self.watch(outcome)
@@ -144,6 +194,10 @@ impl<R: Read, T: Transform> Reader<R, T> {
     /// inner reader back. Unless the decoder is set to a [single frame](crate::Frames::Single),
     /// this waits for the end of the input.
     ///
+    /// After a single frame, it drops what it has [read beyond](Self::unread) that. To keep those
+    /// bytes, use [`try_finish`](Self::try_finish) and [`into_parts`](Self::into_parts), or a
+    /// [`OneFrameReader`](crate::OneFrameReader).
+    ///
     /// # Errors
     ///
     /// Those of a read, and `InvalidInput` if content is left.
@@ -155,6 +209,12 @@ impl<R: Read, T: Transform> Reader<R, T> {
     /// [`finish`](Self::finish) that keeps the reader, and with it [`unread`](Self::unread).
     pub fn try_finish(&mut self) -> io::Result<()> {
         done(self.state.finish(&mut Blocking(&mut self.inner)))
+    }
+
+    /// Reads and drops whatever content is left, and so verifies the stream to its end. Call it after
+    /// a consumer that stops early, as the `tar` crate does.
+    pub fn skip_to_end(&mut self) -> io::Result<()> {
+        done(self.state.skip_to_end(&mut Blocking(&mut self.inner)))
     }
 }
 

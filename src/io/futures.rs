@@ -1,14 +1,15 @@
 //! The adapters over the traits of `futures::io`.
 
-use std::io;
+use std::future::poll_fn;
+use std::io::{self, IoSlice, SeekFrom};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-use futures_io::{AsyncBufRead, AsyncRead, AsyncWrite};
+use futures_io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite};
 
-use super::endpoint::{Endpoint, Sink, Source};
-use super::{Reader, Writer};
-use crate::Transform;
+use super::endpoint::{Endpoint, Seekable, Sink, Source};
+use super::{Duplex, Reader, Writer};
+use crate::{FrameDecoder, Transform};
 
 struct Futures<'a, 'b, I>(Pin<&'a mut I>, &'a mut Context<'b>);
 
@@ -38,46 +39,83 @@ impl<R: AsyncRead> Source for Futures<'_, '_, R> {
     }
 }
 
-impl<W: AsyncWrite, T: Transform> AsyncWrite for Writer<W, T> {
-    fn poll_write(
-        self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        bytes: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        let (inner, state) = self.parts();
-        state.write(&mut Futures(inner, context), bytes)
-    }
+/// For an adapter with a method `writing`. `$T` is its transform, if it is generic over that.
+macro_rules! impl_write {
+    ($adapter:ident $(, $T:ident)?) => {
+        impl<W: AsyncWrite $(, $T: Transform)?> AsyncWrite for $adapter<W $(, $T)?> {
+            fn poll_write(
+                self: Pin<&mut Self>,
+                context: &mut Context<'_>,
+                bytes: &[u8],
+            ) -> Poll<io::Result<usize>> {
+                let (inner, state) = self.writing();
+                state.write(&mut Futures(inner, context), bytes)
+            }
 
-    fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let (inner, state) = self.parts();
-        state.flush(&mut Futures(inner, context))
-    }
+            fn poll_write_vectored(
+                self: Pin<&mut Self>,
+                context: &mut Context<'_>,
+                slices: &[IoSlice<'_>],
+            ) -> Poll<io::Result<usize>> {
+                let (inner, state) = self.writing();
+                state.write_vectored(&mut Futures(inner, context), slices)
+            }
 
-    fn poll_close(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let (inner, state) = self.parts();
-        state.close(&mut Futures(inner, context))
-    }
+            fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+                let (inner, state) = self.writing();
+                state.flush(&mut Futures(inner, context))
+            }
+
+            fn poll_close(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+                let (inner, state) = self.writing();
+                state.close(&mut Futures(inner, context))
+            }
+        }
+    };
 }
 
-impl<R: AsyncRead, T: Transform> AsyncRead for Reader<R, T> {
-    fn poll_read(
-        self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        out: &mut [u8],
-    ) -> Poll<io::Result<usize>> {
-        let (inner, state) = self.parts();
-        state.read(&mut Futures(inner, context), out)
-    }
+/// The same for one with a method `reading`.
+macro_rules! impl_read {
+    ($adapter:ident $(, $T:ident)?) => {
+        impl<R: AsyncRead $(, $T: Transform)?> AsyncRead for $adapter<R $(, $T)?> {
+            fn poll_read(
+                self: Pin<&mut Self>,
+                context: &mut Context<'_>,
+                out: &mut [u8],
+            ) -> Poll<io::Result<usize>> {
+                let (inner, state) = self.reading();
+                state.read(&mut Futures(inner, context), out)
+            }
+        }
+
+        impl<R: AsyncRead $(, $T: Transform)?> AsyncBufRead for $adapter<R $(, $T)?> {
+            fn poll_fill_buf(
+                self: Pin<&mut Self>,
+                context: &mut Context<'_>,
+            ) -> Poll<io::Result<&[u8]>> {
+                let (inner, state) = self.reading();
+                state.fill(&mut Futures(inner, context))
+            }
+
+            fn consume(self: Pin<&mut Self>, len: usize) {
+                self.reading().1.consume(len);
+            }
+        }
+    };
 }
 
-impl<R: AsyncRead, T: Transform> AsyncBufRead for Reader<R, T> {
-    fn poll_fill_buf(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
-        let (inner, state) = self.parts();
-        state.fill(&mut Futures(inner, context))
-    }
+impl_write!(Writer, T);
+impl_write!(Duplex);
+impl_read!(Reader, T);
+impl_read!(Duplex);
 
-    fn consume(self: Pin<&mut Self>, len: usize) {
-        self.parts().1.consume(len);
+impl<W: AsyncWrite, T: Transform> Writer<W, T> {
+    /// [`try_finish`](Self::try_finish) for a futures sink: it ends the stream and flushes the inner
+    /// writer, but leaves that open for other data. An `Unpin` writer is passed as
+    /// `Pin::new(&mut writer)`.
+    pub async fn finish_futures(self: Pin<&mut Self>) -> io::Result<()> {
+        let (mut inner, state) = self.writing();
+        poll_fn(|context| state.finish(&mut Futures(inner.as_mut(), context))).await
     }
 }
 
@@ -85,7 +123,31 @@ impl<R: AsyncRead, T: Transform> Reader<R, T> {
     /// [`try_finish`](Self::try_finish) for a futures source. An `Unpin` reader is passed as
     /// `Pin::new(&mut reader)`.
     pub async fn finish_futures(self: Pin<&mut Self>) -> io::Result<()> {
-        let (mut inner, state) = self.parts();
-        std::future::poll_fn(|context| state.finish(&mut Futures(inner.as_mut(), context))).await
+        let (mut inner, state) = self.reading();
+        poll_fn(|context| state.finish(&mut Futures(inner.as_mut(), context))).await
+    }
+
+    /// [`skip_to_end`](Self::skip_to_end) for a futures source.
+    pub async fn skip_to_end_futures(self: Pin<&mut Self>) -> io::Result<()> {
+        let (mut inner, state) = self.reading();
+        poll_fn(|context| state.skip_to_end(&mut Futures(inner.as_mut(), context))).await
+    }
+}
+
+impl<R: AsyncRead + AsyncSeek> Seekable for Futures<'_, '_, R> {
+    fn seek(&mut self, to: SeekFrom) -> Poll<io::Result<u64>> {
+        self.0.as_mut().poll_seek(self.1, to)
+    }
+}
+
+/// It works as `Seek` does.
+impl<R: AsyncRead + AsyncSeek, C> AsyncSeek for Reader<R, FrameDecoder<C>> {
+    fn poll_seek(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        to: SeekFrom,
+    ) -> Poll<io::Result<u64>> {
+        let (inner, state) = self.reading();
+        state.seek(&mut Futures(inner, context), to)
     }
 }

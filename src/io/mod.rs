@@ -3,11 +3,13 @@
 
 mod atlas;
 mod blocking;
+mod duplex;
 mod endpoint;
 #[cfg(feature = "futures")]
 mod futures;
 mod listing;
 mod named;
+mod one_frame;
 mod read;
 mod seek;
 mod seeking;
@@ -16,7 +18,9 @@ mod tokio;
 mod write;
 
 pub use blocking::AutoFinish;
+pub use duplex::Duplex;
 pub use listing::{FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
 pub use named::*;
+pub use one_frame::OneFrameReader;
 pub use read::{OnPending, Reader};
 pub use write::Writer;

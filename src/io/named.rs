@@ -2,7 +2,7 @@
 
 use super::{Reader, Writer};
 use crate::only::{self, Choice};
-use crate::{DecodeOptions, FrameDecoder, FrameEncoder, Options};
+use crate::{DecodeOptions, Error, FrameDecoder, FrameEncoder, Options};
 
 /// Compresses into a frame, with the codec chosen at run time. See [`Writer`] for its methods.
 ///
@@ -21,6 +21,70 @@ pub type FrameWriter<W> = Writer<W, FrameEncoder>;
 /// implements `Seek`.
 pub type FrameReader<R> = Reader<R, FrameDecoder>;
 
+/// Compresses what is read through it. See [`Reader`] for its methods.
+///
+/// ```
+/// use std::io::Read;
+///
+/// let mut frame = Vec::new();
+/// lzkit::CompressingReader::with_level(&b"pulled, not pushed"[..], 6)?.read_to_end(&mut frame)?;
+/// assert_eq!(lzkit::decompress(&frame)?, b"pulled, not pushed");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub type CompressingReader<R> = Reader<R, FrameEncoder>;
+
+/// Decompresses what is written to it. See [`Writer`] for its methods.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut writer = lzkit::DecompressingWriter::new(Vec::new());
+/// writer.write_all(&lzkit::compress(b"pushed, not pulled", &lzkit::Options::default()))?;
+/// assert_eq!(writer.finish()?, b"pushed, not pulled");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub type DecompressingWriter<W> = Writer<W, FrameDecoder>;
+
+impl<W, C: Choice> Writer<W, FrameEncoder<C>> {
+    /// A writer that compresses at this level, from 1 (fastest) to 9 (smallest).
+    pub fn with_level(inner: W, level: u32) -> Result<Self, Error> {
+        Self::try_with_options(inner, Options::new(C::CODEC.unwrap_or_default()).level(level)?)
+    }
+
+    /// A writer that compresses with these options, unless they name another codec than its own.
+    ///
+    /// ```
+    /// use lzkit::{Codec, LzssWriter, Options};
+    ///
+    /// let writer = LzssWriter::try_with_options(Vec::new(), Options::new(Codec::Lzss).window(256)?)?;
+    /// assert_eq!(lzkit::decompress(&writer.finish()?)?, b"");
+    /// assert!(LzssWriter::try_with_options(Vec::<u8>::new(), Options::new(Codec::Lz78)).is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn try_with_options(inner: W, options: impl Into<Options>) -> Result<Self, Error> {
+        Ok(Self::with_transform(inner, FrameEncoder::for_choice(options.into())?))
+    }
+}
+
+impl<R> Reader<R, FrameEncoder> {
+    /// A reader that compresses at this level, from 1 (fastest) to 9 (smallest).
+    pub fn with_level(inner: R, level: u32) -> Result<Self, Error> {
+        Self::try_with_options(inner, Options::default().level(level)?)
+    }
+
+    /// A reader that compresses with these options. It takes any codec.
+    pub fn try_with_options(inner: R, options: impl Into<Options>) -> Result<Self, Error> {
+        Ok(Self::with_transform(inner, FrameEncoder::new(options)))
+    }
+}
+
+impl<W> Writer<W, FrameDecoder> {
+    /// A writer that decompresses with these options.
+    pub fn with_decode_options(inner: W, options: impl Into<DecodeOptions>) -> Self {
+        Self::with_transform(inner, FrameDecoder::new(options))
+    }
+}
+
 impl<W> Writer<W, FrameEncoder> {
     /// A writer that compresses with these options.
     pub fn with_options(inner: W, options: impl Into<Options>) -> Self {
@@ -38,8 +102,7 @@ impl<R, C: Choice> Reader<R, FrameDecoder<C>> {
 macro_rules! pair {
     ($writer:ident, $reader:ident, $codec:ident) => {
         #[doc = concat!("Compresses with [`Codec::", stringify!($codec), "`](crate::Codec::", stringify!($codec), ")")]
-        /// at its default settings. See [`Writer`] for its methods, and [`FrameWriter`] for other
-        /// settings.
+        /// at the settings of `new`, `with_level` or `try_with_options`. See [`Writer`] for its methods.
         pub type $writer<W> = Writer<W, FrameEncoder<only::$codec>>;
 
         #[doc = concat!("Decompresses frames of [`Codec::", stringify!($codec), "`](crate::Codec::", stringify!($codec), "),")]

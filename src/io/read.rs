@@ -61,19 +61,7 @@ impl<R, T: Transform + Default> Reader<R, T> {
 impl<R, T: Transform> Reader<R, T> {
     /// A reader over any transform.
     pub fn with_transform(inner: R, transform: T) -> Self {
-        let state = ReadState {
-            paced: Paced::new(transform),
-            input: Queue::default(),
-            input_capacity: FIRST_CAPACITY,
-            held: Queue::default(),
-            held_capacity: FIRST_CAPACITY,
-            flow: Flow::Flushed,
-            on_pending: OnPending::default(),
-            total_in: 0,
-            total_out: 0,
-            seeking: Seeking::default(),
-        };
-        Self { inner, state }
+        Self { inner, state: ReadState::new(transform) }
     }
 
     /// Starts a new stream from `inner`, with the same settings and memory, and returns the old
@@ -113,6 +101,11 @@ impl<R, T> Reader<R, T> {
         self.inner
     }
 
+    /// Gives the inner reader back, with what [`unread`](Self::unread) shows.
+    pub fn into_parts(self) -> (R, Vec<u8>) {
+        (self.inner, self.state.input.waiting().to_vec())
+    }
+
     /// Bytes taken from the inner reader that the transform has not consumed. After a
     /// [single frame](crate::Frames::Single), these and then the rest of the inner reader are what
     /// follows the frame.
@@ -131,7 +124,7 @@ impl<R, T> Reader<R, T> {
     }
 
     #[cfg(any(feature = "tokio", feature = "futures"))]
-    pub(super) fn parts(
+    pub(super) fn reading(
         self: std::pin::Pin<&mut Self>,
     ) -> (std::pin::Pin<&mut R>, &mut ReadState<T>) {
         let this = self.project();
@@ -177,6 +170,21 @@ pub(super) struct ReadState<T> {
 }
 
 impl<T: Transform> ReadState<T> {
+    pub fn new(transform: T) -> Self {
+        Self {
+            paced: Paced::new(transform),
+            input: Queue::default(),
+            input_capacity: FIRST_CAPACITY,
+            held: Queue::default(),
+            held_capacity: FIRST_CAPACITY,
+            flow: Flow::Flushed,
+            on_pending: OnPending::default(),
+            total_in: 0,
+            total_out: 0,
+            seeking: Seeking::default(),
+        }
+    }
+
     pub fn drop_buffered(&mut self) {
         self.input.clear();
         self.held.clear();
@@ -236,9 +244,20 @@ impl<T: Transform> ReadState<T> {
         )))
     }
 
+    /// Reads to the end of the stream, and drops the output.
+    pub fn skip_to_end(&mut self, source: &mut impl Source) -> Poll<io::Result<()>> {
+        while let len @ 1.. = ready!(self.fill(source))?.len() {
+            self.consume(len);
+        }
+        Poll::Ready(Ok(()))
+    }
+
     /// Runs the transform until it gives something or ends. The source is asked only when the
     /// transform has nothing more to give.
     fn produce(&mut self, source: &mut impl Source, out: &mut [u8]) -> Poll<io::Result<usize>> {
+        if self.seeking.is_astray() {
+            return Poll::Ready(Err(io::Error::other("a seek has not been completed; seek again")));
+        }
         loop {
             let intent = match self.flow {
                 Flow::Flushed | Flow::Running | Flow::Dry => Intent::Continue,

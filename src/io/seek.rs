@@ -1,7 +1,7 @@
 //! Seeking in the content of frames.
 
 use std::io::{self, SeekFrom};
-use std::task::{Poll, ready};
+use std::task::{Poll, Waker, ready};
 
 use super::atlas::{Atlas, Entrance};
 use super::endpoint::{Seekable, uninterrupted};
@@ -13,6 +13,9 @@ use crate::{Error, FrameDecoder};
 /// Fetching this much for a record's head often brings the next one too.
 const LEAST_FETCH: u64 = 512;
 
+/// After so many a task yields, although its I/O may always be ready.
+const ERRANDS_PER_TURN: usize = 1024;
+
 fn before_start() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, "seek to before the start of the content")
 }
@@ -22,14 +25,37 @@ impl<C> ReadState<FrameDecoder<C>> {
         self.total_out.wrapping_add(self.seeking.shift)
     }
 
-    /// After `Pending`, this has to be called again with the same target.
+    /// After `Pending`, a call with the same target goes on, and one with another starts anew.
     pub fn seek(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<u64>> {
+        let is_new = self.seeking.target.replace(to) != Some(to);
+        let outcome = self.seek_on(source, to, is_new);
+        self.seeking.target = outcome.is_pending().then_some(to);
+        outcome
+    }
+
+    fn seek_on(
+        &mut self,
+        source: &mut impl Seekable,
+        to: SeekFrom,
+        is_new: bool,
+    ) -> Poll<io::Result<u64>> {
         let to = match to {
+            SeekFrom::Current(_)
+                if !is_new && self.seeking.map.as_ref().is_some_and(|map| map.has_aimed) =>
+            {
+                SeekFrom::Start(self.position())
+            }
             SeekFrom::Current(step) => {
                 SeekFrom::Start(self.position().checked_add_signed(step).ok_or_else(before_start)?)
             }
             other => other,
         };
+        if let SeekFrom::Start(target) = to
+            && !self.seeking.is_astray()
+            && self.move_within_decoded(target)
+        {
+            return Poll::Ready(Ok(target));
+        }
         let mut map = match self.seeking.map.take() {
             Some(map) => map,
             None => {
@@ -48,13 +74,32 @@ impl<C> ReadState<FrameDecoder<C>> {
                 })
             }
         };
+        if is_new {
+            (map.errand, map.has_aimed) = (Errand::None, false);
+        }
         let outcome = self.run_errands(&mut map, source, to);
         if outcome.is_ready() {
-            (map.errand, map.fetched) = (Errand::None, Buffer::default());
+            map.fetched = Buffer::default();
             self.paced.transform.core.lend_memory(map.atlas.memory());
         }
         self.seeking.map = Some(map);
         outcome
+    }
+
+    /// Says whether `target` lies in the decoded part of the segment at hand, and goes there if so.
+    fn move_within_decoded(&mut self, target: u64) -> bool {
+        let decoder_position = self.position() + self.held.waiting().len() as u64;
+        let is_within = self
+            .paced
+            .transform
+            .core
+            .move_within_decoded(i128::from(target) - i128::from(decoder_position));
+        if is_within {
+            self.held.clear();
+            self.forget_end();
+            self.seeking.shift = target.wrapping_sub(self.total_out);
+        }
+        is_within
     }
 
     fn run_errands(
@@ -63,7 +108,7 @@ impl<C> ReadState<FrameDecoder<C>> {
         source: &mut impl Seekable,
         to: SeekFrom,
     ) -> Poll<io::Result<u64>> {
-        loop {
+        for _ in 0..if source.waker().is_some() { ERRANDS_PER_TURN } else { usize::MAX } {
             if let Errand::Arrive(outcome) = &map.errand {
                 let destination = outcome.as_ref().ok().copied();
                 return self.arrive(map, source, destination);
@@ -71,6 +116,8 @@ impl<C> ReadState<FrameDecoder<C>> {
             map.errand = ready!(map.run_errand(source, to))
                 .unwrap_or_else(|error| Errand::Arrive(Err(error)));
         }
+        source.waker().into_iter().for_each(Waker::wake_by_ref);
+        Poll::Pending
     }
 
     /// Sets the decoder and the inner reader to go on at `destination`, or without one as before.
@@ -146,7 +193,6 @@ impl Map {
     fn run_errand(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<Errand>> {
         Poll::Ready(Ok(match self.errand {
             Errand::None | Errand::Arrive(_) => {
-                self.has_aimed = false;
                 self.covering(to).map_or(Errand::NotePosition, |within| Errand::Arrive(Ok(within)))
             }
             Errand::NotePosition => {

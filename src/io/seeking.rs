@@ -12,6 +12,21 @@ pub(super) struct Seeking {
     pub shift: u64,
     /// Made by the first seek.
     pub map: Option<Box<Map>>,
+    /// The target of the seek that is under way.
+    pub target: Option<io::SeekFrom>,
+    /// For tokio, whose seeks come in two calls: the one that was started on this reader.
+    #[cfg(feature = "tokio")]
+    pub started: Option<io::SeekFrom>,
+    /// The one that this reader started on its source.
+    #[cfg(feature = "tokio")]
+    pub started_inner: Option<io::SeekFrom>,
+}
+
+impl Seeking {
+    /// Whether a seek that failed or was given up has left the inner reader in another place.
+    pub fn is_astray(&self) -> bool {
+        self.map.as_ref().is_some_and(|map| map.resume_at.is_some())
+    }
 }
 
 pub(super) struct Map {

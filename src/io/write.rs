@@ -51,15 +51,7 @@ impl<W, T: Transform + Default> Writer<W, T> {
 impl<W, T: Transform> Writer<W, T> {
     /// A writer over any transform.
     pub fn with_transform(inner: W, transform: T) -> Self {
-        let state = WriteState {
-            paced: Paced::new(transform),
-            output: Queue::default(),
-            capacity: FIRST_CAPACITY,
-            stage: Stage::Open,
-            total_in: 0,
-            total_out: 0,
-        };
-        Self { inner, state }
+        Self { inner, state: WriteState::new(transform) }
     }
 
     /// Starts a new stream on `inner`, with the same settings and memory, and returns the old
@@ -105,7 +97,7 @@ impl<W, T> Writer<W, T> {
     }
 
     #[cfg(any(feature = "tokio", feature = "futures"))]
-    pub(super) fn parts(
+    pub(super) fn writing(
         self: std::pin::Pin<&mut Self>,
     ) -> (std::pin::Pin<&mut W>, &mut WriteState<T>) {
         let this = self.project();
@@ -145,6 +137,37 @@ pub(super) struct WriteState<T> {
 }
 
 impl<T: Transform> WriteState<T> {
+    pub fn new(transform: T) -> Self {
+        Self {
+            paced: Paced::new(transform),
+            output: Queue::default(),
+            capacity: FIRST_CAPACITY,
+            stage: Stage::Open,
+            total_in: 0,
+            total_out: 0,
+        }
+    }
+
+    /// Takes slice after slice, until one cannot be taken now. What is in the way then shows in the
+    /// next call.
+    pub fn write_vectored(
+        &mut self,
+        sink: &mut impl Sink,
+        slices: &[io::IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let mut total = 0;
+        for mut slice in slices.iter().map(|slice| &**slice) {
+            while !slice.is_empty() {
+                match self.write(sink, slice) {
+                    Poll::Ready(Ok(len)) => (slice, total) = (&slice[len..], total + len),
+                    obstacle if total == 0 => return obstacle,
+                    _ => return Poll::Ready(Ok(total)),
+                }
+            }
+        }
+        Poll::Ready(Ok(total))
+    }
+
     #[inline]
     pub fn write(&mut self, sink: &mut impl Sink, input: &[u8]) -> Poll<io::Result<usize>> {
         if input.is_empty() {
@@ -182,9 +205,14 @@ impl<T: Transform> WriteState<T> {
         uninterrupted(|| sink.flush())
     }
 
-    pub fn close(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+    /// Ends the stream, and leaves the sink open.
+    pub fn finish(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
         self.stage = self.stage.max(Stage::Ending);
-        ready!(self.flush(sink))?;
+        self.flush(sink)
+    }
+
+    pub fn close(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        ready!(self.finish(sink))?;
         if self.stage < Stage::Closed {
             self.stage = Stage::Closing;
             ready!(uninterrupted(|| sink.close()))?;

@@ -1,5 +1,7 @@
 //! Settings of the decoders.
 
+use alloc::vec::Vec;
+
 use super::{Codec, Dictionary};
 use crate::Error;
 
@@ -61,7 +63,7 @@ pub enum Frames {
 pub struct DecodeOptions {
     pub(crate) limits: Limits,
     pub(crate) frames: Frames,
-    dictionary: Option<Dictionary>,
+    dictionaries: Vec<Dictionary>,
     /// A bit for each codec that is accepted.
     codecs: u32,
     pub(crate) threads: usize,
@@ -73,7 +75,7 @@ impl DecodeOptions {
         Self {
             limits: Limits::default(),
             frames: Frames::All,
-            dictionary: None,
+            dictionaries: Vec::new(),
             codecs: u32::MAX,
             threads: 1,
         }
@@ -93,10 +95,12 @@ impl DecodeOptions {
         self
     }
 
-    /// Sets the dictionary for frames that name one. Frames that name none still decode.
+    /// Adds a dictionary. Each frame gets the one whose id it names, so old and new ones can be held
+    /// side by side while they are rotated. Frames that name none still decode.
     #[must_use]
     pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
-        self.dictionary = Some(dictionary.clone());
+        self.dictionaries.retain(|held| held.id() != dictionary.id());
+        self.dictionaries.push(dictionary.clone());
         self
     }
 
@@ -125,13 +129,13 @@ impl DecodeOptions {
 
     /// The dictionary for a frame that names `id`, or none.
     pub(crate) fn dictionary_for(&self, id: Option<u32>) -> Result<Option<&Dictionary>, Error> {
-        match (id, &self.dictionary) {
-            (None, _) => Ok(None),
-            (Some(id), None) => Err(Error::MissingDictionary { id }),
-            (Some(expected), Some(given)) if given.id() == expected => Ok(Some(given)),
-            (Some(expected), Some(given)) => {
-                Err(Error::WrongDictionary { expected, given: given.id() })
+        let Some(id) = id else { return Ok(None) };
+        match (self.dictionaries.iter().find(|held| held.id() == id), self.dictionaries.last()) {
+            (Some(found), _) => Ok(Some(found)),
+            (None, Some(latest)) => {
+                Err(Error::WrongDictionary { expected: id, given: latest.id() })
             }
+            (None, None) => Err(Error::MissingDictionary { id }),
         }
     }
 

@@ -68,6 +68,17 @@ impl Dictionary {
         if mark == self.mark() { Ok(()) } else { Err(Error::WrongDictionary { expected, given }) }
     }
 
+    /// Makes `held` a clone of `dictionary`, and says whether it was another. Clones of one dictionary
+    /// share a counter, which threads would otherwise fight over for every message.
+    pub(crate) fn hold(held: &mut Option<Self>, dictionary: Option<&Self>) -> bool {
+        let address = |dictionary: &Self| Shared::as_ptr(&dictionary.0);
+        let is_other = held.as_ref().map(address) != dictionary.map(address);
+        if is_other {
+            *held = dictionary.cloned();
+        }
+        is_other
+    }
+
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.0.bytes
     }

@@ -270,6 +270,10 @@ impl Options {
         self.is_long_range && self.segment_size.is_none() && !is_one_block
     }
 
+    pub(crate) fn without_filters(&self) -> Self {
+        Self { filters: Some(FilterChain::NONE), ..self.clone() }
+    }
+
     /// The same codec at the default level, to find out quickly what it makes of a sample.
     pub(crate) fn for_trials(&self) -> Self {
         // LZRR's sizes follow those of LZ77, which is far quicker to ask.

@@ -3,14 +3,15 @@
 pub(crate) mod phrases;
 
 use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 use super::blocks::Outcome;
-use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input};
+use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, Room};
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Dictionary, Error};
-use phrases::{OVERRUN, Phrase};
+use phrases::Phrase;
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
 const CAPACITY: usize = 1 << 18;
@@ -95,8 +96,14 @@ impl BlockDecoder for Decoder {
         self.0.truncate(1);
     }
 
-    fn decode(&mut self, payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
-        let (phrases, out) = (&mut self.0, data.try_spare(len + OVERRUN)?);
+    fn decode(
+        &mut self,
+        payload: &[u8],
+        room: &mut dyn Room,
+        bytes: Range<usize>,
+    ) -> Result<(), Fault> {
+        let (phrases, out) = (&mut self.0, &mut room.up_to(bytes.end)?[bytes.start..]);
+        let len = bytes.len();
         // A token that adds a phrase takes a byte or more.
         let most = (phrases.len() + payload.len()).next_power_of_two().min(CAPACITY);
         try_hold(phrases, most)?;
@@ -120,7 +127,6 @@ impl BlockDecoder for Decoder {
                 phrases.push(phrase);
             }
         }
-        data.advance(len);
         if reader.end() == Some(payload.len()) { Ok(()) } else { Err(Damage::Payload.into()) }
     }
 

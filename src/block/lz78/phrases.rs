@@ -30,13 +30,20 @@ impl Phrase {
         Self { tail: tail | u64::from(byte) << (8 * filled), head, len: self.len + 1 }
     }
 
-    /// Writes it to the start of `out`, which has [`OVERRUN`] bytes to spare. `phrases` holds the
-    /// earlier ones by number.
+    /// Writes it to the start of `out`, and may use up to [`OVERRUN`] more bytes of that. `phrases`
+    /// holds the earlier ones by number.
     #[inline(always)]
     pub fn write(mut self, phrases: &[Phrase], out: &mut [u8]) {
         let mut at = self.len().saturating_sub(1) & !7;
         loop {
-            out[at..at + 8].copy_from_slice(&self.tail.to_le_bytes());
+            let (word, len) = (self.tail.to_le_bytes(), out.len());
+            match out.get_mut(at..at + 8) {
+                Some(place) => place.copy_from_slice(&word),
+                None => {
+                    crate::cpu::rarely();
+                    out[at..].copy_from_slice(&word[..len - at]);
+                }
+            }
             if at == 0 {
                 return;
             }

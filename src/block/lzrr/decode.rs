@@ -1,10 +1,11 @@
 //! Decoding the three kinds of block.
 
+use core::ops::Range;
+
 use super::{LEFT_ONLY, TWO_SIDED, source_of};
 use crate::block::escape::Kind;
 use crate::block::sequences::{self, Batch, MIN_MATCH};
-use crate::block::{BlockDecoder, Fault, lz77};
-use crate::buffer::Buffer;
+use crate::block::{BlockDecoder, Fault, Room, Tail, lz77};
 use crate::cpu::dispatch;
 use crate::options::Version;
 use crate::parse::links::{Links, Unresolved};
@@ -27,32 +28,37 @@ impl Decoder {
         Self { version, one_sided: lz77::Decoder::new(version), links: Links::default() }
     }
 
+    /// The block starts where `room` does.
     fn decode_two_sided(
         &mut self,
         mut payload: &[u8],
+        room: &mut dyn Room,
         len: usize,
-        data: &mut Buffer,
     ) -> Result<(), Fault> {
         self.one_sided.sections.start_segment();
         self.links.clear();
-        let start = data.len();
-        while data.len() < start + len {
-            self.one_sided.sections.read(&mut payload, start + len - data.len(), |batch| {
-                // Memory is taken for what the payload really holds, not for what `len` claims.
-                let position = data.len() - start;
-                self.links.reserve(position + batch.len, batch.count)?;
-                data.anticipate(batch.len, start + len);
-                data.try_spare(batch.len)?;
-                data.advance(batch.len);
-                Ok(place(batch, &mut data[start..], position, len, &mut self.links)?)
+        let mut position = 0;
+        while position < len {
+            self.one_sided.sections.read(&mut payload, len - position, |batch| {
+                let start = position;
+                position += batch.len;
+                self.links.reserve(position, batch.count)?;
+                Ok(place(
+                    batch,
+                    &mut room.up_to(position)?[..position],
+                    start,
+                    len,
+                    &mut self.links,
+                )?)
             })?;
         }
         if !payload.is_empty() {
             return Err(Damage::Payload.into());
         }
+        let text = &mut room.up_to(len)?[..len];
         let resolved = dispatch(
             #[inline(always)]
-            || self.links.resolve(&mut data[start..]),
+            || self.links.resolve(text),
         );
         resolved.map_err(|unresolved| match unresolved {
             Unresolved::Cycle(position) => Damage::Cycle { position: position as u64 }.into(),
@@ -96,11 +102,17 @@ impl BlockDecoder for Decoder {
         self.one_sided.start_segment(None);
     }
 
-    fn decode(&mut self, mut payload: &[u8], len: usize, data: &mut Buffer) -> Result<(), Fault> {
+    fn decode(
+        &mut self,
+        mut payload: &[u8],
+        room: &mut dyn Room,
+        bytes: Range<usize>,
+    ) -> Result<(), Fault> {
+        let (alone, len) = (&mut Tail { room: &mut *room, start: bytes.start }, bytes.len());
         if self.version == Version::One {
             return match payload.split_first() {
-                Some((&TWO_SIDED, sections)) => self.decode_two_sided(sections, len, data),
-                Some((&LEFT_ONLY, sections)) => self.one_sided.decode_alone(sections, len, data),
+                Some((&TWO_SIDED, sections)) => self.decode_two_sided(sections, alone, len),
+                Some((&LEFT_ONLY, sections)) => self.one_sided.decode_alone(sections, alone, len),
                 other => Err(Damage::field(
                     "the kind of an LZRR block",
                     other.map_or(0, |(&kind, _)| kind),
@@ -108,17 +120,17 @@ impl BlockDecoder for Decoder {
                 .into()),
             };
         }
-        let start = data.len();
         if Kind::TwoSided.take(&mut payload) {
-            self.decode_two_sided(payload, len, data)?;
+            self.decode_two_sided(payload, alone, len)?;
         } else if Kind::RightOnly.take(&mut payload) {
-            self.one_sided.decode_alone(payload, len, data)?;
+            self.one_sided.decode_alone(payload, alone, len)?;
+            let text = &mut alone.up_to(len)?[..len];
             dispatch(
                 #[inline(always)]
-                || data[start..].reverse(),
+                || text.reverse(),
             );
         } else {
-            return self.one_sided.decode(payload, len, data);
+            return self.one_sided.decode(payload, room, bytes);
         }
         self.one_sided.start_segment(None);
         Ok(())

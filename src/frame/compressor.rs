@@ -1,0 +1,127 @@
+//! Compressing whole buffers.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::FrameEncoder;
+use super::bare::{self, BareEncoder};
+use crate::transform::{run_to_slice, run_to_vec};
+use crate::{Error, Options};
+
+/// Compresses one buffer after another, each on its own, with memory that is reused.
+///
+/// Once it has seen a message, it allocates nothing for others like it.
+///
+/// ```
+/// use lzkit::{Compressor, DecodeOptions, Decompressor, Options};
+///
+/// let (mut compressor, mut decompressor) = (Compressor::new(Options::default()), Decompressor::new(DecodeOptions::new()));
+/// let (mut packed, mut plain) = (vec![0; compressor.bound(100)], [0; 100]);
+/// for message in [&b"one message"[..], b"and another, and another"] {
+///     let packed_len = compressor.compress_into(message, &mut packed)?;
+///     let len = decompressor.decompress_into(&packed[..packed_len], &mut plain)?;
+///     assert_eq!(&plain[..len], message);
+/// }
+/// # Ok::<(), lzkit::Error>(())
+/// ```
+pub struct Compressor {
+    frames: FrameEncoder,
+    bare: Option<Box<BareEncoder>>,
+}
+
+impl Compressor {
+    /// Makes each buffer a frame, as [`compress`](crate::compress) does.
+    pub fn new(options: impl Into<Options>) -> Self {
+        Self { frames: FrameEncoder::new(options), bare: None }
+    }
+
+    /// Makes each buffer a bare record, for a database or a queue that has its own framing.
+    ///
+    /// A record has no header and **no check**. Only a [`Decompressor::bare`](crate::Decompressor::bare)
+    /// with the same options reads it, and if it is damaged, or the options differ, that may give
+    /// wrong bytes without an error.
+    ///
+    /// ```
+    /// use lzkit::{Compressor, Decompressor, Options};
+    ///
+    /// let (mut record, mut plain) = (Vec::new(), Vec::new());
+    /// Compressor::bare(Options::default()).compress_to_vec(b"so, so, so, so, so", &mut record)?;
+    /// assert!(record.len() < 12);
+    /// Decompressor::bare(Options::default()).decompress_to_vec(&record, &mut plain)?;
+    /// assert_eq!(plain, b"so, so, so, so, so");
+    /// # Ok::<(), lzkit::Error>(())
+    /// ```
+    pub fn bare(options: impl Into<Options>) -> Self {
+        let options = options.into();
+        Self {
+            bare: Some(Box::new(BareEncoder::new(&options))),
+            frames: FrameEncoder::new(options),
+        }
+    }
+
+    /// The most bytes that `len` bytes can become.
+    pub fn bound(&self, len: usize) -> usize {
+        if self.bare.is_some() && len <= bare::MAX_BLOCK_LEN {
+            return len + bare::write_len(len).len();
+        }
+        // A block's header takes 32 bytes at most, and all but a few blocks of a segment have 32 KiB.
+        let segments = len / self.frames.options().segment_len() + 1;
+        len.saturating_add(len / 1024 + 128 * segments + 128)
+    }
+
+    /// Compresses `data` into the start of `out`, and returns the length there.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutputTooSmall`], which a slice of [`bound`](Self::bound) bytes never is; and
+    /// [`Error::OutOfMemory`].
+    pub fn compress_into(&mut self, data: &[u8], out: &mut [u8]) -> Result<usize, Error> {
+        let available = out.len() as u64;
+        let too_small = |needed: u64| Error::OutputTooSmall { needed, available };
+        let mut written = 0;
+        if let Some(bare) = &mut self.bare {
+            let payload = if data.len() <= bare::MAX_BLOCK_LEN { bare.encode(data)? } else { &[] };
+            let prefix = bare::write_len(data.len());
+            written = prefix.len() + payload.len();
+            let (front, back) =
+                out.get_mut(..written).ok_or(too_small(written as u64))?.split_at_mut(prefix.len());
+            front.copy_from_slice(&prefix);
+            back.copy_from_slice(payload);
+            if data.len() <= bare::MAX_BLOCK_LEN {
+                return Ok(written);
+            }
+        }
+        self.frames.reset_for(data.len());
+        match run_to_slice(&mut self.frames, data, &mut out[written..]) {
+            Ok(len) => Ok(written + len),
+            Err(Error::OutputTooSmall { .. }) => Err(too_small(available + 1)),
+            Err(other) => Err(other),
+        }
+    }
+
+    /// Compresses `data` onto the end of `out`, and returns by how much that grew.
+    pub fn compress_to_vec(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<usize, Error> {
+        let start = out.len();
+        if let Some(bare) = &mut self.bare {
+            let payload = if data.len() <= bare::MAX_BLOCK_LEN { bare.encode(data)? } else { &[] };
+            out.extend_from_slice(&bare::write_len(data.len()));
+            out.extend_from_slice(payload);
+            if data.len() <= bare::MAX_BLOCK_LEN {
+                return Ok(out.len() - start);
+            }
+        }
+        self.frames.reset_for(data.len());
+        run_to_vec(&mut self.frames, data, out).inspect_err(|_| out.truncate(start))?;
+        Ok(out.len() - start)
+    }
+}
+
+impl fmt::Debug for Compressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compressor")
+            .field("options", self.frames.options())
+            .field("is_bare", &self.bare.is_some())
+            .finish()
+    }
+}

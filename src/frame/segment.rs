@@ -1,0 +1,131 @@
+//! Verifying and decoding the blocks of one segment, wherever their bytes go.
+
+use alloc::boxed::Box;
+
+use super::records::{BlockHeader, Check};
+use crate::block::{BlockDecoder, Fault, Method, Room};
+use crate::buffer::Buffer;
+use crate::copy::OVERRUN;
+use crate::filter::{Direction, Filters};
+use crate::options::FilterChain;
+use crate::{Damage, Dictionary};
+
+/// The most bytes that the format allows in an inset.
+pub(super) const MAX_INSET_LEN: usize = 32 << 20;
+
+pub(super) struct SegmentDecoder {
+    pub method: Method,
+    codec: Box<dyn BlockDecoder>,
+    dictionary: Option<Dictionary>,
+    filters: Filters,
+    /// The filtered bytes of the last inset, whether that goes on, and how long it may be expected to get.
+    inset: Buffer,
+    is_in_inset: bool,
+    pub expected_len: usize,
+    /// The bytes that are verified, and their CRC.
+    pub verified: usize,
+    pub crc: crc32fast::Hasher,
+}
+
+impl SegmentDecoder {
+    pub fn new(method: Method) -> Self {
+        Self {
+            method,
+            codec: method.decoder(),
+            dictionary: None,
+            filters: Filters::new(),
+            inset: Buffer::default(),
+            is_in_inset: false,
+            expected_len: 0,
+            verified: 0,
+            crc: crc32fast::Hasher::new(),
+        }
+    }
+
+    pub fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        self.codec.start_segment(dictionary);
+        self.filters.start(FilterChain::NONE);
+        Dictionary::hold(&mut self.dictionary, dictionary);
+        (self.is_in_inset, self.verified) = (false, 0);
+        self.crc.reset();
+    }
+
+    /// Whether blocks come out of [`decode`](Self::decode) with their filters still to be undone.
+    pub fn is_filtered(&self) -> bool {
+        !self.is_in_inset && !self.filters.chain().is_empty()
+    }
+
+    pub fn has_filters(&self) -> bool {
+        !self.filters.chain().is_empty()
+    }
+
+    /// Writes a block to `room` from `start` on, in the form in which it joins the history.
+    pub fn decode(
+        &mut self,
+        header: &BlockHeader,
+        check: &Check,
+        payload: &[u8],
+        room: &mut dyn Room,
+        start: usize,
+    ) -> Result<(), Fault> {
+        if let Check::OfPayload(seal) = check
+            && let (Some(mark), Some(dictionary)) = (seal.open("block", payload)?, &self.dictionary)
+        {
+            dictionary.confirm(mark)?;
+        }
+        if let Some(chain) = header.filters {
+            self.filters.start(chain);
+            self.is_in_inset = header.starts_inset;
+            self.inset.clear();
+        }
+        let len = header.plain_len;
+        self.filters.reserve(len)?;
+        if !self.is_in_inset {
+            return expand(&mut *self.codec, header, payload, room, start);
+        }
+        let earlier = self.inset.len();
+        if earlier + len > MAX_INSET_LEN {
+            return Err(Damage::field("the size of an inset", earlier + len).into());
+        }
+        self.inset.anticipate(len + OVERRUN, MAX_INSET_LEN.min(self.expected_len) + OVERRUN);
+        expand(&mut *self.codec, header, payload, &mut self.inset, earlier)?;
+        self.inset.advance(len);
+        let plain = &mut room.up_to(start + len)?[start..start + len];
+        self.filters.run_from(
+            Some(&self.inset[earlier..]),
+            plain,
+            self.verified,
+            Direction::Inverse,
+        );
+        Ok(())
+    }
+
+    /// Makes a decoded `block` plain if it is not, and verifies it if that was not done before.
+    pub fn finish(&mut self, check: &Check, block: &mut [u8]) -> Result<(), Fault> {
+        if self.is_filtered() {
+            self.filters.run(block, self.verified, Direction::Inverse);
+        }
+        self.crc.update(block);
+        if let Check::OfContent { stored, salt } = *check {
+            Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
+        }
+        self.verified += block.len();
+        Ok(())
+    }
+}
+
+fn expand(
+    codec: &mut dyn BlockDecoder,
+    header: &BlockHeader,
+    payload: &[u8],
+    room: &mut dyn Room,
+    start: usize,
+) -> Result<(), Fault> {
+    let bytes = start..start + header.plain_len;
+    if !header.is_stored() {
+        return codec.decode(payload, room, bytes);
+    }
+    room.up_to(bytes.end)?[bytes].copy_from_slice(payload);
+    codec.stored(payload);
+    Ok(())
+}
