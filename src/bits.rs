@@ -205,6 +205,10 @@ impl<'a> LsbReader<'a> {
 pub(crate) fn load_padded(bytes: &[u8], at: usize) -> u64 {
     #[cold]
     fn near_end(bytes: &[u8], at: usize) -> u64 {
+        if let Some(&last) = bytes.last_chunk() {
+            let beyond = (at + 8 - bytes.len()).min(8);
+            return u64::from_le_bytes(last).unbounded_shr(8 * beyond as u32);
+        }
         let tail = bytes.get(at..).unwrap_or_default();
         tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
     }

@@ -65,8 +65,16 @@ impl Buffer {
     /// [`spare`](Self::spare) for sizes that follow the data.
     #[inline]
     pub fn try_spare(&mut self, len: usize) -> Result<&mut [u8], Error> {
-        self.try_reserve(self.len.saturating_add(len))?;
-        Ok(self.spare(len))
+        let end = self.len.saturating_add(len);
+        if end > self.bytes.len() {
+            self.try_grow(end)?;
+        }
+        Ok(&mut self.bytes[self.len..end])
+    }
+
+    #[inline(never)]
+    fn try_grow(&mut self, end: usize) -> Result<(), Error> {
+        self.try_reserve(end).map(|()| self.bytes.resize(end, 0))
     }
 
     #[inline]

@@ -17,8 +17,10 @@
 //! | For | Use |
 //! |---|---|
 //! | A file, a socket, a tokio or futures pipeline | `FrameWriter` and `FrameReader`, or a pair for one [`Codec`] such as `LzssWriter` and `LzssReader`. All are a `Writer` or a `Reader`, where their methods are |
-//! | A buffer | [`compress`] and [`decompress`] |
-//! | Levels, filters, dictionaries, threads, limits | [`Options`] and [`DecodeOptions`] |
+//! | Both directions of one socket | `Duplex` |
+//! | A buffer | [`compress`] and [`decompress`]; for many, [`Compressor`] and [`Decompressor`] |
+//! | Short records | [`Dictionary::train`] and [`Compressor::bare`] |
+//! | Levels, filters, far repeats, patches, threads, limits | [`Options`] and [`DecodeOptions`] |
 //! | No I/O traits, or no `std` | [`FrameEncoder`] and [`FrameDecoder`], each a [`Transform`] |
 //! | heatshrink, LZS records, SZDD, `.Z` and more | [`raw`] |
 //! | Exact LZ77, LZRR and other factorizations | [`parse`] |
@@ -27,7 +29,7 @@
 //! |---|---|
 //! | `std` (default) | The adapters, and the choice of CPU instructions at run time. Without it the crate is `no_std` with `alloc` |
 //! | `lzrr` (default) | Suffix arrays, for the exact parses and LZRR's right references. Compiles C |
-//! | `threads` | Segments in parallel |
+//! | `threads` | Work on several cores |
 //! | `tokio`, `futures` | Their traits on the same adapters. Both imply `threads`, for heavy blocks |
 //! | `cli` | The `lzkit` command |
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -52,6 +54,7 @@ mod io;
 mod options;
 pub mod parse;
 pub mod raw;
+mod train;
 mod transform;
 mod window;
 

@@ -8,8 +8,8 @@ use std::io::{self, BufRead, Read, Write};
 
 use lzkit::raw::{self, BorrowedDecoder, Format, History, PacketDecoder, PacketEncoder};
 use lzkit::{
-    Codec, DecodeOptions, Dictionary, Error, FrameReader, FrameWriter, Intent, Limits, Options,
-    Transform,
+    Codec, Compressor, DecodeOptions, Decompressor, Dictionary, Error, FrameReader, FrameWriter,
+    Intent, Limits, Options, Transform,
 };
 
 use common::{cause, log_line, patchwork, prose};
@@ -83,15 +83,38 @@ fn rule_22_after_a_reset_a_like_message_allocates_nothing() {
             let mut reader =
                 FrameReader::with_options(&frame[..], DecodeOptions::new().dictionary(&dictionary));
             let mut round = || {
+                let _ = (writer.reset(io::sink()), reader.reset(&frame[..]));
                 writer.write_all(&message).and_then(|()| writer.try_finish()).unwrap();
                 reader
                     .read_exact(&mut room[..message.len()])
                     .and_then(|()| reader.try_finish())
                     .unwrap();
-                (writer.reset(io::sink()), reader.reset(&frame[..]))
             };
             round();
             assert_eq!(measure(round).1.allocations, 0, "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn whole_buffers_allocate_nothing_after_the_first_message() {
+    let dictionary = Dictionary::train(&(0..300).map(log_line).collect::<Vec<_>>(), 2048).unwrap();
+    for &codec in Codec::ALL {
+        let options = Options::new(codec).dictionary(&dictionary).unwrap_or(Options::new(codec));
+        for (mut compressor, mut decompressor) in [
+            (
+                Compressor::new(&options),
+                Decompressor::new(DecodeOptions::new().dictionary(&dictionary)),
+            ),
+            (Compressor::bare(&options), Decompressor::bare(&options)),
+        ] {
+            let (message, mut packed, mut plain) = (log_line(500), [0; 512], [0; 512]);
+            let mut round = || {
+                let len = compressor.compress_into(&message, &mut packed).unwrap();
+                decompressor.decompress_into(&packed[..len], &mut plain).unwrap()
+            };
+            round();
+            assert_eq!(measure(round).1.allocations, 0, "{compressor:?}");
         }
     }
 }

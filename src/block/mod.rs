@@ -12,6 +12,7 @@ mod trials;
 mod windowed;
 
 pub(crate) use blocks::{Blocks, Cuts, Input};
+pub(crate) use lz77::fit_codes;
 pub(crate) use room::{Room, Tail};
 pub(crate) use trials::Trials;
 

@@ -30,7 +30,7 @@ impl<S: Syntax> Encoder<S> {
 impl<S: Syntax> BlockEncoder for Encoder<S> {
     fn start_segment(&mut self) {
         self.engine.reset();
-        self.engine.prime(self.dictionary.as_ref().map_or(&[], Dictionary::bytes));
+        self.engine.prime(self.dictionary.as_ref().map_or(&[], Dictionary::as_bytes));
     }
 
     fn encode(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
@@ -52,7 +52,7 @@ impl<S: Syntax> Decoder<S> {
 impl<S: Syntax> BlockDecoder for Decoder<S> {
     fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
         self.ring.clear();
-        self.ring.push(dictionary.map_or(&[], Dictionary::bytes));
+        self.ring.push(dictionary.map_or(&[], Dictionary::as_bytes));
     }
 
     fn decode(

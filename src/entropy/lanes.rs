@@ -48,7 +48,10 @@ pub(crate) fn write(out: &mut LsbWriter<'_>, streams: &[(&[u8], &EncodeTable)]) 
     }
     for &(symbols, table) in streams {
         let rest = symbols.len().checked_rem(dealt).unwrap_or(symbols.len());
-        symbols[symbols.len() - rest..].iter().for_each(|&symbol| table.put(out, symbol));
+        for burst in symbols[symbols.len() - rest..].chunks(BURST) {
+            burst.iter().for_each(|&symbol| table.queue(out, symbol));
+            out.commit();
+        }
     }
 }
 

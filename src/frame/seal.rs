@@ -61,9 +61,6 @@ impl Seal {
 /// 1 if `bytes` hold an odd number of ones, else 0.
 fn parity(bytes: &[u8]) -> u32 {
     let (words, rest) = bytes.as_chunks();
-    let folded = crate::cpu::dispatch(
-        #[inline(always)]
-        || words.iter().fold(0, |folded, &word| folded ^ u64::from_ne_bytes(word)),
-    );
+    let folded = words.iter().fold(0, |folded, &word| folded ^ u64::from_ne_bytes(word));
     rest.iter().fold(folded, |folded, &byte| folded ^ u64::from(byte)).count_ones() & 1
 }

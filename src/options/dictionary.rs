@@ -9,7 +9,7 @@ use crate::Error;
 
 /// Bytes that writer and reader both know beforehand, and that matches may point into.
 ///
-/// Any sample of typical messages serves; put the most useful part last, since the window codecs
+/// [`train`](Self::train) makes the best ones. Any sample of typical messages serves too; put the most useful part last, since the window codecs
 /// see only as much of the end as fits their window. Clones share the bytes, and the match tables
 /// that `lz77` builds over them on first use.
 ///
@@ -32,6 +32,8 @@ struct Contents {
     mark: u32,
     /// The match tables of `lz77`, by level.
     prepared: [Prepared; 9],
+    /// Its code tables, if the dictionary was trained.
+    codes: Prepared,
 }
 
 impl Dictionary {
@@ -49,7 +51,13 @@ impl Dictionary {
             mark: (twox_hash::XxHash3_64::oneshot(&bytes) >> (64 - Self::MARK_BITS)) as u32,
             bytes,
             prepared: Default::default(),
+            codes: Prepared::default(),
         })))
+    }
+
+    /// The bytes to store. [`new`](Self::new) makes the same dictionary of them, also a trained one.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0.bytes
     }
 
     /// The number by which frames name this dictionary: the CRC-32 of its bytes.
@@ -79,8 +87,8 @@ impl Dictionary {
         is_other
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
-        &self.0.bytes
+    pub(crate) fn codes(&self) -> &Prepared {
+        &self.0.codes
     }
 
     pub(crate) fn prepared(&self, level: Level) -> &Prepared {

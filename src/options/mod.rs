@@ -213,8 +213,10 @@ impl Options {
     }
 
     fn within_version(self) -> Result<Self, Error> {
-        let has_long_dictionary =
-            self.dictionary.as_ref().is_some_and(|dictionary| dictionary.bytes().len() > 32 << 20);
+        let has_long_dictionary = self
+            .dictionary
+            .as_ref()
+            .is_some_and(|dictionary| dictionary.as_bytes().len() > 32 << 20);
         let allowed = match self.version {
             Version::One if self.is_patch => "version 1 has no patches",
             Version::One if self.filter_chain().has_columns() => "version 1 has no filter columns",

@@ -1,5 +1,6 @@
 //! The frame and its codecs, through the public API.
 
+mod buffers;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
@@ -10,3 +11,4 @@ mod seeking;
 mod settings;
 mod sizes;
 mod tables;
+mod training;

@@ -13,7 +13,7 @@ use super::text::{Parsed, Text};
 use super::{STEP_LEN, hashed, lazy};
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser};
-use crate::block::sequences::{Sections, Sequence, SequenceWriter};
+use crate::block::sequences::{Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::{Buffer, try_hold};
 use crate::cpu::dispatch;
 use crate::halt::Halt;
@@ -57,15 +57,15 @@ pub(super) struct Coder {
 }
 
 impl Coder {
-    pub fn new(settings: Settings) -> Self {
-        Self { settings, parser: None, sequences: Vec::new(), writer: SequenceWriter::new() }
+    pub fn new(settings: Settings, start: Start) -> Self {
+        Self { settings, parser: None, sequences: Vec::new(), writer: SequenceWriter::new(start) }
     }
 
     /// Goes back to the state in which a segment starts.
     pub fn restart(&mut self) {
         self.writer.start_segment();
         if let Some(parser) = &mut self.parser {
-            parser.start_segment();
+            parser.start_segment(self.writer.start());
         }
     }
 
@@ -128,7 +128,7 @@ impl Coder {
                         .reference
                         .map(|reference| reference.sorted(task.history.dictionary)),
                 };
-                let parser = self.parser.get_or_insert_with(Parser::new);
+                let parser = self.parser.get_or_insert_with(|| Parser::new(self.writer.start()));
                 let effort = Effort { sufficient_len, patience: PATIENCE, horizon: HORIZON };
                 let (start, writer, halt) = (task.start, &self.writer, task.halt);
                 match ways {

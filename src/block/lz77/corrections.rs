@@ -65,7 +65,7 @@ impl Corrector {
     pub fn new(settings: Settings) -> Self {
         let (sequences, matches, spans) = Default::default();
         Self {
-            coder: Coder::new(settings),
+            coder: Coder::new(settings, Default::default()),
             tables: Tables::default(),
             sequences,
             matches,

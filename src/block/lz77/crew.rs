@@ -62,7 +62,8 @@ fn work(desk: &Mutex<Desk<'_>>, settings: Settings, shared: Shared<'_>) -> Resul
         if plan.blocks.is_empty() {
             return Ok(());
         }
-        let mut packer = seat.idle.pop().unwrap_or_else(|| Box::new(StretchPacker::new(settings)));
+        let mut packer =
+            seat.idle.pop().unwrap_or_else(|| Box::new(StretchPacker::new(settings, shared.start)));
         let (index, mut blocks) = (seat.results.len(), Blocks::default());
         seat.results.push(Blocks::default());
         drop(seat);

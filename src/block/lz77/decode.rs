@@ -7,7 +7,7 @@ use core::ops::Range;
 use super::corrections::{COUNT_ORDER, correct};
 use crate::bits::LsbReader;
 use crate::block::escape::{self, Kind};
-use crate::block::sequences::{Batch, LEAD, PADDING, SectionReader};
+use crate::block::sequences::{Batch, LEAD, PADDING, SectionReader, Start};
 use crate::block::{BlockDecoder, Fault, Room};
 use crate::buffer::Buffer;
 use crate::copy::{OVERRUN, chunk, repeat, repeat_wide};
@@ -53,8 +53,10 @@ impl Decoder {
 
 impl BlockDecoder for Decoder {
     fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+        if Dictionary::hold(&mut self.dictionary, dictionary) {
+            self.sections.start = Start::of(dictionary, self.version);
+        }
         self.sections.start_segment();
-        Dictionary::hold(&mut self.dictionary, dictionary);
     }
 
     fn decode(
@@ -63,7 +65,7 @@ impl BlockDecoder for Decoder {
         room: &mut dyn Room,
         bytes: Range<usize>,
     ) -> Result<(), Fault> {
-        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::bytes);
+        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let mut outside = Outside { dictionary, corrections: None };
         if self.version == Version::Two {
             if Kind::Restart.take(&mut payload) {

@@ -9,7 +9,7 @@ use super::levels::Settings;
 use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
 use super::stretch::{Shared, StretchPacker, Stretches};
-use crate::block::sequences::Sections;
+use crate::block::sequences::{Sections, Start};
 use crate::block::{BlockEncoder, Blocks, Cuts, Input};
 use crate::options::{self, Level, Version};
 use crate::{Dictionary, Error, Options};
@@ -36,6 +36,7 @@ pub(crate) struct Encoder {
     has_insets: bool,
     dictionary: Option<Dictionary>,
     reference: Option<options::Shared<Reference>>,
+    start: Start,
     planner: Planner,
     plan: Plan,
     /// One for each thread. The last has the latest stretch.
@@ -62,6 +63,7 @@ impl Encoder {
             has_insets: options.has_insets(),
             dictionary: options.dictionary.clone(),
             reference: None,
+            start: Start::of(options.dictionary.as_ref(), options.version),
             planner: Planner::new(options, settings),
             plan: Plan::default(),
             packers: Vec::new(),
@@ -93,15 +95,17 @@ impl Encoder {
         out: &mut Blocks,
     ) -> Result<(), Error> {
         if let (Some(dictionary), None) = (&self.dictionary, &self.reference) {
-            let make = || Reference::new(self.settings.strategy, dictionary.bytes(), input.halt);
+            let make = || Reference::new(self.settings.strategy, dictionary.as_bytes(), input.halt);
             self.reference = Some(dictionary.prepared(self.level).get_or_make(input.halt, make)?);
         }
-        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::bytes);
+        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let history = History { data: input.data, origin: self.lead_in().len(), dictionary };
         let (reference, is_patch) = (self.reference.as_deref(), self.is_patch);
         let shared = Shared {
             history,
             reference,
+            #[cfg(feature = "threads")]
+            start: &self.start,
             stretches,
             is_patch,
             has_insets: self.has_insets,
@@ -125,7 +129,7 @@ impl Encoder {
             );
         }
         if self.packers.is_empty() {
-            self.packers.push(Box::new(StretchPacker::new(self.settings)));
+            self.packers.push(Box::new(StretchPacker::new(self.settings, &self.start)));
         }
         let packer = self.packers.last_mut().expect("there is one now");
         loop {
@@ -150,7 +154,7 @@ impl BlockEncoder for Encoder {
 
     fn lead_in(&self) -> &[u8] {
         self.dictionary.as_ref().map_or(&[], |dictionary| {
-            reference::lead_in(self.settings.strategy, dictionary.bytes())
+            reference::lead_in(self.settings.strategy, dictionary.as_bytes())
         })
     }
 
@@ -166,7 +170,7 @@ impl BlockEncoder for Encoder {
             }
             _ => (start - origin).min(overlap),
         };
-        unprepared.map_or(0, |dictionary| dictionary.bytes().len())
+        unprepared.map_or(0, |dictionary| dictionary.as_bytes().len())
             + refilled
             + self.planner.held_len()
     }

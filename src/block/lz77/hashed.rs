@@ -42,38 +42,54 @@ impl HashTable {
         }
     }
 
+    /// The distance from `position` to the entry for `word`, if that may start with the same key.
+    /// The table holds only positions before `position`.
     #[inline(always)]
-    fn slots(&mut self) -> Slots<'_> {
+    pub fn find<const KEY: usize>(&self, word: u64, position: usize) -> Option<usize> {
+        let place = place::<KEY>(&self.0, word);
+        distance_to(self.0[place as usize >> 8], entry(place, position))
+    }
+
+    #[inline(always)]
+    pub fn slots(&mut self) -> Slots<'_> {
         assert!(!self.0.is_empty());
         Slots(&mut self.0)
     }
 }
 
-struct Slots<'a>(&'a mut [u32]);
+pub(super) struct Slots<'a>(&'a mut [u32]);
+
+/// The index of `word`'s key in `table` above its tag.
+#[inline(always)]
+fn place<const KEY: usize>(table: &[u32], word: u64) -> u32 {
+    (hash::<KEY>(word) >> (56 - table.len().trailing_zeros())) as u32
+}
+
+#[inline(always)]
+fn entry(place: u32, position: usize) -> u32 {
+    (position as u32) << 8 | place & 255
+}
+
+#[inline(always)]
+fn distance_to(earlier: u32, entry: u32) -> Option<usize> {
+    // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
+    let distance = entry.wrapping_sub(earlier).rotate_right(8);
+    (distance.wrapping_sub(1) < (1 << 24) - 1).then_some(distance as usize)
+}
 
 impl Slots<'_> {
-    /// The index of `word`'s key above its tag.
-    #[inline(always)]
-    fn place<const KEY: usize>(&self, word: u64) -> u32 {
-        (hash::<KEY>(word) >> (56 - self.0.len().trailing_zeros())) as u32
-    }
-
     #[inline(always)]
     fn prefetch<const KEY: usize>(&self, word: u64) {
-        prefetch(self.0, self.place::<KEY>(word) as usize >> 8);
+        prefetch(self.0, place::<KEY>(self.0, word) as usize >> 8);
     }
 
     /// Enters `position`. Returns the distance to the entry that it replaces, which is no more
     /// than `position`, if that may start with the same key.
     #[inline(always)]
-    fn swap<const KEY: usize>(&mut self, word: u64, position: usize) -> Option<usize> {
-        let hash = self.place::<KEY>(word);
-        let entry = (position as u32) << 8 | hash & 255;
-        let index = (hash >> 8) as usize & (self.0.len() - 1);
-        // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
-        let distance =
-            entry.wrapping_sub(core::mem::replace(&mut self.0[index], entry)).rotate_right(8);
-        (distance.wrapping_sub(1) < (1 << 24) - 1).then_some(distance as usize)
+    pub fn swap<const KEY: usize>(&mut self, word: u64, position: usize) -> Option<usize> {
+        let place = place::<KEY>(self.0, word);
+        let (index, entry) = ((place >> 8) as usize & (self.0.len() - 1), entry(place, position));
+        distance_to(core::mem::replace(&mut self.0[index], entry), entry)
     }
 }
 

@@ -14,11 +14,13 @@ mod crew;
 mod decode;
 mod encode;
 mod far;
+mod fit;
 mod hashed;
 mod history;
 mod inset;
 mod lazy;
 mod levels;
+mod message;
 mod plan;
 mod reference;
 mod rows;
@@ -30,6 +32,7 @@ mod tree;
 
 pub(super) use decode::Decoder;
 pub(super) use encode::{Encoder, sharing};
+pub(crate) use fit::fit_codes;
 
 /// The longest block that the format allows.
 pub(super) const MAX_BLOCK_LEN: usize = 1 << 20;

@@ -2,6 +2,7 @@
 
 use super::far::DictionaryAnchors;
 use super::levels::Strategy;
+use super::message::MessageIndex;
 use super::tables::Tables;
 use super::tree::Tree;
 use crate::Error;
@@ -9,7 +10,7 @@ use crate::halt::Halt;
 
 /// The fast levels want so much of a dictionary's end to lie before the segment. Their tables
 /// would not hold more.
-const MAX_LEAD_IN: usize = 1 << 20;
+pub(super) const MAX_LEAD_IN: usize = 1 << 20;
 /// Trees take eight bytes for each of a dictionary's, so a longer one has them for its end only.
 const MAX_SORTED: usize = 48 << 20;
 
@@ -18,6 +19,7 @@ pub(super) struct Reference {
     /// For the fast levels, tables over the lead-in, which each segment starts with a copy of. For
     /// the others, trees that are searched where they are.
     pub tables: Tables,
+    message_index: Option<MessageIndex>,
 }
 
 /// The end of `dictionary` that has to lie before the segment.
@@ -36,7 +38,12 @@ impl Reference {
         Ok(Self {
             anchors: DictionaryAnchors::of(dictionary, halt)?,
             tables: Tables::over(strategy, covered, halt)?,
+            message_index: if strategy.is_optimal() { None } else { MessageIndex::of(covered)? },
         })
+    }
+
+    pub fn message_index(&self) -> Option<&MessageIndex> {
+        self.message_index.as_ref()
     }
 
     /// The trees, and the end of `dictionary` that they sort.

@@ -7,13 +7,16 @@ use super::corrections::Corrector;
 use super::history::History;
 use super::inset::Inset;
 use super::levels::Settings;
+use super::message::{self, MessageParser};
 use super::plan::Plan;
 use super::reference::Reference;
 use super::tables::Tables;
+use super::text::Text;
 use crate::Error;
 use crate::block::Blocks;
 use crate::block::blocks::Outcome;
 use crate::block::escape::Kind;
+use crate::block::sequences::Start;
 use crate::buffer::Buffer;
 use crate::halt::Halt;
 use crate::options::FilterChain;
@@ -31,6 +34,8 @@ pub(super) enum Stretches {
 pub(super) struct Shared<'a> {
     pub history: History<'a>,
     pub reference: Option<&'a Reference>,
+    #[cfg(feature = "threads")]
+    pub start: &'a Start,
     pub stretches: Stretches,
     pub is_patch: bool,
     pub has_insets: bool,
@@ -42,6 +47,9 @@ pub(super) struct StretchPacker {
     /// The stretch that its tables are for.
     pub stretch: Option<usize>,
     pub tables: Tables,
+    /// The tables have yet to be copied from the dictionary's, which a short message does without.
+    owes_tables: bool,
+    messages: MessageParser,
     coder: Coder,
     /// The decoder has yet to be told that the codes have started afresh.
     owes_restart: bool,
@@ -52,12 +60,14 @@ pub(super) struct StretchPacker {
 }
 
 impl StretchPacker {
-    pub fn new(settings: Settings) -> Self {
-        let coder = Coder::new(settings);
+    pub fn new(settings: Settings, start: &Start) -> Self {
+        let coder = Coder::new(settings, start.clone());
         Self {
             settings,
             stretch: None,
             tables: Tables::default(),
+            owes_tables: false,
+            messages: MessageParser::default(),
             coder,
             owes_restart: false,
             corrector: None,
@@ -67,13 +77,7 @@ impl StretchPacker {
     }
 
     /// Prepares for a stretch whose first block begins at `start`.
-    fn enter(
-        &mut self,
-        stretch: usize,
-        start: usize,
-        overlap: usize,
-        shared: Shared<'_>,
-    ) -> Result<(), Error> {
+    fn enter(&mut self, stretch: usize, start: usize, overlap: usize, shared: Shared<'_>) {
         let is_first = start == shared.history.origin;
         if self.stretch.replace(stretch).is_none() || shared.stretches == Stretches::Independent {
             self.coder.restart();
@@ -83,9 +87,31 @@ impl StretchPacker {
             inset.start_stretch();
         }
         self.filters = (is_first || !shared.has_insets).then_some(FilterChain::NONE);
-        match shared.reference {
-            Some(reference) if is_first && start > 0 => self.tables.copy_from(&reference.tables)?,
-            _ => self.tables.start(start.saturating_sub(overlap)),
+        self.owes_tables = is_first && start > 0;
+        self.tables.start(start.saturating_sub(overlap));
+    }
+
+    /// Gives the coder the sequences of a block without filters.
+    fn parse(&mut self, task: Task<'_>) -> Result<(), Error> {
+        let is_message = self.owes_tables
+            && task.start == task.history.origin
+            && task.block().len() <= message::MAX_LEN
+            && task.far.is_empty();
+        if let Some(index) =
+            task.reference.and_then(Reference::message_index).filter(|_| is_message)
+        {
+            let (text, [repeat, ..]) = (Text::new(task.history.data), self.coder.writer.repeats());
+            return self.messages.parse(index, text, task.start, repeat, &mut self.coder.sequences);
+        }
+        self.copy_owed_tables(task)?;
+        self.coder.parse(&mut self.tables, task)
+    }
+
+    fn copy_owed_tables(&mut self, task: Task<'_>) -> Result<(), Error> {
+        if let (true, Some(reference)) = (core::mem::take(&mut self.owes_tables), task.reference) {
+            self.tables.copy_from(&reference.tables)?;
+            let (text, passed) = (Text::new(task.history.data), task.history.origin..task.start);
+            self.tables.enter(self.settings.strategy, text, passed, task.halt)?;
         }
         Ok(())
     }
@@ -99,7 +125,7 @@ impl StretchPacker {
                 let repeated: usize =
                     repeats[..block.repeats].iter().map(|repeat| repeat.len()).sum();
                 let share = if repeated > block.bytes.len() / 4 * 3 { 2 } else { 1 };
-                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, shared)?;
+                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, shared);
             }
             let far;
             (far, repeats) = repeats.split_at(block.repeats);
@@ -117,9 +143,10 @@ impl StretchPacker {
                     payload.try_extend(&Kind::Restart.bytes())?;
                 }
                 if filters.is_empty() {
-                    self.coder.parse(&mut self.tables, task)?;
+                    self.parse(task)?;
                     return self.write(task, shared, payload);
                 }
+                self.copy_owed_tables(task)?;
                 let inset = self
                     .inset
                     .get_or_insert_with(|| Box::new(Inset::new(self.settings.stretch_len)));

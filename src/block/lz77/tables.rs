@@ -86,23 +86,34 @@ impl Tables {
         halt: &Halt,
     ) -> Result<(), Error> {
         self.bits = bits;
-        let positions = self.base..end.min(text.key_end());
         match strategy {
-            Strategy::Single { .. } => {
-                self.short.reset(bits)?;
-                self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions);
-            }
+            Strategy::Single { .. } => self.short.reset(bits)?,
             Strategy::Double { .. } => {
                 self.long.reset(bits + 1)?;
                 self.short.reset(bits)?;
+            }
+            Strategy::Lazy { .. } => self.rows.reset(bits, self.base)?,
+            Strategy::Optimal { .. } => self.tree.reset(bits, self.base)?,
+        }
+        self.enter(strategy, text, self.base..end, halt)
+    }
+
+    /// Enters `positions`, which are the next.
+    pub fn enter(
+        &mut self,
+        strategy: Strategy,
+        text: Text<'_>,
+        positions: Range<usize>,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let positions = positions.start..positions.end.min(text.key_end());
+        match strategy {
+            Strategy::Single { .. } => self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions),
+            Strategy::Double { .. } => {
                 hashed::enter_double(&mut self.long, &mut self.short, text, positions);
             }
-            Strategy::Lazy { .. } => {
-                self.rows.reset(bits, self.base)?;
-                self.rows.insert_up_to(text, positions.end);
-            }
+            Strategy::Lazy { .. } => self.rows.insert_up_to(text, positions.end),
             Strategy::Optimal { depth, sufficient_len, .. } => {
-                self.tree.reset(bits, self.base)?;
                 let mut search = self.tree.search(text, depth, sufficient_len)?;
                 for piece in positions.clone().step_by(1 << 16) {
                     halt.check()?;

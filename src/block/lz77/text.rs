@@ -40,6 +40,13 @@ impl<'a> Text<'a> {
         u64::from_le_bytes(unsafe { self.bytes.as_ptr().add(position).cast::<[u8; 8]>().read() })
     }
 
+    /// The same for any position of a text that has a whole word. Bytes past its end are zero.
+    #[inline(always)]
+    pub fn padded_word(self, position: usize) -> u64 {
+        let whole = position.min(self.words - 1);
+        self.word(whole) >> (8 * (position - whole))
+    }
+
     /// The first four bytes of the word at `position`.
     #[inline(always)]
     pub fn half_word(self, position: usize) -> u32 {

@@ -7,7 +7,7 @@ use super::nearby::Nearby;
 use super::source_of;
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
-use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter};
+use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::Buffer;
 use crate::cpu::{dispatch, prefetch};
 use crate::halt::Halt;
@@ -64,9 +64,9 @@ impl Encoder {
             suffixes: Suffixes::default(),
             forest: Forest::default(),
             nearby: Nearby::default(),
-            parser: Parser::new(),
+            parser: Parser::new(&Start::default()),
             sequences: Vec::new(),
-            writer: SequenceWriter::new(),
+            writer: SequenceWriter::new(Start::default()),
         }
     }
 
@@ -74,7 +74,7 @@ impl Encoder {
     pub fn encode(&mut self, text: &[u8], out: &mut Buffer, halt: &Halt) -> Result<(), Error> {
         self.forest.start(text, &mut self.suffixes, halt)?;
         self.nearby.reset(text.len())?;
-        self.parser.start_segment();
+        self.parser.start_segment(self.writer.start());
         self.writer.start_segment();
         self.sequences.clear();
         let (suffixes, forest, nearby) = (&self.suffixes, &mut self.forest, &mut self.nearby);

@@ -1,6 +1,6 @@
 //! When a stream keeps its prefix code, and when it gets a new one.
 
-use super::defaults::{DEFAULT_CODES, DEFAULT_ENCODE_TABLES};
+use super::start::Start;
 use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::histogram::Histogram;
 
@@ -22,16 +22,24 @@ impl Code {
     const LATEST_REVIEW: u32 = 8192;
 
     #[inline]
-    pub fn new(stream: usize) -> Self {
-        let (lengths, table, learned) =
-            (&DEFAULT_CODES[stream], DEFAULT_ENCODE_TABLES[stream].clone(), Histogram::EMPTY);
+    pub fn new(start: &Start, stream: usize) -> Self {
         Self {
-            lengths: lengths.clone(),
-            table,
-            learned,
+            lengths: start.lengths()[stream].clone(),
+            table: start.encode_tables()[stream].clone(),
+            learned: Histogram::EMPTY,
             unreviewed: 0,
             review_after: Self::FIRST_REVIEW,
         }
+    }
+
+    /// Becomes what [`new`](Self::new) gives, and copies no more than it must.
+    pub fn restart(&mut self, start: &Start, stream: usize) {
+        if self.lengths != start.lengths()[stream] {
+            self.lengths.clone_from(&start.lengths()[stream]);
+            self.table.clone_from(&start.encode_tables()[stream]);
+        }
+        self.learned.0.fill(0);
+        (self.unreviewed, self.review_after) = (0, Self::FIRST_REVIEW);
     }
 
     pub fn set(&mut self, lengths: &Lengths) {
@@ -40,18 +48,28 @@ impl Code {
         }
     }
 
+    /// Takes note of `symbols`, and says whether it is time to [`adapt`](Self::adapt) to them.
+    #[inline]
+    pub fn is_due(&mut self, symbols: &[u8]) -> bool {
+        if symbols.len() >= Self::SHORT {
+            return true;
+        }
+        let mut is_covered = true;
+        for symbol in symbols.iter().map(|&symbol| usize::from(symbol)) {
+            self.learned.0[symbol] += 1;
+            is_covered &= self.lengths.0[symbol] > 0;
+        }
+        self.unreviewed += symbols.len() as u32;
+        !is_covered || self.unreviewed >= self.review_after
+    }
+
     /// Changes to a better code for `symbols`, if that is needed or pays, and describes it.
     pub fn adapt(&mut self, symbols: &[u8]) -> Option<Description> {
         if symbols.len() >= Self::SHORT {
             let histogram = Histogram::of(symbols);
             return self.consider(&histogram, &histogram, self.lengths.cost(&histogram));
         }
-        self.learned.count(symbols);
-        self.unreviewed += symbols.len() as u32;
         let is_covered = symbols.iter().all(|&symbol| self.lengths.0[usize::from(symbol)] > 0);
-        if is_covered && self.unreviewed < self.review_after {
-            return None;
-        }
         // Every symbol keeps a code, so that no later message forces another change.
         let smoothed = Histogram(self.learned.0.map(|count| 16 * count + 1));
         let learned = self.learned.clone();

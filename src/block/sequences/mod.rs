@@ -11,12 +11,14 @@ pub(super) mod optimal;
 mod prices;
 mod reader;
 mod split;
+mod start;
 mod streams;
 mod symbols;
 mod writer;
 
 pub(super) use batch::{Batch, LEAD, PADDING};
 pub(super) use reader::{SectionReader, decoder_memory};
+pub(super) use start::{Start, Tally};
 pub(super) use symbols::MIN_MATCH;
 pub(super) use writer::{Sections, SequenceWriter};
 

@@ -8,6 +8,7 @@
 use alloc::vec::Vec;
 
 use super::prices::{BIT, Prices};
+use super::start::Start;
 use super::symbols::{MIN_MATCH, Recent};
 use super::{Match, Sequence, SequenceWriter};
 use crate::Error;
@@ -103,13 +104,13 @@ pub(crate) struct Parser {
 }
 
 impl Parser {
-    pub fn new() -> Self {
+    pub fn new(start: &Start) -> Self {
         let (arrivals, legacies, found, path) = Default::default();
-        Self { prices: Prices::new(), arrivals, legacies, found, path }
+        Self { prices: Prices::new(start), arrivals, legacies, found, path }
     }
 
-    pub fn start_segment(&mut self) {
-        self.prices = Prices::new();
+    pub fn start_segment(&mut self, start: &Start) {
+        self.prices = Prices::new(start);
     }
 
     /// Parses `text[start..]` for `writer`, with `WAYS` arrivals for each position.

@@ -1,7 +1,7 @@
 //! What the optimal parser expects each symbol to cost, learned from its own recent choices.
 
-use super::defaults::DEFAULT_CODES;
 use super::split::Counts;
+use super::start::Start;
 use super::symbols::{LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, STREAMS, Sequence, TOKENS};
 use crate::entropy::MAX_CODE_LEN;
@@ -26,10 +26,12 @@ pub(super) struct Prices {
 }
 
 impl Prices {
-    pub fn new() -> Self {
+    pub fn new(start: &Start) -> Self {
         let mut counts = Counts::EMPTY;
-        for (histogram, lengths) in counts.0.iter_mut().zip(&DEFAULT_CODES) {
-            histogram.0 = lengths.0.map(|len| 512 >> len);
+        // Trained codes are to be believed more than the defaults.
+        let weight = if start.is_trained() { MEMORY / 2 } else { 512 };
+        for (histogram, lengths) in counts.0.iter_mut().zip(start.lengths()) {
+            histogram.0 = lengths.0.map(|len| weight >> len);
         }
         let mut prices = Self {
             counts,

@@ -7,7 +7,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::batch::{Batch, Columns, GROUP, PADDING, Symbols};
-use super::defaults::{DEFAULT_CODES, DEFAULT_DECODE_TABLES};
+use super::start::Start;
 use super::symbols::{
     EXACT_LENGTHS, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, length_range,
     token_len, token_run,
@@ -39,9 +39,11 @@ struct Code {
 
 #[derive(Default)]
 pub(crate) struct SectionReader {
+    /// It takes effect with the next segment.
+    pub start: Start,
     /// Made when the first description comes, so a short message pays for none.
     codes: [Option<Box<Code>>; STREAMS],
-    /// The streams that still have their default code.
+    /// The streams that still have the code that they started with.
     is_default: [bool; STREAMS],
     recent: Recent,
     streams: [Buffer; STREAMS],
@@ -51,7 +53,7 @@ pub(crate) struct SectionReader {
 
 impl SectionReader {
     pub fn start_segment(&mut self) {
-        (self.recent, self.is_default) = (Recent::INITIAL, [true; STREAMS]);
+        (self.recent, self.is_default) = (self.start.recent(), [true; STREAMS]);
     }
 
     /// Takes a section of 1 to `room` bytes from the front of `payload`, and gives it to `take`.
@@ -123,7 +125,7 @@ impl SectionReader {
         if bits.take(1) == 0 {
             return Ok(());
         }
-        for (stream, default) in DEFAULT_CODES.iter().enumerate() {
+        for (stream, default) in self.start.lengths().iter().enumerate() {
             if bits.take(1) == 1 {
                 let blank = || Box::new(Code { lengths: Lengths::NONE, table: DecodeTable::EMPTY });
                 let code = self.codes[stream].get_or_insert_with(blank);
@@ -145,7 +147,7 @@ impl SectionReader {
         let mut lanes = Lanes::open(bits, counts.iter().sum())?;
         for stream in [LITERALS, TOKENS, LENGTHS, DISTANCES] {
             let described = self.codes[stream].as_ref().filter(|_| !self.is_default[stream]);
-            let table = described.map_or(&DEFAULT_DECODE_TABLES[stream], |code| &code.table);
+            let table = described.map_or(&self.start.decode_tables()[stream], |code| &code.table);
             let (symbols, count) = (&mut self.streams[stream], counts[stream]);
             symbols.clear();
             lanes.read(bits, table, &mut symbols.try_spare(count + GROUP)?[..count]);

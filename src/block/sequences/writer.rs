@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use super::adaptive::Code;
-use super::defaults::DEFAULT_CODES;
 use super::split::{Cut, Splitter};
+use super::start::Start;
 use super::streams::Streams;
 use super::symbols::{Recent, code_length};
 use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
@@ -26,6 +26,7 @@ pub(crate) enum Sections {
 }
 
 pub(crate) struct SequenceWriter {
+    start: Start,
     /// One for each stream; on the heap, since they are large.
     codes: Vec<Code>,
     recent: Recent,
@@ -36,19 +37,26 @@ pub(crate) struct SequenceWriter {
 }
 
 impl SequenceWriter {
-    pub fn new() -> Self {
+    pub fn new(start: Start) -> Self {
         Self {
-            codes: (0..STREAMS).map(Code::new).collect(),
-            recent: Recent::INITIAL,
-            before: (Recent::INITIAL, DEFAULT_CODES.clone()),
+            codes: (0..STREAMS).map(|stream| Code::new(&start, stream)).collect(),
+            recent: start.recent(),
+            before: (start.recent(), start.lengths().clone()),
+            start,
             streams: Streams::default(),
             splitter: Splitter::default(),
         }
     }
 
     pub fn start_segment(&mut self) {
-        self.recent = Recent::INITIAL;
-        self.codes.iter_mut().enumerate().for_each(|(stream, code)| *code = Code::new(stream));
+        self.recent = self.start.recent();
+        for (stream, code) in self.codes.iter_mut().enumerate() {
+            code.restart(&self.start, stream);
+        }
+    }
+
+    pub fn start(&self) -> &Start {
+        &self.start
     }
 
     /// Goes back to the state before the last block.
@@ -74,8 +82,10 @@ impl SequenceWriter {
         sections: Sections,
         out: &mut Buffer,
     ) -> Result<(), Error> {
-        self.before =
-            (self.recent, core::array::from_fn(|stream| self.codes[stream].lengths.clone()));
+        self.before.0 = self.recent;
+        for (before, code) in self.before.1.iter_mut().zip(&self.codes) {
+            before.clone_from(&code.lengths);
+        }
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
         cuts.clear();
         let fits = sequences.len() <= MAX_SEQUENCES && block.len() <= MAX_LITERALS;
@@ -134,16 +144,22 @@ impl SequenceWriter {
         {
             writer.put_number(count, order);
         }
-        let changes: [_; STREAMS] =
-            core::array::from_fn(|stream| self.codes[stream].adapt(streams[stream]));
-        let has_changes = changes.iter().any(Option::is_some);
-        writer.put(has_changes.into(), 1);
-        for change in changes.iter().filter(|_| has_changes) {
-            writer.put(change.is_some().into(), 1);
-            if let Some(description) = change {
+        // One bit says whether any code changes, and if so, one more for each stream says which.
+        let mut has_changes = false;
+        for (stream, (code, symbols)) in self.codes.iter_mut().zip(streams).enumerate() {
+            if code.is_due(symbols)
+                && let Some(description) = &code.adapt(symbols)
+            {
+                if !core::mem::replace(&mut has_changes, true) {
+                    writer.put(1, 1 + stream as u32);
+                }
+                writer.put(1, 1);
                 description.write(&mut writer);
+            } else {
+                writer.put(0, has_changes.into());
             }
         }
+        writer.put(0, (!has_changes).into());
         let coded: [_; STREAMS] =
             core::array::from_fn(|stream| (streams[stream], &self.codes[stream].table));
         lanes::write(&mut writer, &coded);

@@ -1,0 +1,115 @@
+//! The parser for a short message with a dictionary. The other fast parsers would first have to copy
+//! the dictionary's tables, which takes longer than the message; this one only reads them.
+
+use alloc::vec::Vec;
+
+use super::hashed::HashTable;
+use super::text::Text;
+use crate::Error;
+use crate::block::sequences::Sequence;
+use crate::cpu::dispatch;
+
+/// From here on, copying the tables costs little beside the parse.
+pub(super) const MAX_LEN: usize = 4 << 10;
+
+const LONG_KEY: usize = 8;
+const SHORT_KEY: usize = 5;
+/// The step grows by one for every `2^n` bytes without a match.
+const SKIP_SHIFT: u32 = 6;
+
+/// The positions of a dictionary's lead-in.
+pub(super) struct MessageIndex {
+    long: HashTable,
+    short: HashTable,
+}
+
+impl MessageIndex {
+    /// `None` if `lead_in` is too short to be worth one.
+    pub fn of(lead_in: &[u8]) -> Result<Option<Self>, Error> {
+        if lead_in.len() < 2 * LONG_KEY {
+            return Ok(None);
+        }
+        let (text, bits) = (Text::new(lead_in), (lead_in.len().ilog2() + 2).min(17));
+        let mut index = Self { long: HashTable::default(), short: HashTable::default() };
+        index.long.reset(bits)?;
+        index.short.reset(bits)?;
+        index.long.enter::<LONG_KEY>(text, 0..text.key_end() + 1);
+        index.short.enter::<SHORT_KEY>(text, 0..text.key_end() + 1);
+        Ok(Some(index))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct MessageParser {
+    /// The positions of the message itself.
+    own: HashTable,
+}
+
+impl MessageParser {
+    /// Parses `text` from `start`, where the lead-in of `index` ends. `repeat` is the last distance.
+    pub fn parse(
+        &mut self,
+        index: &MessageIndex,
+        text: Text<'_>,
+        start: usize,
+        repeat: u32,
+        out: &mut Vec<Sequence>,
+    ) -> Result<(), Error> {
+        out.clear();
+        self.own.reset((text.len() - start).max(64).ilog2())?;
+        let repeat = if repeat as usize <= start { repeat as usize } else { 1 };
+        dispatch(
+            #[inline(always)]
+            || self.take_greedily(index, text, start, repeat, out),
+        );
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take_greedily(
+        &mut self,
+        index: &MessageIndex,
+        text: Text<'_>,
+        start: usize,
+        mut repeat: usize,
+        out: &mut Vec<Sequence>,
+    ) {
+        let (mut own, mut position, mut settled) = (self.own.slots(), start, start);
+        while position + SHORT_KEY <= text.len() {
+            let word = text.padded_word(position);
+            let own_candidate = own.swap::<SHORT_KEY>(word, position);
+            let is_repeat = text.padded_word(position - repeat) as u32 == word as u32;
+            let distance = if is_repeat {
+                repeat
+            } else if let Some(distance) = index
+                .long
+                .find::<LONG_KEY>(word, position)
+                .or(own_candidate)
+                .or_else(|| index.short.find::<SHORT_KEY>(word, position))
+            {
+                distance
+            } else {
+                position += 1 + ((position - settled) >> SKIP_SHIFT);
+                continue;
+            };
+            let (mut at, mut distance) = (position, distance);
+            let mut len = text.common_len(position - distance, position);
+            if len < 4 {
+                position += 1;
+                continue;
+            }
+            // A long match one byte on beats a short one here.
+            if len < LONG_KEY
+                && let Some(later) = index.long.find::<LONG_KEY>(text.padded_word(at + 1), at + 1)
+                && let later_len = text.common_len(at + 1 - later, at + 1)
+                && later_len > len
+            {
+                (at, distance, len) = (at + 1, later, later_len);
+            }
+            let before = text.common_len_before(at, distance, settled);
+            out.push(Sequence::new(at - before - settled, len + before, distance));
+            repeat = distance;
+            (position, settled) = (at + len, at + len);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! `Compressor` and `Decompressor`, for frames and for bare records.
+
+use lzkit::{Codec, Compressor, DecodeOptions, Decompressor, Error, Filter, Limits, Options};
+use proptest::prelude::*;
+
+use crate::common::{any_data, noise, patchwork, prose, seeded, table};
+
+fn pairs(options: &Options) -> [(Compressor, Decompressor); 2] {
+    [
+        (Compressor::new(options), Decompressor::new(DecodeOptions::new())),
+        (Compressor::bare(options), Decompressor::bare(options)),
+    ]
+}
+
+fn packed(compressor: &mut Compressor, plain: &[u8]) -> Vec<u8> {
+    let mut out = vec![0; compressor.bound(plain.len())];
+    let len = compressor.compress_into(plain, &mut out).unwrap();
+    out[..len].to_vec()
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn messages_come_back_in_slices_of_their_exact_size(
+        messages in proptest::collection::vec(any_data(17), 1..4),
+        codec in proptest::sample::select(Codec::ALL),
+        level in 1..=7u32,
+        filter in proptest::sample::select(&[Filter::Auto, Filter::Delta(2), Filter::Columns(b' ')][..]),
+        segment in 10..20u32,
+    ) {
+        let options = Options::new(codec).level(level)?.filters(&[filter])?.segment_size(1 << segment)?;
+        for (mut compressor, mut decompressor) in pairs(&options) {
+            for plain in &messages {
+                let (packed, mut appended) = (packed(&mut compressor, plain), vec![7]);
+                prop_assert_eq!(compressor.compress_to_vec(plain, &mut appended)?, packed.len());
+                prop_assert!(appended[0] == 7 && appended[1..] == packed);
+
+                let (mut exact, mut appended) = (vec![0; plain.len()], vec![7]);
+                prop_assert_eq!(decompressor.decompress_into(&packed, &mut exact)?, plain.len());
+                prop_assert_eq!(decompressor.decompress_to_vec(&packed, &mut appended)?, plain.len());
+                prop_assert!(exact == *plain && appended[0] == 7 && appended[1..] == *plain);
+            }
+        }
+    }
+}
+
+#[test]
+fn noise_fits_the_bound() {
+    for (&codec, version) in Codec::ALL.iter().flat_map(|codec| [(codec, 1), (codec, 2)]) {
+        let options = Options::new(codec).format_version(version).unwrap();
+        let crowded = options.clone().segment_size(1024).unwrap().seekable();
+        for (mut compressor, _) in [options, crowded].iter().flat_map(pairs) {
+            for len in [0, 1, 1024, 32 << 10, 200_000] {
+                assert!(packed(&mut compressor, &noise(len, 1)).len() > len);
+            }
+        }
+    }
+}
+
+#[test]
+fn truncation_damage_and_a_short_slice_are_three_errors() {
+    for plain in [prose(300, 1), patchwork(300_000, 2), table(9000, ",", 3)] {
+        let [(mut compressor, mut decompressor), _] = pairs(&Options::default());
+        let (mut frame, mut out) = (packed(&mut compressor, &plain), vec![0; plain.len()]);
+        let small = compressor.compress_into(&plain, &mut out[..frame.len() - 1]);
+        assert!(matches!(small, Err(Error::OutputTooSmall { .. })), "{small:?}");
+        let small = decompressor.decompress_into(&frame, &mut out[1..]);
+        assert!(matches!(small, Err(Error::OutputTooSmall { .. })), "{small:?}");
+        let cut = decompressor.decompress_into(&frame[..frame.len() - 1], &mut out);
+        assert!(matches!(cut, Err(Error::Truncated { .. })), "{cut:?}");
+        assert_eq!(decompressor.decompress_into(&frame, &mut out), Ok(plain.len()));
+
+        let (middle, mut kept) = (frame.len() / 2, vec![1, 2]);
+        frame[middle] ^= 4;
+        let damaged = decompressor.decompress_to_vec(&frame, &mut kept);
+        assert!(matches!(damaged, Err(Error::Damaged { .. })) && kept == [1, 2], "{damaged:?}");
+    }
+}
+
+#[test]
+fn damaged_bare_records_keep_to_the_limits() {
+    for &codec in Codec::ALL {
+        let record = packed(&mut Compressor::bare(Options::new(codec)), &prose(400, 1));
+        let mut decompressor =
+            Decompressor::bare(Options::new(codec)).limits(Limits::default().output(400));
+        let mut refused = 0;
+        for bit in 0..8 * record.len() {
+            let (mut record, mut out) = (record.clone(), Vec::new());
+            record[bit / 8] ^= 1 << (bit % 8);
+            refused += usize::from(decompressor.decompress_to_vec(&record, &mut out).is_err());
+            assert!(out.len() <= 400);
+        }
+        assert!(refused >= 8, "{codec}");
+    }
+}
