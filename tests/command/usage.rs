@@ -208,3 +208,23 @@ fn skippable_frames_and_chosen_filters_are_listed() {
     }
     assert!(place.text("lzkit --compare table").contains("columns:semicolon"));
 }
+
+#[test]
+fn dictionaries_are_trained_and_rotated() {
+    let place = Place::new();
+    place.write("log", &(0..2000).flat_map(crate::common::log_line).collect::<Vec<_>>());
+    place.write("line", &crate::common::log_line(5000));
+    place.fails("lzkit --train log -o new", 1, "--lines");
+    place.fails("lzkit --train log", 2, "--output");
+    place.fails("lzkit --train --lines a log -fo log", 1, "is the input too");
+    place.ok("lzkit --train --lines --maxdict 4K log -o new");
+    assert!((500..=4096).contains(&place.read("new").len()));
+    place.ok("split -l 20 log part. && lzkit --train part.* -o old");
+
+    let [old, new, none] =
+        ["-D old", "-D new", ""].map(|flags| place.ok(&format!("lzkit -c {flags} line")));
+    assert!(new.len() < none.len() / 2, "{} and {}", new.len(), none.len());
+    place.write("both", &[old, new].concat());
+    assert_eq!(place.ok("lzkit -dc -D old -D new both"), place.read("line").repeat(2));
+    place.fails("lzkit -t -D new both", 1, "dictionary");
+}

@@ -13,6 +13,7 @@ Examples:
   tar -I lzkit -cf site.tar.lzk site   compress an archive
   lzkit --long backups.tar             find repeats up to 128 MiB apart
   lzkit --patch-from v1.bin v2.bin     write a patch; apply it with -d and the same flag
+  lzkit --train --lines log -o dict    make a dictionary for short records; use it with -D
   lzkit --format heatshrink:w=8,l=4 -9 firmware.bin
   lzkit -d --range 1G:4K big.log.lzk   print 4 KiB from the middle
   lzkit --compare sample.bin           try every codec
@@ -74,9 +75,9 @@ pub struct Arguments {
     /// Threads; 0 is one for each core
     #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
     pub threads: usize,
-    /// Preset dictionary, for writing and for reading
+    /// Preset dictionary. The last one named is for writing; reading picks among all
     #[arg(short = 'D', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub dictionary: Option<PathBuf>,
+    pub dictionary: Vec<PathBuf>,
     /// Write a patch against OLD, an earlier version of the file; with -d, apply one
     #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath, conflicts_with = "dictionary")]
     pub patch_from: Option<PathBuf>,
@@ -94,6 +95,8 @@ pub struct Arguments {
     pub compression: Compression,
     #[command(flatten, next_help_heading = "Decompression")]
     pub decompression: Decompression,
+    #[command(flatten, next_help_heading = "Dictionaries")]
+    pub training: Training,
     #[command(flatten, next_help_heading = "Exact parses")]
     pub parsing: Parsing,
 }
@@ -175,6 +178,19 @@ pub struct Decompression {
     /// Refuse input that decodes to more
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_output: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct Training {
+    /// Make a dictionary for data like the files, each of which is a sample, and write it to -o
+    #[arg(long, requires = "output", conflicts_with_all = ["report", "decompress", "test", "rm", "format", "dictionary", "patch_from"])]
+    pub train: bool,
+    /// The most bytes that it may have
+    #[arg(long, value_name = "SIZE", value_parser = small_size, requires = "train", default_value = "112K")]
+    pub maxdict: usize,
+    /// Take each line as a sample
+    #[arg(long, requires = "train")]
+    pub lines: bool,
 }
 
 #[derive(Args)]

@@ -37,7 +37,7 @@ pub fn applies_to(task: &Task, path: &Path) -> bool {
         Task::Decompress(Decoding { format: Some(format), .. }) => has(format.extension()),
         Task::Decompress(_) => [EXTENSION, "Z", "szdd", "complzss"].into_iter().any(has),
         Task::List => has(EXTENSION),
-        Task::Parse(_) | Task::Compare(_) => true,
+        Task::Parse(_) | Task::Compare(_) | Task::Train(_) => true,
     }
 }
 
@@ -123,7 +123,7 @@ fn restored_name(path: &Path, format: Option<Format>, start: &[u8]) -> Option<Pa
     ))
 }
 
-fn open_output(
+pub fn open_output(
     plan: &Plan,
     source: &Source,
     name_after: impl FnOnce(&Path) -> Outcome<PathBuf>,

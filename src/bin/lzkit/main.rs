@@ -13,6 +13,7 @@ mod progress;
 mod signals;
 mod svg;
 mod text;
+mod train;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -47,12 +48,14 @@ fn refuse(message: &str) -> ExitCode {
     ExitCode::from(2)
 }
 
-/// One bad file does not stop the others.
+/// One bad file does not stop the others, unless all go into one dictionary.
 fn run(plan: &Plan) -> ExitCode {
     let mut status = ExitCode::SUCCESS;
     let mut is_first = true;
-    for source in input::sources(plan) {
+    let mut sources = input::sources(plan);
+    while let Some(source) = sources.next() {
         let outcome = source.and_then(|source| match &plan.task {
+            Task::Train(training) => train::train(plan, source, &mut sources, training),
             Task::Compress(target) => convert::compress(plan, &source, target),
             Task::Decompress(decoding) => convert::decompress(plan, &source, decoding),
             Task::List => list::list(plan, &source, &mut is_first),
@@ -65,6 +68,9 @@ fn run(plan: &Plan) -> ExitCode {
             Err(Failure::Message(message)) => {
                 text::say(format_args!("lzkit: {message}"));
                 status = ExitCode::FAILURE;
+                if matches!(plan.task, Task::Train(_)) {
+                    break;
+                }
             }
         }
     }

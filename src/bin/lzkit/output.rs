@@ -110,6 +110,16 @@ impl Output {
         Ok(Self { name, sink: Sink::Pending { temporary, path, replaces } })
     }
 
+    /// Fails if this output would replace `source`.
+    pub fn spare(&self, source: &Source) -> Outcome {
+        match &self.sink {
+            Sink::Pending { path, .. } if is_source(File::open(path), source) => {
+                Err(Failure::about(&self.name, IS_SOURCE))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn is_terminal(&self) -> bool {
         matches!(&self.sink, Sink::Stdout(file) | Sink::Stream(file) if file.is_terminal())
     }

@@ -8,7 +8,7 @@ use lzkit::parse::{Algorithm, TripleLimits};
 use lzkit::raw::Format;
 use lzkit::{Codec, DecodeOptions, Dictionary, Limits, Options};
 
-use crate::arguments::{Arguments, Compression, ParseName, Parsing, Range};
+use crate::arguments::{Arguments, Compression, ParseName, Parsing, Range, Training};
 use crate::text;
 
 type Usage<T> = Result<T, Box<dyn Error>>;
@@ -30,6 +30,7 @@ pub enum Task {
     List,
     Parse(ParseRequest),
     Compare(Vec<Candidate>),
+    Train(Training),
 }
 
 pub enum Target {
@@ -83,17 +84,17 @@ impl Plan {
         }
         let has_many = files.len() > 1 || arguments.recursive;
         if has_many
+            && !arguments.training.train
             && (arguments.output.as_ref().is_some_and(|path| path != Path::new("-"))
                 || parsing.svg.is_some())
         {
             return Err("-o and --svg take the output of one file; -c joins several".into());
         }
-        let dictionary = match (&arguments.dictionary, &arguments.patch_from) {
-            (Some(path), _) => Some(load_dictionary("dictionary", path)?),
-            (_, Some(path)) => Some(load_dictionary("old file", path)?),
-            _ => None,
-        };
-        let with_dictionary = |options: Options| match &dictionary {
+        let dictionaries =
+            (arguments.dictionary.iter().map(|path| load_dictionary("dictionary", path)))
+                .chain(arguments.patch_from.iter().map(|path| load_dictionary("old file", path)))
+                .collect::<Usage<Vec<_>>>()?;
+        let with_dictionary = |options: Options| match dictionaries.last() {
             Some(old) if arguments.patch_from.is_some() => options.patch_from(old),
             Some(dictionary) => options.dictionary(dictionary),
             None => Ok(options),
@@ -101,14 +102,15 @@ impl Plan {
         let limits = Limits::default()
             .memory(decompression.memory)
             .output(decompression.max_output.unwrap_or(u64::MAX));
-        let mut decode_options = DecodeOptions::new().limits(limits);
-        if let Some(dictionary) = &dictionary {
-            decode_options = decode_options.dictionary(dictionary);
-        }
+        let decode_options = dictionaries
+            .iter()
+            .fold(DecodeOptions::new().limits(limits), DecodeOptions::dictionary);
         let (level, range) = (compression.level(), decompression.range);
 
         let task = if arguments.list {
             Task::List
+        } else if arguments.training.train {
+            Task::Train(arguments.training)
         } else if let Some(name) = parsing.parse {
             Task::Parse(parse_request(name, parsing, &compression)?)
         } else if arguments.compare {

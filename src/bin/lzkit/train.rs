@@ -1,0 +1,60 @@
+//! `--train`: one dictionary from all sources.
+
+use std::io::Read;
+
+use lzkit::Dictionary;
+
+use crate::arguments::Training;
+use crate::convert::open_output;
+use crate::failure::{Failure, Outcome};
+use crate::input::Source;
+use crate::output::Durability;
+use crate::plan::{Plan, Verbosity};
+use crate::text;
+
+/// Training has no use for more than the start of a sample, or for more input in all.
+const MAX_SAMPLE_LEN: u64 = 128 << 10;
+const MAX_TOTAL_LEN: u64 = 256 << 20;
+
+pub fn train(
+    plan: &Plan,
+    first: Source,
+    others: impl Iterator<Item = Outcome<Source>>,
+    training: &Training,
+) -> Outcome {
+    let mut output = open_output(plan, &first, |_| unreachable!("--train requires -o"))?;
+    if output.is_terminal() && !plan.force {
+        return Err(Failure::about(
+            &output.name,
+            "is a terminal; a dictionary goes there only with -f",
+        ));
+    }
+    let (mut files, mut room) = (Vec::new(), MAX_TOTAL_LEN);
+    for source in [Ok(first)].into_iter().chain(others) {
+        let (source, mut bytes) = (source?, Vec::new());
+        output.spare(&source)?;
+        let limit = if training.lines { room } else { room.min(MAX_SAMPLE_LEN) };
+        (&source.file)
+            .take(limit)
+            .read_to_end(&mut bytes)
+            .map_err(|error| source.failure(error))?;
+        room -= bytes.len() as u64;
+        files.push(bytes);
+    }
+    let is_end = |&byte: &u8| training.lines && byte == b'\n';
+    let samples: Vec<&[u8]> =
+        files.iter().flat_map(|bytes| bytes.split_inclusive(is_end)).collect();
+    let dictionary = Dictionary::train(&samples, training.maxdict).map_err(|error| {
+        let is_one_file = files.len() == 1 && !training.lines;
+        let advice = if is_one_file { " (--lines takes each line as a sample)" } else { "" };
+        Failure::Message(format!("{error}{advice}"))
+    })?;
+    output.write(dictionary.as_bytes())?;
+    let name = output.name.clone();
+    output.commit(None, Durability::Cached)?;
+    if plan.verbosity > Verbosity::Quiet {
+        let (size, id) = (text::size(dictionary.as_bytes().len() as u64), dictionary.id());
+        text::say(format_args!("{name}: {size} from {} samples, id {id:08x}", samples.len()));
+    }
+    Ok(())
+}
