@@ -35,7 +35,31 @@ impl Wake for Bell {
     }
 }
 
-fn unblocked<T>(outcome: io::Result<T>) -> Poll<io::Result<T>> {
+macro_rules! with_every_family {
+    ($name:ident: $($bound:path),*) => {
+        pub trait $name: Unpin $(+ $bound)* {}
+        impl<T: Unpin $(+ $bound)*> $name for T {}
+    };
+}
+
+#[cfg(all(feature = "tokio", feature = "futures"))]
+with_every_family!(AnySink: io::Write, tokio::io::AsyncWrite, futures::AsyncWrite);
+#[cfg(all(feature = "tokio", feature = "futures"))]
+with_every_family!(AnySource: io::Read, tokio::io::AsyncRead, futures::AsyncRead);
+#[cfg(all(feature = "tokio", not(feature = "futures")))]
+with_every_family!(AnySink: io::Write, tokio::io::AsyncWrite);
+#[cfg(all(feature = "tokio", not(feature = "futures")))]
+with_every_family!(AnySource: io::Read, tokio::io::AsyncRead);
+#[cfg(all(not(feature = "tokio"), feature = "futures"))]
+with_every_family!(AnySink: io::Write, futures::AsyncWrite);
+#[cfg(all(not(feature = "tokio"), feature = "futures"))]
+with_every_family!(AnySource: io::Read, futures::AsyncRead);
+#[cfg(not(any(feature = "tokio", feature = "futures")))]
+with_every_family!(AnySink: io::Write);
+#[cfg(not(any(feature = "tokio", feature = "futures")))]
+with_every_family!(AnySource: io::Read);
+
+pub fn unblocked<T>(outcome: io::Result<T>) -> Poll<io::Result<T>> {
     match outcome {
         Err(error) if error.kind() == ErrorKind::WouldBlock => Poll::Pending,
         outcome => Poll::Ready(outcome),
@@ -77,14 +101,25 @@ impl Family {
         op: Op<'_>,
         context: &mut Context<'_>,
     ) -> Poll<io::Result<usize>> {
+        match (self, op) {
+            (Self::Std, Op::Close) => unblocked(writer.try_finish().map(|()| 0)),
+            _ => self.poll_sink(writer, op, context),
+        }
+    }
+
+    /// Does what the family's trait can.
+    pub fn poll_sink(
+        self,
+        writer: &mut impl AnySink,
+        op: Op<'_>,
+        context: &mut Context<'_>,
+    ) -> Poll<io::Result<usize>> {
         let (writer, zero) = (Pin::new(writer), |()| 0);
         let _ = &context;
         match (self, op) {
             (Self::Std, Op::Write(bytes)) => unblocked(io::Write::write(writer.get_mut(), bytes)),
             (Self::Std, Op::Flush) => unblocked(io::Write::flush(writer.get_mut()).map(zero)),
-            (Self::Std, Op::Close) => {
-                unblocked(Writer::try_finish(Pin::into_inner(writer)).map(zero))
-            }
+            (Self::Std, Op::Close) => unreachable!("`Write` has no way to close"),
             #[cfg(feature = "tokio")]
             (Self::Tokio, Op::Write(bytes)) => {
                 tokio::io::AsyncWrite::poll_write(writer, context, bytes)
@@ -138,9 +173,9 @@ impl Family {
         self.run(writer, Op::Close).map(drop)
     }
 
-    pub fn poll_read<T: Transform>(
+    pub fn poll_read(
         self,
-        reader: &mut Reader<Wire, T>,
+        reader: &mut impl AnySource,
         room: &mut [u8],
         context: &mut Context<'_>,
     ) -> Poll<io::Result<usize>> {
@@ -158,11 +193,7 @@ impl Family {
         }
     }
 
-    pub fn read<T: Transform>(
-        self,
-        reader: &mut Reader<Wire, T>,
-        room: &mut [u8],
-    ) -> io::Result<usize> {
+    pub fn read(self, reader: &mut impl AnySource, room: &mut [u8]) -> io::Result<usize> {
         self.settle(|context| self.poll_read(reader, room, context))
     }
 

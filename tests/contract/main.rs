@@ -5,10 +5,13 @@ mod awkward;
 #[path = "../common/mod.rs"]
 mod common;
 mod cost;
+mod duplex;
 mod end;
 mod family;
 mod finish;
 mod flush;
+mod helpers;
+mod seeking;
 mod sockets;
 mod wire;
 
