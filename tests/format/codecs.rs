@@ -25,6 +25,7 @@ pub struct Segment {
     dictionary_len: usize,
     /// The dictionary, then the segment or the inset so far.
     pub history: Vec<u8>,
+    initial: Sections,
     sections: Sections,
     phrases: Vec<Vec<u8>>,
 }
@@ -42,13 +43,15 @@ fn alone(bits: &mut Bits<'_>, len: usize) -> Vec<u8> {
 
 impl Segment {
     pub fn new(&Settings { version, codec, lzss, dictionary, .. }: &Settings<'_>) -> Self {
+        let initial = Sections::for_dictionary(if version == 2 { dictionary } else { &[] });
         Self {
             version,
             codec,
             dictionary_len: dictionary.len(),
             lzss,
             history: dictionary.to_vec(),
-            sections: Sections::new(),
+            sections: initial.clone(),
+            initial,
             phrases: vec![vec![]],
         }
     }
@@ -81,7 +84,7 @@ impl Segment {
             }
             (2, 3 | 4) => {
                 if takes(&[0x21, 3]) {
-                    (self.sections, copied.restarts) = (Sections::new(), copied.restarts + 1);
+                    (self.sections, copied.restarts) = (self.initial.clone(), copied.restarts + 1);
                 }
                 let corrections = takes(&[0x21, 4]).then(|| {
                     let count = bits.number(16);

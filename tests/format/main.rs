@@ -1,4 +1,4 @@
-//! Holds the library to `docs/format.md`, and both to the frames of version 1.
+//! Holds the library to `docs/format.md`, and both to the stored frames of each version.
 
 mod bits;
 mod codecs;
@@ -16,27 +16,70 @@ use std::path::PathBuf;
 
 use lzkit::{Codec, DecodeOptions, Dictionary, Filter, FrameWriter, Options};
 
-fn version_1(name: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "tests", "format", "v1", name].iter().collect()
+fn stored(version: u32, name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "format", &format!("v{version}"), name].iter().collect()
 }
 
-/// Each frame is named `CONTENT.SETTINGS.lzk`, and decodes to the file `CONTENT.plain`.
-#[test]
-fn the_frames_of_version_1_decode() {
-    let dictionary = fs::read(version_1("dictionary.plain")).unwrap();
-    let options = DecodeOptions::new().dictionary(&Dictionary::new(&dictionary[..]).unwrap());
-    let names = fs::read_dir(version_1(""))
+/// Each frame is named `CONTENT.SETTINGS.lzk`, and decodes to the file `CONTENT.plain`. Its dictionary
+/// is `SETTINGS.dictionary` if that exists, and otherwise `dictionary.plain`.
+fn check_stored_frames(version: u32, count: usize) {
+    // Files that the versions share are kept once.
+    let read = |name: &str| fs::read(stored(version, name)).or_else(|_| fs::read(stored(1, name)));
+    let names = fs::read_dir(stored(version, ""))
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let names: Vec<_> = names.filter(|name| name.ends_with(".lzk")).collect();
-    assert_eq!(names.len(), 71);
+    assert_eq!(names.len(), count);
     for name in names {
-        let frame = fs::read(version_1(&name)).unwrap();
-        let plain =
-            fs::read(version_1(&format!("{}.plain", name.split('.').next().unwrap()))).unwrap();
+        let (frame, parts) = (read(&name).unwrap(), name.split('.').collect::<Vec<_>>());
+        let plain = read(&format!("{}.plain", parts[0])).unwrap();
+        let dictionary = read(&format!("{}.dictionary", parts[1]))
+            .or_else(|_| read("dictionary.plain"))
+            .unwrap();
+        let options = DecodeOptions::new().dictionary(&Dictionary::new(&dictionary[..]).unwrap());
+        assert_eq!(u32::from(frame[4]), version);
         assert!(lzkit::decompress_with(&frame, &options).unwrap() == plain, "{name}");
         assert!(frame::decode(&frame, &dictionary).content == plain, "{name}");
     }
+}
+
+#[test]
+fn the_frames_of_version_1_decode() {
+    check_stored_frames(1, 71);
+}
+
+#[test]
+fn the_frames_of_version_2_decode() {
+    check_stored_frames(2, 74);
+}
+
+fn trained() -> Dictionary {
+    Dictionary::train(&(6..300).map(common::log_line).collect::<Vec<_>>(), 1024).unwrap()
+}
+
+#[test]
+fn the_page_describes_trained_dictionaries_which_version_1_takes_as_bytes() {
+    let (dictionary, plain) = (trained(), common::log_line(1000));
+    let [one, two] = [1, 2].map(|version| {
+        let options = Options::default().dictionary(&dictionary).unwrap();
+        let frame = lzkit::compress(&plain, &options.format_version(version).unwrap());
+        assert_eq!(frame::decode(&frame, dictionary.as_bytes()).content, plain);
+        frame.len()
+    });
+    assert!(two + 10 < one, "{two} and {one}");
+}
+
+/// The second block of code on the page has the frame's bytes in its first column.
+#[test]
+fn the_worked_example_is_what_is_written() {
+    let example = include_str!("../../docs/format.md").split("```").nth(3).unwrap();
+    let columns = example.lines().skip(1).filter_map(|line| line.split("  ").next());
+    let bytes =
+        columns.flat_map(str::split_whitespace).map(|byte| u8::from_str_radix(byte, 16).unwrap());
+    assert_eq!(
+        bytes.collect::<Vec<_>>(),
+        lzkit::compress(b"abcabcabcabcabcabc", &Options::new(Codec::Lzs))
+    );
 }
 
 #[test]
@@ -127,10 +170,12 @@ fn share_of_right_references() {
 #[ignore = "adds to the checked-in frames"]
 fn add_frames() {
     let keep = |name: &str, bytes: Vec<u8>| {
-        if !version_1(name).exists() {
-            fs::write(version_1(name), bytes).unwrap();
+        let path =
+            stored(if name.ends_with(".plain") && stored(1, name).exists() { 1 } else { 2 }, name);
+        if !path.exists() {
+            fs::write(&path, bytes).unwrap();
         }
-        fs::read(version_1(name)).unwrap()
+        fs::read(path).unwrap()
     };
     let calls = (0..40i32)
         .flat_map(|call| [&[0xE8][..], &(500 - 7 * call).to_le_bytes(), b"\x90\x90"].concat());
@@ -190,12 +235,18 @@ fn add_frames() {
             );
         }
     }
-    // Only a build without feature lzrr writes this kind of block.
-    #[cfg(not(feature = "lzrr"))]
-    for (content, plain) in [("short", &short), ("long", &long)] {
-        keep(
-            &format!("{content}.lzrr-left-only.lzk"),
-            lzkit::compress(plain, &Options::new(Codec::Lzrr)),
-        );
+    keep("trained.dictionary", trained().as_bytes().to_vec());
+    keep(
+        "short.trained.lzk",
+        lzkit::compress(&short, &Options::default().dictionary(&trained()).unwrap()),
+    );
+    keep("corrected.dictionary", common::builds(700, 1)[0].clone());
+    for (name, plain, options) in special_blocks() {
+        // The others are too large to keep.
+        if plain.len() < 200_000 {
+            let content = if ["commas", "spaces"].contains(&name) { "soup" } else { name };
+            let plain = keep(&format!("{content}.plain"), plain);
+            keep(&format!("{content}.{name}.lzk"), lzkit::compress(&plain, &options));
+        }
     }
 }

@@ -7,6 +7,7 @@ pub enum Piece {
     Copy { distance: usize, len: usize },
 }
 
+#[derive(Clone)]
 pub struct Sections {
     pub codes: Vec<Vec<usize>>,
     recent: Vec<usize>,
@@ -25,6 +26,20 @@ impl Sections {
             recent: vec![1, 4, 8],
             anchor: 1,
         }
+    }
+
+    /// The initial state of a segment of version 2 with this dictionary.
+    pub fn for_dictionary(dictionary: &[u8]) -> Self {
+        let mut sections = Self::new();
+        if let Some(preamble) = dictionary.strip_prefix(b"\x89LZD") {
+            let bits = &mut Bits::new(preamble);
+            sections.codes.iter_mut().for_each(|code| bits.description(code));
+            sections.recent.fill_with(|| bits.lsb(30) + 1);
+            bits.pad();
+            let check = bits.lsb(32) as u32;
+            assert!((4..dictionary.len()).any(|len| crc32fast::hash(&dictionary[..len]) == check));
+        }
+        sections
     }
 
     pub fn read(&mut self, bits: &mut Bits<'_>, mut missing: usize) -> Vec<Piece> {
