@@ -11,7 +11,7 @@ use lzkit::{Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Opt
 
 pub use feed::feed;
 
-const MAX_OUTPUT: u64 = 1 << 20;
+pub const MAX_OUTPUT: u64 = 1 << 20;
 
 /// Low enough that a run stays quick, and that the fuzzer's own limit on memory shows a leak.
 pub fn limits() -> Limits {
