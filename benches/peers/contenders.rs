@@ -2,7 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use lzkit::{Codec, FrameReader, FrameWriter, Options, Reader, Writer, raw};
+use lzkit::{
+    Codec, DecodeOptions, Dictionary, FrameReader, FrameWriter, Options, Reader, Writer, raw,
+};
 
 type Encode = Box<dyn Fn(&[u8], &mut Vec<u8>) -> io::Result<()>>;
 /// Decodes into a slice that is longer than the result, and returns the length.
@@ -45,8 +47,50 @@ fn read_all(mut reader: impl Read, out: &mut [u8]) -> io::Result<usize> {
     }
 }
 
+/// Both write a patch against `old`, and prepare that anew each time, as a command would.
+pub fn patchers(old: &'static [u8]) -> Vec<Contender> {
+    let mut all = Vec::new();
+    for (level, zstd_level) in [(3, 3), (9, 19)] {
+        let encode = move |input: &[u8], out: &mut Vec<u8>| {
+            let options = Options::default().level(level)?.patch_from(&Dictionary::new(old)?)?;
+            let mut writer = FrameWriter::with_options(out, options);
+            writer.write_all(input)?;
+            writer.finish().map(drop)
+        };
+        let decode = move |packed: &[u8], out: &mut [u8]| {
+            let options = DecodeOptions::new().dictionary(&Dictionary::new(old)?);
+            read_all(FrameReader::with_options(packed, options), out)
+        };
+        all.push(Contender::new(format!("lz77 {level} patch"), encode, decode));
+        all.push(long_zstd(format!("zstd {zstd_level} patch"), zstd_level, old));
+    }
+    all.extend(self::all().into_iter().map(|contender| contender.usual_if(false)));
+    all
+}
+
+/// As `zstd --long=27`, and with `old` as `--patch-from`.
+fn long_zstd(name: String, level: i32, old: &'static [u8]) -> Contender {
+    let encode = move |input: &[u8], out: &mut Vec<u8>| {
+        let mut writer = zstd::Encoder::with_ref_prefix(out, level, old)?;
+        writer.include_checksum(true)?;
+        writer.set_pledged_src_size(Some(input.len() as u64))?;
+        writer.long_distance_matching(true)?;
+        writer.window_log(27)?;
+        writer.write_all(input)?;
+        writer.finish().map(drop)
+    };
+    Contender::new(name, encode, move |packed, out| {
+        read_all(zstd::Decoder::with_ref_prefix(packed, old)?, out)
+    })
+}
+
 pub fn all() -> Vec<Contender> {
     let mut all = peers();
+    for (level, zstd_level) in [(3, 3), (6, 9), (9, 19)] {
+        let options = Options::default().level(level).unwrap().long_range();
+        all.push(framed(format!("long lz77 {level}"), options).usual_if(false));
+        all.push(long_zstd(format!("long zstd {zstd_level}"), zstd_level, &[]).usual_if(false));
+    }
     for &codec in Codec::ALL {
         for level in Options::LEVELS.filter(|&level| codec != Codec::Lz78 || level == 3) {
             let is_usual = match codec {
@@ -58,10 +102,10 @@ pub fn all() -> Vec<Contender> {
             all.push(framed(format!("{codec} {level}"), options).usual_if(is_usual));
         }
     }
-    all.push(framed(
-        "lz77 9 no filter".into(),
-        Options::default().level(9).unwrap().filters(&[]).unwrap(),
-    ));
+    for level in [3, 9] {
+        let options = Options::default().level(level).unwrap().filters(&[]).unwrap();
+        all.push(framed(format!("lz77 {level} no filter"), options));
+    }
     for spec in [
         "lzs",
         "lzs-sf",

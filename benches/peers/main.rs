@@ -5,6 +5,7 @@
 //!   --only A,B     the contenders whose names start with one of these; a trailing `$` means exactly
 //!   --rounds N     timings to take the median of (default 5)
 //!   --message N    cut the files into messages of N bytes, each compressed alone
+//!   --old FILE     measure patches against this earlier version
 //!   --per-file     a table for each file instead of one for their sum
 //!   --chart OUT    also draw size against speed as SVG
 //! ```
@@ -24,6 +25,7 @@ struct Settings {
     only: Vec<String>,
     rounds: usize,
     message_len: Option<usize>,
+    old: Option<PathBuf>,
     per_file: bool,
     chart: Option<PathBuf>,
     files: Vec<PathBuf>,
@@ -43,8 +45,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         eprintln!("name the files or folders to measure: cargo bench --bench peers -- FOLDER");
         return Ok(());
     }
-    let contenders: Vec<_> =
-        contenders::all().into_iter().filter(|contender| settings.selects(contender)).collect();
+    let mut contenders = match &settings.old {
+        Some(path) => contenders::patchers(fs::read(path)?.leak()),
+        None => contenders::all(),
+    };
+    contenders.retain(|contender| settings.selects(contender));
     let group_len = if settings.per_file { 1 } else { settings.files.len() };
     for group in settings.files.chunks(group_len) {
         let files = group.iter().map(fs::read).collect::<io::Result<Vec<_>>>()?;
@@ -81,6 +86,7 @@ fn read_arguments() -> Result<Settings, Box<dyn std::error::Error>> {
         only: vec![],
         rounds: 5,
         message_len: None,
+        old: None,
         per_file: false,
         chart: None,
         files: vec![],
@@ -93,6 +99,7 @@ fn read_arguments() -> Result<Settings, Box<dyn std::error::Error>> {
             "--rounds" => settings.rounds = value()?.parse::<usize>()?.max(1),
             "--message" => settings.message_len = Some(value()?.parse::<usize>()?.max(1)),
             "--chart" => settings.chart = Some(value()?.into()),
+            "--old" => settings.old = Some(value()?.into()),
             "--per-file" => settings.per_file = true,
             path => list_files(Path::new(path), &mut settings.files)
                 .map_err(|error| format!("{path}: {error}"))?,
