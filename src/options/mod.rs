@@ -160,8 +160,8 @@ impl Options {
     /// Writes a patch: `old` is an earlier version of the content, which the reader needs as its
     /// dictionary. Only `lz77` can.
     ///
-    /// Beyond what a dictionary gives, this also copies stretches that are nearly equal and corrects
-    /// them, which suits machine code that was built again.
+    /// From level 4, this also copies stretches that are nearly equal and corrects them, which suits
+    /// machine code that was built again.
     ///
     /// ```
     /// use lzkit::{DecodeOptions, Dictionary, Options};

@@ -126,7 +126,15 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
         .chain(*b"\n?")
         .collect::<Vec<_>>();
     vec![
-        ("corrected", new, Options::default().patch_from(&Dictionary::new(old).unwrap()).unwrap()),
+        (
+            "corrected",
+            new,
+            Options::default()
+                .level(4)
+                .unwrap()
+                .patch_from(&Dictionary::new(old).unwrap())
+                .unwrap(),
+        ),
         ("right-only", versions.collect(), Options::new(Codec::Lzrr).level(9).unwrap()),
         (
             "inset",

@@ -91,7 +91,7 @@ fn every_level_finds_a_repeat_anywhere_in_a_dictionary() {
 fn a_patch_corrects_addresses_that_have_moved() {
     let [old, new] = builds(30_000, 10);
     let old = Dictionary::new(old).unwrap();
-    for number in [1, 3, 6, 9] {
+    for number in [4, 6, 9] {
         let options = level(number).segment_size(200_000).unwrap();
         let [exact, corrected] = [options.clone().dictionary(&old), options.patch_from(&old)]
             .map(|options| packed_len(&new, &options.unwrap(), Some(&old)));

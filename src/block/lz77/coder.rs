@@ -182,7 +182,7 @@ impl Coder {
 
     /// Appends the payload for `block` and its sequences.
     pub fn write(&mut self, block: &[u8], out: &mut Buffer) -> Result<(), Error> {
-        let least = if block.len() > STEP_LEN { Sections::Fitted } else { Sections::Few };
+        let least = if block.len() > STEP_LEN { Sections::Coarse } else { Sections::Few };
         self.write_with(least, block, out)
     }
 

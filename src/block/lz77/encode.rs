@@ -32,7 +32,7 @@ pub(crate) struct Encoder {
     stretches: Stretches,
     #[cfg(feature = "threads")]
     threads: usize,
-    is_patch: bool,
+    corrects: bool,
     has_insets: bool,
     dictionary: Option<Dictionary>,
     reference: Option<options::Shared<Reference>>,
@@ -59,7 +59,8 @@ impl Encoder {
             },
             #[cfg(feature = "threads")]
             threads: sharing(options).0,
-            is_patch: options.is_patch,
+            // Finding corrections takes twice as long as all the rest at the fast levels.
+            corrects: options.is_patch && options.level > Level::DEFAULT,
             has_insets: options.has_insets(),
             dictionary: options.dictionary.clone(),
             reference: None,
@@ -100,14 +101,14 @@ impl Encoder {
         }
         let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let history = History { data: input.data, origin: self.lead_in().len(), dictionary };
-        let (reference, is_patch) = (self.reference.as_deref(), self.is_patch);
+        let (reference, corrects) = (self.reference.as_deref(), self.corrects);
         let shared = Shared {
             history,
             reference,
             #[cfg(feature = "threads")]
             start: &self.start,
             stretches,
-            is_patch,
+            corrects,
             has_insets: self.has_insets,
             halt: input.halt,
         };

@@ -28,6 +28,10 @@ impl HashTable {
         try_copy(&mut self.0, &source.0)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Empties the table, and gives it `2^bits` entries.
     pub fn reset(&mut self, bits: u32) -> Result<(), Error> {
         try_fill(&mut self.0, 1 << bits, 0)
@@ -35,7 +39,11 @@ impl HashTable {
 
     /// Enters `positions`, which lie before the text's key end.
     #[inline(always)]
-    pub fn enter<const KEY: usize>(&mut self, text: Text<'_>, positions: Range<usize>) {
+    pub fn enter<const KEY: usize>(
+        &mut self,
+        text: Text<'_>,
+        positions: impl Iterator<Item = usize>,
+    ) {
         let mut slots = self.slots();
         for position in positions {
             slots.swap::<KEY>(text.word(position), position);

@@ -124,7 +124,7 @@ impl Inset {
         coder.parse(&mut self.tables, Task::alone(&self.data, start, task.halt))?;
         // Each plane or column has statistics of its own.
         let sections = if filters.regroups() || plain.len() > STEP_LEN {
-            Sections::Fitted
+            Sections::Coarse
         } else {
             Sections::Few
         };

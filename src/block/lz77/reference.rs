@@ -11,6 +11,8 @@ use crate::halt::Halt;
 /// The fast levels want so much of a dictionary's end to lie before the segment. Their tables
 /// would not hold more.
 pub(super) const MAX_LEAD_IN: usize = 1 << 20;
+/// A longer dictionary is more likely an old version of a file.
+const MAX_FOR_MESSAGES: usize = 256 << 10;
 /// Trees take eight bytes for each of a dictionary's, so a longer one has them for its end only.
 const MAX_SORTED: usize = 48 << 20;
 
@@ -35,10 +37,11 @@ impl Reference {
     pub fn new(strategy: Strategy, dictionary: &[u8], halt: &Halt) -> Result<Self, Error> {
         let covered =
             tail(dictionary, if strategy.is_optimal() { MAX_SORTED } else { MAX_LEAD_IN });
+        let is_for_messages = !strategy.is_optimal() && dictionary.len() <= MAX_FOR_MESSAGES;
         Ok(Self {
             anchors: DictionaryAnchors::of(dictionary, halt)?,
             tables: Tables::over(strategy, covered, halt)?,
-            message_index: if strategy.is_optimal() { None } else { MessageIndex::of(covered)? },
+            message_index: if is_for_messages { MessageIndex::of(covered)? } else { None },
         })
     }
 

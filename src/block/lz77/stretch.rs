@@ -37,7 +37,7 @@ pub(super) struct Shared<'a> {
     #[cfg(feature = "threads")]
     pub start: &'a Start,
     pub stretches: Stretches,
-    pub is_patch: bool,
+    pub corrects: bool,
     pub has_insets: bool,
     pub halt: &'a Halt,
 }
@@ -175,7 +175,7 @@ impl StretchPacker {
     }
 
     fn write(&mut self, task: Task<'_>, shared: Shared<'_>, out: &mut Buffer) -> Result<(), Error> {
-        if !shared.is_patch {
+        if !shared.corrects {
             return self.coder.write(task.block(), out);
         }
         let corrector =

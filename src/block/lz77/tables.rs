@@ -10,6 +10,10 @@ use super::tree::Tree;
 use crate::Error;
 use crate::halt::Halt;
 
+/// Of a dictionary, so much of the end is entered whole, and of the rest one position in so many.
+const DENSE_LEN: usize = 128 << 10;
+const SPARSE_STEP: usize = 3;
+
 /// A level uses some of them and leaves the others empty.
 #[derive(Default)]
 pub(super) struct Tables {
@@ -28,8 +32,30 @@ impl Tables {
     pub fn over(strategy: Strategy, text: &[u8], halt: &Halt) -> Result<Self, Error> {
         let mut tables = Self::default();
         let bits = strategy.table_bits(text.len() + text.len() / 4, 0);
-        tables.refill(strategy, bits, Text::new(text), text.len(), halt)?;
+        let text = Text::new(text);
+        // A hash table keeps little of what came long before its last entries.
+        let dense = match strategy {
+            Strategy::Single { .. } | Strategy::Double { .. } => {
+                text.len().saturating_sub(DENSE_LEN)
+            }
+            _ => 0,
+        };
+        tables.refill(strategy, bits, text, 0, halt)?;
+        if dense > 0 {
+            tables.enter_sparsely(text, 0..dense);
+        }
+        tables.enter(strategy, text, dense..text.len(), halt)?;
         Ok(tables)
+    }
+
+    /// Enters some of `positions` into the hash tables in use.
+    fn enter_sparsely(&mut self, text: Text<'_>, positions: Range<usize>) {
+        let positions = positions.step_by(SPARSE_STEP);
+        if self.long.is_empty() {
+            self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions);
+        } else {
+            self.long.enter::<{ hashed::LONG_KEY }>(text, positions);
+        }
     }
 
     /// Forgets all. The next block has them filled from `base` on.

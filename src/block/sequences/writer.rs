@@ -19,9 +19,11 @@ use crate::entropy::{Description, Lengths, lanes};
 pub(crate) enum Sections {
     /// Only where the format's limits demand it.
     Few,
-    /// Wherever the statistics change enough to pay for new codes.
+    /// Wherever the statistics change enough to pay for new codes, found roughly.
+    Coarse,
+    /// The same, found more closely.
     Fitted,
-    /// The same, found twice as closely.
+    /// And twice as closely again.
     Fine,
 }
 
@@ -90,7 +92,11 @@ impl SequenceWriter {
         cuts.clear();
         let fits = sequences.len() <= MAX_SEQUENCES && block.len() <= MAX_LITERALS;
         if sections != Sections::Few || !fits {
-            let piece = if sections == Sections::Fine { 2048 } else { 4096 };
+            let piece = match sections {
+                Sections::Few | Sections::Coarse => 12288,
+                Sections::Fitted => 4096,
+                Sections::Fine => 2048,
+            };
             self.splitter.split(block, sequences, self.recent, piece, &mut cuts);
         } else {
             cuts.push(Cut { position: block.len(), sequence: sequences.len() });
