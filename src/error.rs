@@ -198,6 +198,8 @@ pub enum Damage {
     },
     /// A bit has flipped in the sizes at the start of a record.
     Parity,
+    /// A `.Z` file with codes of at most 9 bits does not decode in the way that gzip reads those.
+    NineBitCodes,
 }
 
 impl Damage {
@@ -230,8 +232,11 @@ impl Damage {
     }
 }
 
+/// The longest of the magics below.
+pub(crate) const MAX_MAGIC_LEN: usize = 8;
+
 /// The magic bytes of formats that people may mistake for another.
-const KNOWN_FORMATS: [(&[u8], &str); 10] = [
+const KNOWN_FORMATS: [(&[u8], &str); 15] = [
     (b"\x1F\x8B", "gzip"),
     (b"\x28\xB5\x2F\xFD", "zstd"),
     (b"\xFD7zX", "xz"),
@@ -242,6 +247,11 @@ const KNOWN_FORMATS: [(&[u8], &str); 10] = [
     (b"7z\xBC\xAF", "7z"),
     (b"\x1F\x9D", "Unix compress"),
     (b"\x89LZK", "lzkit"),
+    (b"KWAJ\x88\xF0\x27\xD1", "KWAJ"),
+    (b"\x1F\x1E", "pack"),
+    (b"\x1F\xA0", "SCO compress"),
+    (b"complzvn", "LZVN"),
+    (b"slh!", "Allegro"),
 ];
 
 impl Error {
@@ -392,6 +402,10 @@ impl fmt::Display for Damage {
             }
             Self::Payload => f.write_str("the payload does not end with its last token"),
             Self::Parity => f.write_str("the head of a record has the wrong parity"),
+            Self::NineBitCodes => f.write_str(
+                "9-bit .Z files have two readings; lzkit, like gzip, moves on to 10 bits once the table is \
+                 full, and this file may stay at 9, as ncompress 5.1 writes it",
+            ),
             Self::CodeTable => f.write_str("a code table is no prefix code"),
             Self::Cycle { position } => {
                 write!(f, "references form a cycle through position {position}")

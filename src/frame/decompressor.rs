@@ -116,7 +116,7 @@ impl Core {
         room: &mut dyn Room,
     ) -> Result<Option<usize>, Error> {
         let (mut scanner, mut budget, mut input) =
-            (Scanner::new(0), Budget::new(self.options.limits), whole);
+            (Scanner::new(0).reading(self.options.frames), Budget::new(self.options.limits), whole);
         let (mut len, mut content_crc) = (0, ContentCrc::default());
         let cut = || Error::ended_at(whole.len() as u64);
         loop {

@@ -78,12 +78,13 @@ pub(crate) struct Reading {
 
 impl Reading {
     pub(super) fn new(options: DecodeOptions, only: Option<Codec>) -> Self {
+        let frames = options.frames;
         Self {
             budget: Budget::new(options.limits),
             options,
             only,
             state: State::Scanning,
-            scanner: Scanner::new(0),
+            scanner: Scanner::new(0).reading(frames),
             pipeline: Pipeline::new(1),
             shape: None,
             content_crc: None,
@@ -102,7 +103,7 @@ impl Reading {
 
     fn restart(&mut self, scanner: Scanner, skip: u64) {
         self.pipeline.clear();
-        (self.scanner, self.state) = (scanner, State::Scanning);
+        (self.scanner, self.state) = (scanner.reading(self.options.frames), State::Scanning);
         (self.budget.output, self.skip, self.failure) = (0, skip.into(), None);
         self.delivered += 1;
     }
@@ -371,7 +372,7 @@ impl Reading {
         }
         self.pipeline.clear();
         Ok(match self.options.frames {
-            Frames::All => State::Scanning,
+            Frames::All | Frames::Padded => State::Scanning,
             Frames::Single => State::Finished,
         })
     }

@@ -7,8 +7,9 @@ use super::index::{self, Footer};
 use super::records::{BlockHeader, BlockOrEnd, Check, EndMark, Place};
 use super::v2::Opening;
 use super::{v1, v2};
+use crate::error::MAX_MAGIC_LEN;
 use crate::options::Version;
-use crate::{Damage, Error};
+use crate::{Damage, Error, Frames};
 
 /// Every frame gives a header, its blocks and an end, even if it has one record for all three.
 pub(crate) enum Record {
@@ -63,12 +64,24 @@ pub(crate) struct Scanner {
     offset: u64,
     /// Where the record last returned starts.
     record_offset: u64,
+    frames: Frames,
 }
 
 impl Scanner {
     /// A scanner for a frame that starts at `offset`.
     pub fn new(offset: u64) -> Self {
-        Self { expect: Expect::Opening, partial: RecordBytes::EMPTY, offset, record_offset: offset }
+        Self {
+            expect: Expect::Opening,
+            partial: RecordBytes::EMPTY,
+            offset,
+            record_offset: offset,
+            frames: Frames::All,
+        }
+    }
+
+    /// Makes it pass over the zeros that `frames` allows.
+    pub fn reading(self, frames: Frames) -> Self {
+        Self { frames, ..self }
     }
 
     /// A scanner for the segment at `place` and `offset`, of the frame at `start`.
@@ -128,6 +141,13 @@ impl Scanner {
                 self.offset += taken.len() as u64;
                 *input = rest;
             }
+            let is_between_frames = matches!(self.expect, Expect::Opening)
+                && self.offset > 0
+                && self.partial.is_empty();
+            if self.frames == Frames::Padded && is_between_frames {
+                let zeros = input.iter().take_while(|&&byte| byte == 0).count();
+                (self.offset, *input) = (self.offset + zeros as u64, &input[zeros..]);
+            }
             if input.is_empty() && !matches!(self.expect, Expect::Rest(..)) {
                 return Ok(None);
             }
@@ -165,9 +185,11 @@ impl Scanner {
     }
 
     fn check_magic(&self, bytes: &[u8]) -> Result<(), Error> {
-        let start = &bytes[..bytes.len().min(MAGIC.len())];
+        let start = &bytes[..bytes.len().min(MAX_MAGIC_LEN)];
         match self.expect {
-            Expect::Opening if MAGIC.starts_with(start) => Ok(()),
+            Expect::Opening if start.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic) => {
+                Ok(())
+            }
             Expect::Opening if self.offset > 0 => Err(Error::TrailingData { offset: self.offset }),
             Expect::Opening if Error::may_become_known_format(start) => Ok(()),
             Expect::Opening => Err(Error::wrong_format("lzkit", start)),
@@ -236,7 +258,10 @@ impl Scanner {
     }
 
     fn read_opening(&mut self, fields: &mut Fields<'_>) -> Result<Record, Unread> {
-        fields.bytes(MAGIC.len())?;
+        if fields.bytes(MAGIC.len())? != MAGIC {
+            // More bytes will tell which other format this is.
+            return Err(Unread::Incomplete);
+        }
         let number = fields.uint(1)?;
         let opening = match Version::numbered(number as u32) {
             Some(Version::One) => Opening::Header(v1::read_header(fields)?),

@@ -56,6 +56,9 @@ pub enum Frames {
     All,
     /// One frame. The decoder neither waits for what follows nor consumes it.
     Single,
+    /// As [`All`](Self::All), but zeros may follow a frame, such as those that fill a tape block.
+    /// Seeking goes no further than the first of them.
+    Padded,
 }
 
 /// How to decompress frames.

@@ -11,7 +11,7 @@ use crate::{Error, Intent, Limits, Progress, Transform};
 
 /// A decoder that allocates nothing: its window lives in a buffer that the caller lends.
 ///
-/// It reads every format but `lzs-sf`, `z78`, `z` and `phrases`.
+/// It reads every format but `lzs-sf`, `z78`, `arduino-ota`, `z` and `phrases`.
 ///
 /// ```
 /// use lzkit::raw::{BorrowedDecoder, Format};
@@ -36,7 +36,8 @@ impl<'a> BorrowedDecoder<'a> {
     /// A decoder for `format` in `buffer`, which needs the format's window and
     /// [`MARGIN`](Self::MARGIN) more bytes. The window of `lzs` counts as 2048.
     pub fn new(format: Format, buffer: &'a mut [u8]) -> Result<Self, Error> {
-        let allowed = "lzs-sf, z78, z and phrases cannot be decoded without allocating";
+        let allowed =
+            "lzs-sf, z78, arduino-ota, z and phrases cannot be decoded without allocating";
         let window = format.0.window().ok_or(Error::InvalidSetting { name: "format", allowed })?;
         Limits::default()
             .memory(buffer.len() as u64)

@@ -1,5 +1,7 @@
 //! The headers that some dialects have before their tokens.
 
+use alloc::boxed::Box;
+
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::encoder::{Pack, Tally};
@@ -13,6 +15,9 @@ pub(super) const QBASIC_MAGIC: [u8; 8] = *b"SZ \x88\xF0\x27\x33\xD1";
 pub(super) const COMPLZSS_MAGIC: [u8; 8] = *b"complzss";
 const SZDD_METHOD: u8 = b'A';
 const LZ10_TYPE: u8 = 0x10;
+const LZ11_TYPE: u8 = 0x11;
+/// Files for the Wii have this before the stream.
+const LZ10_PREFIX: &[u8] = b"LZ77";
 const COMPLZSS_HEADER_LEN: usize = 384;
 
 /// The slot of Okumura's ring that is written first, and SZDD's.
@@ -40,6 +45,14 @@ impl Header {
 
     /// The header of a stream of `kind` if `bytes` are all its fields; `None` if more are needed.
     pub fn read(kind: Kind, bytes: &[u8]) -> Result<Option<Self>, Fault> {
+        let bytes = match kind {
+            Kind::Lz10 { .. } if LZ10_PREFIX.starts_with(bytes) => return Ok(None),
+            Kind::Lz10 { .. } => bytes.strip_prefix(LZ10_PREFIX).unwrap_or(bytes),
+            _ => bytes,
+        };
+        if let (Kind::Lz10 { .. }, [LZ11_TYPE, ..]) = (kind, bytes) {
+            return Err(Error::WrongFormat { expected: "lz10", found: Some("LZ11") }.into());
+        }
         let okumura =
             |start, len: u32| Self::new(Kind::Okumura { fill: b' ', start }, Some(len.into()));
         let starts_like = |magic: &[u8]| magic.iter().zip(bytes).all(|(magic, byte)| magic == byte);
@@ -97,27 +110,31 @@ impl Header {
 
     /// Checks that a stream of `kind` may end after `bytes`, which are no whole header.
     pub fn may_end(kind: Kind, bytes: &[u8]) -> bool {
-        matches!((kind, bytes), (Kind::Lz10 { .. }, [LZ10_TYPE, 0, 0, 0, ..]))
+        let bytes = bytes.strip_prefix(LZ10_PREFIX).unwrap_or(bytes);
+        matches!((kind, bytes), (Kind::Lz10 { .. }, [LZ10_TYPE, 0, 0, 0, rest @ ..]) if rest.iter().all(|&byte| byte == 0))
     }
 }
 
 /// Writes the header of `kind` before the tokens of `body`, holding those back if it has to.
-pub(super) struct Contained<P> {
+pub(super) struct Contained {
     kind: Kind,
-    body: P,
+    body: Box<dyn Pack>,
     held: Buffer,
     adler: simd_adler32::Adler32,
     has_header: bool,
+    /// Only `lz10` needs this count, and its streams are short.
+    written: usize,
 }
 
-impl<P> Contained<P> {
-    pub fn new(kind: Kind, body: P) -> Self {
+impl Contained {
+    pub fn new(kind: Kind, body: Box<dyn Pack>) -> Self {
         Self {
             kind,
             body,
             held: Buffer::default(),
             adler: simd_adler32::Adler32::new(),
             has_header: false,
+            written: 0,
         }
     }
 
@@ -138,6 +155,7 @@ impl<P> Contained<P> {
                     len_bits as u8,
                 ]);
             }
+            Kind::ArduinoOta { magic } => super::ota::write_header(magic, &self.held, out),
             Kind::Complzss => {
                 let mut header = [0; COMPLZSS_HEADER_LEN];
                 header[..8].copy_from_slice(&COMPLZSS_MAGIC);
@@ -154,31 +172,40 @@ impl<P> Contained<P> {
     }
 }
 
-impl<P: Pack> Pack for Contained<P> {
+impl Pack for Contained {
     fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer) {
+        let start = out.len();
         match (self.kind, tally.declared) {
             (Kind::Complzss, _) => self.adler.write(input),
+            (Kind::ArduinoOta { .. }, _) => {}
             _ if self.has_header => {}
             (Kind::Jlzss { .. }, _) => self.write_header(0, out),
             (_, Some(declared)) => self.write_header(declared, out),
             (_, None) => {}
         }
         self.body.write(input, tally, if self.has_header { out } else { &mut self.held });
+        self.written = self.written.wrapping_add(out.len() - start);
     }
 
     fn finish(&mut self, tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+        let start = out.len();
         if self.has_header {
-            return self.body.finish(tally, out);
+            self.body.finish(tally, out)?;
+        } else {
+            self.body.finish(tally, &mut self.held)?;
+            self.write_header(tally.taken, out);
+            out.try_extend(&self.held)?;
         }
-        self.body.finish(tally, &mut self.held)?;
-        self.write_header(tally.taken, out);
-        out.extend(&self.held);
+        if let Kind::Lz10 { alignment, .. } = self.kind {
+            let len = self.written + out.len() - start;
+            (len..len.next_multiple_of(alignment)).for_each(|_| out.extend(&[0]));
+        }
         Ok(())
     }
 
     fn reset(&mut self) {
         self.body.reset();
         self.held.clear();
-        (self.adler, self.has_header) = (simd_adler32::Adler32::new(), false);
+        (self.adler, self.has_header, self.written) = (simd_adler32::Adler32::new(), false, 0);
     }
 }

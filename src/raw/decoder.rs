@@ -1,12 +1,12 @@
 //! The transform that reads any foreign format.
 
 use alloc::boxed::Box;
-use alloc::vec;
+use alloc::{vec, vec::Vec};
 use core::fmt;
 
 use super::format::{Format, Kind};
 use super::window_decoder::WindowDecoder;
-use super::{lzs_sf, phrases, z, z78};
+use super::{lzs_sf, ota, phrases, z, z78};
 use crate::block::Fault;
 use crate::buffer::{Buffer, Queue};
 use crate::transform::Cursor;
@@ -22,6 +22,11 @@ pub(super) trait Unpack: Send + Sync {
         intent: Intent,
         limits: &Limits,
     ) -> Result<Status, Failure>;
+
+    /// The length of a stream that has come to its stated end.
+    fn stream_len(&self) -> Option<u64> {
+        None
+    }
 
     fn reset(&mut self);
 }
@@ -145,7 +150,9 @@ impl<E: Expand> Unpack for Queued<E> {
 /// The [`Transform`] that decompresses a foreign format.
 ///
 /// A format that states its size finishes there, and swallows whatever input it is given after.
+/// [`stream_len`](Self::stream_len) tells where that was.
 pub struct Decoder {
+    content_size: Option<u64>,
     format: Format,
     limits: Limits,
     /// Made when the first call comes, if the limits allow it.
@@ -161,24 +168,66 @@ impl Decoder {
 
     /// A decoder with these limits.
     pub fn with_limits(format: Format, limits: Limits) -> Self {
-        Self { format, limits, unpacker: None, ledger: Ledger::default() }
+        Self { content_size: None, format, limits, unpacker: None, ledger: Ledger::default() }
+    }
+
+    /// Makes the decoder finish after so many `bytes` of content, and starts anew. This is for a stream
+    /// that is followed by other data, such as erased flash. Fewer bytes are then an error.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] unless the format is `lzs`, `jlzss`, `okumura`, `okumura-bits` or
+    /// `heatshrink`.
+    pub fn content_size(self, bytes: u64) -> Result<Self, Error> {
+        match self.format.0 {
+            Kind::Lzs(_)
+            | Kind::Jlzss { .. }
+            | Kind::Okumura { .. }
+            | Kind::OkumuraBits { .. }
+            | Kind::Heatshrink { .. } => Ok(Self {
+                content_size: Some(bytes),
+                ..Self::with_limits(self.format, self.limits)
+            }),
+            _ => {
+                let allowed =
+                    "only lzs, jlzss, okumura, okumura-bits and heatshrink can be given one";
+                Err(Error::InvalidSetting { name: "content size", allowed })
+            }
+        }
+    }
+
+    /// How many bytes of the input belong to the stream, once that has finished at a stated size.
+    /// Whatever lies beyond is padding or other data.
+    pub fn stream_len(&self) -> Option<u64> {
+        self.unpacker.as_ref()?.stream_len()
     }
 
     fn make_unpacker(&self) -> Result<Box<dyn Unpack>, Error> {
-        let window = match self.format.0 {
+        Ok(match self.format.0 {
             Kind::LzsShannonFano => {
                 self.limits.allow_memory(lzs_sf::DECODER_MEMORY)?;
-                return Ok(Queued::boxed(lzs_sf::Decoder::new()));
+                Queued::boxed(lzs_sf::Decoder::new())
             }
-            Kind::Z78 => return Ok(Queued::boxed(z78::Decoder::new())),
-            Kind::Z { .. } => return Ok(Queued::boxed(z::Decoder::default())),
-            Kind::Phrases => return Ok(Queued::boxed(phrases::Decoder::default())),
+            Kind::Z78 => Queued::boxed(z78::Decoder::new()),
+            Kind::Z { .. } => Queued::boxed(z::Decoder::default()),
+            Kind::Phrases => Queued::boxed(phrases::Decoder::default()),
+            Kind::ArduinoOta { .. } => {
+                Box::new(ota::Decoder::new(self.window_decoder(ota::PAYLOAD)?))
+            }
+            kind => Box::new(self.window_decoder(kind)?),
+        })
+    }
+
+    fn window_decoder(&self, kind: Kind) -> Result<WindowDecoder<Vec<u8>>, Error> {
+        let window = match kind {
             // The header may ask for any window.
             Kind::Jlzss { .. } => 1 << 15,
             kind => kind.window().expect("the other formats have a window"),
         };
         self.limits.allow_memory(Ring::storage_len(window) as u64)?;
-        Ok(Box::new(WindowDecoder::new(self.format.0, vec![0; Ring::storage_len(window)], window)))
+        let mut decoder = WindowDecoder::new(kind, vec![0; Ring::storage_len(window)], window);
+        decoder.plain_len = self.content_size;
+        Ok(decoder)
     }
 }
 

@@ -36,6 +36,10 @@ pub(super) trait Pack: Send + Sync {
     fn reset(&mut self);
 }
 
+fn contained(kind: Kind, body: impl Pack + 'static) -> Box<dyn Pack> {
+    Box::new(Contained::new(kind, Box::new(body)))
+}
+
 fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
     // Slots from the original's first on are left alone: decoders differ in what those hold.
     let okumura = |max_len, fill, start| {
@@ -46,12 +50,12 @@ fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
         Kind::LzsShannonFano => Box::new(lzs_sf::Encoder::new(level)),
         Kind::Jlzss { window_bits, len_bits, min_len, filter } => {
             let syntax = bit_packed::jlzss(window_bits, len_bits, min_len);
-            Box::new(Contained::new(kind, Tokens::new(syntax, level).filtered(filter)))
+            contained(kind, Tokens::new(syntax, level).filtered(filter))
         }
         Kind::Okumura { fill, start } => Box::new(okumura(18, fill, start)),
         // 7-Zip refuses lengths 17 and 18.
-        Kind::Szdd => Box::new(Contained::new(kind, okumura(16, b' ', SZDD_START))),
-        Kind::Complzss => Box::new(Contained::new(kind, okumura(18, b' ', OKUMURA_START))),
+        Kind::Szdd => contained(kind, okumura(16, b' ', SZDD_START)),
+        Kind::Complzss => contained(kind, okumura(18, b' ', OKUMURA_START)),
         Kind::OkumuraBits { position_bits, len_bits, threshold, fill } => {
             let syntax = bit_packed::okumura_bits(position_bits, len_bits, threshold);
             Box::new(Tokens::new(syntax, level).filled(fill, syntax.max_distance))
@@ -60,10 +64,12 @@ fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
             Tokens::new(bit_packed::heatshrink(window_bits, len_bits), level)
                 .filled(0, 1 << window_bits),
         ),
-        Kind::Lz10 { min_distance } => Box::new(Contained::new(
-            kind,
-            Tokens::new(Grouped::writing(Lz10 { min_distance }), level),
-        )),
+        Kind::ArduinoOta { .. } => {
+            Box::new(Contained::new(kind, packer(super::ota::PAYLOAD, level)))
+        }
+        Kind::Lz10 { min_distance, .. } => {
+            contained(kind, Tokens::new(Grouped::writing(Lz10 { min_distance }), level))
+        }
         Kind::Z78 => Box::new(z78::Encoder::default()),
         Kind::Z { max_bits } => Box::new(z::Encoder::new(max_bits)),
         Kind::Phrases => Box::new(phrases::Encoder::default()),
@@ -116,7 +122,9 @@ impl Encoder {
         let limit = match (self.format.0, self.tally.declared) {
             (Kind::Lz10 { .. }, _) => (1 << 24) - 1,
             (Kind::Szdd, Some(_)) => u32::MAX.into(),
-            (Kind::Szdd | Kind::Complzss | Kind::LzsShannonFano, _) => BUFFER_LIMIT,
+            (Kind::Szdd | Kind::Complzss | Kind::ArduinoOta { .. } | Kind::LzsShannonFano, _) => {
+                BUFFER_LIMIT
+            }
             (Kind::Phrases, _) => crate::parse::MAX_LEN as u64,
             _ => u64::MAX,
         };

@@ -33,7 +33,8 @@ pub(super) enum Kind {
     Complzss,
     OkumuraBits { position_bits: u32, len_bits: u32, threshold: u32, fill: u8 },
     Heatshrink { window_bits: u32, len_bits: u32 },
-    Lz10 { min_distance: usize },
+    Lz10 { min_distance: usize, alignment: usize },
+    ArduinoOta { magic: u32 },
     Z { max_bits: u32 },
     Phrases,
 }
@@ -122,7 +123,26 @@ impl Format {
     pub fn lz10(min_distance: usize) -> Result<Self, Error> {
         Ok(Self(Kind::Lz10 {
             min_distance: Error::in_range("lz10 min-distance", min_distance, 1..=2)?,
+            alignment: 1,
         }))
+    }
+
+    /// For [`lz10`](Self::lz10): pads what is written with zeros to a multiple of 1 to 64 `bytes`.
+    /// Most files for the consoles have 4.
+    pub fn aligned(self, bytes: usize) -> Result<Self, Error> {
+        let Kind::Lz10 { min_distance, .. } = self.0 else {
+            return Err(Error::InvalidSetting { name: "alignment", allowed: "only lz10 has one" });
+        };
+        Ok(Self(Kind::Lz10 {
+            min_distance,
+            alignment: Error::in_range("lz10 align", bytes, 1..=64)?,
+        }))
+    }
+
+    /// Arduino's `.ota` container, which has a checksum. The encoder writes the board's `magic`
+    /// number, and buffers its output, for up to 1 GiB of input. The decoder takes any board's.
+    pub const fn arduino_ota(magic: u32) -> Self {
+        Self(Kind::ArduinoOta { magic })
     }
 
     /// Unix `compress`, with codes of up to `max_bits`: 10 to 16. The decoder takes that from the
@@ -171,6 +191,7 @@ impl Format {
             Kind::OkumuraBits { .. } => ("okumura-bits", "lzss"),
             Kind::Heatshrink { .. } => ("heatshrink", "hs"),
             Kind::Lz10 { .. } => ("lz10", "lz10"),
+            Kind::ArduinoOta { .. } => ("arduino-ota", "ota"),
             Kind::Z { .. } => ("z", "Z"),
             Kind::Phrases => ("phrases", "phrases"),
         }

@@ -28,6 +28,7 @@ mod encoder;
 mod format;
 mod grouped;
 mod lzs_sf;
+mod ota;
 mod packets;
 mod phrases;
 mod spec;

@@ -90,10 +90,15 @@ impl FromStr for Format {
                     given("heatshrink has the numbers w and l").numbers([("w", 11), ("l", 4)])?;
                 Self::heatshrink(w, l)
             }
-            "lz10" => Self::lz10(
-                given("lz10 has the number min-distance").numbers([("min-distance", 1)])?[0]
-                    as usize,
-            ),
+            "lz10" => {
+                let [min_distance, align] = given("lz10 has the numbers min-distance and align")
+                    .numbers([("min-distance", 1), ("align", 1)])?;
+                Self::lz10(min_distance as usize)?.aligned(align as usize)
+            }
+            "arduino-ota" => {
+                let [magic] = given("arduino-ota has the number magic").numbers([("magic", 0)])?;
+                Ok(Self::arduino_ota(magic))
+            }
             "z" => Self::z(given("z has the number b").numbers([("b", 16)])?[0]),
             "lzs-sf" => plain(Self::lzs_shannon_fano()),
             "z78" => plain(Self::z78()),
@@ -103,7 +108,7 @@ impl FromStr for Format {
             _ => Err(Error::InvalidSetting {
                 name: "format",
                 allowed: "the formats are lzs, lzs-sf, jlzss, z78, okumura, szdd, complzss, okumura-bits, \
-                          heatshrink, lz10, z and phrases",
+                          heatshrink, lz10, arduino-ota, z and phrases",
             }),
         }
     }

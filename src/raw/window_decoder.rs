@@ -22,7 +22,11 @@ impl Kind {
             Self::Jlzss { window_bits: bits, .. }
             | Self::Heatshrink { window_bits: bits, .. }
             | Self::OkumuraBits { position_bits: bits, .. } => Some(1 << bits),
-            Self::LzsShannonFano | Self::Z78 | Self::Z { .. } | Self::Phrases => None,
+            Self::ArduinoOta { .. }
+            | Self::LzsShannonFano
+            | Self::Z78
+            | Self::Z { .. }
+            | Self::Phrases => None,
         }
     }
 }
@@ -59,11 +63,17 @@ struct Body {
     produced: u64,
     /// For LZS: whether the input may end here.
     is_between_records: bool,
+    /// Zeros after a record. They are padding, unless something else follows them.
+    held_zeros: u64,
+    /// The bytes of the stream after the fields of its header, so far.
+    taken: u64,
     is_complete: bool,
 }
 
 pub(super) struct WindowDecoder<B> {
     pub kind: Kind,
+    /// The length of the content, for a dialect that does not state it.
+    pub plain_len: Option<u64>,
     ring: Ring<B>,
     fields: [u8; MAX_FIELDS_LEN],
     fields_len: usize,
@@ -74,6 +84,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
     pub fn new(kind: Kind, storage: B, window: usize) -> Self {
         Self {
             kind,
+            plain_len: None,
             ring: Ring::in_storage(storage, window),
             fields: [0; MAX_FIELDS_LEN],
             fields_len: 0,
@@ -107,7 +118,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
                 self.ring.push_fill(0, window);
                 Tokens::Heatshrink(Decoder::new(bit_packed::heatshrink(window_bits, len_bits)))
             }
-            Kind::Lz10 { min_distance } => {
+            Kind::Lz10 { min_distance, .. } => {
                 Tokens::Lz10(Decoder::new(Grouped::reading(Lz10 { min_distance })))
             }
             _ => Tokens::Lzs(Decoder::new(Lzs::default())),
@@ -120,6 +131,8 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
             adler: simd_adler32::Adler32::new(),
             produced: 0,
             is_between_records: false,
+            held_zeros: 0,
+            taken: 0,
             is_complete: false,
         })
     }
@@ -138,7 +151,10 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
             }
             let fields = &self.fields[..self.fields_len];
             if let Some(header) = Header::read(self.kind, fields)? {
-                self.body = Some(self.start(header, limits)?);
+                self.body = Some(self.start(
+                    Header { plain_len: header.plain_len.or(self.plain_len), ..header },
+                    limits,
+                )?);
             } else if let [byte] = *cursor.take(1) {
                 self.fields[self.fields_len] = byte;
                 self.fields_len += 1;
@@ -152,6 +168,13 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
                 };
             }
         }
+    }
+
+    fn stream_len(&self) -> Option<u64> {
+        let body = self.body.as_ref().filter(|body| body.is_complete)?;
+        // The end marker of LZS follows its content, and takes up to two bytes.
+        let marker_len = if matches!(body.tokens, Tokens::Lzs(_)) { 2 } else { 0 };
+        Some(self.fields_len as u64 + body.taken + body.header.packed_len.unwrap_or(marker_len))
     }
 
     fn reset(&mut self) {
@@ -169,10 +192,22 @@ impl Body {
     where
         B: AsRef<[u8]> + AsMut<[u8]>,
     {
-        self.header.padding -= cursor.take(self.header.padding).len();
+        let padding = cursor.take(self.header.padding).len();
+        (self.header.padding, self.taken) =
+            (self.header.padding - padding, self.taken + padding as u64);
         while !self.is_complete && self.header.padding == 0 {
+            if self.is_between_records {
+                let zeros = cursor.input().iter().take_while(|&&byte| byte == 0).count();
+                self.held_zeros += cursor.take(zeros).len() as u64;
+                if cursor.input().is_empty() {
+                    break;
+                }
+                self.is_between_records = false;
+            }
+            let had_zeros = self.held_zeros > 0;
             match self.decode(ring, cursor)? {
                 Stop::NeedOutput => return Ok(Status::NeedOutput),
+                Stop::NeedInput if had_zeros => {}
                 Stop::NeedInput => break,
                 Stop::EndOfRecord => {
                     self.is_between_records = true;
@@ -201,12 +236,15 @@ impl Body {
         }
         let may_end = match &self.tokens {
             Tokens::Lzs(_) => self.is_between_records,
-            tokens => {
-                self.header.plain_len.is_none()
-                    && with_decoder!(tokens, |decoder| decoder.has_only_padding())
-            }
+            Tokens::Heatshrink(decoder) if decoder.has_only_zeros() => true,
+            Tokens::OkumuraBits(decoder) if decoder.has_only_zeros() => true,
+            tokens => with_decoder!(tokens, |decoder| decoder.has_only_padding()),
         };
-        if may_end { Ok(Status::Finished) } else { Err(Failure::Truncated) }
+        if may_end && self.header.plain_len.is_none() {
+            Ok(Status::Finished)
+        } else {
+            Err(Failure::Truncated)
+        }
     }
 
     /// Runs the token decoder once, within the packed size, and post-processes what it made.
@@ -214,9 +252,11 @@ impl Body {
     where
         B: AsRef<[u8]> + AsMut<[u8]>,
     {
-        let input = cursor.input();
-        let input =
-            &input[..self.header.packed_len.unwrap_or(u64::MAX).min(input.len() as u64) as usize];
+        let (input, most) = match self.held_zeros {
+            0 => (cursor.input(), self.header.packed_len.unwrap_or(u64::MAX)),
+            zeros => (&[0; 64][..], zeros),
+        };
+        let input = &input[..most.min(input.len() as u64) as usize];
         let mut inner = Cursor::new(input, cursor.room());
         let stop = with_decoder!(&mut self.tokens, |decoder| decoder.decode(ring, &mut inner));
         let (consumed, produced) = (inner.consumed, inner.produced);
@@ -236,9 +276,12 @@ impl Body {
         if let Some(left) = &mut self.header.packed_len {
             *left -= consumed as u64;
         }
-        self.is_between_records &= consumed == 0;
-        self.produced += produced as u64;
-        cursor.consumed += consumed;
+        (self.taken, self.produced) =
+            (self.taken + consumed as u64, self.produced + produced as u64);
+        match &mut self.held_zeros {
+            0 => cursor.consumed += consumed,
+            zeros => *zeros -= consumed as u64,
+        }
         cursor.produced += produced;
         stop
     }

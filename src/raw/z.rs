@@ -222,6 +222,7 @@ impl Decoder {
                 (None, Some((previous, first))) if code as usize == next && !is_full => {
                     entry(phrases, previous, first)
                 }
+                _ if max_bits == MIN_BITS && is_full => return Err(Damage::NineBitCodes),
                 _ => return Err(Damage::field("this code", code)),
             };
             let room = out.spare(phrase.len() + OVERRUN);

@@ -80,6 +80,11 @@ impl<S: Syntax> Decoder<S> {
         self.unread.count <= self.syntax.max_padding_bits()
     }
 
+    /// Whether those bits are zeros, as after a stream that was padded to some size.
+    pub fn has_only_zeros(&self) -> bool {
+        self.unread.bits == 0
+    }
+
     /// Bytes of the last token that have not been produced.
     pub fn undelivered(&self) -> usize {
         self.pending.len

@@ -17,6 +17,7 @@ const NAMES: &[&str] = &[
     "okumura-bits",
     "heatshrink",
     "lz10",
+    "arduino-ota",
     "z",
     #[cfg(feature = "lzrr")]
     "phrases",
@@ -32,7 +33,7 @@ fn any_format() -> impl Strategy<Value = Format> {
         1 => (4..=18u32, 1..12u32, 0..8u32, any::<u8>()).prop_filter_map("", |(ei, ej, p, fill)| Format::okumura_bits(ei, ej, p, fill).ok()),
         1 => (4..=15u32, 3..15u32).prop_map(|(w, l)| Format::heatshrink(w, l.min(w - 1)).unwrap()),
         1 => (10..=16u32).prop_map(|bits| Format::z(bits).unwrap()),
-        1 => Just(format("lz10:min-distance=2")),
+        1 => Just(format("lz10:min-distance=2,align=4")),
     ]
 }
 
@@ -129,7 +130,7 @@ fn an_exact_output_completes_and_the_output_limit_is_exact() {
 
 #[test]
 fn formats_with_a_size_or_an_end_marker_notice_every_truncation() {
-    for format in ["lzs", "lzs-sf", "szdd", "complzss", "lz10"].map(format) {
+    for format in ["lzs", "lzs-sf", "szdd", "complzss", "lz10", "arduino-ota"].map(format) {
         let packed = raw::compress(&prose(400, 3), format, 3).unwrap();
         for len in 1..packed.len() {
             assert_eq!(

@@ -4,6 +4,7 @@ mod behaviour;
 #[path = "../common/mod.rs"]
 mod common;
 mod crates;
+mod edges;
 mod programs;
 mod vectors;
 

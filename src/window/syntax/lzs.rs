@@ -13,6 +13,8 @@ const MAX_NEAR: usize = 127;
 const MAX_FAR: usize = 2047;
 const NEAR_BITS: u32 = 2 + 7;
 const FAR_BITS: u32 = 2 + 11;
+/// The format has no limit, but OpenConnect's decoder counts a length in 16 bits.
+const MAX_WRITTEN_LEN: usize = u16::MAX as usize;
 /// A near match with distance 0.
 const END_MARKER: u64 = 0b11 << 7;
 /// The shortest length whose code goes on past eight bits, in nibbles worth up to 15 each.
@@ -141,7 +143,7 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
             min_distance: 1,
             near_distance: MAX_NEAR,
             min_len: 2,
-            max_len: usize::MAX,
+            max_len: MAX_WRITTEN_LEN,
             overlap: Overlap::Allowed,
         }
     }
