@@ -66,7 +66,7 @@ pub use frame::{
 };
 #[cfg(feature = "std")]
 pub use io::*;
-pub use options::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Options};
+pub use options::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Meter, Options};
 pub use transform::{Intent, Progress, Status, Transform};
 
 #[cfg(all(doctest, feature = "tokio"))]

@@ -164,6 +164,20 @@ impl Method {
         }
     }
 
+    /// About the most memory for encoding a segment of `len` bytes, its own bytes aside.
+    pub fn encoder_memory(options: &Options, len: u64, threads: u64) -> u64 {
+        match options.codec {
+            Codec::Lz77 => lz77::encoder_memory(options, len, threads),
+            // The higher levels also try each side alone.
+            Codec::Lzrr if options.level >= Level::THOROUGH => {
+                16 * len + lz77::encoder_memory(options, len, 1)
+            }
+            Codec::Lzrr => 15 * len,
+            Codec::Lz78 => 8 << 20,
+            _ => 2 << 20,
+        }
+    }
+
     /// An upper bound on the decoder's own memory, for blocks and payloads up to these lengths.
     pub fn decoder_memory(self, len: usize, payload_len: usize) -> u64 {
         let len = len as u64;

@@ -14,6 +14,7 @@ use super::pipeline::{Outlook, Pipeline};
 use super::records::ContentCrc;
 use crate::block::Method;
 use crate::buffer::Queue;
+use crate::options::Level;
 use crate::transform::Cursor;
 use crate::{Error, Intent, Options, Status};
 
@@ -66,6 +67,28 @@ impl<C: Choice> Default for FrameEncoder<C> {
 }
 
 impl_transform!(FrameEncoder);
+
+impl Options {
+    /// About the most memory that an encoder takes for content of `len` bytes, or with `None` of any
+    /// length. It is an estimate for choosing the level and the threads, and no limit.
+    pub fn encoder_memory(&self, len: Option<u64>) -> u64 {
+        let (len, segment_len) = (len.unwrap_or(u64::MAX), self.segment_len() as u64);
+        let sharing = Method::sharing(self).map_or(1, |(threads, _)| threads);
+        let width = self.threads.div_ceil(sharing) as u64;
+        // Beside the segments at work, one fills and one drains.
+        let jobs = len.div_ceil(segment_len).min(if width > 1 { width + 2 } else { 1 });
+        let is_held = width > 1 || Method::new(self).keeps_history();
+        let len = len.min(segment_len);
+        let bytes = if is_held { len + len / 2 } else { 0 };
+        let dictionary =
+            self.dictionary.as_ref().map_or(0, |dictionary| dictionary.as_bytes().len() as u64);
+        let index = if self.level >= Level::THOROUGH { 8 * dictionary.min(48 << 20) } else { 0 };
+        (1 << 20)
+            + 2 * dictionary
+            + index
+            + jobs * (bytes + Method::encoder_memory(self, len, sharing as u64))
+    }
+}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Stage {

@@ -17,6 +17,7 @@ use crate::{Error, Filter, Intent, Options};
 pub(super) struct Packer {
     method: Method,
     level: Level,
+    meter: Option<crate::Meter>,
     segment_len: usize,
     /// The length of the blocks, unless the codec is free to choose it.
     block_len: Option<usize>,
@@ -62,6 +63,8 @@ impl Packer {
         Self {
             method,
             level: options.level,
+            // `lz77` counts block by block, since its batches can take minutes.
+            meter: options.meter.clone().filter(|_| options.codec != crate::Codec::Lz77),
             segment_len: options.segment_len(),
             block_len: (!is_free).then(|| Method::block_len(options)),
             codec: Method::encoder(options),
@@ -180,6 +183,7 @@ impl Job for Packer {
         self.blocks.clear();
         self.given = 0;
         self.outcome = self.pack_batch(halt);
+        self.meter.as_ref().inspect(|meter| meter.add(self.batch_len()));
         self.batch_start = self.data.len();
     }
 

@@ -4,6 +4,7 @@ mod codec;
 mod decode;
 mod dictionary;
 mod filter;
+mod meter;
 mod prepared;
 
 pub use codec::Codec;
@@ -12,6 +13,7 @@ pub use decode::{DecodeOptions, Frames, Limits};
 pub use dictionary::Dictionary;
 pub use filter::Filter;
 pub(crate) use filter::FilterChain;
+pub use meter::Meter;
 pub(crate) use prepared::Shared;
 
 use core::ops::RangeInclusive;
@@ -44,6 +46,7 @@ pub struct Options {
     /// The input is a sample of what would be a long filtered block.
     pub(crate) is_trial: bool,
     pub(crate) seekable: bool,
+    pub(crate) meter: Option<Meter>,
     pub(crate) threads: usize,
     pub(crate) version: Version,
 }
@@ -73,6 +76,7 @@ impl Options {
             is_long_range: false,
             is_patch: false,
             is_trial: false,
+            meter: None,
             seekable: false,
             threads: 1,
             version: Version::Two,
@@ -191,6 +195,13 @@ impl Options {
     #[must_use]
     pub fn long_range(mut self) -> Self {
         self.is_long_range = true;
+        self
+    }
+
+    /// Lets `meter` count the content as it is compressed.
+    #[must_use]
+    pub fn meter(mut self, meter: &Meter) -> Self {
+        self.meter = Some(meter.clone());
         self
     }
 

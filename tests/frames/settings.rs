@@ -160,3 +160,13 @@ fn skippable_frames_are_passed_over_and_listed() {
         assert_eq!(lzkit::decompress(&stream[..len]), Err(cut));
     }
 }
+
+#[test]
+fn a_meter_counts_each_byte_once() {
+    let plain = [crate::common::table(9000, ",", 1), crate::common::patchwork(200_000, 2)].concat();
+    for (&codec, level) in Codec::ALL.iter().flat_map(|codec| [(codec, 3), (codec, 7)]) {
+        let meter = lzkit::Meter::default();
+        lzkit::compress(&plain, &Options::new(codec).level(level).unwrap().meter(&meter));
+        assert_eq!(meter.bytes(), plain.len(), "{codec} {level}");
+    }
+}

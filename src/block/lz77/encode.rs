@@ -5,14 +5,14 @@ use alloc::vec::Vec;
 
 use super::MAX_BLOCK_LEN;
 use super::history::History;
-use super::levels::Settings;
+use super::levels::{Settings, Strategy};
 use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
 use super::stretch::{Shared, StretchPacker, Stretches};
 use crate::block::sequences::{Sections, Start};
 use crate::block::{BlockEncoder, Blocks, Cuts, Input};
 use crate::options::{self, Level, Version};
-use crate::{Dictionary, Error, Options};
+use crate::{Dictionary, Error, Meter, Options};
 
 /// Stretches for each thread in one batch. Threads wait for each other at its end.
 const STRETCHES_PER_THREAD: usize = 4;
@@ -26,6 +26,18 @@ pub(crate) fn sharing(options: &Options) -> (usize, usize) {
     (threads, stretch_len.saturating_mul(threads * STRETCHES_PER_THREAD))
 }
 
+/// About the most memory for a segment of `len` bytes that `threads` share, its own bytes aside.
+pub(crate) fn encoder_memory(options: &Options, len: u64, threads: u64) -> u64 {
+    let Settings { strategy, stretch_len, overlap, .. } = Settings::of(options.level);
+    let covered = len.min((stretch_len + overlap) as u64);
+    let (anchors, tables) = match strategy {
+        Strategy::Optimal { .. } => (len.min(32 << 20), 8 * covered + (8 * covered).min(40 << 20)),
+        _ => (len / 8, (8 * covered).min(8 << 20)),
+    };
+    let inset = if options.has_insets() { covered } else { 0 };
+    anchors + threads.min(len.div_ceil(stretch_len as u64)) * (tables + inset)
+}
+
 pub(crate) struct Encoder {
     level: Level,
     settings: Settings,
@@ -37,6 +49,7 @@ pub(crate) struct Encoder {
     dictionary: Option<Dictionary>,
     reference: Option<options::Shared<Reference>>,
     start: Start,
+    meter: Option<Meter>,
     planner: Planner,
     plan: Plan,
     /// One for each thread. The last has the latest stretch.
@@ -64,6 +77,7 @@ impl Encoder {
             has_insets: options.has_insets(),
             dictionary: options.dictionary.clone(),
             reference: None,
+            meter: options.meter.clone(),
             start: Start::of(options.dictionary.as_ref(), options.version),
             planner: Planner::new(options, settings),
             plan: Plan::default(),
@@ -107,6 +121,7 @@ impl Encoder {
             reference,
             #[cfg(feature = "threads")]
             start: &self.start,
+            meter: self.meter.as_ref(),
             stretches,
             corrects,
             has_insets: self.has_insets,

@@ -31,7 +31,7 @@ mod text;
 mod tree;
 
 pub(super) use decode::Decoder;
-pub(super) use encode::{Encoder, sharing};
+pub(super) use encode::{Encoder, encoder_memory, sharing};
 pub(crate) use fit::fit_codes;
 
 /// The longest block that the format allows.

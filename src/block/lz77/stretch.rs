@@ -12,7 +12,6 @@ use super::plan::Plan;
 use super::reference::Reference;
 use super::tables::Tables;
 use super::text::Text;
-use crate::Error;
 use crate::block::Blocks;
 use crate::block::blocks::Outcome;
 use crate::block::escape::Kind;
@@ -20,6 +19,7 @@ use crate::block::sequences::Start;
 use crate::buffer::Buffer;
 use crate::halt::Halt;
 use crate::options::FilterChain;
+use crate::{Error, Meter};
 
 /// Whether a stretch starts with fresh codes, so that it does not depend on the one before.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,6 +36,7 @@ pub(super) struct Shared<'a> {
     pub reference: Option<&'a Reference>,
     #[cfg(feature = "threads")]
     pub start: &'a Start,
+    pub meter: Option<&'a Meter>,
     pub stretches: Stretches,
     pub corrects: bool,
     pub has_insets: bool,
@@ -161,6 +162,7 @@ impl StretchPacker {
                 filters = if stored.is_some() { filters } else { FilterChain::NONE };
                 Ok(())
             })?;
+            shared.meter.inspect(|meter| meter.add(block.bytes.len()));
             out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
             if outcome == Outcome::Packed {
                 self.owes_restart = false;

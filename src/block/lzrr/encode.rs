@@ -31,6 +31,7 @@ pub(crate) struct Encoder {
 impl Encoder {
     pub fn new(options: &Options) -> Self {
         let mut for_one_side = options.clone();
+        for_one_side.meter = None;
         // The lower levels of `lz77` would lose much of what the two-sided search finds.
         if cfg!(feature = "lzrr") {
             for_one_side.level = options.level.max(TRIES_ALL);
