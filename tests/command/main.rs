@@ -3,6 +3,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod foreign;
+mod habits;
 mod reports;
 mod safety;
 mod usage;
@@ -77,6 +79,11 @@ impl Place {
     #[track_caller]
     fn text(&self, line: &str) -> String {
         String::from_utf8(self.ok(line)).unwrap()
+    }
+
+    #[track_caller]
+    fn warns(&self, line: &str, words: &str) {
+        self.fails(line, 0, words);
     }
 
     #[track_caller]

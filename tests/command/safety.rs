@@ -144,7 +144,16 @@ fn rule_29_a_terminal_gets_a_progress_bar_and_compressed_bytes_only_with_f() {
 fn rule_29_a_closed_pipe_is_quiet_and_a_bad_file_does_not_stop_the_others() {
     let place = Place::new();
     place.write("noise", &common::noise(1 << 20, 1));
-    assert_eq!(place.run("lzkit -c noise a | head -c 1", 0).stderr, b"");
+    assert_eq!(place.run("{ lzkit -c noise a; echo $? >&2; } | head -c 1", 0).stderr, b"1\n");
+    assert_eq!(
+        place
+            .run(
+                "lzkit -c a > packed; { lzkit -dc packed; echo $? >&2; } | head -c 1; rm packed",
+                0
+            )
+            .stderr,
+        b"0\n"
+    );
     place.fails("lzkit noise missing a", 1, "missing: No such file");
     assert_eq!(place.names(), ["a", "a.lzk", "noise", "noise.lzk"]);
 }

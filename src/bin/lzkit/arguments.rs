@@ -1,6 +1,7 @@
 //! The command line as it is typed.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{ArgAction, ArgGroup, Args, Parser, ValueEnum, ValueHint};
 use lzkit::raw::Format;
@@ -25,13 +26,16 @@ const LEVELS: [&str; 10] = ["l1", "l2", "l3", "l4", "l5", "l6", "l7", "l8", "l9"
 
 /// Lempel-Ziv compression. FILE becomes FILE.lzk and is kept.
 #[derive(Parser)]
-#[command(name = "lzkit", version, after_help = EXAMPLES, args_override_self = true)]
+#[command(name = "lzkit", version, after_help = "--help lists all options, with examples.", after_long_help = EXAMPLES, args_override_self = true)]
 #[command(group(ArgGroup::new("report").args(["list", "parse", "compare"]).conflicts_with_all(["decompress", "test", "output", "rm", "format"])))]
 pub struct Arguments {
     /// Files to work on; with none, or with -, standard input
     #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
     pub files: Vec<PathBuf>,
 
+    /// Compress (the default)
+    #[arg(short = 'z', long, overrides_with = "decompress", conflicts_with_all = ["test", "report"])]
+    compress: bool,
     /// Decompress
     #[arg(short, long)]
     pub decompress: bool,
@@ -54,13 +58,18 @@ pub struct Arguments {
     /// Write to OUT
     #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
-    /// Replace existing files; write compressed bytes to a terminal
+    /// Put the output files into DIR, and not beside their sources
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, conflicts_with_all = ["output", "stdout", "report"])]
+    pub output_dir_flat: Option<PathBuf>,
+    /// Replace existing files
+    ///
+    /// This also allows compressed bytes on a terminal, and lets -dc pass plain input through.
     #[arg(short, long)]
     pub force: bool,
     /// Keep the source (the default)
     #[arg(short, long, overrides_with = "rm")]
     pub keep: bool,
-    /// Delete the source once its output is complete and on disk
+    /// Delete the source once its output is on disk
     #[arg(long)]
     pub rm: bool,
     /// Work on the files in folders
@@ -72,24 +81,40 @@ pub struct Arguments {
     /// Print a summary for pipes too, and more columns with -l
     #[arg(short, long, action = ArgAction::Count)]
     pub verbose: u8,
+    /// Show no progress bar
+    #[arg(long)]
+    pub no_progress: bool,
+    /// Accepted as gzip's: a frame never holds the file's name or time
+    #[arg(short = 'n', long)]
+    no_name: bool,
+    /// Keep to this much memory [default: 2G when decompressing]
+    ///
+    /// Compression uses fewer threads, or is refused. Decompression refuses input that needs more.
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory: Option<u64>,
     /// Threads; 0 is one for each core
     #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
     pub threads: usize,
-    /// Preset dictionary. The last one named is for writing; reading picks among all
+    /// Preset dictionary
+    ///
+    /// The last one named is for writing, and reading picks among all.
     #[arg(short = 'D', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub dictionary: Vec<PathBuf>,
-    /// Write a patch against OLD, an earlier version of the file; with -d, apply one
+    /// Write a patch against OLD; with -d, apply one
     #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath, conflicts_with = "dictionary")]
     pub patch_from: Option<PathBuf>,
     /// A foreign format instead of the frame: lzs, lzs-sf, jlzss:w=11,l=5,m=3,filter=mtf, z78,
     /// okumura:fill=0x20, szdd, complzss, okumura-bits:ei=11,ej=4,p=1,fill=0x20,
-    /// heatshrink:w=11,l=4, lz10, z:b=16, phrases. Parameters are optional
+    /// heatshrink:w=11,l=4, lz10:align=4, arduino-ota:magic=N, z:b=16, phrases. Parameters are optional
     #[arg(long, value_name = "SPEC")]
     #[arg(conflicts_with_all = ["codec", "filter", "window", "max_match", "min_match", "segment_size", "dictionary", "seekable", "range", "format_version", "patch_from", "long"])]
     pub format: Option<Format>,
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<clap_complete::Shell>,
+    /// Print the manual page
+    #[arg(long, exclusive = true)]
+    pub man: bool,
 
     #[command(flatten, next_help_heading = "Compression")]
     pub compression: Compression,
@@ -103,7 +128,7 @@ pub struct Arguments {
 
 #[derive(Args)]
 pub struct Compression {
-    /// Fastest. The levels run from -1 to -9; the default is -3
+    /// Fastest of the levels -1 to -9; the default is -3
     #[arg(short = '1', long = "fast", overrides_with_all = LEVELS)]
     l1: bool,
     #[arg(short = '2', hide = true, overrides_with_all = LEVELS)]
@@ -144,7 +169,9 @@ pub struct Compression {
     /// Segment size, 1K to 1G [default: 4M; 32M for lzrr; 128M with --long]
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = small_size)]
     pub segment_size: Option<usize>,
-    /// Find repeats up to 128M apart, or N: a size, or from 10 to 30 a power of two. -7 to -9 imply it
+    /// Find repeats up to 128M apart
+    ///
+    /// N is another size, or from 10 to 30 a power of two. -7 to -9 imply this flag.
     #[arg(long, value_name = "N", require_equals = true, value_parser = reach)]
     pub long: Option<Option<usize>>,
     /// Write an index, so that --range need not walk the file
@@ -153,6 +180,9 @@ pub struct Compression {
     /// 2, or 1 for readers of release 0.1 [default: 2]
     #[arg(long, value_name = "N")]
     pub format_version: Option<u32>,
+    /// Write out what has been read at least this often
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with_all = ["decompress", "test", "report", "format"])]
+    pub flush_interval: Option<Duration>,
 }
 
 impl Compression {
@@ -172,9 +202,12 @@ pub struct Decompression {
     /// With -d: only LEN bytes of the content from START, to standard output unless -o is given
     #[arg(long, value_name = "START:LEN", value_parser = range, requires = "decompress", conflicts_with = "rm")]
     pub range: Option<Range>,
-    /// Refuse input that needs more memory
-    #[arg(long, value_name = "SIZE", value_parser = size, default_value = "2G")]
-    pub memory: u64,
+    /// With --format: the size of the content, for a stream that does not state it
+    #[arg(long, value_name = "N", value_parser = size, requires = "format")]
+    pub size: Option<u64>,
+    /// Write runs of zeros out, and leave no holes in the file
+    #[arg(long)]
+    pub no_sparse: bool,
     /// Refuse input that decodes to more
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_output: Option<u64>,
@@ -269,6 +302,11 @@ fn reach(text: &str) -> Result<usize, &'static str> {
         Ok(power @ 10..=30) => Ok(1usize << power),
         _ => small_size(text),
     }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("an interval is a number of seconds, such as 0.5")
 }
 
 fn range(text: &str) -> Result<Range, &'static str> {

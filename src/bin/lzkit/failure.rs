@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use lzkit::Error;
+use lzkit::{Damage, Error};
 
 pub enum Failure {
     /// Whoever read standard output has gone, so there is nothing more to do or to say.
@@ -20,8 +20,7 @@ impl Failure {
     }
 
     /// An error of reading or decoding, with the flag that would help if there is one.
-    pub fn of_input(name: &str, error: impl Into<io::Error>) -> Self {
-        let error = error.into();
+    pub fn of_input(name: &str, error: io::Error) -> Self {
         let advice = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
             Some(Error::MemoryLimit { needed, .. }) => {
                 format!(" (use --memory {}M)", needed.div_ceil(1 << 20))
@@ -33,9 +32,36 @@ impl Failure {
             Some(Error::WrongDictionary { .. }) => {
                 " (for a patch, this is the wrong old file)".to_owned()
             }
+            Some(Error::OutOfMemory { .. }) => {
+                " (when compressing, lower the level, -B or -T)".to_owned()
+            }
+            Some(Error::WrongFormat { found: Some(found), .. }) => match *found {
+                "gzip" | "pack" | "SCO compress" => " (use gzip -d)".to_owned(),
+                "zstd" | "xz" | "bzip2" | "lz4" => format!(" (use {found} -d)"),
+                "zip" => " (use unzip)".to_owned(),
+                "7z" => " (use 7z x)".to_owned(),
+                "lzkit" | "Unix compress" => " (leave out --format)".to_owned(),
+                "Allegro" => " (after those four bytes it is --format okumura:fill=0)".to_owned(),
+                _ => ", which lzkit does not read".to_owned(),
+            },
             _ => String::new(),
         };
         Self::about(name, format_args!("{error}{advice}"))
+    }
+
+    /// The same for a frame. Which field of a block came out wrong means nothing to a user.
+    pub fn of_frame(name: &str, error: io::Error) -> Self {
+        match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+            Some(Error::Damaged { cause, offset }) if !matches!(cause, Damage::Checksum { .. }) => {
+                Self::about(
+                    name,
+                    format_args!(
+                        "damaged data at offset {offset}: the block or header there is damaged"
+                    ),
+                )
+            }
+            _ => Self::of_input(name, error),
+        }
     }
 
     pub fn of_stdout(error: io::Error) -> Self {

@@ -4,10 +4,9 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::convert;
 use crate::failure::{Failure, Outcome};
 use crate::plan::Plan;
-use crate::text;
+use crate::{names, text};
 
 pub struct Source {
     /// `None` for standard input.
@@ -35,8 +34,13 @@ impl Source {
         self.metadata.as_ref().map(Metadata::len)
     }
 
+    /// Those of a regular file that was named, whose mode and time its output takes.
+    pub fn named_metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref().filter(|_| self.path.is_some())
+    }
+
     pub fn failure(&self, error: impl Into<io::Error>) -> Failure {
-        Failure::of_input(&self.name, error)
+        Failure::of_input(&self.name, error.into())
     }
 
     /// All of it, unless that is more than `limit` bytes.
@@ -74,36 +78,53 @@ pub fn as_file(stream: &impl std::os::windows::io::AsHandle) -> io::Result<File>
 }
 
 /// The sources in order, each opened when its turn comes.
-pub fn sources(plan: &Plan) -> impl Iterator<Item = Outcome<Source>> {
-    let mut waiting: Vec<PathBuf> = plan.files.iter().rev().cloned().collect();
-    std::iter::from_fn(move || {
+pub struct Sources<'a> {
+    plan: &'a Plan,
+    /// The next one is the last.
+    waiting: Vec<PathBuf>,
+    /// The files in folders that the task did not apply to.
+    pub passed_over: usize,
+}
+
+impl<'a> Sources<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, waiting: plan.files.iter().rev().cloned().collect(), passed_over: 0 }
+    }
+
+    /// Adds the folders in `folder`, and the regular files that the task applies to. Links are not
+    /// followed. The list is complete before any output appears beside them.
+    fn enter(&mut self, folder: &Path) -> io::Result<()> {
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            let (kind, path) = (entry.file_type()?, entry.path());
+            if kind.is_dir() || (kind.is_file() && names::applies_to(&self.plan.task, &path)) {
+                entries.push(path);
+            } else {
+                self.passed_over += usize::from(kind.is_file());
+            }
+        }
+        entries.sort();
+        self.waiting.extend(entries.into_iter().rev());
+        Ok(())
+    }
+}
+
+impl Iterator for Sources<'_> {
+    type Item = Outcome<Source>;
+
+    fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let path = waiting.pop()?;
+            let path = self.waiting.pop()?;
             if path == Path::new("-") || !path.is_dir() {
                 return Some(Source::open(path));
             }
-            if !plan.recursive {
+            if !self.plan.recursive {
                 return Some(Err(Failure::about(&text::path(&path), "is a directory (use -r)")));
             }
-            match entries(plan, &path) {
-                Ok(entries) => waiting.extend(entries.into_iter().rev()),
-                Err(error) => return Some(Err(Failure::about(&text::path(&path), error))),
+            if let Err(error) = self.enter(&path) {
+                return Some(Err(Failure::about(&text::path(&path), error)));
             }
         }
-    })
-}
-
-/// The folders in `folder`, and the regular files that the task applies to. Links are not followed.
-/// The list is complete before any output appears beside them.
-fn entries(plan: &Plan, folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut entries = Vec::new();
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let (kind, path) = (entry.file_type()?, entry.path());
-        if kind.is_dir() || (kind.is_file() && convert::applies_to(&plan.task, &path)) {
-            entries.push(path);
-        }
     }
-    entries.sort();
-    Ok(entries)
 }

@@ -3,25 +3,34 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use lzkit::{FrameInfo, Listed, SkippableInfo};
+use lzkit::{Error, FrameInfo, Listed, SkippableInfo};
 use serde_json::json;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::input::Source;
 use crate::plan::{Plan, Verbosity};
 use crate::text;
+use crate::totals::Totals;
 
 const HEADINGS: [&str; 7] = ["Compressed", "Content", "Ratio", "Codec", "Filters", "Index", "File"];
 
-pub fn list(plan: &Plan, source: &Source, is_first: &mut bool) -> Outcome {
+pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
     let listing: Box<dyn Iterator<Item = io::Result<Listed>>> = match source.metadata {
         Some(_) => Box::new(lzkit::list(&source.file)),
         None => Box::new(lzkit::list(ForwardOnly { pipe: &source.file, position: 0 })),
     };
     for listed in listing {
-        let listed = listed.map_err(|error| source.failure(error))?;
-        if !plan.json && std::mem::take(is_first) {
+        let listed = match listed {
+            Err(error) if is_padding(source, &error) => break,
+            listed => listed.map_err(|error| Failure::of_frame(&source.name, error))?,
+        };
+        if !plan.json && totals.count == 0 {
             text::print(row(HEADINGS.map(String::from)))?;
+        }
+        match &listed {
+            Listed::Frame(frame) => totals.add(frame.content_size, frame.compressed_size),
+            Listed::Skippable(frame) => totals.add(0, frame.compressed_size),
+            _ => {}
         }
         match listed {
             Listed::Frame(frame) if plan.json => text::print(as_json(source, &frame))?,
@@ -31,6 +40,23 @@ pub fn list(plan: &Plan, source: &Source, is_first: &mut bool) -> Outcome {
         }
     }
     Ok(())
+}
+
+/// Whether `error` is only about zeros that end a file.
+fn is_padding(source: &Source, error: &io::Error) -> bool {
+    let (mut file, cause) = (&source.file, error.get_ref().and_then(|cause| cause.downcast_ref()));
+    matches!(cause, Some(&Error::TrailingData { offset }) if file.seek(SeekFrom::Start(offset)).is_ok())
+        && io::BufReader::new(file).bytes().all(|byte| matches!(byte, Ok(0)))
+}
+
+pub fn print_totals(plan: &Plan, Totals { count, plain, packed }: Totals) {
+    if count > 1 && !plan.json {
+        let (share, name) = (text::share(packed, plain), format!("total of {count} frames"));
+        // Every row has been printed, so a reader that has gone misses nothing.
+        let _ =
+            text::print(row([&packed.to_string(), &plain.to_string(), &share, "", "", "", &name]
+                .map(String::from)));
+    }
 }
 
 fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {

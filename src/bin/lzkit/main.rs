@@ -2,10 +2,14 @@
 
 mod arguments;
 mod compare;
+mod compress;
 mod convert;
+mod decompress;
 mod failure;
 mod input;
 mod list;
+mod memory;
+mod names;
 mod output;
 mod parse_report;
 mod plan;
@@ -13,27 +17,29 @@ mod progress;
 mod signals;
 mod svg;
 mod text;
+mod totals;
+mod trailer;
 mod train;
+mod usage;
 
-use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
-
-use arguments::Arguments;
 use failure::Failure;
 use plan::{Plan, Task};
+use totals::Totals;
 
 fn main() -> ExitCode {
-    let arguments = match Arguments::try_parse() {
+    let arguments = match usage::parse() {
         Ok(arguments) => arguments,
         Err(help) if !help.use_stderr() => help.exit(),
         Err(error) => return refuse(error.render().to_string().trim_start_matches("error: ")),
     };
-    if let Some(shell) = arguments.completions {
-        let mut script = Vec::new();
-        clap_complete::generate(shell, &mut Arguments::command(), "lzkit", &mut script);
-        return ExitCode::from(u8::from(std::io::stdout().write_all(&script).is_err()));
+    let printed = arguments
+        .completions
+        .map(usage::print_completions)
+        .or_else(|| arguments.man.then(usage::print_manual));
+    if let Some(outcome) = printed {
+        return ExitCode::from(u8::from(outcome.is_err()));
     }
     match Plan::new(arguments) {
         Ok(plan) => run(&plan),
@@ -51,20 +57,25 @@ fn refuse(message: &str) -> ExitCode {
 /// One bad file does not stop the others, unless all go into one dictionary.
 fn run(plan: &Plan) -> ExitCode {
     let mut status = ExitCode::SUCCESS;
-    let mut is_first = true;
-    let mut sources = input::sources(plan);
+    let (mut sources, mut totals) = (input::Sources::new(plan), Totals::default());
     while let Some(source) = sources.next() {
         let outcome = source.and_then(|source| match &plan.task {
-            Task::Train(training) => train::train(plan, source, &mut sources, training),
-            Task::Compress(target) => convert::compress(plan, &source, target),
-            Task::Decompress(decoding) => convert::decompress(plan, &source, decoding),
-            Task::List => list::list(plan, &source, &mut is_first),
+            Task::Compress(target) => compress::compress(plan, &source, target, &mut totals),
+            Task::Decompress(decoding) => {
+                decompress::decompress(plan, &source, decoding, &mut totals)
+            }
+            Task::List => list::list(plan, &source, &mut totals),
             Task::Parse(request) => parse_report::report(plan, &source, request),
             Task::Compare(candidates) => compare::compare(plan, &source, candidates),
+            Task::Train(training) => train::train(plan, source, &mut sources, training),
         });
         match outcome {
             Ok(()) => {}
-            Err(Failure::ClosedPipe) => break,
+            // Part of the content is of use to its reader, but part of a frame is not.
+            Err(Failure::ClosedPipe) if matches!(plan.task, Task::Compress(_) | Task::Train(_)) => {
+                return ExitCode::FAILURE;
+            }
+            Err(Failure::ClosedPipe) => return status,
             Err(Failure::Message(message)) => {
                 text::say(format_args!("lzkit: {message}"));
                 status = ExitCode::FAILURE;
@@ -73,6 +84,13 @@ fn run(plan: &Plan) -> ExitCode {
                 }
             }
         }
+    }
+    match plan.task {
+        Task::List => list::print_totals(plan, totals),
+        _ => totals.report(plan),
+    }
+    if sources.passed_over > 0 {
+        plan.note(format_args!("files passed over for their endings: {}", sources.passed_over));
     }
     status
 }

@@ -2,7 +2,7 @@
 //! its real name once it is complete.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
@@ -46,6 +46,8 @@ pub struct Output {
     /// Printable.
     pub name: String,
     sink: Sink,
+    /// Whether a file gets holes where it has runs of zeros.
+    pub leaves_holes: bool,
 }
 
 fn is_source(file: io::Result<File>, source: &Source) -> bool {
@@ -55,8 +57,12 @@ fn is_source(file: io::Result<File>, source: &Source) -> bool {
 }
 
 impl Output {
+    fn new(name: String, sink: Sink) -> Self {
+        Self { name, sink, leaves_holes: false }
+    }
+
     pub fn nowhere() -> Self {
-        Self { name: String::new(), sink: Sink::Nowhere }
+        Self::new(String::new(), Sink::Nowhere)
     }
 
     pub fn stdout(source: &Source) -> Outcome<Self> {
@@ -65,7 +71,7 @@ impl Output {
         if is_source(file.try_clone(), source) {
             return Err(Failure::about(&name, IS_SOURCE));
         }
-        Ok(Self { name, sink: Sink::Stdout(file) })
+        Ok(Self::new(name, Sink::Stdout(file)))
     }
 
     pub fn file(path: &Path, named: Named, force: bool, source: &Source) -> Outcome<Self> {
@@ -88,11 +94,16 @@ impl Output {
             Some(target) if !target.is_file() && (named == Named::ByUser || force) => {
                 let stream =
                     File::options().write(true).open(path).map_err(|error| failure(&error))?;
-                return Ok(Self { name, sink: Sink::Stream(stream) });
+                return Ok(Self::new(name, Sink::Stream(stream)));
             }
             _ => {}
         }
-        let replaces = path.symlink_metadata().is_ok();
+        let replaces = match path.symlink_metadata() {
+            Err(error) if error.kind() == io::ErrorKind::InvalidFilename => {
+                return Err(failure(&"the name is too long (choose another with -o)"));
+            }
+            found => found.is_ok(),
+        };
         if replaces && !force {
             return Err(failure(&EXISTS));
         }
@@ -107,7 +118,16 @@ impl Output {
         let temporary =
             hidden().tempfile_in(folder_of(&path)).map_err(|error| failure(&error.kind()))?;
         *noted = Some(temporary.path().to_owned());
-        Ok(Self { name, sink: Sink::Pending { temporary, path, replaces } })
+        Ok(Self::new(name, Sink::Pending { temporary, path, replaces }))
+    }
+
+    /// Gives a file its name before it is complete.
+    pub fn published(self) -> Outcome<Self> {
+        let Sink::Pending { temporary, .. } = &self.sink else { return Ok(self) };
+        let file =
+            temporary.as_file().try_clone().map_err(|error| Failure::about(&self.name, error))?;
+        let name = self.name.clone();
+        self.commit(None, Durability::Cached).map(|()| Self::new(name, Sink::Stream(file)))
     }
 
     /// Fails if this output would replace `source`.
@@ -137,6 +157,9 @@ impl Output {
         let written = match &mut self.sink {
             Sink::Stdout(file) => return file.write_all(bytes).map_err(Failure::of_stdout),
             Sink::Stream(file) => file.write_all(bytes),
+            Sink::Pending { temporary, .. } if self.leaves_holes => {
+                write_sparsely(temporary.as_file_mut(), bytes)
+            }
             Sink::Pending { temporary, .. } => temporary.as_file_mut().write_all(bytes),
             Sink::Nowhere => Ok(()),
         };
@@ -147,12 +170,16 @@ impl Output {
     pub fn commit(self, like: Option<&Metadata>, durability: Durability) -> Outcome {
         let Sink::Pending { temporary, path, replaces } = self.sink else { return Ok(()) };
         let commit = || -> io::Result<()> {
-            let file = temporary.as_file();
+            let mut file = temporary.as_file();
+            if self.leaves_holes {
+                let len = file.stream_position()?;
+                file.set_len(len)?;
+            }
             // File systems without modes or times refuse these, and the data is no worse for it.
             let _ = copy_mode(file, like, folder_of(&path));
             let _ = like.map(|like| file.set_modified(like.modified()?));
-            // An older output must not give way to data that a crash could still lose.
-            if durability == Durability::Synced || replaces {
+            // An older output must not give way to data that a crash could lose, and no source restore.
+            if durability == Durability::Synced || (replaces && like.is_none()) {
                 file.sync_all()?;
             }
             let mut noted = signals::temporary();
@@ -169,6 +196,19 @@ impl Output {
             _ => Failure::about(&self.name, error),
         })
     }
+}
+
+/// Passes over each piece of zeros that is as long as a block of the file system.
+fn write_sparsely(file: &mut File, mut bytes: &[u8]) -> io::Result<()> {
+    const ZEROS: [u8; 4096] = [0; 4096];
+    while !bytes.is_empty() {
+        let is_hole = bytes.starts_with(&ZEROS);
+        let alike = bytes.chunks(ZEROS.len()).take_while(|&piece| (piece == ZEROS) == is_hole);
+        let (part, rest) = bytes.split_at(alike.map(<[u8]>::len).sum());
+        if is_hole { file.seek_relative(part.len() as i64) } else { file.write_all(part) }?;
+        bytes = rest;
+    }
+    Ok(())
 }
 
 fn hidden() -> tempfile::Builder<'static, 'static> {

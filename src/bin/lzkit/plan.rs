@@ -1,15 +1,21 @@
 //! What the arguments ask for, checked before any file is touched.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::error::Error;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use lzkit::parse::{Algorithm, TripleLimits};
 use lzkit::raw::Format;
-use lzkit::{Codec, DecodeOptions, Dictionary, Limits, Options};
+use lzkit::{Codec, DecodeOptions, Dictionary, Frames, Limits, Options};
 
 use crate::arguments::{Arguments, Compression, ParseName, Parsing, Range, Training};
+use crate::memory::Allowance;
 use crate::text;
+
+const DECODER_MEMORY: u64 = 2 << 30;
 
 type Usage<T> = Result<T, Box<dyn Error>>;
 
@@ -22,6 +28,8 @@ pub struct Plan {
     pub removes_source: bool,
     pub recursive: bool,
     pub json: bool,
+    pub shows_progress: bool,
+    pub flush_interval: Option<Duration>,
 }
 
 pub enum Task {
@@ -34,7 +42,7 @@ pub enum Task {
 }
 
 pub enum Target {
-    Frame(Options),
+    Frame { options: Options, allowance: Allowance },
     Foreign { format: Format, level: u32 },
 }
 
@@ -44,6 +52,9 @@ pub struct Decoding {
     pub options: DecodeOptions,
     pub limits: Limits,
     pub range: Option<Range>,
+    /// That of a foreign stream which does not state it.
+    pub content_size: Option<u64>,
+    pub leaves_holes: bool,
 }
 
 pub struct ParseRequest {
@@ -63,9 +74,16 @@ pub struct Candidate {
 pub enum Destination {
     /// A file named after the source; standard output for standard input.
     Beside,
+    Folder(Folder),
     File(PathBuf),
     Stdout,
     Nowhere,
+}
+
+pub struct Folder {
+    pub path: PathBuf,
+    /// The outputs of this run so far.
+    pub taken: RefCell<HashSet<PathBuf>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,11 +118,12 @@ impl Plan {
             None => Ok(options),
         };
         let limits = Limits::default()
-            .memory(decompression.memory)
+            .memory(arguments.memory.unwrap_or(DECODER_MEMORY))
             .output(decompression.max_output.unwrap_or(u64::MAX));
-        let decode_options = dictionaries
-            .iter()
-            .fold(DecodeOptions::new().limits(limits), DecodeOptions::dictionary);
+        let decode_options = dictionaries.iter().fold(
+            DecodeOptions::new().limits(limits).frames(Frames::Padded),
+            DecodeOptions::dictionary,
+        );
         let (level, range) = (compression.level(), decompression.range);
 
         let task = if arguments.list {
@@ -129,7 +148,12 @@ impl Plan {
         } else if arguments.decompress || arguments.test {
             // Threads read ahead, which a range has no use for.
             let options = decode_options.threads(if range.is_some() { 1 } else { threads });
-            Task::Decompress(Decoding { format, options, limits, range })
+            let (content_size, leaves_holes) = (decompression.size, !decompression.no_sparse);
+            let decoding = Decoding { format, options, limits, range, content_size, leaves_holes };
+            format.map(|format| decoding.foreign_decoder(format)).transpose()?;
+            Task::Decompress(decoding)
+        } else if decompression.size.is_some() {
+            return Err("--size is for decompressing: add -d".into());
         } else if let Some(format) = format {
             if has_many && arguments.stdout {
                 return Err("streams of a foreign format cannot be joined: give -c one file".into());
@@ -140,7 +164,13 @@ impl Plan {
             let implied =
                 if compression.has_window_settings() { Codec::Lzss } else { Codec::default() };
             let options = compression.options(compression.codec.unwrap_or(implied), true)?;
-            Task::Compress(Target::Frame(with_dictionary(options.threads(threads))?))
+            if compression.codec.is_none() && implied == Codec::Lzss && arguments.quiet == 0 {
+                text::say(format_args!(
+                    "lzkit: only lzss has a window and match lengths, so that codec is used (--long makes lz77 look further)"
+                ));
+            }
+            let allowance = Allowance { threads, limit: arguments.memory };
+            Task::Compress(Target::Frame { options: with_dictionary(options)?, allowance })
         };
 
         let destination = match arguments.output {
@@ -148,15 +178,38 @@ impl Plan {
             Some(path) if path == Path::new("-") => Destination::Stdout,
             Some(path) => Destination::File(path),
             None if arguments.stdout || range.is_some() => Destination::Stdout,
-            None => Destination::Beside,
+            None => match arguments.output_dir_flat {
+                Some(path) if !path.is_dir() => {
+                    return Err(format!("{}: is no folder", text::path(&path)).into());
+                }
+                Some(path) => Destination::Folder(Folder { path, taken: RefCell::default() }),
+                None => Destination::Beside,
+            },
         };
         let verbosity = match (arguments.quiet, arguments.verbose) {
             (0, 0) => Verbosity::Normal,
             (0, _) => Verbosity::Verbose,
             _ => Verbosity::Quiet,
         };
-        let Arguments { force, rm, recursive, json, .. } = arguments;
-        Ok(Self { task, files, destination, verbosity, force, removes_source: rm, recursive, json })
+        Ok(Self {
+            task,
+            files,
+            destination,
+            verbosity,
+            force: arguments.force,
+            removes_source: arguments.rm,
+            recursive: arguments.recursive,
+            json: arguments.json,
+            shows_progress: verbosity > Verbosity::Quiet && !arguments.no_progress,
+            flush_interval: compression.flush_interval,
+        })
+    }
+
+    /// Says something that is no error.
+    pub fn note(&self, words: std::fmt::Arguments<'_>) {
+        if self.verbosity > Verbosity::Quiet {
+            text::say(format_args!("lzkit: {words}"));
+        }
     }
 }
 

@@ -27,12 +27,12 @@ mod unix {
     pub fn watch() {
         let ending =
             [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGUSR1, SIGUSR2, SIGXFSZ];
-        let Ok(mut signals) =
-            Signals::new(ending.into_iter().filter(|&signal| !is_ignored(signal)))
-        else {
-            return;
-        };
+        let (ready, is_ready) = std::sync::mpsc::channel::<()>();
+        // The thread takes the signals over itself, so that if it cannot start they stay as they are.
         let _ = std::thread::Builder::new().spawn(move || {
+            let wanted = ending.into_iter().filter(|&signal| !is_ignored(signal));
+            let Ok(mut signals) = Signals::new(wanted) else { return };
+            drop(ready);
             // A file over its size limit also fails the write, which reports it in words.
             if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
                 let temporary = super::temporary();
@@ -43,6 +43,7 @@ mod unix {
                 std::process::exit(1);
             }
         });
+        let _ = is_ready.recv();
     }
 
     /// Under `nohup`, a hang-up has to stay harmless.

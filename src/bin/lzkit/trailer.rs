@@ -1,0 +1,43 @@
+//! Telling padding from data after the end of a foreign stream.
+
+use std::io::{self, Read};
+use std::ops::Range;
+
+/// So many bytes of any value can be alignment.
+const MAX_ALIGNMENT: u64 = 3;
+/// Zeros, erased flash, and the end-of-file mark of CP/M and XMODEM.
+const FILLERS: [u8; 3] = [0x00, 0xFF, 0x1A];
+
+/// Passes its source on, and keeps track of the run of one byte that this ends with.
+pub struct Watched<R> {
+    source: R,
+    run: Range<u64>,
+    byte: u8,
+}
+
+impl<R: Read> Watched<R> {
+    pub fn new(source: R) -> Self {
+        Self { source, run: 0..0, byte: 0 }
+    }
+
+    /// Reads to the end, and gives what lies after `stream_len` bytes unless that is padding.
+    pub fn trailer(&mut self, stream_len: u64) -> io::Result<Option<Range<u64>>> {
+        io::copy(self, &mut io::sink())?;
+        let data_end = if FILLERS.contains(&self.byte) { self.run.start } else { self.run.end };
+        Ok((data_end > stream_len + MAX_ALIGNMENT).then_some(stream_len..self.run.end))
+    }
+}
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.source.read(out)?;
+        if let Some(&last) = out[..len].last() {
+            let other = out[..len].iter().rposition(|&byte| byte != last);
+            if other.is_some() || last != self.byte {
+                self.run.start = self.run.end + other.map_or(0, |other| other as u64 + 1);
+            }
+            (self.run.end, self.byte) = (self.run.end + len as u64, last);
+        }
+        Ok(len)
+    }
+}
