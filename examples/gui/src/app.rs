@@ -1,7 +1,7 @@
 //! The state of the window, and its layout.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use egui::{Button, Grid, Modal, ProgressBar, ScrollArea, Ui};
 use lzkit::{Codec, FrameInfo};
@@ -15,6 +15,9 @@ use crate::work::{self, Conversion, Converted, Trial};
 const EXTENSION: &str = "lzk";
 /// How often the window looks in on a job.
 const POLL: Duration = Duration::from_millis(50);
+
+/// A dialog that gives nothing sooner than a person could close it has never opened.
+const QUICKEST_CANCEL: Duration = Duration::from_millis(300);
 
 /// A file dialog to show.
 pub enum Dialog {
@@ -138,6 +141,16 @@ impl App {
         }
     }
 
+    fn browse(&mut self, dialog: Dialog) -> Option<PathBuf> {
+        let (began, picked) = (Instant::now(), (self.ask)(dialog));
+        if picked.is_none() && began.elapsed() < QUICKEST_CANCEL {
+            let advice =
+                "No file dialog could be opened. Type the path, or drop the file on this window.";
+            self.activity = Activity::Finished(Err(advice.into()));
+        }
+        picked
+    }
+
     fn show_form(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
             for (mode, name) in [(Mode::Compress, "Compress"), (Mode::Decompress, "Decompress")] {
@@ -161,13 +174,13 @@ impl App {
             ) {
                 Touch::Typed => self.follow_source(),
                 Touch::Browse => {
-                    (self.ask)(Dialog::Source).into_iter().for_each(|path| self.open(path))
+                    self.browse(Dialog::Source).into_iter().for_each(|path| self.open(path))
                 }
                 Touch::None => {}
             }
             if self.destination.show(ui, "Destination", "", "Change…", field_width) == Touch::Browse
             {
-                let picked = (self.ask)(Dialog::Destination(self.destination.path().to_owned()));
+                let picked = self.browse(Dialog::Destination(self.destination.path().to_owned()));
                 picked.into_iter().for_each(|path| self.destination.set(path));
             }
             match (self.mode, &self.description) {
@@ -185,13 +198,14 @@ impl App {
     fn show_buttons(&mut self, ui: &mut Ui) {
         let has_source =
             !self.source.is_empty() && !matches!(self.description, Description::Ready(Err(_)));
-        if ui
-            .add_enabled(
-                has_source && !self.destination.is_empty(),
-                Button::new(egui::RichText::new("Start").strong()),
-            )
-            .clicked()
-        {
+        let start = ui.add_enabled(
+            has_source && !self.destination.is_empty(),
+            Button::new(egui::RichText::new("Start").strong()),
+        );
+        // A field gives up the focus on Enter, while a button keeps it and is pressed.
+        let is_entered = ui.input(|input| input.key_pressed(egui::Key::Enter))
+            && ui.memory(|memory| memory.focused().is_none());
+        if start.clicked() || (is_entered && start.enabled()) {
             self.activity = self.start();
         }
         if self.mode == Mode::Compress

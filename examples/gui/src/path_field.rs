@@ -37,11 +37,10 @@ impl PathField {
     pub fn show(&mut self, ui: &mut Ui, name: &str, hint: &str, button: &str, width: f32) -> Touch {
         let mut touch = Touch::None;
         row(ui, name, |ui, label| {
-            if ui
+            let field = ui
                 .add_sized([width, 24.0], TextEdit::singleline(&mut self.text).hint_text(hint))
-                .labelled_by(label)
-                .changed()
-            {
+                .labelled_by(label);
+            if field.changed() {
                 (self.path, touch) = (self.text.clone().into(), Touch::Typed);
             }
             if ui.add_sized([80.0, 24.0], egui::Button::new(button)).clicked() {

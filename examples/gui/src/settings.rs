@@ -3,18 +3,35 @@
 use egui::{Slider, Ui};
 use lzkit::{Codec, Filter, Options};
 
-const FILTERS: [(Option<Filter>, &str); 5] = [
-    (None, "none"),
-    (Some(Filter::Auto), "auto"),
-    (Some(Filter::MoveToFront), "move-to-front"),
-    (Some(Filter::Delta(1)), "delta"),
-    (Some(Filter::Split(2)), "split"),
+/// `None` leaves the choice to the library.
+type Filters = Option<&'static [Filter]>;
+
+const FILTERS: [(Filters, &str); 7] = [
+    (None, "default"),
+    (Some(&[]), "none"),
+    (Some(&[Filter::Auto]), "auto"),
+    (Some(&[Filter::Columns(b',')]), "columns"),
+    (Some(&[Filter::Delta(1)]), "delta"),
+    (Some(&[Filter::Split(2)]), "split"),
+    (Some(&[Filter::MoveToFront]), "move-to-front"),
 ];
+
+fn purpose(codec: Codec) -> &'static str {
+    match codec {
+        Codec::Lz77 => "The best choice for files: small and fast.",
+        Codec::Lzss => "Little memory, with a window of your choosing.",
+        Codec::Lzs => "Little memory, for many connections at once.",
+        Codec::LzsShannonFano => "As lzs, and slightly smaller on long streams.",
+        Codec::Lzrr => "Copies from the right too. Slow, and smallest on some version histories.",
+        Codec::Lz78 => "Builds a dictionary of phrases. For teaching.",
+        _ => "",
+    }
+}
 
 pub struct Settings {
     codec: Codec,
     level: u32,
-    filter: Option<Filter>,
+    filter: Filters,
     window: usize,
     max_match: usize,
     min_match: usize,
@@ -41,6 +58,7 @@ impl Settings {
                 .iter()
                 .for_each(|&codec| drop(ui.radio_value(&mut self.codec, codec, codec.name())))
         });
+        row(ui, "", |ui, _| drop(ui.weak(purpose(self.codec))));
         row(ui, "Level", |ui, label| {
             ui.add_enabled(
                 self.codec != Codec::Lz78,
@@ -81,7 +99,8 @@ impl Settings {
 
     pub fn for_codec(&self, codec: Codec) -> Options {
         let build = || {
-            let options = Options::new(codec).level(self.level)?.filters(self.filter.as_slice())?;
+            let options = Options::new(codec).level(self.level)?;
+            let options = self.filter.into_iter().try_fold(options, Options::filters)?;
             if codec != Codec::Lzss {
                 return Ok(options);
             }

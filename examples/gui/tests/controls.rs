@@ -174,3 +174,24 @@ fn compare_shows_every_codec() {
     assert_eq!(desk.window.query_all_by_label_contains("MB/s").count(), 2 * Codec::ALL.len());
     assert_eq!(desk.files(), ["sample"]);
 }
+
+#[test]
+fn enter_starts_with_the_defaults_of_the_library() {
+    let mut desk = Desk::with("table.csv", &text(20_000));
+    desk.type_path("Source", "table.csv");
+    desk.wait_for("best choice for files");
+    desk.window.key_press(egui::Key::Enter);
+    desk.wait_for("Compressed");
+    assert!(
+        fs::read(desk.path("table.csv.lzk")).unwrap()
+            == lzkit::compress(&text(20_000), &Options::default())
+    );
+}
+
+#[test]
+fn a_dialog_that_never_opens_is_reported() {
+    let mut desk = Desk::with("notes.txt", b"");
+    *desk.window.state_mut() = App::new(|_| None);
+    desk.click("Open…");
+    desk.wait_for("No file dialog");
+}
