@@ -112,6 +112,7 @@ impl<J: Job> Pipeline<J> {
 
     /// The jobs that are not out.
     pub fn at_hand(&self) -> impl Iterator<Item = &J> {
+        #[cfg_attr(not(feature = "threads"), expect(clippy::unnecessary_filter_map))]
         let done = self.line.iter().filter_map(|slot| match slot {
             Slot::Done(job) => Some(job),
             #[cfg(feature = "threads")]

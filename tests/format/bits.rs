@@ -26,7 +26,11 @@ impl<'a> Bits<'a> {
     }
 
     pub fn lsb(&mut self, width: usize) -> usize {
-        (0..width).map(|place| self.bit(|index| index) << place).sum()
+        (0..width)
+            .map(|place| (self.bit(|index| index) as u64) << place)
+            .sum::<u64>()
+            .try_into()
+            .unwrap()
     }
 
     pub fn pad(&mut self) {

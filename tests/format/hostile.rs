@@ -35,7 +35,7 @@ impl Builder {
     }
 }
 
-fn varint(value: usize) -> Vec<u8> {
+fn varint(value: u64) -> Vec<u8> {
     if value < 128 {
         vec![value as u8]
     } else {
@@ -49,8 +49,8 @@ fn frame(codec: u8, plain_len: usize, payload_len: usize, payload: &[u8]) -> Vec
     [
         &header[..],
         &crc32fast::hash(&header).to_le_bytes()[..2],
-        &varint(8 * plain_len + 1),
-        &varint(payload_len),
+        &varint(8 * plain_len as u64 + 1),
+        &varint(payload_len as u64),
         &[0; 4],
         payload,
     ]

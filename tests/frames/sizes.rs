@@ -77,3 +77,11 @@ fn a_short_frame_has_16_bytes_of_its_own_and_4_more_with_a_dictionary() {
         }
     }
 }
+
+#[cfg(all(feature = "lzrr", target_pointer_width = "32"))]
+#[test]
+fn lzrr_takes_a_block_whose_budget_is_beyond_32_bits() {
+    let plain = crate::common::prose(300_000, 1).repeat(31);
+    let frame = lzkit::compress(&plain, &Options::new(Codec::Lzrr).level(1).unwrap());
+    assert!(frame.len() < 300_000 && lzkit::decompress(&frame).unwrap() == plain);
+}

@@ -45,7 +45,9 @@ const SHORTEST_FAR: usize = 4;
 /// How many times its usual candidates a position may get, for a long match or for blocked ones.
 const EXTRA_CANDIDATES: usize = 32;
 /// Positions whose links may be walked in vain for each byte of the block.
-const WALKS_PER_BYTE: usize = 64;
+const WALKS_PER_BYTE: u64 = 64;
+/// Eight times this, added to a position, fits 32 bits.
+const MAX_ALLOWANCE: u64 = 1 << 27;
 
 pub(crate) struct Encoder {
     settings: Settings,
@@ -111,7 +113,7 @@ struct Search<'a> {
     nearby: &'a mut Nearby,
     candidates: usize,
     /// Links walked, and bytes compared, for matches that may never be used.
-    walked: usize,
+    walked: u64,
 }
 
 #[inline(always)]
@@ -124,7 +126,8 @@ impl Search<'_> {
     /// short matches are found until the parse has moved on enough to refill it.
     #[inline(always)]
     fn allowance(&self, position: usize) -> usize {
-        (WALKS_PER_BYTE * position + 8 * self.text.len()).saturating_sub(self.walked).max(32)
+        let budget = WALKS_PER_BYTE * position as u64 + 8 * self.text.len() as u64;
+        budget.saturating_sub(self.walked).clamp(32, MAX_ALLOWANCE) as usize
     }
 
     #[inline(always)]
@@ -133,7 +136,7 @@ impl Search<'_> {
             return len;
         }
         let len = self.forest.valid_len(position, source, len.min(self.allowance(position)));
-        self.walked += len;
+        self.walked += len as u64;
         len
     }
 
@@ -150,7 +153,7 @@ impl Search<'_> {
         }
         let end = text.len().min(position.max(source) + 8 * self.allowance(position));
         let len = common_len(&text[..end], position, source);
-        self.walked += len / 8;
+        self.walked += len as u64 / 8;
         self.valid_len(position, source, len)
     }
 }
@@ -213,7 +216,7 @@ impl Source for Search<'_> {
                 // The earlier versions of a passage all lead here, and must not hide the later ones.
                 let is_excused = usize::from(excused > 0);
                 (seen, excused, self.walked) =
-                    (seen - is_excused, excused - is_excused, self.walked + is_excused);
+                    (seen - is_excused, excused - is_excused, self.walked + is_excused as u64);
                 continue;
             }
             let len = self.valid_len(position, source, candidate.len);
