@@ -66,11 +66,8 @@ fn subtract(row: &mut [u8], above: &[u8]) {
 
 fn sum_vectors<const STRIDE: usize>(block: &mut [u8], last: &[u8]) {
     let (rows, rest) = block.as_chunks_mut();
-    if sum_strided::<STRIDE>(rows, last) {
-        sum_narrow::<STRIDE>(rest, rows.last().map_or(last, |row| &row[16 - STRIDE..]));
-    } else {
-        sum_narrow::<STRIDE>(block, last);
-    }
+    sum_strided::<STRIDE>(rows, last);
+    sum_narrow::<STRIDE>(rest, rows.last().map_or(last, |row| &row[16 - STRIDE..]));
 }
 
 /// Keeps the sums in registers: through memory, each byte would wait for the store before it.

@@ -1,6 +1,14 @@
 //! Instructions beyond the portable ones. Each has a portable twin that gives the same result.
 #![allow(unsafe_code)]
 
+mod portable;
+#[cfg_attr(all(target_arch = "x86_64", target_feature = "sse2"), path = "sse2.rs")]
+#[cfg_attr(
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"),
+    path = "neon.rs"
+)]
+mod vectors;
+
 /// Runs `work` compiled for AVX2 and BMI2 if the processor has them.
 ///
 /// Only code inlined into the closure benefits, so mark it and its callees `#[inline(always)]`.
@@ -27,11 +35,12 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-#[cfg(all(feature = "std", target_arch = "x86_64"))]
+/// A test can switch all vector code off.
+#[inline(always)]
 fn portable_only() -> bool {
-    #[cfg(test)]
+    #[cfg(all(test, feature = "std"))]
     return tests::PORTABLE_ONLY.get();
-    #[cfg(not(test))]
+    #[cfg(not(all(test, feature = "std")))]
     false
 }
 
@@ -47,6 +56,11 @@ pub(crate) fn prefetch_at(address: *const u8) {
     // SAFETY: SSE is enabled for this target, and a prefetch faults on no address.
     unsafe {
         core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    // SAFETY: a prefetch changes no register and no memory, and faults on no address.
+    unsafe {
+        core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
     }
     let _ = address;
 }
@@ -73,19 +87,11 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
 /// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
 #[inline(always)]
 pub(crate) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    // SAFETY: SSE2 is enabled for this target, and the unaligned load reads the 16 bytes given.
-    return unsafe {
-        use core::arch::x86_64::{
-            _mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8, _mm_set1_epi8,
-        };
-        _mm_movemask_epi8(_mm_cmpeq_epi8(
-            _mm_loadu_si128(bytes.as_ptr().cast()),
-            _mm_set1_epi8(wanted as i8),
-        )) as u32
-    };
-    #[allow(unreachable_code)]
-    portable_equal_mask(bytes, wanted)
+    if portable_only() {
+        portable::equal_mask(bytes, wanted)
+    } else {
+        vectors::equal_mask(bytes, wanted)
+    }
 }
 
 /// [`equal_mask`] for 64 bytes.
@@ -98,75 +104,21 @@ pub(crate) fn equal_mask_64(bytes: &[u8; 64], wanted: u8) -> u64 {
     mask
 }
 
-#[inline(always)]
-fn portable_equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
-    const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
-    let half = |bytes: &[u8; 8]| {
-        let difference = u64::from_le_bytes(*bytes) ^ u64::from_ne_bytes([wanted; 8]);
-        let zeros = !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS);
-        // The product gathers the top bit of each byte in the top byte.
-        (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
-    };
-    let halves = bytes.as_chunks().0;
-    half(&halves[0]) | half(&halves[1]) << 8
-}
-
 /// Adds to each byte of `rows` the one `STRIDE` before it, from left to right, starting from `last`.
-/// `STRIDE` is 1, 2 or 4. Returns whether it did: the caller has the portable loop.
+/// `STRIDE` is 1, 2 or 4.
 #[inline]
-pub(crate) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8]) -> bool {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    // SAFETY: SSE2 is enabled for this target, and each unaligned load and store is of a whole array.
-    unsafe {
-        use core::arch::x86_64::*;
-        let first: [u8; 16] = core::array::from_fn(|index| last[index % STRIDE]);
-        let mut carried = _mm_loadu_si128(first.as_ptr().cast());
-        for row in &mut *rows {
-            let mut sums = _mm_loadu_si128(row.as_ptr().cast());
-            if STRIDE == 1 {
-                sums = _mm_add_epi8(sums, _mm_slli_si128::<1>(sums));
-            }
-            if STRIDE <= 2 {
-                sums = _mm_add_epi8(sums, _mm_slli_si128::<2>(sums));
-            }
-            sums = _mm_add_epi8(sums, _mm_slli_si128::<4>(sums));
-            sums = _mm_add_epi8(sums, _mm_slli_si128::<8>(sums));
-            _mm_storeu_si128(row.as_mut_ptr().cast(), _mm_add_epi8(sums, carried));
-            // The last stride, repeated.
-            if STRIDE == 1 {
-                sums = _mm_unpackhi_epi8(sums, sums);
-            }
-            if STRIDE <= 2 {
-                sums = _mm_unpackhi_epi16(sums, sums);
-            }
-            carried = _mm_add_epi8(carried, _mm_shuffle_epi32::<0xFF>(sums));
-        }
+pub(crate) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8]) {
+    if portable_only() {
+        portable::sum_strided::<STRIDE>(rows, last)
+    } else {
+        vectors::sum_strided::<STRIDE>(rows, last)
     }
-    let _ = (rows, last);
-    cfg!(all(target_arch = "x86_64", target_feature = "sse2"))
 }
 
 /// Swaps the rows and the columns.
 #[inline(always)]
 pub(crate) fn transpose(rows: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    // SAFETY: SSE2 is enabled for this target, and any 64 bytes are valid as either type.
-    return unsafe {
-        use core::arch::x86_64::*;
-        let row = |index: usize| _mm_cvtsi64_si128(i64::from_le_bytes(rows[index]));
-        let (a, b) = (_mm_unpacklo_epi8(row(0), row(1)), _mm_unpacklo_epi8(row(2), row(3)));
-        let (c, d) = (_mm_unpacklo_epi8(row(4), row(5)), _mm_unpacklo_epi8(row(6), row(7)));
-        let (left, right) = (_mm_unpacklo_epi16(a, b), _mm_unpackhi_epi16(a, b));
-        let (low_left, low_right) = (_mm_unpacklo_epi16(c, d), _mm_unpackhi_epi16(c, d));
-        core::mem::transmute::<[__m128i; 4], [[u8; 8]; 8]>([
-            _mm_unpacklo_epi32(left, low_left),
-            _mm_unpackhi_epi32(left, low_left),
-            _mm_unpacklo_epi32(right, low_right),
-            _mm_unpackhi_epi32(right, low_right),
-        ])
-    };
-    #[allow(unreachable_code)]
-    core::array::from_fn(|column| rows.map(|row| row[column]))
+    if portable_only() { portable::transpose(rows) } else { vectors::transpose(rows) }
 }
 
 /// Marks the branch that calls it as rarely taken.
@@ -185,8 +137,9 @@ mod tests {
 
     #[test]
     fn the_portable_code_gives_the_same_bytes() {
-        let plain = [&include_bytes!("../docs/format.md")[..], include_bytes!("cpu.rs"), &[0; 999]]
-            .concat();
+        let plain =
+            [&include_bytes!("../../docs/format.md")[..], include_bytes!("mod.rs"), &[0; 999]]
+                .concat();
         for (&codec, level) in
             Codec::ALL.iter().flat_map(|codec| Options::LEVELS.map(move |level| (codec, level)))
         {
@@ -201,13 +154,29 @@ mod tests {
     }
 
     #[test]
+    fn the_portable_filters_give_the_same_bytes() {
+        for name in ["delta:1", "delta:2", "delta:4", "split:11", "columns:space"] {
+            let (plain, options) = (
+                include_bytes!("mod.rs"),
+                Options::default().filters(&[name.parse().unwrap()]).unwrap(),
+            );
+            for writes_portably in [false, true] {
+                PORTABLE_ONLY.set(writes_portably);
+                let frame = compress(plain, &options);
+                PORTABLE_ONLY.set(!writes_portably);
+                assert!(decompress(&frame).unwrap() == plain, "{name}");
+            }
+        }
+    }
+
+    #[test]
     fn both_masks_mark_the_equal_bytes() {
         let bytes = [0, 1, 0x7F, 0x80, 0xFF, 0, 0x81, 1, 1, 0xFE, 0, 0x80, 2, 0x7F, 0xFF, 0];
         for wanted in 0..=255 {
             let expected =
                 (0..16).filter(|&index| bytes[index] == wanted).map(|index| 1 << index).sum();
             assert_eq!(
-                [equal_mask(&bytes, wanted), portable_equal_mask(&bytes, wanted)],
+                [equal_mask(&bytes, wanted), portable::equal_mask(&bytes, wanted)],
                 [expected; 2]
             );
         }
