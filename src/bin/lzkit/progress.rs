@@ -27,6 +27,7 @@ pub fn bar(plan: &Plan, name: &str, len: Option<u64>) -> ProgressBar {
         .progress_chars("=> ");
     let bar =
         bar.with_style(style).with_message(name.to_owned()).with_finish(ProgressFinish::AndClear);
+    bar.tick();
     bar.enable_steady_tick(Duration::from_millis(200));
     bar
 }
