@@ -72,3 +72,7 @@ pub use transform::{Intent, Progress, Status, Transform};
 #[cfg(all(doctest, feature = "tokio"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(all(doctest, feature = "tokio"))]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;

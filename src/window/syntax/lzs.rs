@@ -87,8 +87,13 @@ impl Reading {
 /// The distance of the match at the top of `bits`, and the byte after it.
 #[inline(always)]
 fn read_fields(bits: u64) -> (usize, u8) {
-    // The second bit marks a near match, whose distance is four bits shorter.
-    let fields = bits << 2 >> 45 >> (bits >> 60 & 4);
+    // far:   1 0 ddddddddddd llllllll
+    // near:  1 1 ddddddd llllllll ....
+    const FLAG_BITS: u32 = 2;
+    const FAR_FIELDS_BITS: u32 = FAR_BITS - FLAG_BITS + u8::BITS;
+    // The second flag bit, moved to where it counts 4, is what a near match's fields are shorter by.
+    let surplus = bits >> 60 & 4;
+    let fields = bits << FLAG_BITS >> (u64::BITS - FAR_FIELDS_BITS) >> surplus;
     ((fields >> 8) as usize, fields as u8)
 }
 
