@@ -1,8 +1,6 @@
 //! What streams cost each other, and what hostile ones cost a decoder.
 //!
-//! ```text
-//! cargo bench --features tokio --bench neighbours -- TEXT
-//! ```
+//! The argument is a text of some megabytes.
 
 use std::time::{Duration, Instant};
 
@@ -16,11 +14,7 @@ const REPLY_LEN: usize = 200_000;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
-    let Some(path) = std::env::args().skip(1).find(|argument| argument != "--bench") else {
-        eprintln!("name a text of some megabytes");
-        return Ok(());
-    };
-    let text = std::fs::read(path)?;
+    let text = std::fs::read(std::env::args().nth(1).ok_or("name a text of some megabytes")?)?;
     replies(&text).await?;
     long_chains(&text)?;
     tiny_pieces(&text)

@@ -1,6 +1,6 @@
 //! Time and memory of the exact parses, beside the suffix array alone.
 //!
-//! `cargo bench --bench parses -- [--rounds N] FILE...`, or `-- --scaling` for inputs that tend to
+//! `parses [--rounds N] FILE...`, or `parses --scaling` for inputs that tend to
 //! make a parse quadratic, at two sizes.
 
 #[path = "../tests/common/mod.rs"]
@@ -112,7 +112,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (mut arguments, mut rounds) = (std::env::args().skip(1), 5);
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
-            "--bench" => {}
             "--rounds" => {
                 rounds = arguments.next().ok_or("--rounds needs a value")?.parse::<usize>()?.max(1)
             }

@@ -1,6 +1,6 @@
 //! Short records with a trained dictionary, beside zstd with its own.
 //!
-//! `cargo bench --bench records -- FILE...` trains on the even lines of each file and compresses each
+//! `records FILE...` trains on the even lines of each file and compresses each
 //! odd line alone, at level 3 with reused state.
 
 use std::error::Error;
@@ -137,8 +137,5 @@ fn measure(path: &str) -> Outcome<()> {
 }
 
 fn main() -> Outcome<()> {
-    std::env::args()
-        .skip(1)
-        .filter(|argument| !argument.starts_with("--"))
-        .try_for_each(|path| measure(&path))
+    std::env::args().skip(1).try_for_each(|path| measure(&path))
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::Row;
+use crate::tables::Row;
 
 const WIDTH: f64 = 470.0;
 const HEIGHT: f64 = 400.0;

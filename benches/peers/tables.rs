@@ -1,0 +1,111 @@
+//! The two kinds of table: many contenders beside flate2, and pairs of contenders.
+
+use std::fmt::Write;
+use std::fs;
+
+use crate::contenders::{Contender, Form, Setup};
+use crate::race::{Timings, median, race};
+use crate::request::{Data, Request};
+use crate::{Outcome, chart};
+
+const BASELINE: &str = "flate2 6";
+
+/// One contender's result. Speeds are in MB of plain data a second.
+pub struct Row {
+    pub name: String,
+    pub bytes: usize,
+    pub encode: f64,
+    pub decode: f64,
+}
+
+/// 1234567 as 1,234,567.
+fn grouped(number: usize) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
+}
+
+/// How many times as fast `one` is as `other`, encoding and decoding: the medians of the rounds' ratios.
+fn speed_ratios(one: &Timings, other: &Timings) -> [f64; 2] {
+    [(&one.encoding, &other.encoding), (&one.decoding, &other.decoding)]
+        .map(|(one, other)| median(one.iter().zip(other).map(|(one, other)| other / one)))
+}
+
+fn run(names: &[&str], setup: Setup, inputs: &[&[u8]], rounds: usize) -> Outcome<Vec<Timings>> {
+    let contenders = names.iter().map(|name| Contender::named(name, setup));
+    Ok(race(&mut contenders.collect::<Outcome<Vec<_>>>()?, inputs, rounds)?)
+}
+
+/// A row for each name. The chart, if one is asked for, shows the same timings.
+pub fn field(request: &Request, data: &Data) -> Outcome<String> {
+    let mut names: Vec<&str> = request.names.iter().map(String::as_str).collect();
+    let baseline = names.iter().position(|&name| name == BASELINE).unwrap_or(names.len());
+    if baseline == names.len() {
+        names.push(BASELINE);
+    }
+    let (inputs, setup) =
+        (data.pieces(usize::MAX), Setup { form: request.forms[0], old: data.old });
+    let total: usize = inputs.iter().map(|input| input.len()).sum();
+    let timings = run(&names, setup, &inputs, request.rounds)?;
+
+    let mut table = "| Codec and level | Bytes | Encode MB/s | × flate2 | Decode MB/s | × flate2 |\n|---|--:|--:|--:|--:|--:|\n".to_owned();
+    let mut rows = Vec::new();
+    for (name, own) in names.into_iter().zip(&timings) {
+        let [encode, decode] = [&own.encoding, &own.decoding]
+            .map(|seconds| total as f64 / 1e6 / median(seconds.clone()));
+        let [encode_ratio, decode_ratio] = speed_ratios(own, &timings[baseline]);
+        let bytes = grouped(own.bytes);
+        writeln!(
+            table,
+            "| {name} | {bytes} | {encode:.1} | {encode_ratio:.2} | {decode:.0} | {decode_ratio:.2} |"
+        )?;
+        rows.push(Row { name: name.to_owned(), bytes: own.bytes, encode, decode });
+    }
+    if let Some(path) = &request.chart {
+        fs::write(path, chart::draw(&rows, total))?;
+    }
+    Ok(table)
+}
+
+/// A row for each pair on each data set, with the first's size and speeds over the second's.
+pub fn duels(request: &Request, sets: &[Data]) -> Outcome<String> {
+    let mut table = "| Data | Contender | Against | Bytes | Size |".to_owned();
+    for form in &request.forms {
+        let streamed =
+            if request.forms.len() > 1 && *form == Form::Stream { ", streams" } else { "" };
+        write!(table, " Encode{streamed} | Decode{streamed} |")?;
+    }
+    writeln!(table, "\n|---|---|---|{}", "--:|--:|".repeat(1 + request.forms.len()))?;
+    for data in sets {
+        for duel in &request.duels {
+            let inputs = data.pieces(duel.piece_len.unwrap_or(usize::MAX));
+            let names = duel.names.each_ref().map(String::as_str);
+            let pieces = duel.piece_len.map(|len| format!(" in pieces of {}", grouped(len)));
+            write!(
+                table,
+                "| `{}`{} | {} | {} |",
+                data.name,
+                pieces.unwrap_or_default(),
+                names[0],
+                names[1]
+            )?;
+            for &form in &request.forms {
+                let timings = run(&names, Setup { form, old: data.old }, &inputs, request.rounds)?;
+                let (one, other) = (&timings[0], &timings[1]);
+                if form == request.forms[0] {
+                    write!(
+                        table,
+                        " {} | {:.3} |",
+                        grouped(one.bytes),
+                        one.bytes as f64 / other.bytes as f64
+                    )?;
+                }
+                let [encode, decode] = speed_ratios(one, other);
+                write!(table, " {encode:.2} | {decode:.2} |")?;
+            }
+            table.push('\n');
+        }
+    }
+    Ok(table)
+}
