@@ -99,7 +99,16 @@ impl<'a> LsbWriter<'a> {
         self.commit();
     }
 
+    /// Lets `write` go on with a copy of this writer, which unlike it can live in registers.
+    #[inline(always)]
+    pub fn locally(&mut self, write: impl FnOnce(&mut LsbWriter<'_>)) {
+        let mut local = LsbWriter { out: &mut *self.out, ..*self };
+        write(&mut local);
+        (self.len, self.bits, self.count) = (local.len, local.bits, local.count);
+    }
+
     /// Writes `value` in the exponential Golomb code of `order`: short for small values.
+    #[inline(always)]
     pub fn put_number(&mut self, value: usize, order: u32) {
         let shifted = value as u64 + (1 << order);
         let width = shifted.ilog2();
@@ -114,10 +123,12 @@ impl<'a> LsbWriter<'a> {
 
     /// Writes the first `len` bits of what another writer wrote into `bytes`.
     pub fn put_bits(&mut self, bytes: &[u8], len: usize) {
-        for start in (0..len).step_by(56) {
-            let width = (len - start).min(56) as u32;
-            self.put(load_padded(bytes, start / 8) & ((1 << width) - 1), width);
-        }
+        self.locally(|out| {
+            for start in (0..len).step_by(56) {
+                let width = (len - start).min(56) as u32;
+                out.put(load_padded(bytes, start / 8) & ((1 << width) - 1), width);
+            }
+        });
     }
 
     /// Lets `write` fill whole bytes from a byte boundary on, and passes on their number.
@@ -185,6 +196,7 @@ impl<'a> LsbReader<'a> {
     }
 
     /// Reads what [`LsbWriter::put_number`] writes; a number of 2^31 or more reads as `u32::MAX`.
+    #[inline(always)]
     pub fn take_number(&mut self, order: u32) -> usize {
         let zeros = self.peek().trailing_zeros();
         if zeros + order > 30 {

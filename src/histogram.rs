@@ -1,12 +1,25 @@
 //! Counting bytes, and what they would cost.
 
 /// The base-2 logarithm of `value`, which must not be 0, in 256ths and within 0.01 of the truth.
-#[inline]
+#[inline(always)]
 pub(crate) fn log2_scaled(value: u32) -> u32 {
-    let whole = value.ilog2();
-    let fraction = (value << (31 - whole) >> 23) & 255;
+    // The exponent of a float and the top of its mantissa, which vector instructions can get at.
+    const EXPONENT_BIAS: u32 = 127;
+    let straight = ((value as f32).to_bits() >> (f32::MANTISSA_DIGITS - 1 - 8))
+        .wrapping_sub(EXPONENT_BIAS << 8);
+    let fraction = straight & 255;
     // A parabola makes up most of what the straight line between two powers of two is short of.
-    whole * 256 + fraction + ((fraction * (256 - fraction) * 89) >> 16)
+    straight.wrapping_add((fraction * (256 - fraction) * 89) >> 16)
+}
+
+/// The bits that an ideal code would need for symbols with these `counts`.
+#[inline(always)]
+pub(crate) fn entropy(counts: &[u32]) -> u64 {
+    let log_total = log2_scaled(counts.iter().sum());
+    // A count of 0 has no logarithm, but whatever stands in for it is multiplied by 0.
+    let bits =
+        |&count: &u32| u64::from(count) * u64::from(log_total.wrapping_sub(log2_scaled(count)));
+    counts.iter().map(bits).sum::<u64>() / 256
 }
 
 /// How often each byte value occurs.
@@ -35,23 +48,30 @@ impl Histogram {
             }
         }
         self.count(rest);
-        tables.into_iter().for_each(|table| self.add(&Self(table)));
+        for (symbol, count) in self.0.iter_mut().enumerate() {
+            *count += tables.iter().map(|table| table[symbol]).sum::<u32>();
+        }
     }
 
+    #[inline(always)]
     pub fn add(&mut self, other: &Self) {
         self.0.iter_mut().zip(&other.0).for_each(|(count, more)| *count += more);
     }
 
+    #[inline(always)]
     pub fn total(&self) -> u32 {
         self.0.iter().sum()
     }
 
-    /// The bits that an ideal code would need for these symbols.
+    /// How many byte values occur.
+    #[inline(always)]
+    pub fn used(&self) -> u32 {
+        self.0.iter().map(|&count| u32::from(count > 0)).sum()
+    }
+
+    #[inline(always)]
     pub fn entropy(&self) -> u64 {
-        let log_total = log2_scaled(self.total().max(1));
-        let used = self.0.iter().filter(|&&count| count > 0);
-        used.map(|&count| u64::from(count) * u64::from(log_total - log2_scaled(count))).sum::<u64>()
-            / 256
+        entropy(&self.0)
     }
 }
 

@@ -196,7 +196,7 @@ impl Method {
         match self.codec {
             Codec::Lzrr => 300,
             Codec::Lz78 => 15,
-            _ => *level.row(&[5, 6, 8, 20, 25, 40, 200, 300, 500]),
+            _ => *level.row(&[5, 6, 8, 12, 22, 40, 200, 300, 500]),
         }
     }
 

@@ -84,24 +84,34 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
     let _ = items;
 }
 
-/// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
+/// A bit for each place at which the bytes are equal, the first in the lowest.
 #[inline(always)]
-pub(crate) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
+pub(crate) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
     if portable_only() {
-        portable::equal_mask(bytes, wanted)
+        portable::equal_places(one, other)
     } else {
-        vectors::equal_mask(bytes, wanted)
+        vectors::equal_places(one, other)
     }
 }
 
-/// [`equal_mask`] for 64 bytes.
+/// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
 #[inline(always)]
 pub(crate) fn equal_mask_64(bytes: &[u8; 64], wanted: u8) -> u64 {
     let mut mask = 0;
     for (index, part) in bytes.as_chunks().0.iter().enumerate() {
-        mask |= u64::from(equal_mask(part, wanted)) << (16 * index);
+        mask |= u64::from(equal_places(part, &[wanted; 16])) << (16 * index);
     }
     mask
+}
+
+/// The places of the ones in `mask`, from the lowest.
+#[inline(always)]
+pub(crate) fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let place = core::num::NonZero::new(mask)?.trailing_zeros();
+        mask &= mask - 1;
+        Some(place as usize)
+    })
 }
 
 /// Adds to each byte of `rows` the one `STRIDE` before it, from left to right, starting from `last`.
@@ -176,7 +186,7 @@ mod tests {
             let expected =
                 (0..16).filter(|&index| bytes[index] == wanted).map(|index| 1 << index).sum();
             assert_eq!(
-                [equal_mask(&bytes, wanted), portable::equal_mask(&bytes, wanted)],
+                [equal_places, portable::equal_places].map(|mask| mask(&bytes, &[wanted; 16])),
                 [expected; 2]
             );
         }

@@ -3,11 +3,11 @@
 use core::arch::aarch64::*;
 
 #[inline(always)]
-pub(super) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
+pub(super) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
     const WEIGHTS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
     // SAFETY: NEON is enabled for this target, and each load is of a whole array.
     unsafe {
-        let equal = vceqq_u8(vld1q_u8(bytes.as_ptr()), vdupq_n_u8(wanted));
+        let equal = vceqq_u8(vld1q_u8(one.as_ptr()), vld1q_u8(other.as_ptr()));
         let bits = vandq_u8(equal, vld1q_u8(WEIGHTS.as_ptr()));
         // With the halves interleaved, one sum over 16-bit lanes gathers both bytes of the mask.
         vaddvq_u16(vreinterpretq_u16_u8(vzip1q_u8(bits, vextq_u8::<8>(bits, bits)))).into()

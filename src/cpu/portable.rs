@@ -1,16 +1,16 @@
 //! The vector operations in plain code.
 
 #[inline(always)]
-pub(super) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
+pub(super) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
     const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
-    let half = |bytes: &[u8; 8]| {
-        let difference = u64::from_le_bytes(*bytes) ^ u64::from_ne_bytes([wanted; 8]);
+    let half = |index: usize| {
+        let word = |bytes: &[u8; 16]| u64::from_le_bytes(bytes.as_chunks().0[index]);
+        let difference = word(one) ^ word(other);
         let zeros = !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS);
         // The product gathers the top bit of each byte in the top byte.
         (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
     };
-    let halves = bytes.as_chunks().0;
-    half(&halves[0]) | half(&halves[1]) << 8
+    half(0) | half(1) << 8
 }
 
 #[inline]

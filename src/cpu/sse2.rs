@@ -3,12 +3,12 @@
 use core::arch::x86_64::*;
 
 #[inline(always)]
-pub(super) fn equal_mask(bytes: &[u8; 16], wanted: u8) -> u32 {
-    // SAFETY: SSE2 is enabled for this target, and the unaligned load reads the 16 bytes given.
+pub(super) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
+    // SAFETY: SSE2 is enabled for this target, and each unaligned load is of a whole array.
     unsafe {
         _mm_movemask_epi8(_mm_cmpeq_epi8(
-            _mm_loadu_si128(bytes.as_ptr().cast()),
-            _mm_set1_epi8(wanted as i8),
+            _mm_loadu_si128(one.as_ptr().cast()),
+            _mm_loadu_si128(other.as_ptr().cast()),
         )) as u32
     }
 }

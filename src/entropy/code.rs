@@ -5,108 +5,83 @@
 
 use super::{Lengths, MAX_CODE_LEN};
 use crate::Damage;
-use crate::bits::{LsbReader, LsbWriter};
+use crate::bits::LsbWriter;
+use crate::cpu::{dispatch, equal_mask_64, ones};
 
 const LENGTHS: usize = MAX_CODE_LEN as usize + 1;
 
-/// The symbols of a code by length, in canonical order.
-struct Ranking {
-    symbols: [u8; 256],
-    /// Where the symbols of each length end. Those without a code come first.
-    ends: [usize; LENGTHS],
-}
-
-impl Ranking {
-    fn of(lengths: &Lengths) -> Self {
-        // The code for the items of a description has few symbols, all at the start.
-        let is_short = lengths.0[16..] == [0; 240];
-        if is_short { Self::of_first::<4>(lengths) } else { Self::of_first::<64>(lengths) }
-    }
-
-    /// For a code within the first `4 * QUARTER` symbols.
-    fn of_first<const QUARTER: usize>(lengths: &Lengths) -> Self {
-        // Each quarter of the alphabet has its own counters, so that equal neighbours do not wait
-        // for each other.
-        let quarters = lengths.0.as_chunks::<QUARTER>().0;
-        let mut places = [[0u16; 16]; 4];
-        for index in 0..QUARTER {
-            (0..4).for_each(|quarter| {
-                places[quarter][usize::from(quarters[quarter][index] & 15)] += 1
-            });
-        }
-        let (mut ends, mut start) = ([0; LENGTHS], 0);
-        for (len, end) in ends.iter_mut().enumerate() {
-            places.iter_mut().for_each(|place| start += core::mem::replace(&mut place[len], start));
-            *end = start.into();
-        }
-        let mut symbols = [0; 256];
-        for index in 0..QUARTER {
-            for quarter in 0..4 {
-                let place = &mut places[quarter][usize::from(quarters[quarter][index] & 15)];
-                symbols[usize::from(*place as u8)] = (QUARTER * quarter + index) as u8;
-                *place += 1;
-            }
-        }
-        Self { symbols, ends }
-    }
-
-    fn with_len(&self, len: usize) -> &[u8] {
-        &self.symbols[self.ends[len - 1]..self.ends[len]]
-    }
-}
-
-/// The reversed form of the code that follows a reversed `code` of length `len`.
+/// Calls `visit` with each symbol that has a code, its length, and its reversed code. Returns the
+/// number of codes of each length.
 #[inline(always)]
-fn successor(code: usize, len: usize) -> usize {
-    // Adding one clears the run of ones at the far end and sets the zero before it.
-    let zeros = !code & ((1 << len) - 1);
-    let bit = 1 << (zeros | 1).ilog2();
-    code & (bit - 1) | bit
+fn for_each_code(lengths: &Lengths, mut visit: impl FnMut(u8, usize, usize)) -> [u16; 16] {
+    let (mut symbols, mut used, mut counts) = ([0; 256], 0, [0u16; 16]);
+    for (quarter, lengths) in lengths.0.as_chunks().0.iter().enumerate() {
+        for place in ones(!equal_mask_64(lengths, 0)) {
+            symbols[used % 256] = (64 * quarter + place) as u8;
+            counts[usize::from(lengths[place] % 16)] += 1;
+            used += 1;
+        }
+    }
+    let mut next = [0usize; 16];
+    (2..LENGTHS).for_each(|len| next[len] = 2 * (next[len - 1] + usize::from(counts[len - 1])));
+    for &symbol in &symbols[..used] {
+        let len = usize::from(lengths.0[usize::from(symbol)] % 16);
+        let aligned = (next[len] << MAX_CODE_LEN >> len) % REVERSED.len();
+        visit(symbol, len, REVERSED[aligned].into());
+        next[len] += 1;
+    }
+    counts
 }
 
-/// For each symbol, `code << 8 | length`.
+/// Each number of [`MAX_CODE_LEN`] bits, with their order reversed.
+static REVERSED: [u16; 1 << MAX_CODE_LEN] = {
+    let (mut table, mut index) = ([0; 1 << MAX_CODE_LEN], 0);
+    while index < table.len() {
+        table[index] = (index as u16).reverse_bits() >> (u16::BITS - MAX_CODE_LEN);
+        index += 1;
+    }
+    table
+};
+
+/// For each symbol, its code and the length of that.
 #[derive(Clone)]
-pub(crate) struct EncodeTable([u32; 256]);
+pub(crate) struct EncodeTable {
+    codes: [u16; 256],
+    lens: [u8; 256],
+}
 
 impl EncodeTable {
     pub fn new(lengths: &Lengths) -> Self {
-        let ranking = Ranking::of(lengths);
-        let mut table = [0; 256];
-        let mut code = 0;
-        for len in 1..LENGTHS {
-            for &symbol in ranking.with_len(len) {
-                table[usize::from(symbol)] = (code << 8 | len) as u32;
-                code = successor(code, len);
-            }
-        }
-        Self(table)
+        let mut codes = [0; 256];
+        for_each_code(lengths, |symbol, _, code| codes[usize::from(symbol)] = code as u16);
+        Self { codes, lens: lengths.0 }
     }
 
     /// [`new`](Self::new) for a code that is known at compile time, in the way of the definition.
     pub const fn constant(lengths: &Lengths) -> Self {
-        let (mut table, mut code, mut step) = ([0; 256], 0u32, 256);
+        let (mut codes, mut code, mut step) = ([0; 256], 0u16, 256);
         while step < 256 * LENGTHS {
             let (len, symbol) = (step as u32 / 256, step % 256);
             code <<= (symbol == 0) as u32;
             if lengths.0[symbol] as u32 == len {
-                table[symbol] = code.reverse_bits() >> (32 - len) << 8 | len;
+                codes[symbol] = code.reverse_bits() >> (u16::BITS - len);
                 code += 1;
             }
             step += 1;
         }
-        Self(table)
+        Self { codes, lens: lengths.0 }
     }
 
+    /// Writes up to five `symbols`. Their codes are joined first, which does not have to wait for
+    /// the writer.
     #[inline(always)]
-    pub fn queue(&self, out: &mut LsbWriter<'_>, symbol: u8) {
-        let entry = self.0[usize::from(symbol)];
-        out.queue((entry >> 8).into(), entry & 255);
-    }
-
-    #[inline(always)]
-    pub fn put(&self, out: &mut LsbWriter<'_>, symbol: u8) {
-        self.queue(out, symbol);
-        out.commit();
+    pub fn put(&self, out: &mut LsbWriter<'_>, symbols: &[u8]) {
+        let (mut bits, mut width) = (0, 0u8);
+        for symbol in symbols.iter().map(|&symbol| usize::from(symbol)) {
+            bits |= u64::from(self.codes[symbol]).wrapping_shl(width.into());
+            width += self.lens[symbol];
+        }
+        out.put(bits, width.into());
     }
 }
 
@@ -118,9 +93,9 @@ impl<const SIZE: usize> DecodeTable<SIZE> {
 
     /// The table for a complete code that is known at compile time.
     pub const fn constant(lengths: &Lengths) -> Self {
-        let (codes, mut table, mut symbol) = (EncodeTable::constant(lengths).0, [0; SIZE], 0);
+        let (codes, mut table, mut symbol) = (EncodeTable::constant(lengths).codes, [0; SIZE], 0);
         while symbol < 256 {
-            let (mut index, len) = (codes[symbol] as usize >> 8, lengths.0[symbol] as u16);
+            let (mut index, len) = (codes[symbol] as usize, lengths.0[symbol] as u16);
             while len > 0 && index < SIZE {
                 table[index] = (symbol as u16) << 8 | len;
                 index += 1 << len;
@@ -133,20 +108,30 @@ impl<const SIZE: usize> DecodeTable<SIZE> {
     /// Loads a code whose lengths are all at most log2(`SIZE`). It must be complete, so that
     /// decoding cannot fail.
     pub fn load(&mut self, lengths: &Lengths) -> Result<(), Damage> {
-        let ranking = Ranking::of(lengths);
+        dispatch(
+            #[inline(always)]
+            || self.fill(lengths),
+        )
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, lengths: &Lengths) -> Result<(), Damage> {
+        // Each code goes to the first of its places. The others repeat every `2^len` entries.
+        self.0.fill(0);
+        let counts = for_each_code(lengths, |symbol, len, code| {
+            self.0[code % SIZE] = u16::from(symbol) << 8 | len as u16;
+        });
         let longest = SIZE.ilog2() as usize;
-        let filled: usize =
-            (1..=longest).map(|len| ranking.with_len(len).len() << (longest - len)).sum();
-        if filled != SIZE {
+        if (1..=longest).map(|len| usize::from(counts[len]) << (longest - len)).sum::<usize>()
+            != SIZE
+        {
             return Err(Damage::CodeTable);
         }
-        // The table for one more bit is the table so far twice over, plus the codes of that length.
-        let mut code = 0;
-        for len in 1..=longest {
-            self.0.copy_within(..1 << (len - 1), 1 << (len - 1));
-            for &symbol in ranking.with_len(len) {
-                self.0[code % SIZE] = u16::from(symbol) << 8 | len as u16;
-                code = successor(code, len);
+        // No code starts with another, so the places that a code is copied to are empty.
+        for len in 1..longest {
+            let (shorter, longer) = self.0[..2 << len].split_at_mut(1 << len);
+            for (entry, &earlier) in longer.iter_mut().zip(&*shorter) {
+                *entry |= if earlier & 255 <= len as u16 { earlier } else { 0 };
             }
         }
         Ok(())
@@ -160,10 +145,10 @@ impl<const SIZE: usize> DecodeTable<SIZE> {
         (entry >> 8) as u8
     }
 
+    /// The symbol whose code is at the bottom of `bits`, and the length of that.
     #[inline(always)]
-    pub fn take(&self, reader: &mut LsbReader<'_>) -> u8 {
-        let entry = self.0[reader.peek() as usize % SIZE];
-        reader.skip(u32::from(entry & 255));
-        (entry >> 8) as u8
+    pub fn look_up(&self, bits: u64) -> (u8, u32) {
+        let entry = self.0[bits as usize % SIZE];
+        ((entry >> 8) as u8, u32::from(entry & 255))
     }
 }

@@ -48,10 +48,11 @@ pub(crate) fn write(out: &mut LsbWriter<'_>, streams: &[(&[u8], &EncodeTable)]) 
     }
     for &(symbols, table) in streams {
         let rest = symbols.len().checked_rem(dealt).unwrap_or(symbols.len());
-        for burst in symbols[symbols.len() - rest..].chunks(BURST) {
-            burst.iter().for_each(|&symbol| table.queue(out, symbol));
-            out.commit();
-        }
+        out.locally(|out| {
+            let (bursts, last) = symbols[symbols.len() - rest..].as_chunks::<BURST>();
+            bursts.iter().for_each(|burst| table.put(out, burst));
+            table.put(out, last);
+        });
     }
 }
 
@@ -60,10 +61,7 @@ fn write_lane(room: &mut [u8], streams: &[(&[u8], &EncodeTable)], lane: usize) -
     let mut out = LsbWriter::new(room);
     for &(symbols, table) in streams {
         for row in symbols.as_chunks::<ROW>().0 {
-            for &symbol in &row.as_chunks::<BURST>().0[lane] {
-                table.queue(&mut out, symbol);
-            }
-            out.commit();
+            table.put(&mut out, &row.as_chunks::<BURST>().0[lane]);
         }
     }
     out.finish()

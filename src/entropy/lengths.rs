@@ -1,23 +1,36 @@
 //! From symbol counts to code lengths, by Huffman's method or by Fano's.
 
+use core::hint::select_unpredictable;
+
 use super::MAX_CODE_LEN;
 use crate::histogram::Histogram;
 
 /// The symbols in use as `count << 8 | symbol`, rarest first. A code needs two symbols to be
 /// complete, so unused ones make up the number.
-fn rank<'a>(histogram: &Histogram, storage: &'a mut [u64; 256]) -> &'a mut [u64] {
-    let mut used = 0;
-    for (symbol, &count) in histogram.0.iter().enumerate() {
-        storage[used & 255] = u64::from(count) << 8 | symbol as u64;
+fn rank<'a>(counts: &[u32], storage: &'a mut [u64; 256]) -> &'a mut [u64] {
+    /// Most counts of a short stream are below this, and are sorted by counting them in turn.
+    const FREQUENT: u64 = 63;
+    let (mut entries, mut used) = ([0; 256], 0);
+    for (symbol, &count) in counts.iter().enumerate() {
+        entries[used % 256] = u64::from(count) << 8 | symbol as u64;
         used += usize::from(count > 0);
     }
     for symbol in
-        (0..256).filter(|&symbol| histogram.0[symbol] == 0).take(2usize.saturating_sub(used))
+        (0..counts.len()).filter(|&symbol| counts[symbol] == 0).take(2usize.saturating_sub(used))
     {
-        storage[used] = symbol as u64;
+        entries[used] = symbol as u64;
         used += 1;
     }
-    storage[..used].sort_unstable();
+    let (class, mut places) =
+        (|entry: u64| (entry >> 8).min(FREQUENT) as usize, [0u16; FREQUENT as usize + 1]);
+    entries[..used].iter().for_each(|&entry| places[class(entry)] += 1);
+    places.iter_mut().fold(0, |start, place| start + core::mem::replace(place, start));
+    let rare = places[FREQUENT as usize].into();
+    for &entry in &entries[..used] {
+        storage[usize::from(places[class(entry)]) % 256] = entry;
+        places[class(entry)] += 1;
+    }
+    storage[rare..used].sort_unstable();
     &mut storage[..used]
 }
 
@@ -29,11 +42,11 @@ impl Lengths {
     pub const NONE: Self = Self([0; 256]);
 
     /// Huffman's lengths, flattened where they would pass `max_len`.
-    pub fn huffman(histogram: &Histogram, max_len: u32) -> Self {
+    pub fn huffman(counts: &[u32], max_len: u32) -> Self {
         let mut storage = [0; 256];
-        let ranked = rank(histogram, &mut storage);
+        let ranked = rank(counts, &mut storage);
         // No symbol can cost more than `max_len` bits, so none should be weighed as if it did.
-        let floor = u64::from(histogram.total() >> (max_len + 1));
+        let floor = u64::from(counts.iter().sum::<u32>() >> (max_len + 1));
         let mut per_length = huffman_depths(ranked, floor, max_len as usize);
 
         // Cutting depths short overfills the code. Each round frees one code of the greatest
@@ -48,10 +61,10 @@ impl Lengths {
         }
 
         let mut lengths = Self::NONE;
-        let longest_first =
-            (1..=longest).rev().flat_map(|len| core::iter::repeat_n(len, per_length[len]));
-        for (&entry, len) in ranked.iter().zip(longest_first) {
-            lengths.0[usize::from(entry as u8)] = len as u8;
+        let mut rest = &*ranked;
+        for len in (1..=longest).rev() {
+            let entries = rest.split_off(..per_length[len]).expect("the tree has a leaf for each");
+            entries.iter().for_each(|&entry| lengths.0[usize::from(entry as u8)] = len as u8);
         }
         lengths
     }
@@ -61,7 +74,7 @@ impl Lengths {
     /// [`MAX_CODE_LEN`].
     pub fn shannon_fano(histogram: &Histogram) -> Self {
         let mut storage = [0; 256];
-        let ranked = rank(histogram, &mut storage);
+        let ranked = rank(&histogram.0, &mut storage);
         ranked.reverse();
         let mut lengths = Self::NONE;
         lengths.split(ranked, 0);
@@ -88,9 +101,10 @@ impl Lengths {
     }
 
     /// The bits that these symbols take, unless one of them has no code.
+    #[inline(always)]
     pub fn cost(&self, histogram: &Histogram) -> Option<u64> {
         let pairs = || self.0.iter().zip(&histogram.0);
-        let is_covered = pairs().fold(true, |all, (&len, &count)| all & (len > 0 || count == 0));
+        let is_covered = pairs().fold(true, |all, (&len, &count)| all & ((len > 0) | (count == 0)));
         is_covered.then(|| pairs().map(|(&len, &count)| u64::from(len) * u64::from(count)).sum())
     }
 }
@@ -103,22 +117,20 @@ fn huffman_depths(
 ) -> [usize; MAX_CODE_LEN as usize + 1] {
     // Inner nodes come into being in order of weight, so two queues do the work of a heap.
     let leaves = ranked.len();
-    let mut weights = [u64::MAX; 256];
+    let (mut leaf_weights, mut weights) = ([u64::MAX; 257], [u64::MAX; 256]);
+    leaf_weights
+        .iter_mut()
+        .zip(ranked)
+        .for_each(|(weight, entry)| *weight = (entry >> 8).max(floor));
     let mut parents = [0u8; 512];
     let (mut leaf, mut inner) = (0, 0);
     for node in 0..leaves - 1 {
         let mut weight = 0;
         for _ in 0..2 {
-            let leaf_weight = ranked.get(leaf).map_or(u64::MAX, |entry| (entry >> 8).max(floor));
-            if leaf_weight <= weights[inner] {
-                weight += leaf_weight;
-                parents[leaf] = node as u8;
-                leaf += 1;
-            } else {
-                weight += weights[inner];
-                parents[256 + inner] = node as u8;
-                inner += 1;
-            }
+            let takes_leaf = leaf_weights[leaf] <= weights[inner];
+            weight += leaf_weights[leaf].min(weights[inner]);
+            parents[select_unpredictable(takes_leaf, leaf, 256 + inner)] = node as u8;
+            (leaf, inner) = (leaf + usize::from(takes_leaf), inner + usize::from(!takes_leaf));
         }
         weights[node] = weight;
     }
@@ -146,7 +158,7 @@ mod tests {
         let counts = histogram(&[15, 7, 6, 6, 5]);
         assert_eq!(Lengths::shannon_fano(&counts).cost(&counts), Some(89));
         assert_eq!(Lengths::shannon_fano(&counts).0[..2], [2, 2]);
-        assert_eq!(Lengths::huffman(&counts, MAX_CODE_LEN).0[..6], [1, 3, 3, 3, 3, 0]);
+        assert_eq!(Lengths::huffman(&counts.0, MAX_CODE_LEN).0[..6], [1, 3, 3, 3, 3, 0]);
     }
 
     #[test]
@@ -154,7 +166,8 @@ mod tests {
         let doubling: [u32; 256] = core::array::from_fn(|n| 1 << n.saturating_sub(230));
         for counts in [&[][..], &[9], &[0, 0, 4], &[1; 256], &doubling, &doubling[228..]] {
             let counts = histogram(counts);
-            for lengths in [Lengths::shannon_fano(&counts), Lengths::huffman(&counts, MAX_CODE_LEN)]
+            for lengths in
+                [Lengths::shannon_fano(&counts), Lengths::huffman(&counts.0, MAX_CODE_LEN)]
             {
                 let used = lengths.0.iter().filter(|&&len| len > 0);
                 let filled: u32 = used.map(|&len| 1 << (MAX_CODE_LEN - u32::from(len))).sum();

@@ -2,7 +2,7 @@
 //! function become equal bytes.
 
 use super::Direction;
-use crate::cpu::equal_mask;
+use crate::cpu::equal_places;
 
 /// The opcode and a 32-bit displacement.
 const INSTRUCTION_LEN: usize = 5;
@@ -28,7 +28,7 @@ pub(super) fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, i32)>
 fn find_opcode(code: &[u8]) -> Option<usize> {
     let (rows, rest) = code.as_chunks::<16>();
     for (index, row) in rows.iter().enumerate() {
-        let hits = equal_mask(row, 0xE8) | equal_mask(row, 0xE9);
+        let hits = equal_places(row, &[0xE8; 16]) | equal_places(row, &[0xE9; 16]);
         if hits != 0 {
             return Some(16 * index + hits.trailing_zeros() as usize);
         }

@@ -53,7 +53,7 @@ impl Pack for Encoder {
         let len = (bits / 8 + 1) as usize;
         let (table, room) = (EncodeTable::new(&lengths), out.try_spare(len + WRITE_SLACK)?);
         let mut writer = LsbWriter::new(room);
-        self.record.iter().for_each(|&byte| table.put(&mut writer, byte));
+        self.record.chunks(5).for_each(|symbols| table.put(&mut writer, symbols));
         writer.commit();
         room.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
         out.advance(len);

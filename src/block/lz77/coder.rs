@@ -10,19 +10,20 @@ use super::reference::Reference;
 use super::sources::Sources;
 use super::tables::Tables;
 use super::text::{Parsed, Text};
-use super::{STEP_LEN, hashed, lazy};
+use super::{STEP_LEN, greedy, lazy};
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser};
 use crate::block::sequences::{Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::{Buffer, try_hold};
-use crate::cpu::dispatch;
 use crate::halt::Halt;
 
 const HORIZON: usize = 2048;
 const PATIENCE: usize = 4;
-/// The last bytes of a far repeat enter the near tables, since what follows often resembles them:
-/// so many for one table, for two, and for rows.
-const ENTERED_TAILS: [usize; 3] = [64, 256, 2048];
+/// So many of the last bytes of a far repeat enter the near tables, since what follows often
+/// resembles them.
+const SINGLE_TAIL: usize = 64;
+/// Candidates in a text this short are in the cache, so one more costs little.
+const SHORT_TEXT_LEN: usize = 16 << 10;
 /// What is left of a far repeat after a near match has run into it must be this long.
 const MIN_REMAINDER: usize = 12;
 
@@ -78,45 +79,23 @@ impl Coder {
             // Their matches are four bytes long or more, a few repeats aside.
             try_hold(out, (task.block().len() / 4).next_power_of_two())?;
         }
-        let parsed = Parsed {
-            settled: task.start,
-            repeats: self.writer.repeats().map(|distance| distance as usize),
-        };
-        let Tables { short, long, rows, tree, .. } = tables;
-        // Each parser is compiled on its own, so that it has the registers to itself.
+        let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
+        let parsed = Parsed { settled: task.start, repeats: [first, second] };
+        let Tables { single, sweep, tree, .. } = tables;
         match self.settings.strategy {
-            Strategy::Single { .. } => {
+            Strategy::Greedy { .. } => {
                 around_repeats(task, parsed, out, |passed, parsed, until, out| {
-                    dispatch(
-                        #[inline(always)]
-                        || {
-                            short.enter::<{ hashed::SINGLE_KEY }>(
-                                text,
-                                last(passed, ENTERED_TAILS[0]),
-                            );
-                            hashed::single(short, text, parsed, until, out)
-                        },
-                    )
+                    single.enter(text, last(passed, SINGLE_TAIL));
+                    greedy::parse(single, text, parsed, until, out)
                 })
             }
-            Strategy::Double { .. } => {
-                around_repeats(task, parsed, out, |passed, parsed, until, out| {
-                    dispatch(
-                        #[inline(always)]
-                        || {
-                            hashed::enter_double(long, short, text, last(passed, ENTERED_TAILS[1]));
-                            hashed::double(long, short, text, parsed, until, out)
-                        },
-                    )
-                })
-            }
-            Strategy::Lazy { candidates, .. } => {
-                around_repeats(task, parsed, out, |passed, parsed, until, out| {
-                    rows.skip_to(last(passed, ENTERED_TAILS[2]).start);
-                    dispatch(
-                        #[inline(always)]
-                        || lazy::parse(rows, candidates, text, parsed, until, out),
-                    )
+            Strategy::Lazy { keys, .. } => {
+                let sweep = sweep.get_or_insert_default();
+                let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
+                around_repeats(task, parsed, out, |_, parsed, until, out| match weighed {
+                    1 => lazy::parse::<2, 1>(sweep, text, parsed, until, out),
+                    2 => lazy::parse::<3, 2>(sweep, text, parsed, until, out),
+                    _ => lazy::parse::<4, 2>(sweep, text, parsed, until, out),
                 })
             }
             Strategy::Optimal { depth, sufficient_len, ways, .. } => {
@@ -130,51 +109,20 @@ impl Coder {
                 };
                 let parser = self.parser.get_or_insert_with(|| Parser::new(self.writer.start()));
                 let effort = Effort { sufficient_len, patience: PATIENCE, horizon: HORIZON };
-                let (start, writer, halt) = (task.start, &self.writer, task.halt);
-                match ways {
-                    1 => dispatch(
-                        #[inline(always)]
-                        || {
-                            parser.parse::<1>(
-                                text.bytes(),
-                                start,
-                                &mut sources,
-                                effort,
-                                writer,
-                                out,
-                                halt,
-                            )
-                        },
-                    ),
-                    2 => dispatch(
-                        #[inline(always)]
-                        || {
-                            parser.parse::<2>(
-                                text.bytes(),
-                                start,
-                                &mut sources,
-                                effort,
-                                writer,
-                                out,
-                                halt,
-                            )
-                        },
-                    ),
-                    _ => dispatch(
-                        #[inline(always)]
-                        || {
-                            parser.parse::<4>(
-                                text.bytes(),
-                                start,
-                                &mut sources,
-                                effort,
-                                writer,
-                                out,
-                                halt,
-                            )
-                        },
-                    ),
-                }?;
+                let parse = match ways {
+                    1 => Parser::parse::<1, _>,
+                    2 => Parser::parse::<2, _>,
+                    _ => Parser::parse::<4, _>,
+                };
+                parse(
+                    parser,
+                    (text.bytes(), task.start),
+                    &mut sources,
+                    effort,
+                    &self.writer,
+                    out,
+                    task.halt,
+                )?;
             }
         }
         Ok(())
@@ -215,9 +163,8 @@ fn around_repeats(
         let start = repeat.start.max(parsed.settled);
         if start + MIN_REMAINDER <= repeat.end {
             out.push(Sequence::new(start - parsed.settled, repeat.end - start, repeat.distance));
-            let [first, second, _] = parsed.repeats;
-            if first != repeat.distance {
-                parsed.repeats = [repeat.distance, first, second];
+            if parsed.repeats[0] != repeat.distance {
+                parsed.repeats = [repeat.distance, parsed.repeats[0]];
             }
             (parsed.settled, passed) = (repeat.end, start..repeat.end.min(text.key_end()));
         }

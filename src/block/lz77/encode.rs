@@ -9,7 +9,7 @@ use super::levels::{Settings, Strategy};
 use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
 use super::stretch::{Shared, StretchPacker, Stretches};
-use crate::block::sequences::{Sections, Start};
+use crate::block::sequences::Start;
 use crate::block::{BlockEncoder, Blocks, Cuts, Input};
 use crate::options::{self, Level, Version};
 use crate::{Dictionary, Error, Meter, Options};
@@ -19,7 +19,7 @@ const STRETCHES_PER_THREAD: usize = 4;
 
 /// How many threads can share one segment, and how much input keeps them busy.
 pub(crate) fn sharing(options: &Options) -> (usize, usize) {
-    let stretch_len = Settings::of(options.level).stretch_len;
+    let stretch_len = Settings::of(options).stretch_len;
     let most =
         if options.version == Version::One { 1 } else { options.segment_len() / stretch_len };
     let threads = options.threads.min(most).max(1);
@@ -28,7 +28,7 @@ pub(crate) fn sharing(options: &Options) -> (usize, usize) {
 
 /// About the most memory for a segment of `len` bytes that `threads` share, its own bytes aside.
 pub(crate) fn encoder_memory(options: &Options, len: u64, threads: u64) -> u64 {
-    let Settings { strategy, stretch_len, overlap, .. } = Settings::of(options.level);
+    let Settings { strategy, stretch_len, overlap, .. } = Settings::of(options);
     let covered = len.min((stretch_len + overlap) as u64);
     let (anchors, tables) = match strategy {
         Strategy::Optimal { .. } => (len.min(32 << 20), 8 * covered + (8 * covered).min(40 << 20)),
@@ -58,10 +58,7 @@ pub(crate) struct Encoder {
 
 impl Encoder {
     pub fn new(options: &Options) -> Self {
-        let mut settings = Settings::of(options.level);
-        if options.is_trial {
-            settings.sections = Sections::Fitted;
-        }
+        let settings = Settings::of(options);
         Self {
             level: options.level,
             settings,

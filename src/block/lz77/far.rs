@@ -5,6 +5,7 @@ use core::ops::Range;
 
 use super::anchors::{Batch, Spacing, Table};
 use super::history::History;
+use super::levels::FarSearch;
 use crate::Error;
 use crate::cpu::dispatch;
 use crate::halt::Halt;
@@ -77,7 +78,7 @@ pub(super) struct Finder {
 }
 
 impl Finder {
-    pub fn new(gap_bits: u32, min_len: usize) -> Self {
+    pub fn new(FarSearch { gap_bits, min_len }: FarSearch) -> Self {
         let spacing = Spacing { gap_bits, key_len: if min_len < 32 { 16 } else { 32 } };
         Self { spacing, min_len, table: Table::default(), entered: 0, last: None }
     }

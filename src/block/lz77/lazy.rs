@@ -1,101 +1,175 @@
-//! The parser of the middle levels: it puts a match off if a better one starts one byte later.
+//! The parser of the middle levels. For each match it weighs a few candidates that start close
+//! together, and the last distances, and takes the best without a branch.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
-use super::rows::Rows;
-use super::text::{Parsed, Text};
-use crate::block::sequences::{Match, Sequence};
+use super::sweep::{Swath, Sweep};
+use super::text::{GLANCE, Parsed, Text};
+use crate::block::sequences::Sequence;
+use crate::cpu::{dispatch, rarely};
 
-/// The step grows by one for every `2^n` bytes without a match.
-const SKIP_SHIFT: u32 = 8;
-/// Of a longer match, only this many positions at each end enter the table.
-const ENTERED_ENDS: usize = 96;
-/// Rough prices in bits: what a matched byte saves, and what a literal before a match costs.
-const BYTE_GAIN: i32 = 4;
-const DELAY_COST: i32 = 4;
-/// A match must gain this much to be worth its token.
-const MIN_GAIN: i32 = 1;
+/// Rough prices in bits: what a matched byte saves, what it costs to start a byte later, and what a
+/// repeated distance saves beside one of 2^32.
+const BYTE_GAIN: u32 = 4;
+const DELAY_COST: u32 = 4;
+const REPEAT_GAIN: u32 = 32;
+const MIN_LEN: usize = 4;
+/// A match takes the place of the one before if it leaves no more than this of it.
+const LEFT_OVER: usize = 2;
+/// Of a match that runs past its swath, only so many of the last positions enter the tables.
+const ENTERED_TAIL: usize = 16;
+/// After this many literals in a row, the parser starts to leave gaps between swaths.
+const NOISE_LEN: usize = 1024;
+const MAX_NOISE_GAP: usize = 2048;
 
-#[derive(Clone, Copy)]
-struct Choice {
-    found: Match,
-    gain: i32,
+/// A possible match as one number, which is larger for a better one. Its start and its end count
+/// from where the parser stands.
+///
+/// ```text
+/// bit  63      48 47   40 39     32 31         0
+///     |   gain   |  end  |  start  |  distance  |
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Offer(u64);
+
+impl Offer {
+    const NONE: Self = Self(0);
+    const START_SHIFT: u32 = 32;
+    const END_SHIFT: u32 = 40;
+    const GAIN_SHIFT: u32 = 48;
+
+    /// `gain` is what its distance saves. It is added to a base that keeps the sum above zero.
+    #[inline(always)]
+    fn new(start: usize, len: u32, distance: u32, gain: u32) -> Self {
+        const BASE: u64 = 1024 << Offer::GAIN_SHIFT;
+        const EACH_DELAYED: u64 = u64::wrapping_sub(
+            1 << Offer::START_SHIFT | 1 << Offer::END_SHIFT,
+            (DELAY_COST as u64) << Offer::GAIN_SHIFT,
+        );
+        const EACH_MATCHED: u64 = 1 << Offer::END_SHIFT | (BYTE_GAIN as u64) << Offer::GAIN_SHIFT;
+        let placed = BASE.wrapping_add((start as u64).wrapping_mul(EACH_DELAYED));
+        let priced = placed + (u64::from(gain) << Self::GAIN_SHIFT | u64::from(distance));
+        Self(priced + u64::from(len) * EACH_MATCHED)
+    }
+
+    #[inline(always)]
+    fn distance(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    #[inline(always)]
+    fn start(self) -> usize {
+        ((self.0 >> Self::START_SHIFT) as u8).into()
+    }
+
+    #[inline(always)]
+    fn end(self) -> usize {
+        ((self.0 >> Self::END_SHIFT) as u8).into()
+    }
 }
 
+/// The first match at a repeated `distance` from `position` on, unless it starts after `latest`.
 #[inline(always)]
-fn best_at(
-    rows: &mut Rows,
-    candidates: usize,
+fn repeat_offer(text: Text<'_>, position: usize, distance: usize, latest: usize) -> Offer {
+    let equal = text.glance(position, distance);
+    let pairs = equal & equal >> 1;
+    let start = (pairs & pairs >> 2).trailing_zeros();
+    let len = (u64::from(equal) >> start).trailing_ones();
+    let offer = Offer::new(start as usize, len, distance as u32, REPEAT_GAIN);
+    select_unpredictable(start as usize <= latest, offer, Offer::NONE)
+}
+
+/// The best of `CANDIDATES` from the next position that has one, and of the last `REPEATS` distances.
+#[inline(always)]
+fn best_offer<const CANDIDATES: usize, const REPEATS: usize>(
+    swath: &Swath,
     text: Text<'_>,
     position: usize,
-    repeats: [usize; 3],
-) -> Choice {
-    let gain =
-        |len: usize, distance_bits: u32| BYTE_GAIN * len.min(1 << 20) as i32 - distance_bits as i32;
-    let found = rows.find(text, position, candidates);
-    let mut best = Choice {
-        found,
-        gain: if found.len < 4 { 0 } else { gain(found.len as usize, found.distance.ilog2()) },
-    };
-    let word = text.half_word(position);
-    for (rank, distance) in repeats.into_iter().enumerate() {
-        if distance <= position && (text.half_word(position - distance) ^ word) << 8 == 0 {
-            let len = text.common_len(position - distance, position);
-            if gain(len, rank as u32) > best.gain {
-                best = Choice { found: Match::new(len, distance), gain: gain(len, rank as u32) };
-            }
-        }
+    repeats: [usize; 2],
+) -> Offer {
+    let offset = position - swath.start;
+    let gap = swath.gap_from(offset as u8);
+    let mut best = Offer::NONE;
+    for &distance in &repeats[..REPEATS] {
+        best = best.max(repeat_offer(text, position, distance, gap + CANDIDATES - 1));
+    }
+    for later in 0..CANDIDATES {
+        let distance = swath.distance_at(offset + gap + later);
+        let len = text.glance(position + gap + later, distance as usize).trailing_ones();
+        best = best.max(Offer::new(gap + later, len, distance, distance.leading_zeros()));
     }
     best
 }
 
-#[inline(always)]
-pub(super) fn parse(
-    rows: &mut Rows,
-    candidates: usize,
+pub(super) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
+    sweep: &mut Sweep,
     text: Text<'_>,
-    Parsed { mut settled, mut repeats }: Parsed,
+    parsed: Parsed,
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
-    let (mut position, end) = (settled, text.key_end());
-    while position < end.min(until) {
-        let mut best = best_at(rows, candidates, text, position, repeats);
-        if best.gain < MIN_GAIN {
-            let step = (position - settled) >> SKIP_SHIFT;
-            rows.insert_up_to(text, position + 1);
-            position += 1 + step;
-            rows.skip_to(position.min(end));
-            continue;
-        }
-        while position + 1 < end && best.found.len < ENTERED_ENDS as u32 {
-            let later = best_at(rows, candidates, text, position + 1, repeats);
-            if later.gain <= best.gain + DELAY_COST {
-                break;
-            }
-            (best, position) = (later, position + 1);
-        }
+    dispatch(
+        #[inline(always)]
+        || take_best::<CANDIDATES, REPEATS>(sweep, text, parsed, until, out),
+    )
+}
 
-        let distance = best.found.distance as usize;
-        let before = text.common_len_before(position, distance, settled);
-        out.push(Sequence::new(
-            position - before - settled,
-            best.found.len as usize + before,
-            distance,
-        ));
-        settled = position + best.found.len as usize;
-        if distance != repeats[0] {
-            repeats = [
-                distance,
-                repeats[0],
-                if distance == repeats[1] { repeats[2] } else { repeats[1] },
-            ];
+#[inline(always)]
+fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
+    sweep: &mut Sweep,
+    text: Text<'_>,
+    parsed: Parsed,
+    until: usize,
+    out: &mut Vec<Sequence>,
+) -> Parsed {
+    let Parsed { mut settled, mut repeats } = parsed.within_text();
+    let (mut position, end) = (settled.max(1), text.key_end());
+    // Where the last sequence starts, and before where a match has to start to take its place.
+    let (mut last_start, mut replaced_before) = (0, 0);
+    while position < end.min(until) {
+        if position >= sweep.swath.end {
+            if position - settled >= NOISE_LEN {
+                position = (position + ((position - settled) / 8).min(MAX_NOISE_GAP)).min(end - 1);
+            }
+            sweep.skip_to(position.saturating_sub(if position > settled {
+                0
+            } else {
+                ENTERED_TAIL
+            }));
+            while sweep.swath.end <= position {
+                sweep.advance(text, end.min(until.max(position + 1) + CANDIDATES));
+            }
         }
-        if settled - position > 2 * ENTERED_ENDS {
-            rows.insert_up_to(text, position + ENTERED_ENDS);
-            rows.skip_to(settled - ENTERED_ENDS);
+        let (swath, stop) = (&sweep.swath, sweep.swath.end.min(until));
+        position = position.max(swath.start);
+        while position < stop {
+            let best = best_offer::<CANDIDATES, REPEATS>(swath, text, position, repeats);
+            let (found, distance) = (position + best.start(), best.distance());
+            let mut found_end = position + best.end();
+            if best.end() >= GLANCE && found_end < text.len() {
+                found_end += text.common_len(found_end - distance, found_end);
+            }
+            if found_end < found + MIN_LEN {
+                rarely();
+                position += 1 + swath.gap_from((position - swath.start) as u8);
+                continue;
+            }
+            let mut start = found - text.glance_back(found, distance).leading_ones() as usize;
+            if start + GLANCE == found {
+                rarely();
+                start -= text.common_len_before(start, distance, last_start.max(parsed.settled));
+            }
+            let replaces_last = start < replaced_before;
+            out.truncate(out.len() - usize::from(replaces_last));
+            settled = select_unpredictable(replaces_last, last_start, settled);
+            let start = start.max(settled);
+            out.push(Sequence::new(start - settled, found_end - start, distance));
+            (last_start, replaced_before) = (settled, start + LEFT_OVER + 1);
+            repeats =
+                [distance, select_unpredictable(distance == repeats[0], repeats[1], repeats[0])];
+            (position, settled) = (found_end, found_end);
         }
-        position = settled;
     }
     Parsed { settled, repeats }
 }

@@ -1,17 +1,16 @@
 //! What each level does.
 
+use crate::Options;
 use crate::block::sequences::Sections;
-use crate::options::Level;
 
-/// `bits` is log2 of the most entries, rows or roots that the level's table grows to.
+/// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
+/// the lengths of the keys of its tables.
 #[derive(Clone, Copy)]
 pub(super) enum Strategy {
-    /// One table, one candidate.
-    Single { bits: u32 },
-    /// A table for long matches, and one half its size for short ones.
-    Double { bits: u32 },
-    /// Rows of candidates, and a look one byte ahead for a better match.
-    Lazy { bits: u32, candidates: usize },
+    /// One table, and the first match that it gives.
+    Greedy { bits: u32, key: usize },
+    /// Every position enters every table, and the best of a few matches is taken.
+    Lazy { bits: u32, keys: &'static [usize] },
     /// Search trees, and the parser that chooses by cost.
     Optimal { bits: u32, depth: usize, sufficient_len: usize, ways: usize },
 }
@@ -20,9 +19,10 @@ impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
     pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
         let (most, bytes_per_entry) = match self {
-            Self::Single { bits } | Self::Double { bits } => (bits, 2),
-            Self::Lazy { bits, .. } => (bits, 8),
-            Self::Optimal { bits, .. } => (bits, 1),
+            Self::Greedy { bits, .. } => (bits, 2),
+            // A table beyond the first-level cache is slower to use, and slow to clear.
+            Self::Lazy { bits, keys: [_] } if len > 4 << 10 => (bits, 4),
+            Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => (bits, 1),
         };
         // Growing four times over keeps the refilling cheap. A long first block foretells more.
         let wanted =
@@ -35,6 +35,25 @@ impl Strategy {
     }
 }
 
+/// The length of the shortest key for tables of `2^bits` entries, if the level's is `usual`. Small
+/// tables mean a short text, in which distances cost less and shorter matches pay.
+pub(super) fn shortest_key(usual: usize, bits: u32) -> usize {
+    usual.min(match bits {
+        ..=12 => 4,
+        13..=14 => 5,
+        _ => usual,
+    })
+}
+
+/// How closely the planner looks for far repeats.
+#[derive(Clone, Copy)]
+pub(super) struct FarSearch {
+    /// It looks at one position in `2^gap_bits`.
+    pub gap_bits: u32,
+    /// The shortest repeat that it reports.
+    pub min_len: usize,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
     pub strategy: Strategy,
@@ -43,31 +62,60 @@ pub(super) struct Settings {
     /// tables hold no more than about this.
     pub overlap: usize,
     pub sections: Sections,
+    /// The search for far repeats in a segment of one stretch. There the near tables find most
+    /// repeats, and looking for the rest must be cheap.
+    far: FarSearch,
 }
 
 impl Settings {
-    pub fn of(level: Level) -> Self {
-        *level.row(&LEVELS)
+    pub fn of(options: &Options) -> Self {
+        let mut settings = *options.level.row(&LEVELS);
+        // What a dictionary has in common with the content comes in short pieces too.
+        if let (Strategy::Lazy { keys: keys @ [_], .. }, Some(_)) =
+            (&mut settings.strategy, &options.dictionary)
+        {
+            *keys = &[5];
+        }
+        if options.is_trial {
+            settings.sections = Sections::Fitted;
+        }
+        settings
+    }
+
+    pub fn far_search(&self, segment_len: usize) -> FarSearch {
+        match self.strategy {
+            _ if segment_len <= self.stretch_len => self.far,
+            // These levels take a repeat only where it pays, so they can be offered short ones.
+            Strategy::Optimal { .. } => FarSearch { gap_bits: 2, min_len: 12 },
+            _ => FarSearch { gap_bits: 5, min_len: 48 },
+        }
     }
 }
 
-const fn level(strategy: Strategy, stretch_mib: usize, overlap_kib: usize) -> Settings {
-    let sections = match strategy {
-        Strategy::Single { .. } | Strategy::Double { .. } => Sections::Few,
-        Strategy::Lazy { .. } => Sections::Fitted,
-        Strategy::Optimal { .. } => Sections::Fine,
-    };
-    Settings { strategy, stretch_len: stretch_mib << 20, overlap: overlap_kib << 10, sections }
+const fn level(
+    strategy: Strategy,
+    (stretch_mib, overlap_kib): (usize, usize),
+    sections: Sections,
+    far: FarSearch,
+) -> Settings {
+    Settings { strategy, stretch_len: stretch_mib << 20, overlap: overlap_kib << 10, sections, far }
 }
 
-const LEVELS: [Settings; 9] = [
-    level(Strategy::Single { bits: 14 }, 4, 32),
-    level(Strategy::Single { bits: 16 }, 4, 128),
-    level(Strategy::Double { bits: 16 }, 4, 128),
-    level(Strategy::Lazy { bits: 14, candidates: 3 }, 4, 256),
-    level(Strategy::Lazy { bits: 15, candidates: 6 }, 4, 512),
-    level(Strategy::Lazy { bits: 16, candidates: 12 }, 4, 1024),
-    level(Strategy::Optimal { bits: 20, depth: 4, sufficient_len: 24, ways: 1 }, 12, 2048),
-    level(Strategy::Optimal { bits: 22, depth: 10, sufficient_len: 48, ways: 2 }, 24, 4096),
-    level(Strategy::Optimal { bits: 22, depth: 24, sufficient_len: 256, ways: 4 }, 24, 4096),
-];
+const SPARSE: FarSearch = FarSearch { gap_bits: 8, min_len: 256 };
+const CLOSE: FarSearch = FarSearch { gap_bits: 6, min_len: 64 };
+
+#[rustfmt::skip]
+const LEVELS: [Settings; 9] = {
+    use {Sections::*, Strategy::*};
+    [
+        level(Greedy { bits: 15, key: 7 }, (4, 32), Few, SPARSE),
+        level(Greedy { bits: 16, key: 6 }, (4, 128), Few, SPARSE),
+        level(Lazy { bits: 17, keys: &[6] }, (4, 128), Few, SPARSE),
+        level(Lazy { bits: 17, keys: &[5, 10] }, (4, 256), Few, SPARSE),
+        level(Lazy { bits: 18, keys: &[5, 8, 16] }, (4, 512), Fitted, CLOSE),
+        level(Lazy { bits: 18, keys: &[4, 6, 9, 16, 32] }, (4, 1024), Fine, CLOSE),
+        level(Optimal { bits: 20, depth: 4, sufficient_len: 24, ways: 1 }, (12, 2048), Fine, SPARSE),
+        level(Optimal { bits: 22, depth: 10, sufficient_len: 48, ways: 2 }, (24, 4096), Fine, SPARSE),
+        level(Optimal { bits: 22, depth: 24, sufficient_len: 256, ways: 4 }, (24, 4096), Fine, SPARSE),
+    ]
+};

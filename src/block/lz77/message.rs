@@ -31,10 +31,10 @@ impl MessageIndex {
         }
         let (text, bits) = (Text::new(lead_in), (lead_in.len().ilog2() + 2).min(17));
         let mut index = Self { long: HashTable::default(), short: HashTable::default() };
-        index.long.reset(bits)?;
-        index.short.reset(bits)?;
-        index.long.enter::<LONG_KEY>(text, 0..text.key_end() + 1);
-        index.short.enter::<SHORT_KEY>(text, 0..text.key_end() + 1);
+        index.long.reset(bits, LONG_KEY)?;
+        index.short.reset(bits, SHORT_KEY)?;
+        index.long.enter(text, 0..text.key_end() + 1);
+        index.short.enter(text, 0..text.key_end() + 1);
         Ok(Some(index))
     }
 }
@@ -56,7 +56,7 @@ impl MessageParser {
         out: &mut Vec<Sequence>,
     ) -> Result<(), Error> {
         out.clear();
-        self.own.reset((text.len() - start).max(64).ilog2())?;
+        self.own.reset((text.len() - start).max(64).ilog2(), SHORT_KEY)?;
         let repeat = if repeat as usize <= start { repeat as usize } else { 1 };
         dispatch(
             #[inline(always)]
@@ -74,18 +74,18 @@ impl MessageParser {
         mut repeat: usize,
         out: &mut Vec<Sequence>,
     ) {
-        let (mut own, mut position, mut settled) = (self.own.slots(), start, start);
+        let (mut own, mut position, mut settled) = (self.own.in_registers(), start, start);
         while position + SHORT_KEY <= text.len() {
             let word = text.padded_word(position);
-            let own_candidate = own.swap::<SHORT_KEY>(word, position);
+            let own_candidate = own.swap(word, position);
             let is_repeat = text.padded_word(position - repeat) as u32 == word as u32;
             let distance = if is_repeat {
                 repeat
             } else if let Some(distance) = index
                 .long
-                .find::<LONG_KEY>(word, position)
+                .find(word, position)
                 .or(own_candidate)
-                .or_else(|| index.short.find::<SHORT_KEY>(word, position))
+                .or_else(|| index.short.find(word, position))
             {
                 distance
             } else {
@@ -100,7 +100,7 @@ impl MessageParser {
             }
             // A long match one byte on beats a short one here.
             if len < LONG_KEY
-                && let Some(later) = index.long.find::<LONG_KEY>(text.padded_word(at + 1), at + 1)
+                && let Some(later) = index.long.find(text.padded_word(at + 1), at + 1)
                 && let later_len = text.common_len(at + 1 - later, at + 1)
                 && later_len > len
             {

@@ -52,17 +52,9 @@ pub(super) struct Planner {
 
 impl Planner {
     pub fn new(options: &Options, settings: Settings) -> Self {
-        // In one stretch the near tables find most repeats, and looking for the rest must be cheap.
-        let is_long = options.segment_len() > settings.stretch_len;
-        let finder = match (settings.strategy.is_optimal(), is_long) {
-            // These levels take a repeat only where it pays, so they can be offered short ones.
-            (true, true) => Finder::new(2, 12),
-            (false, true) => Finder::new(5, 48),
-            (_, false) => Finder::new(8, 256),
-        };
         Self {
             settings,
-            finder,
+            finder: Finder::new(settings.far_search(options.segment_len())),
             trials: options.has_insets().then(|| Box::new(Trials::new(options))),
             verdict: Verdict::NONE,
             has_dictionary: options.dictionary.is_some(),

@@ -1,10 +1,11 @@
 //! The match tables for near repeats, which grow with the text.
 
+use alloc::boxed::Box;
 use core::ops::Range;
 
-use super::hashed::{self, HashTable};
-use super::levels::Strategy;
-use super::rows::Rows;
+use super::hashed::HashTable;
+use super::levels::{Strategy, shortest_key};
+use super::sweep::Sweep;
 use super::text::Text;
 use super::tree::Tree;
 use crate::Error;
@@ -21,9 +22,8 @@ pub(super) struct Tables {
     bits: u32,
     /// The first position that they cover.
     base: usize,
-    pub short: HashTable,
-    pub long: HashTable,
-    pub rows: Rows,
+    pub single: HashTable,
+    pub sweep: Option<Box<Sweep>>,
     pub tree: Tree,
 }
 
@@ -33,29 +33,15 @@ impl Tables {
         let mut tables = Self::default();
         let bits = strategy.table_bits(text.len() + text.len() / 4, 0);
         let text = Text::new(text);
-        // A hash table keeps little of what came long before its last entries.
-        let dense = match strategy {
-            Strategy::Single { .. } | Strategy::Double { .. } => {
-                text.len().saturating_sub(DENSE_LEN)
-            }
-            _ => 0,
-        };
         tables.refill(strategy, bits, text, 0, halt)?;
-        if dense > 0 {
-            tables.enter_sparsely(text, 0..dense);
+        let mut dense = 0;
+        if let Strategy::Greedy { .. } = strategy {
+            // Its table keeps little of what came long before its last entries.
+            dense = text.len().saturating_sub(DENSE_LEN);
+            tables.single.enter(text, (0..dense).step_by(SPARSE_STEP));
         }
         tables.enter(strategy, text, dense..text.len(), halt)?;
         Ok(tables)
-    }
-
-    /// Enters some of `positions` into the hash tables in use.
-    fn enter_sparsely(&mut self, text: Text<'_>, positions: Range<usize>) {
-        let positions = positions.step_by(SPARSE_STEP);
-        if self.long.is_empty() {
-            self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions);
-        } else {
-            self.long.enter::<{ hashed::LONG_KEY }>(text, positions);
-        }
     }
 
     /// Forgets all. The next block has them filled from `base` on.
@@ -66,9 +52,11 @@ impl Tables {
     /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
     pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
         (self.bits, self.base) = (source.bits, source.base);
-        self.short.copy_from(&source.short)?;
-        self.long.copy_from(&source.long)?;
-        self.rows.copy_from(&source.rows)
+        self.single.copy_from(&source.single)?;
+        source
+            .sweep
+            .as_ref()
+            .map_or(Ok(()), |sweep| self.sweep.get_or_insert_default().copy_from(sweep))
     }
 
     /// Leaves out `bytes`, which are the next. If nothing is entered yet, they start after them.
@@ -76,7 +64,7 @@ impl Tables {
         if self.bits == 0 {
             self.base = bytes.end;
         }
-        self.rows.skip_to(bytes.end);
+        self.sweep.iter_mut().for_each(|sweep| sweep.skip_to(bytes.end));
         self.tree.skip_to(bytes.end);
     }
 
@@ -113,12 +101,10 @@ impl Tables {
     ) -> Result<(), Error> {
         self.bits = bits;
         match strategy {
-            Strategy::Single { .. } => self.short.reset(bits)?,
-            Strategy::Double { .. } => {
-                self.long.reset(bits + 1)?;
-                self.short.reset(bits)?;
+            Strategy::Greedy { key, .. } => self.single.reset(bits, shortest_key(key, bits))?,
+            Strategy::Lazy { keys, .. } => {
+                self.sweep.get_or_insert_default().reset(keys, bits, self.base)?
             }
-            Strategy::Lazy { .. } => self.rows.reset(bits, self.base)?,
             Strategy::Optimal { .. } => self.tree.reset(bits, self.base)?,
         }
         self.enter(strategy, text, self.base..end, halt)
@@ -134,11 +120,10 @@ impl Tables {
     ) -> Result<(), Error> {
         let positions = positions.start..positions.end.min(text.key_end());
         match strategy {
-            Strategy::Single { .. } => self.short.enter::<{ hashed::SINGLE_KEY }>(text, positions),
-            Strategy::Double { .. } => {
-                hashed::enter_double(&mut self.long, &mut self.short, text, positions);
+            Strategy::Greedy { .. } => self.single.enter(text, positions),
+            Strategy::Lazy { .. } => {
+                self.sweep.get_or_insert_default().enter_up_to(text, positions.end)
             }
-            Strategy::Lazy { .. } => self.rows.insert_up_to(text, positions.end),
             Strategy::Optimal { depth, sufficient_len, .. } => {
                 let mut search = self.tree.search(text, depth, sufficient_len)?;
                 for piece in positions.clone().step_by(1 << 16) {

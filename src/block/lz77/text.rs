@@ -1,18 +1,26 @@
 //! The bytes that the match finders compare.
 #![allow(unsafe_code)]
 
+use crate::cpu::equal_places;
+
+/// The bytes that one glance compares.
+pub(super) const GLANCE: usize = 32;
+
 /// The dictionary and the segment, up to the end of the block being parsed.
 #[derive(Clone, Copy)]
 pub(crate) struct Text<'a> {
     bytes: &'a [u8],
     /// The number of positions at which a whole word starts.
     words: usize,
+    /// The same for a whole glance.
+    glances: usize,
 }
 
 impl<'a> Text<'a> {
     #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, words: bytes.len().saturating_sub(7) }
+        let starts = |len: usize| bytes.len().saturating_sub(len - 1);
+        Self { bytes, words: starts(8), glances: starts(GLANCE) }
     }
 
     #[inline(always)]
@@ -74,6 +82,47 @@ impl<'a> Text<'a> {
         limit.min(len + rest.take_while(|(later, earlier)| later == earlier).count())
     }
 
+    /// A bit for each of the [`GLANCE`] bytes from `position` that equals the one `distance` before
+    /// it, the first in the lowest place. Bytes outside the text equal none.
+    #[inline(always)]
+    pub fn glance(self, position: usize, distance: usize) -> u32 {
+        // A position that has wrapped below zero fails the same test as one near the end.
+        if position < self.glances && distance <= position {
+            // SAFETY: `position + GLANCE <= bytes.len()` by the definition of `glances`, and the
+            // other range starts between 0 and `position`.
+            let [later, earlier] = unsafe {
+                let later = self.bytes.as_ptr().add(position);
+                [later, later.sub(distance)].map(|bytes| &*bytes.cast::<[u8; GLANCE]>())
+            };
+            return equal_bits(later, earlier);
+        }
+        Self::glance_at_edge(self.bytes, position, distance)
+    }
+
+    /// The same for the bytes before `position`, so that the last is in the highest place.
+    #[inline(always)]
+    pub fn glance_back(self, position: usize, distance: usize) -> u32 {
+        self.glance(position.wrapping_sub(GLANCE), distance)
+    }
+
+    #[cold]
+    fn glance_at_edge(bytes: &[u8], position: usize, distance: usize) -> u32 {
+        // The bytes of the text that have a source in it, as offsets from `position`.
+        let offset_of = |place: usize| place.wrapping_sub(position).cast_signed();
+        let [first, end] = [distance, bytes.len()]
+            .map(|place| offset_of(place).clamp(0, GLANCE as isize) as usize);
+        if first >= end {
+            return 0;
+        }
+        let (start, len) = (position.wrapping_add(first), end - first);
+        let [later, earlier] = [start, start - distance].map(|start| {
+            let mut padded = [0; GLANCE];
+            padded[..len].copy_from_slice(&bytes[start..][..len]);
+            padded
+        });
+        (equal_bits(&later, &earlier) & u32::MAX >> (GLANCE - len)) << first
+    }
+
     /// How far a match at `position` also holds backwards, down to `floor`.
     #[inline(always)]
     pub fn common_len_before(self, position: usize, distance: usize, floor: usize) -> usize {
@@ -86,11 +135,17 @@ impl<'a> Text<'a> {
     }
 }
 
-/// A hash of the low `KEY` bytes of `word`. Its high bits are the good ones.
 #[inline(always)]
-pub(super) fn hash<const KEY: usize>(word: u64) -> u64 {
-    // Shifting the multiplier up drops the bytes beyond the key from the product.
-    word.wrapping_mul(0x9E37_79B1_85EB_CA87 << (64 - 8 * KEY))
+fn equal_bits(one: &[u8; GLANCE], other: &[u8; GLANCE]) -> u32 {
+    let (one, other) = (one.as_chunks().0, other.as_chunks().0);
+    equal_places(&one[0], &other[0]) | equal_places(&one[1], &other[1]) << 16
+}
+
+/// The product of this and a word is a hash of the word's first `key_len` bytes, in its high bits.
+#[inline(always)]
+pub(super) const fn multiplier(key_len: usize) -> u64 {
+    // Shifting it up drops the bytes beyond the key from the product.
+    0x9E37_79B1_85EB_CA87 << (64 - 8 * key_len)
 }
 
 /// How far the parse of a block has come. The parsers of the fast levels go on from here, and start
@@ -100,5 +155,14 @@ pub(super) struct Parsed {
     /// Where the last match ended.
     pub settled: usize,
     /// The last distances, latest first.
-    pub repeats: [usize; 3],
+    pub repeats: [usize; 2],
+}
+
+impl Parsed {
+    /// Puts 1 in the place of distances that lead out of the text, into a long dictionary.
+    #[inline(always)]
+    pub fn within_text(self) -> Self {
+        let usable = |distance: usize| if distance <= self.settled { distance } else { 1 };
+        Self { repeats: self.repeats.map(usable), ..self }
+    }
 }

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::text::{Text, hash};
+use super::text::{Text, multiplier};
 use crate::Error;
 use crate::affix::common_prefix;
 use crate::block::sequences::Match;
@@ -115,7 +115,7 @@ pub(super) struct Search<'a> {
 
 #[inline(always)]
 fn slot<const KEY: usize>(table: &[u32], word: u64) -> usize {
-    (hash::<KEY>(word) >> (64 - table.len().trailing_zeros())) as usize
+    (word.wrapping_mul(multiplier(KEY)) >> (64 - table.len().trailing_zeros())) as usize
 }
 
 impl<'a> Search<'a> {

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::Buffer;
-use crate::cpu::{dispatch, prefetch};
+use crate::cpu::prefetch;
 use crate::halt::Halt;
 use crate::options::Level;
 use crate::parse::bidirectional::Forest;
@@ -88,20 +88,8 @@ impl Encoder {
             candidates: self.settings.candidates,
             walked: 0,
         };
-        dispatch(
-            #[inline(always)]
-            || {
-                self.parser.parse::<1>(
-                    text,
-                    0,
-                    &mut search,
-                    self.settings.effort,
-                    &self.writer,
-                    &mut self.sequences,
-                    halt,
-                )
-            },
-        )?;
+        let (effort, sequences) = (self.settings.effort, &mut self.sequences);
+        self.parser.parse::<1, _>((text, 0), &mut search, effort, &self.writer, sequences, halt)?;
         self.writer.write(text, &mut self.sequences, Sections::Fitted, out)
     }
 }

@@ -1,6 +1,7 @@
 //! When a stream keeps its prefix code, and when it gets a new one.
 
 use super::start::Start;
+use crate::cpu::dispatch;
 use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::histogram::Histogram;
 
@@ -67,7 +68,7 @@ impl Code {
     pub fn adapt(&mut self, symbols: &[u8]) -> Option<Description> {
         if symbols.len() >= Self::SHORT {
             let histogram = Histogram::of(symbols);
-            return self.consider(&histogram, &histogram, self.lengths.cost(&histogram));
+            return self.consider(&histogram, &histogram, cost(&self.lengths, &histogram));
         }
         let is_covered = symbols.iter().all(|&symbol| self.lengths.0[usize::from(symbol)] > 0);
         // Every symbol keeps a code, so that no later message forces another change.
@@ -76,7 +77,7 @@ impl Code {
         self.learned.0.iter_mut().for_each(|count| *count -= *count / 4);
         (self.unreviewed, self.review_after) =
             (0, (2 * self.review_after).min(Self::LATEST_REVIEW));
-        self.consider(&smoothed, &learned, self.lengths.cost(&learned).filter(|_| is_covered))
+        self.consider(&smoothed, &learned, cost(&self.lengths, &learned).filter(|_| is_covered))
     }
 
     /// Adopts the code for `model` unless `current_cost` for `actual` is lower.
@@ -86,18 +87,29 @@ impl Code {
         actual: &Histogram,
         current_cost: Option<u64>,
     ) -> Option<Description> {
-        // No description is shorter than this, so a code this close to ideal is not worth trying.
-        const LEAST_DESCRIPTION: u64 = 200;
-        if current_cost.is_some_and(|cost| cost <= actual.entropy() + LEAST_DESCRIPTION) {
+        // Few descriptions are shorter than this, so a code this close to ideal is not worth trying.
+        let least_description = 140 + 3 * u64::from(actual.used()) / 2;
+        let ideal = dispatch(
+            #[inline(always)]
+            || actual.entropy(),
+        );
+        if current_cost.is_some_and(|cost| cost <= ideal + least_description) {
             return None;
         }
-        let lengths = Lengths::huffman(model, MAX_CODE_LEN);
+        let lengths = Lengths::huffman(&model.0, MAX_CODE_LEN);
         let description = Description::new(&lengths, &self.lengths);
         let cost =
-            lengths.cost(actual).expect("the model covers what was seen") + description.bits();
+            cost(&lengths, actual).expect("the model covers what was seen") + description.bits();
         current_cost.is_none_or(|current| cost < current).then(|| {
             self.set(&lengths);
             description
         })
     }
+}
+
+fn cost(lengths: &Lengths, histogram: &Histogram) -> Option<u64> {
+    dispatch(
+        #[inline(always)]
+        || lengths.cost(histogram),
+    )
 }

@@ -12,7 +12,7 @@ use super::symbols::{
     ANCHOR, DISTANCE_RANGES, FIRST_PLAIN, LONG_MATCH, LONG_RUN, Recent, token_len, token_run,
 };
 use crate::bits::LsbReader;
-use crate::cpu::{equal_mask_64, rarely};
+use crate::cpu::{equal_mask_64, ones, rarely};
 
 /// Bytes after the literals that a wide copy may read.
 pub(crate) const PADDING: usize = 32;
@@ -173,20 +173,10 @@ impl Columns {
 }
 
 #[inline(always)]
-fn mapped(bytes: &[u8; GROUP], map: impl Fn(u8) -> u8) -> [u8; GROUP] {
+pub(super) fn mapped(bytes: &[u8; GROUP], map: impl Fn(u8) -> u8) -> [u8; GROUP] {
     let mut out = *bytes;
     out.iter_mut().for_each(|byte| *byte = map(*byte));
     out
-}
-
-/// The places of the ones in `mask`, from the lowest.
-#[inline(always)]
-fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
-    core::iter::from_fn(move || {
-        let place = core::num::NonZero::new(mask)?.trailing_zeros();
-        mask &= mask - 1;
-        Some(place as usize)
-    })
 }
 
 /// Copies `short` to `whole`, and adds an excess wherever it says `long`. Returns the sum, and the

@@ -13,6 +13,7 @@ use super::symbols::{MIN_MATCH, Recent};
 use super::{Match, Sequence, SequenceWriter};
 use crate::Error;
 use crate::buffer::try_hold;
+use crate::cpu::dispatch;
 use crate::halt::Halt;
 
 /// Literals in a row after which positions are skipped, ever faster, until a match turns up.
@@ -113,13 +114,26 @@ impl Parser {
         self.prices = Prices::new(start);
     }
 
-    /// Parses `text[start..]` for `writer`, with `WAYS` arrivals for each position.
-    #[inline(always)]
-    #[expect(clippy::too_many_arguments)]
-    pub fn parse<const WAYS: usize>(
+    /// Parses a `text` from the position beside it, for `writer`, with `WAYS` arrivals for each position.
+    pub fn parse<const WAYS: usize, S: Source>(
         &mut self,
-        text: &[u8],
-        start: usize,
+        text: (&[u8], usize),
+        source: &mut S,
+        effort: Effort,
+        writer: &SequenceWriter,
+        out: &mut Vec<Sequence>,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        dispatch(
+            #[inline(always)]
+            || self.search_on::<WAYS>(text, source, effort, writer, out, halt),
+        )
+    }
+
+    #[inline(always)]
+    fn search_on<const WAYS: usize>(
+        &mut self,
+        (text, start): (&[u8], usize),
         source: &mut impl Source,
         effort: Effort,
         writer: &SequenceWriter,
@@ -280,7 +294,7 @@ impl<const WAYS: usize> Search<'_, WAYS> {
             legacy.run += 1;
         } else {
             legacy.run = 0;
-            legacy.recent.advance(step.distance, step.len);
+            legacy.recent.note(step.distance, step.len);
         }
         self.legacies[here][way] = legacy;
     }

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence, TOKENS};
+use crate::cpu::dispatch;
 use crate::histogram::Histogram;
 
 /// Pieces joined at a time, which bounds memory and the quadratic search.
@@ -33,7 +34,8 @@ impl Counts {
     pub fn add_match(&mut self, sequence: Sequence, recent: &mut Recent) {
         let mut count = |stream: usize, symbol: u8| self.0[stream].0[usize::from(symbol)] += 1;
         count(TOKENS, token(sequence.run as usize, sequence.len as usize));
-        count(DISTANCES, recent.advance(sequence.distance, sequence.len).symbol);
+        count(DISTANCES, recent.code(sequence.distance).symbol);
+        recent.note(sequence.distance, sequence.len);
         for (value, long) in [(sequence.run, LONG_RUN), (sequence.len, LONG_MATCH)] {
             if let Some(excess) = value.checked_sub(long as u32) {
                 count(LENGTHS, code_length(excess).symbol);
@@ -55,8 +57,13 @@ impl Counts {
             return u64::MAX / 4;
         }
         let stream = |histogram: &Histogram| {
-            let used = histogram.0.iter().filter(|&&count| count > 0).count() as u64;
-            histogram.entropy().max(histogram.total().into()) + used * HALF_BITS_PER_CODE / 2
+            dispatch(
+                #[inline(always)]
+                || {
+                    let tables = u64::from(histogram.used()) * HALF_BITS_PER_CODE / 2;
+                    histogram.entropy().max(histogram.total().into()) + tables
+                },
+            )
         };
         SECTION_BITS + self.0.iter().map(stream).sum::<u64>()
     }

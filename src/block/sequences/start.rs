@@ -121,7 +121,7 @@ impl Tally {
                 0 => 0,
                 len => 16 * seen.0[symbol] + 1 + (256 >> len),
             }));
-            Description::new(&Lengths::huffman(&model, MAX_CODE_LEN), default).write(&mut bits);
+            Description::new(&Lengths::huffman(&model.0, MAX_CODE_LEN), default).write(&mut bits);
         }
         self.repeats.iter().for_each(|&distance| bits.put(u64::from(distance) - 1, REPEAT_BITS));
         let len = bits.finish();

@@ -2,11 +2,13 @@
 
 use alloc::vec::Vec;
 
-use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
+use super::batch::{GROUP, mapped};
+use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token, token_len, token_run};
 use super::{MAX_LITERALS, Sequence};
 use crate::Error;
 use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
+use crate::cpu::{equal_mask_64, ones};
 
 /// One section, taken apart.
 #[derive(Default)]
@@ -26,9 +28,9 @@ impl Streams {
     pub fn reserve(&mut self, len: usize, sequences: usize) -> Result<(), Error> {
         for (stream, len) in [
             (&mut self.literals, len.min(MAX_LITERALS) + 16),
-            (&mut self.tokens, sequences),
+            (&mut self.tokens, sequences + GROUP),
             (&mut self.lengths, 0),
-            (&mut self.distances, sequences),
+            (&mut self.distances, sequences + GROUP),
             (&mut self.distance_bits, 4 * sequences + 2 * WRITE_SLACK),
         ] {
             stream.clear();
@@ -75,22 +77,19 @@ impl Streams {
     #[inline(always)]
     fn code_lengths(&mut self, sequences: &[Sequence]) {
         let [runs, lens] = &mut self.excesses;
-        // Every excess is stored, and the count moves on only if it is real: no branch to miss.
-        runs.resize(sequences.len(), 0);
-        lens.resize(sequences.len(), 0);
-        let (mut long_runs, mut long_lens) = (0, 0);
-        let (run_slots, len_slots) = (&mut runs[..], &mut lens[..]);
-        for (sequence, slot) in sequences.iter().zip(self.tokens.spare(sequences.len())) {
-            let (run, len) = (sequence.run as usize, sequence.len as usize);
-            *slot = token(run, len);
-            run_slots[long_runs] = run.wrapping_sub(LONG_RUN) as u32;
-            len_slots[long_lens] = len.wrapping_sub(LONG_MATCH) as u32;
-            long_runs += usize::from(run >= LONG_RUN);
-            long_lens += usize::from(len >= LONG_MATCH);
+        runs.clear();
+        lens.clear();
+        let tokens = self.tokens.spare(sequences.len() + GROUP);
+        for (slot, sequence) in tokens.iter_mut().zip(sequences) {
+            *slot = token(sequence.run as usize, sequence.len as usize);
+        }
+        tokens[sequences.len()..].fill(0);
+        for (tokens, group) in tokens.as_chunks().0.iter().zip(sequences.chunks(GROUP)) {
+            let [long_runs, long_lens] = long_masks(tokens);
+            ones(long_runs).for_each(|index| runs.push(group[index].run - LONG_RUN as u32));
+            ones(long_lens).for_each(|index| lens.push(group[index].len - LONG_MATCH as u32));
         }
         self.tokens.advance(sequences.len());
-        runs.truncate(long_runs);
-        lens.truncate(long_lens);
         for excesses in [runs, lens] {
             let symbols = self.lengths.spare(excesses.len());
             symbols
@@ -101,15 +100,46 @@ impl Streams {
         }
     }
 
+    /// Only following the recent distances has to go one sequence at a time. With those written
+    /// down, vector instructions make the codes.
     #[inline(always)]
     fn code_distances(&mut self, sequences: &[Sequence], state: &mut Recent) {
         let mut bits =
             LsbWriter::new(self.distance_bits.spare(4 * sequences.len() + 2 * WRITE_SLACK));
         let mut recent = *state;
-        for (sequence, slot) in sequences.iter().zip(self.distances.spare(sequences.len())) {
-            let coded = recent.advance(sequence.distance, sequence.len);
-            *slot = coded.symbol;
-            bits.put(coded.extra.into(), coded.width);
+        let (mut firsts, [mut seconds, mut thirds, mut anchors]) =
+            ([0; GROUP + 1], [[0; GROUP]; 3]);
+        let ([mut extras, mut widths], mut are_stepped) = ([[0; GROUP]; 2], [0; GROUP]);
+        let symbols = self.distances.spare(sequences.len() + GROUP).as_chunks_mut::<GROUP>().0;
+        for (group, symbols) in sequences.chunks(GROUP).zip(symbols) {
+            firsts[0] = recent.repeats[0];
+            for (index, sequence) in (0..GROUP).zip(group) {
+                [_, seconds[index], thirds[index]] = recent.repeats;
+                (firsts[index + 1], anchors[index]) = (sequence.distance, recent.anchor);
+                recent.note(sequence.distance, sequence.len);
+            }
+            let before = |index: usize| Recent {
+                repeats: [firsts[index], seconds[index], thirds[index]],
+                anchor: anchors[index],
+            };
+            for index in 0..group.len().next_multiple_of(16).min(GROUP) {
+                let coded = before(index).code_unstepped(firsts[index + 1]);
+                (symbols[index], extras[index], widths[index]) =
+                    (coded.symbol, coded.extra, coded.width);
+                are_stepped[index] = before(index).is_stepped(firsts[index + 1]).into();
+            }
+            for index in ones(equal_mask_64(&are_stepped, 1) & u64::MAX >> (GROUP - group.len())) {
+                let coded = before(index).code_step(firsts[index + 1]);
+                (symbols[index], extras[index], widths[index]) =
+                    (coded.symbol, coded.extra, coded.width);
+            }
+            if group.len() % 2 == 1 {
+                (extras[group.len()], widths[group.len()]) = (0, 0);
+            }
+            let pairs = extras.as_chunks().0.iter().zip(widths.as_chunks().0);
+            for (&[first, second], &[width, more]) in pairs.take(group.len().div_ceil(2)) {
+                bits.put(u64::from(first) | u64::from(second) << width, width + more);
+            }
         }
         *state = recent;
         self.distance_bit_len = bits.bit_len();
@@ -117,4 +147,13 @@ impl Streams {
         self.distance_bits.advance(len);
         self.distances.advance(sequences.len());
     }
+}
+
+/// The masks of the tokens with a long run, and of those with a long match.
+#[inline(always)]
+fn long_masks(tokens: &[u8; GROUP]) -> [u64; 2] {
+    [
+        equal_mask_64(&mapped(tokens, |token| token_run(token) as u8), LONG_RUN as u8),
+        equal_mask_64(&mapped(tokens, |token| token_len(token) as u8), LONG_MATCH as u8),
+    ]
 }

@@ -9,21 +9,29 @@ pub(crate) const MIN_MATCH: usize = 2;
 pub(crate) const LONG_RUN: usize = 7;
 pub(crate) const LONG_MATCH: usize = MIN_MATCH + 31;
 
+const RUN_BITS: u32 = 3;
+
 /// One symbol for run and length together: they are correlated, and a prefix code loses less on
 /// one wide alphabet than on two skewed ones.
+///
+/// ```text
+/// bit  7                 3 2     0
+///     | length - MIN_MATCH |  run  |
+/// ```
 #[inline(always)]
 pub(super) fn token(run: usize, len: usize) -> u8 {
-    ((len.min(LONG_MATCH) - MIN_MATCH) << 3 | run.min(LONG_RUN)) as u8
+    let (run, len) = ((run as u32).min(LONG_RUN as u32), (len as u32).min(LONG_MATCH as u32));
+    ((len - MIN_MATCH as u32) << RUN_BITS | run) as u8
 }
 
 #[inline(always)]
 pub(crate) fn token_run(token: u8) -> usize {
-    usize::from(token & 7)
+    usize::from(token % (1 << RUN_BITS))
 }
 
 #[inline(always)]
 pub(crate) fn token_len(token: u8) -> usize {
-    usize::from(token >> 3) + MIN_MATCH
+    usize::from(token >> RUN_BITS) + MIN_MATCH
 }
 
 /// A symbol, and `width` extra bits.
@@ -127,28 +135,44 @@ impl Recent {
 
     #[inline(always)]
     pub fn code(&self, distance: u32) -> Coded {
-        let offset = distance - 1;
-        let width = (offset | 8).ilog2() - 3;
-        let bucket = 2 * width + (offset >> 2 >> width);
-        let mut symbol = u32::from(FIRST_PLAIN) + 4 * bucket + offset % 4;
-        for index in [2, 1, 0] {
-            symbol = select_unpredictable(distance == self.repeats[index], index as u32, symbol);
-        }
-        let is_repeat = symbol < ANCHOR.into();
-        // The first test mostly fails, also with a near anchor. The others are hard to predict.
-        let is_near =
-            |anchor: u32| distance.wrapping_sub(anchor).wrapping_add(MAX_STEP) <= 2 * MAX_STEP;
-        if is_near(self.anchor.max(MIN_STEPPED - MAX_STEP)) {
+        // This test mostly fails, also with a near anchor. The others are hard to predict.
+        if is_near(distance, self.anchor.max(MIN_STEPPED - MAX_STEP)) {
             rarely();
-            if is_near(self.anchor) && distance >= MIN_STEPPED && !is_repeat {
+            if self.is_stepped(distance) {
                 return self.code_step(distance);
             }
         }
-        let width = select_unpredictable(is_repeat, 0, width);
-        Coded { symbol: symbol as u8, width, extra: offset >> 2 & ((1 << width) - 1) }
+        self.code_unstepped(distance)
     }
 
-    fn code_step(&self, distance: u32) -> Coded {
+    /// Whether `distance` is written as a step from the anchor.
+    #[inline(always)]
+    pub fn is_stepped(&self, distance: u32) -> bool {
+        let [first, second, third] = self.repeats;
+        let is_new = (distance != first) & (distance != second) & (distance != third);
+        is_near(distance, self.anchor) & (distance >= MIN_STEPPED) & is_new
+    }
+
+    /// The code of a distance that is not [stepped](Self::is_stepped), without a branch.
+    ///
+    /// ```text
+    /// distance - 1   | 0 … 0 1 | x | extra: `width` bits | low: 2 bits |
+    /// symbol         FIRST_PLAIN + 8 * width + 4 * (the bits 1 and x) + low
+    /// ```
+    #[inline(always)]
+    pub fn code_unstepped(&self, distance: u32) -> Coded {
+        const LOW_BITS: u32 = 2;
+        let (fours, low) = (distance.wrapping_sub(1) >> LOW_BITS, distance.wrapping_sub(1) % 4);
+        let width = (fours | 2).ilog2() - 1;
+        let mut symbol = u32::from(FIRST_PLAIN) + 8 * width + 4 * (fours >> width) + low;
+        for index in [2, 1, 0] {
+            symbol = select_unpredictable(distance == self.repeats[index], index as u32, symbol);
+        }
+        let width = select_unpredictable(symbol < ANCHOR.into(), 0, width);
+        Coded { symbol: symbol as u8, width, extra: fours & ((1 << width) - 1) }
+    }
+
+    pub fn code_step(&self, distance: u32) -> Coded {
         let step = distance.abs_diff(self.anchor);
         let Some(width) = step.checked_ilog2() else {
             return Coded { symbol: ANCHOR, width: 0, extra: 0 };
@@ -178,14 +202,23 @@ impl Recent {
         ];
     }
 
-    /// Codes the distance of a match and takes note of it.
+    /// Takes note of a match.
     #[inline(always)]
-    pub fn advance(&mut self, distance: u32, len: u32) -> Coded {
-        let coded = self.code(distance);
-        self.promote(coded.symbol, distance);
+    pub fn note(&mut self, distance: u32, len: u32) {
+        let [first, second, third] = self.repeats;
+        let third = select_unpredictable(distance == second, third, second);
+        self.repeats = [
+            distance,
+            select_unpredictable(distance == first, second, first),
+            select_unpredictable(distance == first, self.repeats[2], third),
+        ];
         self.anchor = select_unpredictable(len as usize >= LONG_MATCH, distance, self.anchor);
-        coded
     }
+}
+
+#[inline(always)]
+fn is_near(distance: u32, anchor: u32) -> bool {
+    distance.wrapping_sub(anchor).wrapping_add(MAX_STEP) <= 2 * MAX_STEP
 }
 
 #[cfg(test)]

@@ -1,0 +1,248 @@
+//! The match finder of the middle levels. It gives every position one candidate, before the parser
+//! asks for any.
+//!
+//! A parser that looks up a table and then branches on what it found is mostly waiting: for the
+//! cache, and for the branch that it guessed wrong. Here the positions of a *swath* go through the
+//! tables in a loop without a branch, whose loads overlap. The parser then reads a bit mask.
+//!
+//! Each table has a key of another length, and the longest key that was seen before gives the
+//! candidate. That finds what a deep search among the sources of a short key would.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+use core::sync::atomic::{Ordering, compiler_fence};
+
+use super::hashed::{TAG_BITS, entry};
+use super::levels::shortest_key;
+use super::text::Text;
+use crate::Error;
+use crate::buffer::{try_copy, try_fill};
+use crate::cpu::{dispatch, equal_mask_64, prefetch};
+
+const LONGEST_KEY: usize = 32;
+/// The positions of a swath. Its arrays stay in the first-level cache.
+const SWATH: usize = ROWS * ROW;
+const ROWS: usize = 4;
+/// The positions that are hashed together, and that one word of the marks covers.
+const ROW: usize = 64;
+/// The most positions that [`Swath::gap_from`] counts.
+const MAX_GAP: usize = 24;
+/// A larger table is not in the second-level cache, and asking for its slots early pays.
+const MOST_CACHED_ENTRIES: usize = 1 << 17;
+/// How far the text is fetched ahead of the swath.
+const FETCH_AHEAD: usize = 4 * SWATH;
+
+/// The source of one candidate in so many is fetched before the parser comes to it.
+const FETCHED_STEP: usize = 4;
+
+/// Keys are hashed a word of four bytes at a time. The words at every fourth position lie side by
+/// side in the text, so vector instructions can do that for one *phase*: `[phase][index]` belongs to
+/// the position `4 * index + phase`.
+type ByPhase = [[u32; ROW / 4]; 4];
+
+/// The candidates of the positions from `start` to `end`.
+#[derive(Clone)]
+pub(super) struct Swath {
+    pub start: usize,
+    pub end: usize,
+    /// Where a position has none, and in the slack behind them, the distance is 1. Its bytes decide
+    /// whether a candidate is a match, so that is only a poor guess.
+    distances: [u32; 2 * SWATH],
+    /// A bit for each position that has one, and then zeros.
+    marks: [u8; SWATH / 8 + 8],
+}
+
+impl Default for Swath {
+    fn default() -> Self {
+        Self { start: 0, end: 0, distances: [1; 2 * SWATH], marks: [0; SWATH / 8 + 8] }
+    }
+}
+
+impl Swath {
+    /// How many positions from the one at `offset` have no candidate, up to [`MAX_GAP`].
+    #[inline(always)]
+    pub fn gap_from(&self, offset: u8) -> usize {
+        let bytes = self.marks[usize::from(offset / 8)..].first_chunk().expect("zeros follow");
+        (u32::from_le_bytes(*bytes) >> (offset % 8) | 1 << MAX_GAP).trailing_zeros() as usize
+    }
+
+    /// The distance that is worth trying at `offset`. It is no more than the position.
+    #[inline(always)]
+    pub fn distance_at(&self, offset: usize) -> u32 {
+        self.distances[offset % (2 * SWATH)]
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Sweep {
+    /// Their lengths, rising from 4 or more.
+    keys: &'static [usize],
+    /// One after another, so that together they fill huge pages.
+    tables: Vec<u32>,
+    bits: u32,
+    /// The last one. Its end is the first position that is not entered or skipped.
+    pub swath: Swath,
+    /// Kept so that they need not be cleared for each swath.
+    rows: [Row; ROWS],
+}
+
+#[derive(Default)]
+struct Row {
+    hashes: ByPhase,
+    slots: ByPhase,
+    entries: ByPhase,
+}
+
+impl Sweep {
+    pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
+        self.keys = source.keys;
+        (self.swath.start, self.swath.end) = (source.swath.end, source.swath.end);
+        self.bits = source.bits;
+        try_copy(&mut self.tables, &source.tables)
+    }
+
+    /// Empties it for the positions from `base` on, with `2^bits` entries for each of the `keys`.
+    pub fn reset(&mut self, keys: &'static [usize], bits: u32, base: usize) -> Result<(), Error> {
+        // Position 0 has nothing before it, not even at the distance 1.
+        (self.keys, self.swath.start, self.swath.end) = (keys, base.max(1), base.max(1));
+        self.bits = bits;
+        try_fill(&mut self.tables, keys.len() << bits, 0)
+    }
+
+    /// Leaves out the positions before `position` that are not entered yet.
+    #[inline(always)]
+    pub fn skip_to(&mut self, position: usize) {
+        if position > self.swath.end {
+            (self.swath.start, self.swath.end) = (position, position);
+        }
+    }
+
+    /// Enters the positions before `end`.
+    pub fn enter_up_to(&mut self, text: Text<'_>, end: usize) {
+        while self.swath.end < end {
+            self.advance(text, end);
+        }
+    }
+
+    /// Enters the next swath, which stops short of `end`.
+    #[inline(never)]
+    pub fn advance(&mut self, text: Text<'_>, end: usize) {
+        let start = self.swath.end;
+        (self.swath.start, self.swath.end) = (start, end.min(start + SWATH));
+        (0..SWATH).step_by(64).for_each(|line| prefetch(text.bytes(), start + FETCH_AHEAD + line));
+        let (rest, mut padded) = (&text.bytes()[start..], None);
+        let window = rest.first_chunk().unwrap_or_else(|| {
+            let padded = padded.insert([0; SWATH + LONGEST_KEY]);
+            padded[..rest.len()].copy_from_slice(rest);
+            padded
+        });
+        dispatch(
+            #[inline(always)]
+            || self.find_candidates(window),
+        );
+        // Most sources are out of the cache. Neighbours mostly share theirs, so a sample is enough.
+        for offset in (0..SWATH.min(self.swath.end - start)).step_by(FETCHED_STEP) {
+            prefetch(
+                text.bytes(),
+                (start + offset).wrapping_sub(self.swath.distances[offset] as usize),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn find_candidates(&mut self, window: &[u8; SWATH + LONGEST_KEY]) {
+        let Self { keys, bits, tables, swath, rows } = self;
+        let len = SWATH.min(swath.end - swath.start);
+        let rows = &mut rows[..len.div_ceil(ROW)];
+        let best = &mut swath.distances.as_chunks_mut::<ROW>().0[..rows.len()];
+        let (mut hashed, mut differences) = (0, [0; ROW]);
+        for (&key, table) in keys.iter().zip(tables.chunks_exact_mut(1 << *bits)) {
+            let key = if hashed == 0 { shortest_key(key, *bits) } else { key };
+            for (index, row) in rows.iter_mut().enumerate() {
+                row.hash_on(&window[index * ROW..], hashed..key);
+                row.place(table, swath.start + index * ROW);
+            }
+            for (index, (row, best)) in rows.iter().zip(&mut *best).enumerate() {
+                row.swap(
+                    table,
+                    len - index * ROW,
+                    if hashed == 0 { best } else { &mut differences },
+                );
+                if hashed > 0 {
+                    for (best, &difference) in best.iter_mut().zip(&differences) {
+                        *best = if difference as u8 == 0 { difference } else { *best };
+                    }
+                }
+            }
+            hashed = key;
+        }
+        swath.distances[len..len.next_multiple_of(ROW)].fill(0);
+        swath.marks.fill(0);
+        let best = swath.distances.as_chunks_mut::<ROW>().0.iter_mut();
+        for (best, marks) in best.zip(swath.marks.as_chunks_mut().0).take(rows.len()) {
+            let mut is_found = [0; ROW];
+            for (best, is_found) in best.iter_mut().zip(&mut is_found) {
+                // Equal tags leave no low bits, and then the rest is the distance.
+                let distance = if *best as u8 == 0 { *best >> TAG_BITS } else { 0 };
+                (*best, *is_found) = (distance.max(1), if distance == 0 { 0 } else { u8::MAX });
+            }
+            *marks = equal_mask_64(&is_found, u8::MAX).to_le_bytes();
+        }
+        swath.distances[rows.len() * ROW..][..ROW].fill(1);
+    }
+}
+
+impl Row {
+    /// Takes the bytes at `offsets` from each position of `text` into the hashes, which cover those
+    /// before them. The last word may overlap the one before.
+    #[inline(always)]
+    fn hash_on(&mut self, text: &[u8], offsets: Range<usize>) {
+        const FACTOR: u32 = 0x9E37_79B1;
+        let mut hashes = if offsets.start == 0 { ByPhase::default() } else { self.hashes };
+        for offset in offsets.clone().step_by(4) {
+            let text = &text[offset.min(offsets.end - 4)..][..ROW + 3];
+            for (phase, hashes) in hashes.iter_mut().enumerate() {
+                for (hash, &word) in hashes.iter_mut().zip(text[phase..][..ROW].as_chunks().0) {
+                    // A product's high bits depend on all of the factors', and its low bits on few.
+                    *hash = (hash.swap_bytes() ^ u32::from_le_bytes(word)).wrapping_mul(FACTOR);
+                }
+            }
+        }
+        self.hashes = hashes;
+    }
+
+    /// Works out the slots in `table` and the entries, for the positions from `start`.
+    #[inline(always)]
+    fn place(&mut self, table: &[u32], start: usize) {
+        let shift = u32::BITS - table.len().ilog2();
+        for phase in 0..4 {
+            for (index, &hash) in self.hashes[phase].iter().enumerate() {
+                let position = (start as u32).wrapping_add((4 * index + phase) as u32);
+                self.slots[phase][index] = hash >> shift;
+                self.entries[phase][index] = entry(hash >> (shift - TAG_BITS), position);
+            }
+        }
+        if table.len() > MOST_CACHED_ENTRIES {
+            self.slots.as_flattened().iter().for_each(|&slot| prefetch(table, slot as usize));
+        }
+    }
+
+    /// Enters up to `len` positions into `table`. The difference for each is its entry less the one
+    /// that it replaced.
+    #[inline(always)]
+    fn swap(&self, table: &mut [u32], len: usize, differences: &mut [u32; ROW]) {
+        let mask = table.len() - 1;
+        let mut swap = |index: usize, phase: usize| {
+            let (slot, entry) = (self.slots[phase][index] as usize, self.entries[phase][index]);
+            let replaced = core::mem::replace(&mut table[slot & mask], entry);
+            differences[4 * index + phase] = entry.wrapping_sub(replaced);
+            // Without this the compiler gathers four differences in a vector, which is slower.
+            compiler_fence(Ordering::Release);
+        };
+        if len >= ROW {
+            (0..ROW / 4).for_each(|index| (0..4).for_each(|phase| swap(index, phase)));
+        } else {
+            (0..len).for_each(|offset| swap(offset / 4, offset % 4));
+        }
+    }
+}
