@@ -20,26 +20,47 @@ pub(super) struct Chains {
     key_len: usize,
     /// Bytes at the end of the ring whose positions are not in a chain yet.
     unindexed: usize,
+    /// The number of heads until they are [widened](Self::widen).
+    narrow_len: usize,
 }
 
+const MOST_HEADS: usize = 1 << 15;
+
 impl Chains {
-    pub fn new(key_len: usize, hash_bits: u32) -> Self {
-        Self { heads: vec![0; 1 << hash_bits], links: Vec::new(), key_len, unindexed: 0 }
+    /// `window` is a power of two.
+    pub fn new(key_len: usize, window: usize) -> Self {
+        let narrow_len = window.min(MOST_HEADS / 2);
+        Self { heads: vec![0; narrow_len], links: Vec::new(), key_len, unindexed: 0, narrow_len }
     }
 
     pub fn clear(&mut self) {
+        self.heads.truncate(self.narrow_len);
         self.heads.fill(0);
         self.unindexed = 0;
     }
 
-    /// Takes in the `added` bytes at the end of `ring`.
-    pub fn index(&mut self, ring: &Ring, added: usize) {
+    /// Takes note of `added` bytes at the end of the ring.
+    pub fn note(&mut self, added: usize) {
+        self.unindexed = self.unindexed.saturating_add(added);
+    }
+
+    /// Starts over with more heads, unless it has done so, so that few candidates have another key.
+    pub fn widen(&mut self) {
+        if self.heads.len() == self.narrow_len {
+            self.heads.clear();
+            self.heads.resize(MOST_HEADS.min(4 * self.narrow_len), 0);
+            self.unindexed = usize::MAX;
+        }
+    }
+
+    /// Takes in the positions of `ring` that it lacks, as far as they are not before `floor`.
+    pub fn index(&mut self, ring: &Ring, floor: usize) {
         if self.links.len() < ring.capacity() {
             self.links.reserve_exact(ring.capacity() - self.links.len());
             self.links.resize(ring.capacity(), 0);
         }
         let (view, end) = (ring.view(), ring.end());
-        let start = end - self.unindexed - added;
+        let start = end.saturating_sub(self.unindexed).max(floor);
         let keyed_end = end.saturating_sub(self.key_len - 1).max(start);
         let mut position = start;
         while position < keyed_end {
@@ -88,4 +109,20 @@ impl Links<'_> {
     pub fn previous(self, position: usize) -> usize {
         self.0[position & (self.0.len() - 1)].into()
     }
+
+    /// The distances of the candidates for `position`, rising up to `reach`.
+    #[inline(always)]
+    pub fn distances(self, position: usize, reach: usize) -> impl Iterator<Item = usize> {
+        let mut nearer = 0;
+        core::iter::from_fn(move || {
+            let distance = distance_to(self.previous(position - nearer), position);
+            (core::mem::replace(&mut nearer, distance) < distance && distance <= reach).then_some(distance)
+        })
+    }
+}
+
+/// How far a `candidate` from a chain lies before `position`.
+#[inline(always)]
+pub(super) fn distance_to(candidate: usize, position: usize) -> usize {
+    position.wrapping_sub(candidate) & 0xFFFF
 }

@@ -19,10 +19,10 @@ use crate::options::Level;
 enum Chained {
     /// One candidate.
     Glance,
-    /// Two candidates, and the nearest match of two bytes.
+    /// Two candidates, and the nearest of the shortest matches.
     Quick,
-    /// Four candidates and the nearest match of two bytes; where those do not pay, six candidates
-    /// and three at the next position.
+    /// That nearest match and four candidates. Where a match has three bytes or more, two
+    /// candidates, and one at the next position.
     Greedy,
     /// Candidates tried for a match of eight bytes or more.
     Lazy(usize),
@@ -47,11 +47,11 @@ const LEVELS: [Strategy; 9] = [
     Strategy::Optimal(usize::MAX),
 ];
 
-/// The optimal parser rebuilds its tree for every stretch, so it gets long ones.
+/// The optimal parser rebuilds its tree for every long stretch, so it gets long ones.
 const OPTIMAL_RING: usize = 256 << 10;
 
 enum Finder {
-    Chains { chains: Chains, pairs: Option<Chains>, search: Chained },
+    Chains { chains: Chains, nearest: Option<Chains>, search: Chained },
     Tree { optimal: Optimal, depth: usize },
 }
 
@@ -73,16 +73,21 @@ impl<S: Syntax> Encoder<S> {
     pub fn new(syntax: S, level: Level) -> Self {
         let Bounds { max_distance, min_len, .. } = syntax.bounds();
         let window = max_distance.next_power_of_two().max(2048);
-        let hash_bits = window.ilog2().min(14);
         let (finder, capacity) = match *level.row(&LEVELS) {
             Strategy::Optimal(depth) => {
                 (Finder::Tree { optimal: Optimal::default(), depth }, OPTIMAL_RING)
             }
             Strategy::Chains(search) => {
-                let has_pairs = min_len == 2 && !matches!(search, Chained::Glance);
-                let chains = Chains::new(min_len.clamp(3, 8), hash_bits + u32::from(!has_pairs));
-                let pairs = has_pairs.then(|| Chains::new(2, hash_bits));
-                (Finder::Chains { chains, pairs, search }, 2 * window)
+                // The nearest of the shortest matches is as good as any, so the candidates that
+                // are worth a search can have a longer key, and there are far fewer of them.
+                let (key_len, has_nearest) = match (search, min_len) {
+                    (Chained::Glance, _) | (_, 7..) => (min_len.clamp(3, 8), false),
+                    (Chained::Greedy, 3..) => (min_len + 2, true),
+                    _ => (min_len + 1, true),
+                };
+                let chains = Chains::new(key_len, window);
+                let nearest = has_nearest.then(|| Chains::new(min_len, window));
+                (Finder::Chains { chains, nearest, search }, 2 * window)
             }
         };
         Self {
@@ -102,11 +107,9 @@ impl<S: Syntax> Encoder<S> {
         self.syntax = self.initial;
         self.ring.clear();
         (self.unparsed, self.unseen, self.carry) = (0, 0, Carry::default());
-        if let Finder::Chains { chains, pairs, .. } = &mut self.finder {
-            chains.clear();
-            if let Some(pairs) = pairs {
-                pairs.clear();
-            }
+        match &mut self.finder {
+            Finder::Chains { chains, nearest, .. } => core::iter::once(chains).chain(nearest).for_each(Chains::clear),
+            Finder::Tree { optimal, .. } => optimal.reset(),
         }
     }
 
@@ -169,6 +172,7 @@ impl<S: Syntax> Encoder<S> {
         let room = out.spare(self.unparsed + self.unparsed / 8 + GROUP_ROOM);
         let (ring, added) = (&self.ring, core::mem::take(&mut self.unseen));
         let (start, stop, end) = (ring.end() - self.unparsed, ring.end() - held_back, ring.end());
+        let Bounds { min_len, max_distance, .. } = self.syntax.bounds();
         let (syntax, carry) = (&mut self.syntax, &mut self.carry);
         // Each parser is compiled on its own, with its state in locals and the dialect's bounds as
         // constants where they are.
@@ -191,33 +195,39 @@ impl<S: Syntax> Encoder<S> {
         }
         let (reached, len) = match &mut self.finder {
             Finder::Tree { optimal, depth } => {
+                optimal.prepare(ring, added, start, self.initial.bounds());
                 run!(|stretch, syntax, out| optimal.parse(stretch, *depth, syntax, out))
             }
-            Finder::Chains { chains, pairs, search } => {
-                chains.index(ring, added);
-                if let Some(pairs) = pairs {
-                    pairs.index(ring, added);
+            Finder::Chains { chains, nearest, search } => {
+                // Only a long record is worth the memory of wider tables. Those of LZS gain 0.4%.
+                let widens = held_back > 0 && (min_len > 2 || nearest.is_none());
+                for chains in core::iter::once(&mut *chains).chain(nearest.as_mut()) {
+                    chains.note(added);
+                    if widens {
+                        chains.widen();
+                    }
+                    chains.index(ring, start.saturating_sub(max_distance));
                 }
-                let (chains, pairs) = (&*chains, pairs.as_ref());
-                match (*search, pairs) {
+                let (chains, nearest) = (&*chains, nearest.as_ref());
+                match (*search, nearest) {
                     (Chained::Glance, _) => {
                         run!(|stretch, syntax, out| Search::new(stretch, chains, None)
                             .greedy::<S, 1, 0>(syntax, out))
                     }
                     (Chained::Quick, _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, pairs)
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
                             .greedy::<S, 2, 0>(syntax, out))
                     }
-                    (Chained::Greedy, Some(pairs)) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, Some(pairs))
+                    (Chained::Greedy, Some(nearest)) if min_len == 2 => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, Some(nearest))
                             .greedy::<S, 4, 0>(syntax, out))
                     }
-                    (Chained::Greedy, None) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, None)
-                            .greedy::<S, 6, 3>(syntax, out))
+                    (Chained::Greedy, _) => {
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
+                            .greedy::<S, 2, 1>(syntax, out))
                     }
                     (Chained::Lazy(depth), _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, pairs)
+                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
                             .lazy::<S, 6>(syntax, out, depth))
                     }
                 }

@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::chains::{Chains, Links};
+use super::chains::{Chains, Links, distance_to};
 use super::stretch::{Match, Stretch};
 use super::syntax::{LITERAL_BITS, Syntax, Token};
 use crate::bits::MsbWriter;
@@ -10,18 +10,16 @@ use crate::bits::MsbWriter;
 /// Literals in a row after which the data is taken for noise, and searched less.
 const NOISE: usize = 32;
 
+/// Candidates for a match of eight bytes or more, where the parser looks ahead.
+const LONG_DEPTH: usize = 16;
+
 /// A stretch with its chains.
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
     stretch: Stretch<'a>,
     links: Links<'a>,
-    /// Chains over two bytes, where matches that short pay. Only their first link is followed.
-    pairs: Option<Links<'a>>,
-}
-
-#[inline(always)]
-fn distance_to(candidate: usize, position: usize) -> usize {
-    position.wrapping_sub(candidate) & 0xFFFF
+    /// Chains whose key is the shortest match. Only their first link is followed.
+    nearest: Option<Links<'a>>,
 }
 
 /// A candidate as one number that is larger for a better one: its length up to 8 above the
@@ -43,8 +41,8 @@ impl Rank {
 
 impl<'a> Search<'a> {
     #[inline(always)]
-    pub fn new(stretch: Stretch<'a>, chains: &'a Chains, pairs: Option<&'a Chains>) -> Self {
-        Self { stretch, links: chains.links(), pairs: pairs.map(Chains::links) }
+    pub fn new(stretch: Stretch<'a>, chains: &'a Chains, nearest: Option<&'a Chains>) -> Self {
+        Self { stretch, links: chains.links(), nearest: nearest.map(Chains::links) }
     }
 
     /// The best of `PROBES` candidates by their first eight bytes, without a branch.
@@ -58,8 +56,8 @@ impl<'a> Search<'a> {
         };
         let mut candidate = self.links.previous(position);
         let mut best = rank(candidate);
-        if let Some(pairs) = self.pairs {
-            best = best.max(rank(pairs.previous(position)));
+        if let Some(nearest) = self.nearest {
+            best = best.max(rank(nearest.previous(position)));
         }
         for _ in 1..PROBES {
             candidate = self.links.previous(candidate);
@@ -74,21 +72,17 @@ impl<'a> Search<'a> {
         let stretch = &self.stretch;
         let (reach, limit) = (stretch.reach(position), stretch.limit(position));
         let mut best = Match::NONE;
-        if let Some(pairs) = self.pairs {
-            let distance = distance_to(pairs.previous(position), position);
+        if let Some(nearest) = self.nearest {
+            let distance = distance_to(nearest.previous(position), position);
             if (1..=reach).contains(&distance) {
                 best = stretch.measure(position, distance);
             }
         }
-        let (mut candidate, mut nearer) = (position, 0);
-        for _ in 0..depth {
-            candidate = self.links.previous(candidate);
-            let distance = distance_to(candidate, position);
-            if distance <= nearer || distance > reach || best.len >= limit {
+        for distance in self.links.distances(position, reach).take(depth) {
+            if best.len >= limit {
                 break;
             }
-            nearer = distance;
-            if stretch.view.byte(candidate + best.len) == stretch.view.byte(position + best.len) {
+            if stretch.may_outlast(position, distance, best.len) {
                 let found = stretch.measure(position, distance);
                 if found.len > best.len {
                     best = found;
@@ -121,11 +115,12 @@ impl<'a> Search<'a> {
     #[inline(always)]
     fn skip_noise<S: Syntax>(self, syntax: &mut S, out: &mut MsbWriter<'_>, from: usize) -> usize {
         let view = self.stretch.view;
+        let links = self.nearest.filter(|_| self.stretch.bounds.min_len > 2).unwrap_or(self.links);
         let mut position = from;
         while position < self.stretch.stop {
             let word = view.word(position);
-            if (word ^ view.word(self.links.previous(position))) << 40 == 0
-                && distance_to(self.links.previous(position), position).wrapping_sub(1)
+            if (word ^ view.word(links.previous(position))) << 40 == 0
+                && distance_to(links.previous(position), position).wrapping_sub(1)
                     < self.stretch.reach(position)
                 && position + 3 <= self.stretch.end
             {
@@ -160,7 +155,7 @@ impl<'a> Search<'a> {
                 }
                 let is_short = found.len < bounds.min_len;
                 let is_beaten = AHEAD > 0
-                    && self.probe::<AHEAD>(position + 1, view.word(position + 1)).len() > found.len;
+                    && Self { nearest: None, ..self }.probe::<AHEAD>(position + 1, view.word(position + 1)).len() > found.len;
                 let token =
                     Token::either(is_short | is_beaten, word as u8, found.distance, found.len);
                 syntax.write(out, token, position);
@@ -170,7 +165,7 @@ impl<'a> Search<'a> {
             if position >= noise_from {
                 position = self.skip_noise(syntax, out, position);
             } else if position < stop {
-                let found = self.longest(position, PROBES);
+                let found = self.longest(position, if AHEAD > 0 { LONG_DEPTH } else { PROBES });
                 let token = Token::either(
                     found.len < bounds.min_len,
                     view.byte(position),

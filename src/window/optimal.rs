@@ -2,9 +2,11 @@
 
 use alloc::vec::Vec;
 
+use super::chains::{Chains, Links};
+use super::ring::Ring;
 use super::stretch::{Match, Stretch};
-use super::syntax::{LITERAL_BITS, Syntax, Token};
-use super::tree::Tree;
+use super::syntax::{Bounds, LITERAL_BITS, Syntax, Token};
+use super::tree::{Matches, Tree};
 use crate::bits::MsbWriter;
 
 /// Of a long match, only the lengths below `SHORT` and the last few need trying. From `SHORT` on,
@@ -12,6 +14,14 @@ use crate::bits::MsbWriter;
 /// the tokens after it without making the path longer.
 const SHORT: usize = 8;
 const COST_STEP: usize = 15;
+
+/// With more history than this for each byte of a stretch, building the tree costs more than the
+/// longer search in chains.
+const HISTORY_PER_BYTE: usize = 8;
+/// The links of a chain that are followed for each node of the tree that the level would visit, and
+/// at most. That is all there can be in a window of 2 KiB.
+const LINKS_PER_NODE: usize = 8;
+const MOST_LINKS: usize = 2048;
 
 /// The matches at one position. Once its cost is known, `near` holds the token chosen there.
 #[derive(Clone, Copy)]
@@ -22,15 +32,64 @@ struct Node {
     any_distance: u16,
 }
 
+impl Node {
+    #[inline(always)]
+    fn of(Matches { near, any }: Matches) -> Self {
+        Self {
+            near_len: near.len as u32,
+            any_len: any.len as u32,
+            near_distance: near.distance as u16,
+            any_distance: any.distance as u16,
+        }
+    }
+}
+
+/// The matches among the first `depth` candidates of a chain.
+fn follow(links: Links<'_>, stretch: &Stretch<'_>, position: usize, depth: usize) -> Matches {
+    let (mut found, limit) = (Matches::default(), stretch.limit(position));
+    for distance in links.distances(position, stretch.reach(position)).take(depth) {
+        if found.any.len >= limit {
+            break;
+        }
+        if stretch.may_outlast(position, distance, found.any.len) {
+            let len = stretch.view.match_len(position, distance, 0, limit);
+            found.offer(stretch, position, Match { len, distance });
+        }
+    }
+    found
+}
+
 #[derive(Default)]
 pub(super) struct Optimal {
     tree: Tree,
+    /// Made for the first short stretch after a long history, which they serve in place of the tree.
+    chains: Option<Chains>,
+    has_current_chains: bool,
     nodes: Vec<Node>,
     /// Bits from each position to the end of the stretch.
     costs: Vec<u32>,
 }
 
 impl Optimal {
+    pub fn reset(&mut self) {
+        self.chains.iter_mut().for_each(Chains::clear);
+    }
+
+    /// Chooses the finder for the stretch from `start`. `added` bytes of `ring` are new.
+    pub fn prepare(&mut self, ring: &Ring, added: usize, start: usize, bounds: Bounds) {
+        let history = start.min(bounds.max_distance);
+        self.chains.iter_mut().for_each(|chains| chains.note(added));
+        self.has_current_chains = history > HISTORY_PER_BYTE * (ring.end() - start);
+        if self.has_current_chains {
+            let chains = self.chains.get_or_insert_with(|| {
+                let mut chains = Chains::new(bounds.min_len.min(8), bounds.max_distance.next_power_of_two());
+                chains.note(usize::MAX);
+                chains
+            });
+            chains.index(ring, start - history);
+        }
+    }
+
     /// Parses to the end of `stretch` and writes the tokens that start before its stop. Returns
     /// the position reached.
     #[inline(always)]
@@ -58,19 +117,19 @@ impl Optimal {
     /// stretch would be out of order in the next.
     #[inline(always)]
     fn find_matches(&mut self, stretch: &Stretch<'_>, depth: usize) {
-        let first = stretch.start - stretch.reach(stretch.start);
-        self.tree.reset(stretch, first);
         self.nodes.clear();
         self.nodes.reserve(stretch.end - stretch.start);
+        if let Some(chains) = self.chains.as_ref().filter(|_| self.has_current_chains) {
+            let depth = depth.saturating_mul(LINKS_PER_NODE).min(MOST_LINKS);
+            let search = |position| Node::of(follow(chains.links(), stretch, position, depth));
+            return self.nodes.extend((stretch.start..stretch.end).map(search));
+        }
+        let first = stretch.start - stretch.reach(stretch.start);
+        self.tree.reset(stretch, first);
         for position in first..stretch.end {
             let found = self.tree.insert(stretch, position, depth);
             if position >= stretch.start {
-                self.nodes.push(Node {
-                    near_len: found.near.len as u32,
-                    any_len: found.any.len as u32,
-                    near_distance: found.near.distance as u16,
-                    any_distance: found.any.distance as u16,
-                });
+                self.nodes.push(Node::of(found));
             }
         }
     }

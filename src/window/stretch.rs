@@ -38,6 +38,12 @@ impl Stretch<'_> {
         self.bounds.max_len.min(self.end - position)
     }
 
+    /// Whether the bytes `distance` back can match for more than `len`.
+    #[inline(always)]
+    pub fn may_outlast(&self, position: usize, distance: usize, len: usize) -> bool {
+        self.view.byte(position + len - distance) == self.view.byte(position + len)
+    }
+
     /// The usable match that the bytes `distance` back give.
     #[inline(always)]
     pub fn measure(&self, position: usize, distance: usize) -> Match {

@@ -25,7 +25,7 @@ pub(super) struct Matches {
 
 impl Matches {
     #[inline(always)]
-    fn offer(&mut self, stretch: &Stretch<'_>, position: usize, found: Match) {
+    pub fn offer(&mut self, stretch: &Stretch<'_>, position: usize, found: Match) {
         let usable = stretch.legal(position, found);
         if usable.len > self.any.len {
             self.any = usable;
