@@ -206,7 +206,7 @@ impl Decoder {
         Ok(match self.format.0 {
             Kind::LzsShannonFano => {
                 self.limits.allow_memory(lzs_sf::DECODER_MEMORY)?;
-                Queued::boxed(lzs_sf::Decoder::new())
+                Box::new(lzs_sf::Decoder::new())
             }
             Kind::Z78 => Queued::boxed(z78::Decoder::new()),
             Kind::Z { .. } => Queued::boxed(z::Decoder::default()),

@@ -28,6 +28,7 @@ mod encoder;
 mod format;
 mod grouped;
 mod lzs_sf;
+mod lzs_sf_code;
 mod ota;
 mod packets;
 mod phrases;
