@@ -18,6 +18,10 @@ const KEY: usize = 6;
 /// has at most so many bits.
 const SHORTEST: usize = 3;
 const SHORT_BITS: [u32; KEY - SHORTEST] = [15, 18, 20];
+/// Positions by which the fetch of a root, of its node, and of that node's children runs ahead.
+const ROOT_AHEAD: usize = 16;
+const NODE_AHEAD: usize = 9;
+const CHILD_AHEAD: usize = 4;
 /// No position. It is above all real ones.
 const NONE: u32 = u32::MAX;
 /// Enough for a stretch of any level. Reserving it at once saves holding two long arrays to grow.
@@ -147,14 +151,19 @@ impl<'a> Search<'a> {
         let (text, Tree { roots, short, children, base, next }) = (self.text, &mut *self.tree);
         *next = position + 1;
         let node_of = |position: usize| position.wrapping_sub(*base).wrapping_mul(2);
-        if position + 8 < text.key_end() {
-            let later = text.word(position + 8);
+        // Each step of a walk misses the cache, so the first ones of later walks are asked for now.
+        if position + ROOT_AHEAD < text.key_end() {
+            let later = text.word(position + ROOT_AHEAD);
             prefetch(roots, slot::<KEY>(roots, later));
             prefetch(&short[1], slot::<4>(&short[1], later));
             prefetch(&short[2], slot::<5>(&short[2], later));
-            let soon = roots[slot::<KEY>(roots, text.word(position + 3))] as usize;
-            prefetch(children.as_flattened(), node_of(soon));
-            prefetch(text.bytes(), soon);
+            let root_at = |ahead: usize| roots[slot::<KEY>(roots, text.word(position + ahead))];
+            let below = children.get((root_at(CHILD_AHEAD) as usize).wrapping_sub(*base));
+            let [smaller, larger] = below.copied().unwrap_or([NONE; 2]);
+            for source in [root_at(NODE_AHEAD), smaller, larger] {
+                prefetch(children.as_flattened(), node_of(source as usize));
+                prefetch(text.bytes(), source as usize);
+            }
         }
         let word = text.word(position);
         let slots =

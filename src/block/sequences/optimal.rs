@@ -152,7 +152,7 @@ impl Parser {
             if out.capacity() - out.len() < room {
                 try_hold(out, out.len() + out.len() / 2 + room)?;
             }
-            self.prices.refresh();
+            self.prices.refresh(&text[position..]);
             self.legacies[0] = Legacy { run: (position - settled) as u32, recent };
             let mut search = Search::<WAYS> {
                 prices: &self.prices,

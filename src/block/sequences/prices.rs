@@ -4,17 +4,28 @@ use super::split::Counts;
 use super::start::Start;
 use super::symbols::{LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, code_length, token};
 use super::{DISTANCES, LENGTHS, LITERALS, STREAMS, Sequence, TOKENS};
+use crate::cpu::dispatch;
 use crate::entropy::MAX_CODE_LEN;
-use crate::histogram::log2_scaled;
+use crate::histogram::{Histogram, log2_scaled};
 
 /// Prices are in 256ths of a bit.
 pub(super) const BIT: u32 = 256;
 
 /// A stream's counts are halved when they pass this, so that prices follow the data.
 const MEMORY: u32 = 1 << 12;
+/// So many of the bytes to come bear on the prices of literals, and so many of them count as one
+/// that was chosen.
+const FORESEEN_LEN: usize = 1024;
+const FORESEEN_PER_CHOSEN: u32 = 4;
 /// Symbols between two updates of the prices: few at first, when each tells much.
 const FIRST_UPDATE: usize = 32;
 const LATEST_UPDATE: usize = 512;
+
+/// Half a count for every symbol keeps the unseen ones within reach.
+#[inline(always)]
+fn price(count: u32, total: u32) -> u32 {
+    log2_scaled(2 * total + 64).saturating_sub(log2_scaled(2 * count + 1))
+}
 
 pub(super) struct Prices {
     counts: Counts,
@@ -40,7 +51,7 @@ impl Prices {
             fresh: 0,
             update_after: FIRST_UPDATE,
         };
-        prices.update();
+        prices.update(&[]);
         prices
     }
 
@@ -54,29 +65,35 @@ impl Prices {
         self.fresh += 2;
     }
 
-    /// Brings the prices up to date if enough has been learned.
+    /// Brings the prices up to date if enough has been learned. `coming` is the text not yet parsed.
     #[inline(always)]
-    pub fn refresh(&mut self) {
+    pub fn refresh(&mut self, coming: &[u8]) {
         if self.fresh >= self.update_after {
             (self.fresh, self.update_after) = (0, (2 * self.update_after).min(LATEST_UPDATE));
-            self.update();
+            self.update(coming);
         }
     }
 
-    fn update(&mut self) {
-        // Half a count for every symbol keeps the unseen ones within reach.
-        let price = |count: u32, total: u32| {
-            log2_scaled(2 * total + 64).saturating_sub(log2_scaled(2 * count + 1))
-        };
-        for (histogram, prices) in self.counts.0.iter_mut().zip(&mut self.symbols) {
+    fn update(&mut self, coming: &[u8]) {
+        for histogram in &mut self.counts.0 {
             while histogram.total() > MEMORY {
                 histogram.0.iter_mut().for_each(|count| *count /= 2);
             }
-            let total = histogram.total();
-            *prices = histogram
-                .0
-                .map(|count| price(count, total).clamp(BIT, (MAX_CODE_LEN + 1) * BIT) as u16);
         }
+        // The parser learns only from its own choices. A look at the bytes to come lets it see a
+        // literal that would be cheap if it were ever chosen, like the constant field of a record.
+        let mut literals = Histogram::of(&coming[..coming.len().min(FORESEEN_LEN)]);
+        literals.0.iter_mut().for_each(|count| *count /= FORESEEN_PER_CHOSEN);
+        literals.add(&self.counts.0[LITERALS]);
+        dispatch(#[inline(always)] || {
+            for (stream, prices) in self.symbols.iter_mut().enumerate() {
+                let counts = if stream == LITERALS { &literals } else { &self.counts.0[stream] };
+                let total = counts.total();
+                for (slot, &count) in prices.iter_mut().zip(&counts.0) {
+                    *slot = price(count, total).clamp(BIT, (MAX_CODE_LEN + 1) * BIT) as u16;
+                }
+            }
+        });
         let tokens = &self.counts.0[TOKENS];
         let total = tokens.total();
         for run in 0..=LONG_RUN {
