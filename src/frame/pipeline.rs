@@ -36,13 +36,24 @@ pub(super) struct Pipeline<J> {
     /// The last job in line will be opened again.
     last_goes_on: bool,
     spare: Vec<Box<J>>,
+    /// Made for the first job that leaves this thread.
+    #[cfg(feature = "threads")]
+    workers: Option<super::worker::Workers<J>>,
     /// How many segments may be worked on at once.
     pub width: usize,
 }
 
 impl<J: Job> Pipeline<J> {
     pub fn new(width: usize) -> Self {
-        Self { open: None, line: VecDeque::new(), last_goes_on: false, spare: Vec::new(), width }
+        Self {
+            open: None,
+            line: VecDeque::new(),
+            last_goes_on: false,
+            spare: Vec::new(),
+            #[cfg(feature = "threads")]
+            workers: None,
+            width,
+        }
     }
 
     /// Abandons all work. Jobs that are running are told to stop.
@@ -52,7 +63,8 @@ impl<J: Job> Pipeline<J> {
             match slot {
                 Slot::Done(job) => self.spare.push(job),
                 #[cfg(feature = "threads")]
-                Slot::Running(_) => {}
+                // Later jobs must not wait for these to stop.
+                Slot::Running(_) => self.workers = None,
             }
         }
         self.last_goes_on = false;
@@ -77,12 +89,8 @@ impl<J: Job> Pipeline<J> {
     }
 
     pub fn is_full(&self) -> bool {
-        #[cfg(feature = "threads")]
-        if self.width > 1 && self.width >= crate::options::core_count() {
-            // The cores bound the work, so one more job may wait for whichever is free first.
-            return self.line.len() > self.width;
-        }
-        self.line.len() >= self.width
+        // One more job may wait for whichever thread is free first.
+        self.line.len() >= self.width + usize::from(self.width > 1)
     }
 
     /// Runs the open job, or has it run.
@@ -93,7 +101,11 @@ impl<J: Job> Pipeline<J> {
         let is_async = matches!(wait, Wait::Wake(_));
         if (overlaps && job.effort() > WORTH_A_THREAD) || (is_async && job.effort() > HEAVY) {
             #[cfg(feature = "threads")]
-            match super::worker::spawn(job) {
+            match self
+                .workers
+                .get_or_insert_with(super::worker::Workers::new)
+                .start(job, self.width)
+            {
                 Ok(running) => return self.line.push_back(Slot::Running(running)),
                 Err(unsent) => job = unsent,
             }

@@ -1,9 +1,11 @@
 //! Running a job on a thread, and handing it back to a thread that blocks or a task that sleeps.
 //!
-//! Each job gets a thread of its own, and only jobs that take far longer than starting one come
-//! here. Streams then share nothing: none queues behind another, the system's scheduler divides the
-//! cores among them, and the child of a `fork` inherits no pool whose threads are gone.
+//! Each stream has threads of its own, which end as soon as it has no job for them. Only jobs that
+//! take far longer than starting one come here. Streams then share nothing: none queues behind
+//! another, the system's scheduler divides the cores among them, and the child of a `fork` inherits
+//! no pool whose threads are gone.
 
+use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::{Poll, Waker};
@@ -13,7 +15,7 @@ use crate::Error;
 use crate::halt::Halt;
 
 struct Letter<J> {
-    /// The job, until its thread has started.
+    /// The job, until a thread has taken it.
     unstarted: Option<Box<J>>,
     outcome: Option<std::thread::Result<Box<J>>>,
     waker: Option<Waker>,
@@ -25,12 +27,6 @@ struct Mailbox<J> {
     halt: Halt,
 }
 
-impl<J> Mailbox<J> {
-    fn open(&self) -> MutexGuard<'_, Letter<J>> {
-        self.letter.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 /// A job that is out. Dropping this stops it.
 pub(super) struct Running<J> {
     mailbox: Arc<Mailbox<J>>,
@@ -38,23 +34,64 @@ pub(super) struct Running<J> {
     process: u32,
 }
 
-/// Hands `job` to a new thread, or back if none can be started.
-pub(super) fn spawn<J: Job>(job: Box<J>) -> Result<Running<J>, Box<J>> {
-    let letter = Mutex::new(Letter { unstarted: Some(job), outcome: None, waker: None });
-    let mailbox = Arc::new(Mailbox { letter, delivered: Condvar::new(), halt: Halt::new() });
-    let theirs = Arc::clone(&mailbox);
-    if std::thread::Builder::new().name("lzkit".into()).spawn(move || work(&theirs)).is_err()
-        && let Some(job) = mailbox.open().unstarted.take()
-    {
-        return Err(job);
+struct Backlog<J> {
+    jobs: VecDeque<Arc<Mailbox<J>>>,
+    threads: usize,
+}
+
+/// The threads of one stream.
+pub(super) struct Workers<J> {
+    backlog: Arc<Mutex<Backlog<J>>>,
+    process: u32,
+}
+
+impl<J: Job> Workers<J> {
+    pub fn new() -> Self {
+        let backlog = Arc::new(Mutex::new(Backlog { jobs: VecDeque::new(), threads: 0 }));
+        Self { backlog, process: std::process::id() }
     }
-    Ok(Running { mailbox, process: std::process::id() })
+
+    /// Has `job` run by one of `most` threads, or hands it back if there is none and none can be started.
+    pub fn start(&mut self, job: Box<J>, most: usize) -> Result<Running<J>, Box<J>> {
+        if self.process != std::process::id() {
+            *self = Self::new();
+        }
+        let mut backlog = lock(&self.backlog);
+        if backlog.threads < most {
+            let theirs = Arc::clone(&self.backlog);
+            let thread = std::thread::Builder::new().name("lzkit".into());
+            backlog.threads += usize::from(thread.spawn(move || work_off(&theirs)).is_ok());
+        }
+        if backlog.threads == 0 {
+            return Err(job);
+        }
+        let letter = Mutex::new(Letter { unstarted: Some(job), outcome: None, waker: None });
+        let mailbox = Arc::new(Mailbox { letter, delivered: Condvar::new(), halt: Halt::new() });
+        backlog.jobs.push_back(Arc::clone(&mailbox));
+        Ok(Running { mailbox, process: self.process })
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn work_off<J: Job>(backlog: &Mutex<Backlog<J>>) {
+    loop {
+        let mut backlog = lock(backlog);
+        let Some(mailbox) = backlog.jobs.pop_front() else {
+            backlog.threads -= 1;
+            return;
+        };
+        drop(backlog);
+        work(&mailbox);
+    }
 }
 
 fn work<J: Job>(mailbox: &Mailbox<J>) {
-    let Some(mut job) = mailbox.open().unstarted.take() else { return };
+    let Some(mut job) = lock(&mailbox.letter).unstarted.take() else { return };
     let outcome = catch_unwind(AssertUnwindSafe(|| job.run(&mailbox.halt))).map(|()| job);
-    let mut letter = mailbox.open();
+    let mut letter = lock(&mailbox.letter);
     letter.outcome = Some(outcome);
     let waker = letter.waker.take();
     drop(letter);
@@ -76,7 +113,7 @@ impl<J> Running<J> {
         if std::process::id() != self.process {
             return Poll::Ready(self.try_take().ok_or(Error::WorkLost));
         }
-        let mut letter = self.mailbox.open();
+        let mut letter = lock(&self.mailbox.letter);
         loop {
             if let Some(outcome) = letter.outcome.take() {
                 drop(letter);
@@ -124,7 +161,7 @@ mod tests {
 
     #[test]
     fn a_panic_on_a_worker_reaches_the_caller() {
-        let Ok(running) = spawn(Box::new(Faulty)) else { panic!("no thread") };
+        let Ok(running) = Workers::new().start(Box::new(Faulty), 1) else { panic!("no thread") };
         let caught = catch_unwind(AssertUnwindSafe(|| running.take(Wait::Block).is_ready()));
         assert_eq!(caught.unwrap_err().downcast_ref(), Some(&42));
     }

@@ -321,7 +321,7 @@ fn thread_count(requested: usize) -> usize {
 /// The cores that this process may use, within a container's limit. Asking reads several files, so
 /// the answer is kept: in an atomic, since a lock could be held across a `fork`.
 #[cfg(feature = "threads")]
-pub(crate) fn core_count() -> usize {
+fn core_count() -> usize {
     use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     static COUNT: AtomicUsize = AtomicUsize::new(0);
     if COUNT.load(Relaxed) == 0 {

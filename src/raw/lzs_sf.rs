@@ -98,7 +98,8 @@ impl Decoder {
         self.coded.drain(..self.position / 8);
         self.coded.extend_from_slice(input);
         self.position %= 8;
-        self.fault = self.code.decode(&self.coded, &mut self.position, &mut self.record.buffer).err();
+        self.fault =
+            self.code.decode(&self.coded, &mut self.position, &mut self.record.buffer).err();
     }
 
     fn expand_symbols(&mut self, cursor: &mut Cursor<'_>) -> Result<Stop, Damage> {
@@ -117,7 +118,12 @@ impl Decoder {
 }
 
 impl Unpack for Decoder {
-    fn step(&mut self, cursor: &mut Cursor<'_>, intent: Intent, _limits: &Limits) -> Result<Status, Failure> {
+    fn step(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        _limits: &Limits,
+    ) -> Result<Status, Failure> {
         loop {
             if self.padding.is_none() && self.expand_symbols(cursor)? == Stop::NeedOutput {
                 return Ok(Status::NeedOutput);
@@ -131,7 +137,9 @@ impl Unpack for Decoder {
             }
             match (cursor.input(), &mut self.padding) {
                 ([], _) if intent != Intent::Finish => return Ok(Status::NeedInput),
-                ([], Some(padding)) if Some(*padding) == stated_padding => return Ok(Status::Finished),
+                ([], Some(padding)) if Some(*padding) == stated_padding => {
+                    return Ok(Status::Finished);
+                }
                 ([], _) => return Err(Failure::Truncated),
                 (_, Some(padding)) => *padding += 8 * cursor.take(1).len(),
                 _ if self.header.len() < HEADER_LEN => self.read_header(cursor)?,

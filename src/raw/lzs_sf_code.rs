@@ -79,8 +79,15 @@ impl LongCode {
     }
 
     /// Appends the symbols that lie whole in `bytes` from the bit `position` on, and moves that past them.
-    pub fn decode(&self, bytes: &[u8], position: &mut usize, out: &mut Buffer) -> Result<(), Damage> {
-        if let Some(quick) = self.quick.first_chunk().filter(|quick| quick[(1 << QUICK_BITS) - 1].1 > 0) {
+    pub fn decode(
+        &self,
+        bytes: &[u8],
+        position: &mut usize,
+        out: &mut Buffer,
+    ) -> Result<(), Damage> {
+        if let Some(quick) =
+            self.quick.first_chunk().filter(|quick| quick[(1 << QUICK_BITS) - 1].1 > 0)
+        {
             while self.decode_parts(quick, bytes, position, out) {}
         }
         loop {
@@ -102,7 +109,13 @@ impl LongCode {
     /// One code cannot be read before the length of the last is known. But a decoder that starts in
     /// the middle of a code soon falls into step with the true one. So all parts but the first start at
     /// a guess, and each is trusted from where the symbols before it have run into one of its own.
-    fn decode_parts(&self, quick: &[(u8, u8); 1 << QUICK_BITS], bytes: &[u8], position: &mut usize, out: &mut Buffer) -> bool {
+    fn decode_parts(
+        &self,
+        quick: &[(u8, u8); 1 << QUICK_BITS],
+        bytes: &[u8],
+        position: &mut usize,
+        out: &mut Buffer,
+    ) -> bool {
         // Even the last part stays within `bytes`, since a quick code takes less than two of them.
         let part_len = ((bytes.len() - position.div_ceil(8)) / (PARTS + 1)).min(PART_SYMBOLS);
         if part_len < 16 {
@@ -110,25 +123,34 @@ impl LongCode {
         }
         // Symbols take eight bits or a little less, so each part ends a little before the next starts.
         let starts: [usize; PARTS] = core::array::from_fn(|part| *position + 8 * part * part_len);
-        let (mut ends, mut symbols, count) = (starts, [[0; PART_SYMBOLS]; PARTS], part_len / BURST * BURST);
-        dispatch(#[inline(always)] || {
-            for index in (0..count.min(PART_SYMBOLS)).step_by(BURST) {
-                for (end, symbols) in ends.iter_mut().zip(&mut symbols) {
-                    let mut bits = peek(bytes, *end);
-                    for slot in &mut symbols[index..][..BURST] {
-                        let (symbol, width) = quick[(bits >> (64 - QUICK_BITS)) as usize];
-                        (*slot, bits, *end) = (symbol, bits.wrapping_shl(width.into()), *end + usize::from(width));
+        let (mut ends, mut symbols, count) =
+            (starts, [[0; PART_SYMBOLS]; PARTS], part_len / BURST * BURST);
+        dispatch(
+            #[inline(always)]
+            || {
+                for index in (0..count.min(PART_SYMBOLS)).step_by(BURST) {
+                    for (end, symbols) in ends.iter_mut().zip(&mut symbols) {
+                        let mut bits = peek(bytes, *end);
+                        for slot in &mut symbols[index..][..BURST] {
+                            let (symbol, width) = quick[(bits >> (64 - QUICK_BITS)) as usize];
+                            (*slot, bits, *end) = (
+                                symbol,
+                                bits.wrapping_shl(width.into()),
+                                *end + usize::from(width),
+                            );
+                        }
                     }
                 }
-            }
-        });
+            },
+        );
         for ((mut guessed, end), symbols) in starts.into_iter().zip(ends).zip(&symbols) {
             let mut symbols = &symbols[..count];
             while guessed != *position && !symbols.is_empty() {
                 if guessed < *position {
                     guessed += self.len_of(symbols.split_off(..1).unwrap_or_default());
                 } else {
-                    let (symbol, width) = quick[(peek(bytes, *position) >> (64 - QUICK_BITS)) as usize];
+                    let (symbol, width) =
+                        quick[(peek(bytes, *position) >> (64 - QUICK_BITS)) as usize];
                     out.extend(&[symbol]);
                     *position += usize::from(width);
                 }

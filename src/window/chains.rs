@@ -116,7 +116,8 @@ impl Links<'_> {
         let mut nearer = 0;
         core::iter::from_fn(move || {
             let distance = distance_to(self.previous(position - nearer), position);
-            (core::mem::replace(&mut nearer, distance) < distance && distance <= reach).then_some(distance)
+            (core::mem::replace(&mut nearer, distance) < distance && distance <= reach)
+                .then_some(distance)
         })
     }
 }

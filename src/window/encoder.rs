@@ -108,7 +108,9 @@ impl<S: Syntax> Encoder<S> {
         self.ring.clear();
         (self.unparsed, self.unseen, self.carry) = (0, 0, Carry::default());
         match &mut self.finder {
-            Finder::Chains { chains, nearest, .. } => core::iter::once(chains).chain(nearest).for_each(Chains::clear),
+            Finder::Chains { chains, nearest, .. } => {
+                core::iter::once(chains).chain(nearest).for_each(Chains::clear)
+            }
             Finder::Tree { optimal, .. } => optimal.reset(),
         }
     }

@@ -155,7 +155,10 @@ impl<'a> Search<'a> {
                 }
                 let is_short = found.len < bounds.min_len;
                 let is_beaten = AHEAD > 0
-                    && Self { nearest: None, ..self }.probe::<AHEAD>(position + 1, view.word(position + 1)).len() > found.len;
+                    && Self { nearest: None, ..self }
+                        .probe::<AHEAD>(position + 1, view.word(position + 1))
+                        .len()
+                        > found.len;
                 let token =
                     Token::either(is_short | is_beaten, word as u8, found.distance, found.len);
                 syntax.write(out, token, position);

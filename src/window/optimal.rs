@@ -82,7 +82,8 @@ impl Optimal {
         self.has_current_chains = history > HISTORY_PER_BYTE * (ring.end() - start);
         if self.has_current_chains {
             let chains = self.chains.get_or_insert_with(|| {
-                let mut chains = Chains::new(bounds.min_len.min(8), bounds.max_distance.next_power_of_two());
+                let mut chains =
+                    Chains::new(bounds.min_len.min(8), bounds.max_distance.next_power_of_two());
                 chains.note(usize::MAX);
                 chains
             });
