@@ -2,6 +2,9 @@
 //!
 //! Whether a literal or a match comes next is as good as unpredictable. So every step does both:
 //! it writes the few literals that lead, which may be none, and then a match, which may be empty.
+//!
+//! Memory safety rests on this file alone. Whatever a [`Syntax`] returns is checked or cut to size
+//! here before it moves a pointer, so a faulty one gives wrong bytes or a panic at worst.
 #![allow(unsafe_code)]
 
 use core::hint::select_unpredictable;
@@ -13,8 +16,12 @@ use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, rarely};
 
 const MAX_STEPS: usize = 2;
+/// A count of literals is taken modulo this, which costs less than comparing it.
+const LITERAL_ROOM: usize = (STEP_LITERALS + 1).next_power_of_two();
+/// Farther matches are left to the careful loop. This keeps the sums of addresses from wrapping.
+const FARTHEST: usize = 1 << 24;
 /// Output that a round needs: its steps, then the overrun of a rare match.
-const ROOM: usize = MAX_STEPS * (STEP_LITERALS + COMMON_LEN) + OVERRUN;
+const ROOM: usize = MAX_STEPS * (LITERAL_ROOM + COMMON_LEN) + OVERRUN;
 /// Input that a round needs: two refills.
 const LOOKAHEAD: usize = 16;
 
@@ -26,7 +33,9 @@ pub(super) fn decode<S: Syntax>(
     input: &mut &[u8],
     output: &mut Output<'_>,
 ) {
-    if input.len() < LOOKAHEAD || output.len + ROOM > output.bytes.len() || syntax.is_inside_match()
+    if input.len() < LOOKAHEAD
+        || output.bytes[output.len..].len() < ROOM
+        || syntax.is_inside_match()
     {
         return;
     }
@@ -68,7 +77,10 @@ enum Sources {
 /// which leaves [`LOOKAHEAD`], and with `out <= to < to_limit`, which leaves [`ROOM`].
 struct Loop<'a, S> {
     syntax: S,
-    /// `count` bits from the top are consumed input; those below are the input that follows.
+    /// ```text
+    /// bit  63                                                               0
+    ///     | `count` bits from before `read` | bits from `read` on, or zeros |
+    /// ```
     bits: u64,
     count: u32,
     read: *const u8,
@@ -85,12 +97,13 @@ impl<S: Syntax> Loop<'_, S> {
     /// `None` means that the next token needs care.
     #[inline(always)]
     fn run(&mut self) -> Option<()> {
-        let first_window = self.syntax.window().min(self.to_limit.addr() - self.out.addr());
+        let window = self.syntax.window().min(FARTHEST);
+        let first_window = window.min(self.to_limit.addr() - self.out.addr());
         while self.read <= self.read_limit && self.to < self.out.wrapping_add(first_window) {
-            self.round(Sources::RingOrOutput)?;
+            self.round(Sources::RingOrOutput, window)?;
         }
         while self.read <= self.read_limit && self.to < self.to_limit {
-            self.round(Sources::Output)?;
+            self.round(Sources::Output, window)?;
         }
         Some(())
     }
@@ -105,13 +118,14 @@ impl<S: Syntax> Loop<'_, S> {
         self.to.addr().wrapping_add(self.start.wrapping_sub(self.out.addr()))
     }
 
+    /// Takes as many whole bytes as fit, which brings `count` to between 56 and 63.
     #[inline(always)]
     fn refill(&mut self) {
         // SAFETY: a round starts with LOOKAHEAD bytes and refills twice at most, each time reading
         // 8 bytes and moving on by 7 at most.
         unsafe {
             self.bits |= u64::from_be_bytes(self.read.cast::<[u8; 8]>().read()) >> self.count;
-            self.read = self.read.add((self.count as usize ^ 63) / 8);
+            self.read = self.read.add((!self.count % u64::BITS / 8) as usize);
         }
         self.count |= ROUND_BITS;
     }
@@ -124,11 +138,11 @@ impl<S: Syntax> Loop<'_, S> {
     }
 
     #[inline(always)]
-    fn round(&mut self, sources: Sources) -> Option<()> {
+    fn round(&mut self, sources: Sources, window: usize) -> Option<()> {
         const { assert!(S::STEPS <= MAX_STEPS) };
         self.refill();
         for _ in 0..S::STEPS {
-            if !self.step(sources) {
+            if !self.step(sources, window) {
                 rarely();
                 self.refill();
                 return self.rare_token();
@@ -139,16 +153,14 @@ impl<S: Syntax> Loop<'_, S> {
 
     /// Writes the literals that lead, and the match after them if it is common.
     #[inline(always)]
-    fn step(&mut self, sources: Sources) -> bool {
+    fn step(&mut self, sources: Sources, window: usize) -> bool {
         // SAFETY: the room holds STEP_LITERALS bytes for each step, and nothing else refers to them.
         let literals = self.syntax.read_literals(self.bits, unsafe { &mut *self.to.cast() });
-        debug_assert!(literals.count <= STEP_LITERALS);
-        self.advance(literals.width, literals.count);
+        self.advance(literals.width, literals.count % LITERAL_ROOM);
 
         let mut syntax = self.syntax;
         let glimpse = syntax.read_common(self.bits, self.position());
-        let Some(from) = self.source(&glimpse, sources) else { return false };
-        debug_assert!(glimpse.len <= COMMON_LEN);
+        let Some(from) = self.source(&glimpse, sources, window) else { return false };
         // SAFETY: `source` gives COMMON_LEN readable bytes; the room holds as many for each step.
         unsafe { chunk::<COMMON_LEN>(from, self.to) };
         self.syntax = syntax;
@@ -158,9 +170,8 @@ impl<S: Syntax> Loop<'_, S> {
 
     /// Where the match starts, if it is valid and a single copy makes it.
     #[inline(always)]
-    fn source(&self, glimpse: &Glimpse, sources: Sources) -> Option<*const u8> {
-        debug_assert!(glimpse.distance <= self.syntax.window());
-        if glimpse.len > glimpse.distance {
+    fn source(&self, glimpse: &Glimpse, sources: Sources, window: usize) -> Option<*const u8> {
+        if glimpse.len > glimpse.distance || glimpse.len > COMMON_LEN || glimpse.distance > window {
             return None;
         }
         let in_output = self.to.wrapping_sub(glimpse.distance).cast_const();
@@ -169,7 +180,9 @@ impl<S: Syntax> Loop<'_, S> {
         }
         // How far before the output the source starts.
         let depth = self.out.addr().wrapping_sub(in_output.addr()).cast_signed();
-        let in_ring = self.history.chunk(self.start.wrapping_sub(depth.cast_unsigned())).as_ptr();
+        let in_ring: &[u8; COMMON_LEN] =
+            self.history.chunk(self.start.wrapping_sub(depth.cast_unsigned()));
+        let in_ring = in_ring.as_ptr();
         let may_run_into_output = (1..COMMON_LEN.cast_signed()).contains(&depth);
         if may_run_into_output | (depth > self.start.cast_signed()) {
             rarely();
@@ -185,9 +198,10 @@ impl<S: Syntax> Loop<'_, S> {
         let Code::Token(token, width) = syntax.read(self.bits, self.position()) else {
             return None;
         };
+        // The steps of this round have left at least OVERRUN.
         let room = self.to_limit.addr() + ROOM - self.to.addr();
         if token.is_literal
-            || token.len + OVERRUN > room
+            || token.len > room - OVERRUN
             || !(1..=self.len()).contains(&token.distance)
         {
             return None;

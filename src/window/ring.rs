@@ -31,7 +31,7 @@ impl Ring {
 
     /// Enlarges a ring that has not wrapped yet, which leaves every byte in its slot.
     pub fn grow(&mut self, capacity: usize) {
-        debug_assert!(capacity.is_power_of_two() && self.end <= self.capacity);
+        assert!(capacity.is_power_of_two() && self.end <= self.capacity);
         self.bytes.reserve_exact(capacity + MARGIN - self.bytes.len());
         self.bytes.resize(capacity + MARGIN, 0);
         self.capacity = capacity;

@@ -13,6 +13,7 @@ mod corrections;
 mod crew;
 mod decode;
 mod encode;
+mod execute;
 mod far;
 mod fit;
 mod greedy;

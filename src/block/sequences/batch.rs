@@ -15,7 +15,7 @@ use crate::bits::LsbReader;
 use crate::cpu::{equal_mask_64, ones, rarely};
 
 /// Bytes after the literals that a wide copy may read.
-pub(crate) const PADDING: usize = 32;
+pub(super) const PADDING: usize = crate::copy::OVERRUN;
 
 /// Sequences by which a decoder may look ahead, to fetch the source of a match before its copy.
 pub(crate) const LEAD: usize = 48;

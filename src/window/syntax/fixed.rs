@@ -1,11 +1,16 @@
 //! Tokens of fixed widths: a flag bit, then a byte, or a source and a length. Codec `lzss` is one
 //! such syntax, and several foreign formats are others.
+//!
+//! ```text
+//! literal   | flag | byte: 8 bits |
+//! match     | flag | source: `source_bits` | length - `len_bias`: `len_bits` |
+//! ```
 
 use core::hint::select_unpredictable;
 
 use super::{
     Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
-    Token, store_singly,
+    Token, flag, literal, store_singly,
 };
 use crate::bits::MsbWriter;
 use crate::options::LzssShape;
@@ -76,7 +81,8 @@ impl<L: Layout> Fixed<L> {
     /// The distance and the length of the match at the top of `bits`.
     #[inline(always)]
     fn fields(&self, bits: u64, position: usize) -> (usize, usize) {
-        let fields = (bits << 1 >> (65 - self.width())) as usize;
+        let (unflagged, field_bits) = (bits << 1, self.width() - 1);
+        let fields = (unflagged >> (u64::BITS - field_bits)) as usize;
         let distance = self.layout.distance(fields >> self.len_bits, position, self.window());
         (distance, (fields & ((1 << self.len_bits) - 1)) + self.len_bias)
     }
@@ -124,28 +130,33 @@ impl<L: Layout> Syntax for Fixed<L> {
 
     #[inline(always)]
     fn read(&mut self, bits: u64, position: usize) -> Code {
-        let is_literal = bits >> 63 == L::LITERAL_FLAG;
+        let is_literal = flag(bits) == L::LITERAL_FLAG;
         let (distance, len) = self.fields(bits, position);
         Code::Token(
-            Token::either(is_literal, (bits >> 55) as u8, distance, len),
+            Token::either(is_literal, literal(bits, 0), distance, len),
             select_unpredictable(is_literal, LITERAL_BITS, self.width()),
         )
     }
 
     #[inline(always)]
     fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
-        const FLAGS: u64 = 1 << 63 | 1 << 54 | 1 << 45 | 1 << 36;
-        store_singly([55, 46, 37, 28].map(|shift| (bits >> shift) as u8), out);
+        // f bbbbbbbb f bbbbbbbb f bbbbbbbb f bbbbbbbb: the flags of four literals in a row.
+        const fn flag_after(literals: u32) -> u64 {
+            1 << (u64::BITS - 1 - LITERAL_BITS * literals)
+        }
+        const FLAGS: u64 = flag_after(0) | flag_after(1) | flag_after(2) | flag_after(3);
+        store_singly([0, 1, 2, 3].map(|earlier| literal(bits, earlier)), out);
+        // The match after them has to lie within the same refill.
         let most = ((ROUND_BITS - self.width()) / LITERAL_BITS).min(STEP_LITERALS as u32);
-        let matches = (bits ^ L::LITERAL_FLAG.wrapping_neg()) & FLAGS;
-        let width = (matches | 1 << (63 - LITERAL_BITS * most)).leading_zeros();
-        // So few flags do not add up to a byte.
+        let match_flags = (bits ^ L::LITERAL_FLAG.wrapping_neg()) & FLAGS;
+        let width = (match_flags | flag_after(most)).leading_zeros();
+        // For fewer than eight literals of nine bits, dividing by 8 is as exact as by 9, and quicker.
         Literals { count: width as usize / 8, width }
     }
 
     #[inline(always)]
     fn read_common(&mut self, bits: u64, position: usize) -> Glimpse {
         let (distance, len) = self.fields(bits, position);
-        Glimpse::new(bits >> 63 != L::LITERAL_FLAG, distance, len, self.width())
+        Glimpse::new(flag(bits) != L::LITERAL_FLAG, distance, len, self.width())
     }
 }

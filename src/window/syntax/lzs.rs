@@ -1,22 +1,32 @@
 //! The tokens of Stac LZS (ANSI X3.241).
+//!
+//! ```text
+//! literal   0 bbbbbbbb
+//! near      1 1 ddddddd      length
+//! far       1 0 ddddddddddd  length
+//! length    00 to 10 for 2 to 4, 1100 to 1110 for 5 to 7, then 1111 and nibbles up to one below 15
+//! ```
 
 use core::hint::select_unpredictable;
 
 use super::{
-    Bounds, COMMON_LEN, Code, Glimpse, LITERAL_BITS, Literals, Overlap, STEP_LITERALS, Syntax,
-    Token, store_singly,
+    Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
+    Token, flag, literal, store_singly,
 };
 use crate::bits::MsbWriter;
 use crate::cpu::rarely;
 
 const MAX_NEAR: usize = 127;
 const MAX_FAR: usize = 2047;
-const NEAR_BITS: u32 = 2 + 7;
-const FAR_BITS: u32 = 2 + 11;
+const FLAG_BITS: u32 = 2;
+const NEAR_BITS: u32 = FLAG_BITS + 7;
+const FAR_BITS: u32 = FLAG_BITS + 11;
+const NEAR_FLAGS: u64 = 0b11 << (NEAR_BITS - FLAG_BITS);
+const FAR_FLAGS: u64 = 0b10 << (FAR_BITS - FLAG_BITS);
 /// The format has no limit, but OpenConnect's decoder counts a length in 16 bits.
 const MAX_WRITTEN_LEN: usize = u16::MAX as usize;
 /// A near match with distance 0.
-const END_MARKER: u64 = 0b11 << 7;
+const END_MARKER: u64 = NEAR_FLAGS;
 /// The shortest length whose code goes on past eight bits, in nibbles worth up to 15 each.
 const LONG: usize = 23;
 
@@ -42,8 +52,8 @@ struct Reading {
     widths: [u8; 512],
     /// By the same: the number of those literals.
     counts: [u8; 512],
-    /// By the byte after the distance. A length beyond [`COMMON_LEN`] exceeds every distance.
-    lens: [u16; 256],
+    /// By the byte after the distance: the length of a match.
+    lens: [u8; 256],
 }
 
 impl Reading {
@@ -64,8 +74,7 @@ impl Reading {
         while index < 512 {
             let code = (index << (head_bits - NEAR_BITS) >> 1) as u8;
             reading.widths[index] = head_bits as u8 + LENGTH_CODES[decode_len(code)].1;
-            let len = decode_len(index as u8);
-            reading.lens[index % 256] = if len > COMMON_LEN { u16::MAX } else { len as u16 };
+            reading.lens[index % 256] = decode_len(index as u8) as u8;
             index += 1;
         }
         reading
@@ -80,7 +89,7 @@ impl Reading {
             Reading::for_matches(FAR_BITS),
             Reading::for_matches(NEAR_BITS),
         ];
-        &READINGS[(bits >> 62) as usize]
+        &READINGS[(bits >> (u64::BITS - FLAG_BITS)) as usize]
     }
 }
 
@@ -89,10 +98,9 @@ impl Reading {
 fn read_fields(bits: u64) -> (usize, u8) {
     // far:   1 0 ddddddddddd llllllll
     // near:  1 1 ddddddd llllllll ....
-    const FLAG_BITS: u32 = 2;
     const FAR_FIELDS_BITS: u32 = FAR_BITS - FLAG_BITS + u8::BITS;
-    // The second flag bit, moved to where it counts 4, is what a near match's fields are shorter by.
-    let surplus = bits >> 60 & 4;
+    // The second flag bit says whether the fields are shorter.
+    let surplus = (bits >> (u64::BITS - FLAG_BITS) & 1) * u64::from(FAR_BITS - NEAR_BITS);
     let fields = bits << FLAG_BITS >> (u64::BITS - FAR_FIELDS_BITS) >> surplus;
     ((fields >> 8) as usize, fields as u8)
 }
@@ -100,7 +108,7 @@ fn read_fields(bits: u64) -> (usize, u8) {
 /// The nine bits that follow a literal. In a match they hold the start of the length code.
 #[inline(always)]
 fn second_token(bits: u64) -> usize {
-    (bits >> 46) as usize % 512
+    (bits >> (u64::BITS - 2 * LITERAL_BITS)) as usize % (1 << LITERAL_BITS)
 }
 
 /// The length, up to [`LONG`], whose code `code` starts with.
@@ -124,8 +132,9 @@ impl<const WINDOW: usize> Lzs<WINDOW> {
     /// Lengthens a match that has taken `width` of `bits` by the nibbles that follow.
     #[inline(always)]
     fn read_more_length(&mut self, mut token: Token, bits: u64, width: u32) -> Code {
-        let full = ((bits << width).leading_ones() / 4).min((52 - width) / 4);
-        let last = (bits << (width + 4 * full) >> 60) as usize;
+        // | `width` bits | `full` times 1111 | last: 4 bits |, all within what one refill gives.
+        let full = ((bits << width).leading_ones() / 4).min((ROUND_BITS - width) / 4 - 1);
+        let last = (bits << (width + 4 * full) >> (u64::BITS - 4)) as usize;
         token.len += 15 * full as usize + last;
         self.open_distance = if last == 15 { token.distance } else { 0 };
         Code::Token(token, width + 4 * full + 4)
@@ -165,7 +174,7 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     #[inline(always)]
     fn write(&mut self, out: &mut MsbWriter<'_>, token: Token, _position: usize) {
         let is_near = token.distance <= MAX_NEAR;
-        let head = select_unpredictable(is_near, 0b11 << 7, 0b10 << 11) | token.distance as u64;
+        let head = select_unpredictable(is_near, NEAR_FLAGS, FAR_FLAGS) | token.distance as u64;
         let head_bits = select_unpredictable(is_near, NEAR_BITS, FAR_BITS);
         let (len_code, len_bits) = LENGTH_CODES[token.len.min(LONG)];
         let code = head << len_bits | u64::from(len_code);
@@ -194,11 +203,11 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         if self.is_inside_match() {
             return self.read_more_length(Token::copy(self.open_distance, 0), bits, 0);
         }
-        if bits >> 55 == END_MARKER {
+        if bits >> (u64::BITS - NEAR_BITS) == END_MARKER {
             return Code::End(NEAR_BITS);
         }
-        if bits >> 63 == 0 {
-            return Code::Token(Token::literal((bits >> 55) as u8), LITERAL_BITS);
+        if flag(bits) == 0 {
+            return Code::Token(Token::literal(literal(bits, 0)), LITERAL_BITS);
         }
         let (distance, code) = read_fields(bits);
         let width = Reading::of(bits).widths[second_token(bits)].into();
@@ -213,7 +222,7 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
 
     #[inline(always)]
     fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals {
-        store_singly([(bits >> 55) as u8, second_token(bits) as u8], out);
+        store_singly([literal(bits, 0), second_token(bits) as u8], out);
         // A step has literals or a match, never both, so that one load gives its whole width. The
         // next step waits for nothing else.
         Literals { count: Reading::of(bits).counts[second_token(bits)].into(), width: 0 }

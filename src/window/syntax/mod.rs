@@ -67,6 +67,18 @@ pub(crate) struct Literals {
     pub width: u32,
 }
 
+/// The flag of the token at the top of `bits`.
+#[inline(always)]
+fn flag(bits: u64) -> u64 {
+    bits >> (u64::BITS - 1)
+}
+
+/// The byte of the literal that follows `earlier` others at the top of `bits`.
+#[inline(always)]
+fn literal(bits: u64, earlier: u32) -> u8 {
+    (bits >> (u64::BITS - LITERAL_BITS * (earlier + 1))) as u8
+}
+
 /// Writes `bytes` to the front of `out`. Merged into one store, they take twice the instructions.
 #[inline(always)]
 fn store_singly<const N: usize>(bytes: [u8; N], out: &mut [u8; STEP_LITERALS]) {
@@ -76,13 +88,10 @@ fn store_singly<const N: usize>(bytes: [u8; N], out: &mut [u8; STEP_LITERALS]) {
     }
 }
 
-/// The match that ends a step of the fast loop, which is empty if none stands there. The loop's
-/// memory safety rests on the bounds given here, whatever the input.
+/// The match that ends a step of the fast loop, which is empty if none stands there. The loop turns
+/// it away if it is longer than [`COMMON_LEN`] or than its distance.
 pub(crate) struct Glimpse {
-    /// At most the [window](Syntax::window).
     pub distance: usize,
-    /// At most [`COMMON_LEN`], or else more than `distance`: one test then turns away both the long
-    /// matches and those that overlap themselves.
     pub len: usize,
     pub width: u32,
 }
@@ -93,7 +102,7 @@ impl Glimpse {
     pub fn new(is_match: bool, distance: usize, len: usize, width: u32) -> Self {
         let len = select_unpredictable(is_match, len, 0);
         // A match with distance 0 is damage even if it is empty.
-        if len > COMMON_LEN || (is_match & (distance == 0)) {
+        if is_match & (distance == 0) {
             rarely();
             return Self { distance: 0, len: COMMON_LEN, width };
         }
