@@ -22,3 +22,9 @@ pub(crate) fn common_suffix(first: &[u8], second: &[u8]) -> usize {
     let rest = first.iter().rev().skip(len).zip(second.iter().rev().skip(len));
     len + rest.take_while(|(one, other)| one == other).count()
 }
+
+/// The length of the common prefix of the suffixes at `first` and `second`.
+#[inline]
+pub(crate) fn common_len(text: &[u8], first: usize, second: usize) -> usize {
+    common_prefix(&text[first..], &text[second..])
+}

@@ -40,6 +40,7 @@ mod affix;
 mod bits;
 mod block;
 mod buffer;
+mod codec;
 mod copy;
 mod cpu;
 mod custom_error;
@@ -58,6 +59,7 @@ mod train;
 mod transform;
 mod window;
 
+pub use codec::Codec;
 pub use custom_error::CustomError;
 pub use error::{Damage, Error};
 pub use frame::{
@@ -66,7 +68,7 @@ pub use frame::{
 };
 #[cfg(feature = "std")]
 pub use io::*;
-pub use options::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Meter, Options};
+pub use options::{DecodeOptions, Dictionary, Filter, Frames, Limits, Meter, Options};
 pub use transform::{Intent, Progress, Status, Transform};
 
 #[cfg(all(doctest, feature = "tokio"))]

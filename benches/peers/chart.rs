@@ -2,7 +2,13 @@
 
 use std::fmt::Write;
 
-use crate::tables::Row;
+/// One contender's result. Speeds are in MB of plain data a second.
+pub struct Row {
+    pub name: String,
+    pub bytes: usize,
+    pub encode: f64,
+    pub decode: f64,
+}
 
 const WIDTH: f64 = 470.0;
 const HEIGHT: f64 = 400.0;

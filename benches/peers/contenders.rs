@@ -1,8 +1,8 @@
-//! Who is measured, by name. Each keeps its state from one input to the next where its library can.
+//! What is measured: an encoder with its decoder. Each keeps its state from one input to the next where its library can.
 
 use std::io::{self, Read, Write};
 
-use crate::{Outcome, others, ours};
+pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Turns its input into the start of a slice that is long enough, and returns the length there.
 pub type Convert = Box<dyn FnMut(&[u8], &mut [u8]) -> io::Result<usize>>;
@@ -35,22 +35,6 @@ impl Contender {
         decode: impl FnMut(&[u8], &mut [u8]) -> io::Result<usize> + 'static,
     ) -> Self {
         Self { encode: Box::new(encode), decode: Box::new(decode) }
-    }
-
-    /// A name is a codec or a library, its level, and words that change its settings.
-    pub fn named(name: &str, setup: Setup) -> Outcome<Self> {
-        match name.split(' ').collect::<Vec<_>>()[..] {
-            ["flate2", level] => Ok(others::flate2(level.parse()?)),
-            ["zstd", level, ref words @ ..] => others::zstd(level.parse()?, words, setup),
-            ["lz4_flex"] => Ok(others::lz4_flex()),
-            ["weezl"] => Ok(others::weezl()),
-            ["crate", "lzss"] => Ok(others::lzss()),
-            ["format", spec] => Ok(ours::foreign(spec.parse()?)),
-            [codec, level, ref words @ ..] => {
-                ours::framed(codec.parse()?, level.parse()?, words, setup)
-            }
-            _ => Err(format!("no contender is called {name}").into()),
-        }
     }
 }
 

@@ -25,9 +25,8 @@ mod tables;
 use std::path::Path;
 use std::{env, fs};
 
+use contenders::Outcome;
 use request::Request;
-
-type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// A table in a page follows a comment that starts so, and that gives one argument a line or
 /// several apart by two spaces.

@@ -4,8 +4,7 @@ use std::io::{self, Write};
 
 use zstd::zstd_safe::{CCtx, CParameter, DCtx, ResetDirective, get_error_name};
 
-use crate::Outcome;
-use crate::contenders::{Contender, Form, Setup, fill, read_all};
+use crate::contenders::{Contender, Form, Outcome, Setup, fill, read_all};
 
 pub fn flate2(level: u32) -> Contender {
     let encode = move |input: &[u8], out: &mut [u8]| {

@@ -8,8 +8,7 @@ use lzkit::{
     FrameReader, FrameWriter, Options, Reader, Transform, Writer,
 };
 
-use crate::Outcome;
-use crate::contenders::{Contender, Form, Setup, fill, read_all};
+use crate::contenders::{Contender, Form, Outcome, Setup, fill, read_all};
 
 /// The same calls as [`streams`] makes, through one family's extension traits on its executor.
 macro_rules! asynchronous {

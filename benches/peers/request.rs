@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use crate::Outcome;
-use crate::contenders::Form;
+use crate::contenders::{Form, Outcome};
 
 pub struct Duel {
     pub names: [String; 2],

@@ -3,20 +3,13 @@
 use std::fmt::Write;
 use std::fs;
 
-use crate::contenders::{Contender, Form, Setup};
+use crate::chart::{self, Row};
+use crate::contenders::{Contender, Form, Outcome, Setup};
 use crate::race::{Timings, median, race};
 use crate::request::{Data, Request};
-use crate::{Outcome, chart};
+use crate::{others, ours};
 
 const BASELINE: &str = "flate2 6";
-
-/// One contender's result. Speeds are in MB of plain data a second.
-pub struct Row {
-    pub name: String,
-    pub bytes: usize,
-    pub encode: f64,
-    pub decode: f64,
-}
 
 /// 1234567 as 1,234,567.
 fn grouped(number: usize) -> String {
@@ -32,8 +25,24 @@ fn speed_ratios(one: &Timings, other: &Timings) -> [f64; 2] {
         .map(|(one, other)| median(one.iter().zip(other).map(|(one, other)| other / one)))
 }
 
+/// A name is a codec or a library, its level, and words that change its settings.
+fn contender(name: &str, setup: Setup) -> Outcome<Contender> {
+    match name.split(' ').collect::<Vec<_>>()[..] {
+        ["flate2", level] => Ok(others::flate2(level.parse()?)),
+        ["zstd", level, ref words @ ..] => others::zstd(level.parse()?, words, setup),
+        ["lz4_flex"] => Ok(others::lz4_flex()),
+        ["weezl"] => Ok(others::weezl()),
+        ["crate", "lzss"] => Ok(others::lzss()),
+        ["format", spec] => Ok(ours::foreign(spec.parse()?)),
+        [codec, level, ref words @ ..] => {
+            ours::framed(codec.parse()?, level.parse()?, words, setup)
+        }
+        _ => Err(format!("no contender is called {name}").into()),
+    }
+}
+
 fn run(names: &[&str], setup: Setup, inputs: &[&[u8]], rounds: usize) -> Outcome<Vec<Timings>> {
-    let contenders = names.iter().map(|name| Contender::named(name, setup));
+    let contenders = names.iter().map(|name| contender(name, setup));
     Ok(race(&mut contenders.collect::<Outcome<Vec<_>>>()?, inputs, rounds)?)
 }
 

@@ -2,25 +2,29 @@
 
 use alloc::boxed::Box;
 
-use super::{BlockEncoder, Blocks, Input, Method};
+use super::{BlockEncoder, Blocks, Input};
 use crate::filter::auto::{Chooser, Verdict};
 use crate::halt::Halt;
 use crate::options::FilterChain;
 use crate::{Error, Options};
 
+type MakeEncoder = fn(&Options) -> Box<dyn BlockEncoder>;
+
 pub(crate) struct Trials {
     chooser: Chooser,
     options: Options,
+    make_codec: MakeEncoder,
     /// Made for the first trial, which most data never comes to.
     codec: Option<Box<dyn BlockEncoder>>,
     blocks: Blocks,
 }
 
 impl Trials {
-    pub fn new(options: &Options) -> Self {
+    pub fn new(options: &Options, make_codec: MakeEncoder) -> Self {
         Self {
             chooser: Chooser::new(options),
             options: options.for_trials(),
+            make_codec,
             codec: None,
             blocks: Blocks::default(),
         }
@@ -39,7 +43,7 @@ impl Trials {
         halt: &Halt,
     ) -> Result<Verdict, Error> {
         self.chooser.choose(block, wanted, current, |sample| {
-            let codec = self.codec.get_or_insert_with(|| Method::encoder(&self.options));
+            let codec = self.codec.get_or_insert_with(|| (self.make_codec)(&self.options));
             self.blocks.clear();
             codec.start_segment();
             codec

@@ -3,23 +3,19 @@
 pub(crate) mod auto;
 mod columns;
 pub(crate) mod delta;
+mod direction;
 pub(crate) mod mtf;
 mod split;
 mod structure;
 mod x86;
+
+pub(crate) use direction::Direction;
 
 use alloc::vec::Vec;
 
 use crate::buffer::Buffer;
 use crate::options::FilterChain;
 use crate::{Error, Filter};
-
-/// Whether a filter is applied or undone.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Direction {
-    Forward,
-    Inverse,
-}
 
 /// A chain of filters at work on one stream, in one direction.
 pub(crate) struct Filters {

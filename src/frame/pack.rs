@@ -56,7 +56,9 @@ impl Packer {
         let method = Method::new(options);
         let wanted_filters =
             if options.has_insets() { FilterChain::NONE } else { options.filter_chain() };
-        let trials = wanted_filters.contains(&Filter::Auto).then(|| Box::new(Trials::new(options)));
+        let trials = wanted_filters
+            .contains(&Filter::Auto)
+            .then(|| Box::new(Trials::new(options, Method::encoder)));
         // Filters, and the checks of version 1, have to know where blocks end.
         let is_free =
             method.keeps_history() && method.version == Version::Two && wanted_filters.is_empty();

@@ -12,7 +12,6 @@
 use twox_hash::XxHash3_64;
 
 use super::fields::RecordBytes;
-use super::records::Place;
 use crate::{Damage, Dictionary};
 
 const MARK_SHIFT: u32 = u32::BITS - Dictionary::MARK_BITS;
@@ -28,14 +27,9 @@ pub(crate) struct Seal {
 }
 
 impl Seal {
-    /// For the bytes of a `record` before its check. The first record of a frame has no `place`.
-    pub(super) fn new(place: Option<&Place>, record: &[u8]) -> Self {
-        let mut covered = RecordBytes::EMPTY;
-        if let Some(place) = place {
-            covered.put_uint(place.header.check, 4);
-            covered.put_uint(place.previous, 4);
-            covered.put_uint(place.content_len, 8);
-        }
+    /// For the bytes of a `record` before its check. The `context` says where in its frame it stands.
+    pub(super) fn new(context: RecordBytes, record: &[u8]) -> Self {
+        let mut covered = context;
         covered.put(record);
         let seed = XxHash3_64::oneshot(&covered);
         Self { seed, record_parity: parity(record), stored: 0, is_marked: false }

@@ -63,20 +63,32 @@ fn start(head: Head) -> RecordBytes {
     out
 }
 
+/// What ties a record to its place. The first record of a frame has none.
+#[inline]
+fn context(place: Option<&Place>) -> RecordBytes {
+    let mut context = RecordBytes::EMPTY;
+    if let Some(place) = place {
+        context.put_uint(place.header.check, 4);
+        context.put_uint(place.previous, 4);
+        context.put_uint(place.content_len, 8);
+    }
+    context
+}
+
 fn sealed(
     mut record: RecordBytes,
     place: Option<&Place>,
     payload: &[u8],
     mark: u32,
 ) -> RecordBytes {
-    record.put_uint(Seal::new(place, &record).check(payload, mark), 4);
+    record.put_uint(Seal::new(context(place), &record).check(payload, mark), 4);
     record
 }
 
 fn read_seal(place: Option<&Place>, fields: &mut Fields<'_>) -> Result<Seal, Unread> {
     let record = fields.taken();
     let stored = fields.u32()?;
-    let mut seal = Seal::new(place, record);
+    let mut seal = Seal::new(context(place), record);
     seal.stored = stored;
     Ok(seal)
 }

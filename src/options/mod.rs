@@ -1,14 +1,13 @@
 //! Settings. Every value of these types is valid: the setters refuse what is not.
 
-mod codec;
+mod choices;
 mod decode;
 mod dictionary;
 mod filter;
 mod meter;
 mod prepared;
 
-pub use codec::Codec;
-pub(crate) use codec::{Level, LzssShape, Version};
+pub(crate) use choices::{Level, LzssShape, Version};
 pub use decode::{DecodeOptions, Frames, Limits};
 pub use dictionary::Dictionary;
 pub use filter::Filter;
@@ -18,7 +17,7 @@ pub(crate) use prepared::Shared;
 
 use core::ops::RangeInclusive;
 
-use crate::Error;
+use crate::{Codec, Error};
 
 /// How to compress: the codec and its settings.
 ///
@@ -52,14 +51,14 @@ pub struct Options {
 }
 
 impl Options {
-    /// The levels, from fastest to smallest.
-    pub const LEVELS: RangeInclusive<u32> = 1..=9;
-    /// The windows that LZSS can have, in bytes.
-    pub const WINDOWS: RangeInclusive<usize> = 32..=32 * 1024;
-    /// What the longest match of LZSS can be set to.
-    pub const MAX_MATCHES: RangeInclusive<usize> = 4..=512;
-    /// What the shortest match of LZSS can be set to.
-    pub const MIN_MATCHES: RangeInclusive<usize> = 2..=20;
+    /// The levels, from 1 (the fastest) to 9 (the smallest).
+    pub const LEVELS: RangeInclusive<u32> = Level::RANGE;
+    /// The windows that LZSS can have: 32 bytes to 32 KiB.
+    pub const WINDOWS: RangeInclusive<usize> = LzssShape::WINDOWS;
+    /// What the longest match of LZSS can be set to: 4 to 512 bytes.
+    pub const MAX_MATCHES: RangeInclusive<usize> = LzssShape::MAX_MATCHES;
+    /// What the shortest match of LZSS can be set to: 2 to 20 bytes.
+    pub const MIN_MATCHES: RangeInclusive<usize> = LzssShape::MIN_MATCHES;
     /// The sizes that a segment can have, in bytes.
     pub const SEGMENT_SIZES: RangeInclusive<usize> = 1 << 10..=1 << 30;
 

@@ -3,9 +3,10 @@
 //! Among any set of suffixes, the longest match of another lies next to it in suffix order. So no
 //! LCP array is needed: comparing with those neighbours costs the length of the phrase.
 
+use super::Phrase;
 use super::suffixes::{self, LEAD, NONE, make_room, scatter};
-use super::{Phrase, common_len};
 use crate::Error;
+use crate::affix::common_len;
 use crate::cpu::prefetch;
 
 /// Emits the longest copy from one of `sources` at `position`, and returns where it ends.

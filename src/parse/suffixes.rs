@@ -4,8 +4,8 @@
 
 use libsais::SuffixArrayConstruction;
 
-use super::common_len;
 use crate::Error;
+use crate::affix::common_len;
 use crate::buffer::try_hold;
 use crate::cpu::prefetch;
 use crate::halt::Halt;

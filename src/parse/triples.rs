@@ -2,8 +2,9 @@
 
 use alloc::vec;
 
-use super::{Phrase, common_len};
+use super::Phrase;
 use crate::Error;
+use crate::affix::common_len;
 
 /// The settings of [`lz77_triples`](super::lz77_triples). The default is a window of 2048 bytes
 /// and copies of 1 to 32.

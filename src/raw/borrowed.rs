@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::Format;
-use super::decoder::{Ledger, Unpack};
+use super::unpack::{Ledger, Unpack};
 use super::window_decoder::WindowDecoder;
 use crate::transform::Cursor;
 use crate::window::Ring;

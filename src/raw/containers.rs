@@ -4,15 +4,13 @@ use alloc::boxed::Box;
 
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
-use super::encoder::{Pack, Tally};
 use super::format::Kind;
+use super::magic::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC};
+use super::pack::{Pack, Tally};
 use crate::block::Fault;
 use crate::buffer::Buffer;
 use crate::{Damage, Error, Filter};
 
-pub(super) const SZDD_MAGIC: [u8; 8] = *b"SZDD\x88\xF0\x27\x33";
-pub(super) const QBASIC_MAGIC: [u8; 8] = *b"SZ \x88\xF0\x27\x33\xD1";
-pub(super) const COMPLZSS_MAGIC: [u8; 8] = *b"complzss";
 const SZDD_METHOD: u8 = b'A';
 const LZ10_TYPE: u8 = 0x10;
 const LZ11_TYPE: u8 = 0x11;
@@ -155,7 +153,7 @@ impl Contained {
                     len_bits as u8,
                 ]);
             }
-            Kind::ArduinoOta { magic } => super::ota::write_header(magic, &self.held, out),
+            Kind::ArduinoOta { magic } => super::ota_header::write_header(magic, &self.held, out),
             Kind::Complzss => {
                 let mut header = [0; COMPLZSS_HEADER_LEN];
                 header[..8].copy_from_slice(&COMPLZSS_MAGIC);

@@ -6,9 +6,10 @@ use core::fmt;
 use super::containers::{Contained, OKUMURA_START, SZDD_START};
 use super::format::{Format, Kind};
 use super::grouped::{Grouped, Lz10, Okumura};
+use super::pack::{Pack, Tally};
 use super::window_encoder::Tokens;
 use super::{bit_packed, lzs_sf, phrases, z, z78};
-use crate::buffer::{Buffer, Queue};
+use crate::buffer::Queue;
 use crate::options::Level;
 use crate::transform::Cursor;
 use crate::window::syntax::Lzs;
@@ -18,23 +19,6 @@ use crate::{Error, Intent, Progress, Status, Transform};
 const PIECE_LEN: usize = 32 << 10;
 /// The most input for which a format's output is held back in memory.
 const BUFFER_LIMIT: u64 = 1 << 30;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
-    pub declared: Option<u64>,
-    pub taken: u64,
-}
-
-/// One format's encoder. Each method appends to `out` what is ready.
-pub(super) trait Pack: Send + Sync {
-    fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer);
-
-    fn flush(&mut self, _out: &mut Buffer) {}
-
-    fn finish(&mut self, tally: Tally, out: &mut Buffer) -> Result<(), Error>;
-
-    fn reset(&mut self);
-}
 
 fn contained(kind: Kind, body: impl Pack + 'static) -> Box<dyn Pack> {
     Box::new(Contained::new(kind, Box::new(body)))
@@ -65,7 +49,7 @@ fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
                 .filled(0, 1 << window_bits),
         ),
         Kind::ArduinoOta { .. } => {
-            Box::new(Contained::new(kind, packer(super::ota::PAYLOAD, level)))
+            Box::new(Contained::new(kind, packer(super::ota_header::PAYLOAD, level)))
         }
         Kind::Lz10 { min_distance, .. } => {
             contained(kind, Tokens::new(Grouped::writing(Lz10 { min_distance }), level))

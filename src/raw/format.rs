@@ -1,6 +1,6 @@
 //! A foreign format with its parameters.
 
-use super::containers::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC};
+use super::magic::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC, Z_MAGIC};
 use crate::{Error, Filter};
 
 /// Whether LZS matches may reach into earlier records. The bits do not say; both sides must agree.
@@ -164,7 +164,7 @@ impl Format {
             (&SZDD_MAGIC, Kind::Szdd),
             (&QBASIC_MAGIC, Kind::Szdd),
             (&COMPLZSS_MAGIC, Kind::Complzss),
-            (&super::z::MAGIC, Kind::Z { max_bits: 16 }),
+            (&Z_MAGIC, Kind::Z { max_bits: 16 }),
         ];
         known.into_iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, kind)| Self(kind))
     }

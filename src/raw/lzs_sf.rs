@@ -3,9 +3,9 @@
 
 use alloc::vec::Vec;
 
-use super::decoder::{Failure, Unpack};
-use super::encoder::{Pack, Tally};
 use super::lzs_sf_code::LongCode;
+use super::pack::{Pack, Tally};
+use super::unpack::{Failure, Unpack};
 use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, Queue};
 use crate::entropy::{EncodeTable, Lengths};

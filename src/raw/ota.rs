@@ -1,39 +1,15 @@
-//! Arduino's `.ota` container.
-//!
-//! ```text
-//! | length | CRC-32 | board's magic | 7 version bytes | flags | payload |
-//!                   |<----- what the length and the CRC-32 cover ----->|
-//! ```
+//! Reading Arduino's `.ota` container.
 
 use alloc::vec::Vec;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::decoder::{Failure, Unpack};
-use super::format::Kind;
+use super::ota_header::{COVERED_FROM, HEADER_LEN, IS_COMPRESSED};
+use super::unpack::{Failure, Unpack};
 use super::window_decoder::WindowDecoder;
 use crate::buffer::Buffer;
 use crate::transform::Cursor;
 use crate::{Damage, Intent, Limits, Status};
-
-const HEADER_LEN: usize = 20;
-const COVERED_FROM: usize = 8;
-const IS_COMPRESSED: u8 = 0x40;
-
-/// The dialect of a compressed payload.
-pub(super) const PAYLOAD: Kind =
-    Kind::OkumuraBits { position_bits: 11, len_bits: 4, threshold: 1, fill: b' ' };
-
-pub(super) fn write_header(magic: u32, payload: &[u8], out: &mut Buffer) {
-    let (mut header, mut crc) = ([0; HEADER_LEN], crc32fast::Hasher::new());
-    LittleEndian::write_u32(&mut header[COVERED_FROM..], magic);
-    header[HEADER_LEN - 1] = IS_COMPRESSED;
-    crc.update(&header[COVERED_FROM..]);
-    crc.update(payload);
-    let len = (HEADER_LEN - COVERED_FROM + payload.len()) as u32;
-    LittleEndian::write_u32_into(&[len, crc.finalize()], &mut header[..COVERED_FROM]);
-    out.extend(&header);
-}
 
 pub(super) struct Decoder {
     header: Buffer,
@@ -45,7 +21,7 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    /// `tokens` reads [`PAYLOAD`].
+    /// `tokens` reads [`PAYLOAD`](super::ota_header::PAYLOAD).
     pub fn new(tokens: WindowDecoder<Vec<u8>>) -> Self {
         Self {
             header: Buffer::default(),

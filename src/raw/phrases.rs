@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::decoder::{Expand, Failure};
-use super::encoder::{Pack, Tally};
+use super::pack::{Pack, Tally};
+use super::unpack::{Expand, Failure};
 use crate::buffer::Buffer;
 use crate::parse::links::Links;
 use crate::parse::{InvalidParse, MAX_LEN, Phrase, rebuild};

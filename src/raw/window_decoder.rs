@@ -2,9 +2,9 @@
 
 use super::bit_packed::{self, Heatshrink, Jlzss, OkumuraBits};
 use super::containers::{Header, MAX_FIELDS_LEN};
-use super::decoder::{Failure, Unpack};
 use super::format::{History, Kind};
 use super::grouped::{self, Grouped, Lz10, Okumura};
+use super::unpack::{Failure, Unpack};
 use crate::filter::{Direction, delta, mtf};
 use crate::transform::Cursor;
 use crate::window::syntax::Lzs;

@@ -1,7 +1,7 @@
 //! Writing the tokens of a window dialect.
 
 use super::History;
-use super::encoder::{Pack, Tally};
+use super::pack::{Pack, Tally};
 use crate::buffer::Buffer;
 use crate::filter::{Direction, Filters};
 use crate::options::Level;

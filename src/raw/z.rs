@@ -4,15 +4,15 @@
 
 use alloc::vec::Vec;
 
-use super::decoder::{Expand, Failure, PIECE_LEN};
-use super::encoder::{Pack, Tally};
+use super::magic::Z_MAGIC;
+use super::pack::{Pack, Tally};
+use super::unpack::{Expand, Failure, PIECE_LEN};
 use crate::bits::{Carry, LsbWriter, WRITE_SLACK};
 use crate::block::lz78::phrases::{OVERRUN, Phrase};
 use crate::buffer::Buffer;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Error, Limits};
 
-pub(super) const MAGIC: [u8; 2] = [0x1F, 0x9D];
 const BLOCK_MODE: u8 = 0x80;
 const RESERVED: u8 = 0x60;
 const MIN_BITS: u32 = 9;
@@ -67,7 +67,7 @@ impl Encoder {
     }
 
     fn write_header(&mut self, out: &mut Buffer) {
-        out.extend(&[MAGIC[0], MAGIC[1], BLOCK_MODE | self.max_bits as u8]);
+        out.extend(&[Z_MAGIC[0], Z_MAGIC[1], BLOCK_MODE | self.max_bits as u8]);
         (self.state.written, self.state.next_check) = (3, CHECK_GAP);
     }
 }
@@ -171,7 +171,7 @@ impl Decoder {
     fn read_header(&mut self, input: &mut &[u8], limits: &Limits) -> Result<(), Failure> {
         self.header.extend(input.split_off(..1).expect("the input is not empty"));
         match *self.header {
-            [first, second] if [first, second] != MAGIC => {
+            [first, second] if [first, second] != Z_MAGIC => {
                 Err(Error::wrong_format("Unix compress", &self.header).into())
             }
             [_, _, flags]

@@ -2,8 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::decoder::{Expand, Failure, PIECE_LEN};
-use super::encoder::{Pack, Tally};
+use super::pack::{Pack, Tally};
+use super::unpack::{Expand, Failure, PIECE_LEN};
 use crate::block::lz78::phrases::{OVERRUN, Phrase};
 use crate::buffer::Buffer;
 use crate::cpu::prefetch;

@@ -3,11 +3,11 @@
 //! Both write straight into the caller's slice and copy matches from there. The ring holds only
 //! what earlier calls produced.
 
+use super::ends::{Output, Unread};
 use super::fast;
-use super::ring::{Ring, View};
+use super::ring::Ring;
 use super::syntax::{Code, Syntax, Token};
 use crate::Damage;
-use crate::copy::repeat;
 use crate::transform::Cursor;
 
 /// Why the decoder stopped.
@@ -21,13 +21,6 @@ pub(crate) enum Stop {
     Complete,
 }
 
-/// Bits taken from the input and not yet decoded, from the top down, with zeros below.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Unread {
-    pub bits: u64,
-    pub count: u32,
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<S> {
     syntax: S,
@@ -35,34 +28,6 @@ pub(crate) struct Decoder<S> {
     /// The rest of a token that did not fit the output.
     pending: Token,
     remaining: u64,
-}
-
-/// The output of one call, and the history before it.
-pub(super) struct Output<'a> {
-    pub bytes: &'a mut [u8],
-    pub len: usize,
-    pub history: View<'a>,
-    /// The position of `bytes[0]`.
-    pub start: usize,
-}
-
-impl Output<'_> {
-    /// Writes as much of a checked `token` as fits, and leaves the rest in it.
-    fn put(&mut self, token: &mut Token) {
-        let len = token.len.min(self.bytes.len() - self.len);
-        if token.is_literal {
-            self.bytes[self.len..][..len].fill(token.byte);
-        } else {
-            let old = token.distance.saturating_sub(self.len).min(len);
-            let source = (self.start + self.len).wrapping_sub(token.distance);
-            self.history.read(source, &mut self.bytes[self.len..][..old]);
-            if old < len {
-                repeat(self.bytes, self.len + old, token.distance, len - old);
-            }
-        }
-        self.len += len;
-        token.len -= len;
-    }
 }
 
 impl<S: Syntax> Decoder<S> {

@@ -9,7 +9,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::decoder::{Output, Unread};
+use super::ends::{Output, Unread};
 use super::ring::View;
 use super::syntax::{COMMON_LEN, Code, Glimpse, ROUND_BITS, STEP_LITERALS, Syntax};
 use crate::copy::{OVERRUN, chunk, repeat_wide};

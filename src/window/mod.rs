@@ -6,6 +6,7 @@
 mod chains;
 mod decoder;
 mod encoder;
+mod ends;
 mod fast;
 mod greedy;
 mod optimal;

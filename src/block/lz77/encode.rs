@@ -10,7 +10,7 @@ use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
 use super::stretch::{Shared, StretchPacker, Stretches};
 use crate::block::sequences::Start;
-use crate::block::{BlockEncoder, Blocks, Cuts, Input};
+use crate::block::{BlockEncoder, Blocks, Cuts, Input, Trials};
 use crate::options::{self, Level, Version};
 use crate::{Dictionary, Error, Meter, Options};
 
@@ -59,6 +59,9 @@ pub(crate) struct Encoder {
 impl Encoder {
     pub fn new(options: &Options) -> Self {
         let settings = Settings::of(options);
+        let trials = options
+            .has_insets()
+            .then(|| Box::new(Trials::new(options, |options| Box::new(Self::new(options)))));
         Self {
             level: options.level,
             settings,
@@ -76,7 +79,7 @@ impl Encoder {
             reference: None,
             meter: options.meter.clone(),
             start: Start::of(options.dictionary.as_ref(), options.version),
-            planner: Planner::new(options, settings),
+            planner: Planner::new(options, settings, trials),
             plan: Plan::default(),
             packers: Vec::new(),
         }

@@ -51,11 +51,11 @@ pub(super) struct Planner {
 }
 
 impl Planner {
-    pub fn new(options: &Options, settings: Settings) -> Self {
+    pub fn new(options: &Options, settings: Settings, trials: Option<Box<Trials>>) -> Self {
         Self {
             settings,
             finder: Finder::new(settings.far_search(options.segment_len())),
-            trials: options.has_insets().then(|| Box::new(Trials::new(options))),
+            trials,
             verdict: Verdict::NONE,
             has_dictionary: options.dictionary.is_some(),
             planned: 0,

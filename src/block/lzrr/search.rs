@@ -6,6 +6,7 @@
 use super::nearby::Nearby;
 use super::source_of;
 use crate::Error;
+use crate::affix::common_len;
 use crate::block::sequences::optimal::{Effort, Parser, Source};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::Buffer;
@@ -13,7 +14,6 @@ use crate::cpu::prefetch;
 use crate::halt::Halt;
 use crate::options::Level;
 use crate::parse::bidirectional::Forest;
-use crate::parse::common_len;
 use crate::parse::suffixes::Suffixes;
 
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Group, Unresolved, copy_short, low_bits};
+use super::group::{Group, Unresolved, copy_short, low_bits};
 use crate::buffer::try_fill;
 use crate::cpu::prefetch;
 

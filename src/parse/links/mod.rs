@@ -7,6 +7,7 @@
 //! while that source is filled in the same way. Each such step may wait for memory, so they are
 //! rationed. References that need more of them than ordinary ones go to [`landmarks`].
 
+mod group;
 mod landmarks;
 mod wave;
 
@@ -16,47 +17,12 @@ use crate::Error;
 use crate::buffer::try_hold;
 use crate::copy::repeat;
 use crate::cpu::prefetch;
+pub(crate) use group::Unresolved;
+use group::{Group, copy_short, low_bits};
 use wave::Wave;
-
-/// What is known about 64 positions, side by side in one cache line.
-#[derive(Clone, Copy, Default)]
-struct Group {
-    /// The positions that are copied and not filled in yet.
-    open: u64,
-    /// The positions at which a copy starts.
-    starts: u64,
-    /// The number of copies that start before this group, if one is open in it.
-    earlier_copies: u32,
-}
-
-/// Why the copies of a text cannot be filled in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unresolved {
-    /// With a position on it.
-    Cycle(usize),
-    OutOfMemory,
-}
 
 /// The ration of steps on the stack is used up, or the stack is full.
 struct Tangled;
-
-impl Group {
-    /// The index of the copy that holds the open position `bit`.
-    #[inline(always)]
-    fn copy_at(&self, bit: usize) -> usize {
-        (self.earlier_copies + (self.starts << (63 - bit)).count_ones() - 1) as usize
-    }
-
-    /// The index of the copy that holds the first of the positions `bits`, and those that it holds.
-    /// With no position, the index means nothing.
-    #[inline(always)]
-    fn first_copy(&self, bits: u64) -> (usize, u64) {
-        let up_to_first = bits ^ bits.wrapping_sub(1);
-        let copy = (self.earlier_copies + (self.starts & up_to_first).count_ones()).wrapping_sub(1);
-        let later_starts = self.starts & !up_to_first;
-        (copy as usize, bits & !later_starts & later_starts.wrapping_sub(1))
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Links {
@@ -79,12 +45,6 @@ struct Piece {
     position: u32,
     source: u32,
     len: u32,
-}
-
-/// The low `len` bits, for `len` from 1 to 64.
-#[inline(always)]
-fn low_bits(len: usize) -> u64 {
-    u64::MAX >> (64 - len)
 }
 
 /// The groups that `start..end` touches, each with the bits that it covers there.
@@ -256,17 +216,5 @@ impl Links {
     #[inline(always)]
     fn settle(&mut self, position: usize, len: usize) {
         self.groups[position / 64].open &= !(low_bits(len) << (position % 64));
-    }
-}
-
-/// Most pieces are a few bytes long, too few to be worth a call.
-#[inline(always)]
-fn copy_short(text: &mut [u8], from: usize, to: usize, len: usize) {
-    if len <= 16 && from.max(to) + 16 <= text.len() {
-        let word = |at: usize| u128::from_le_bytes(text[at..at + 16].try_into().unwrap());
-        let merged = word(to) ^ (word(to) ^ word(from)) & u128::MAX >> (128 - 8 * len);
-        text[to..to + 16].copy_from_slice(&merged.to_le_bytes());
-    } else {
-        text.copy_within(from..from + len, to);
     }
 }

@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Group, copy_short, low_bits};
+use super::group::{Group, copy_short, low_bits};
 use crate::cpu::prefetch;
 
 /// The copies that a wave starts from.
