@@ -1,4 +1,6 @@
 //! How far two runs of bytes agree.
+//!
+//! The ring of the window codecs and the text of `lz77` have their own loops, and each says why.
 
 /// The length of the common prefix.
 #[inline(always)]

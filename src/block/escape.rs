@@ -8,7 +8,7 @@ use super::Fault;
 const ESCAPE: u8 = 0x21;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Escape {
     /// `lzrr`: sections whose copies point both ways.
     TwoSided = 1,
     /// `lzrr`: sections for the block read backwards.
@@ -19,7 +19,7 @@ pub(super) enum Kind {
     Corrected = 4,
 }
 
-impl Kind {
+impl Escape {
     pub fn bytes(self) -> [u8; 2] {
         [ESCAPE, self as u8]
     }

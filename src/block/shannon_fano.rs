@@ -16,7 +16,7 @@ use crate::{Damage, Dictionary, Error, Options};
 const CODED: [u8; 2] = [0xC0, 0x00];
 /// Shorter records cannot pay for a table.
 const MIN_CODED_LEN: usize = 64;
-const COUNT_ORDER: u32 = 12;
+const RECORD_LEN_ORDER: u32 = 12;
 
 pub(super) struct Encoder {
     lzs: windowed::Encoder<Lzs>,
@@ -34,7 +34,7 @@ impl Encoder {
         let mut writer =
             LsbWriter::new(out.spare(8 + Description::MAX_LEN + lanes::bound(record.len())));
         writer.put(u16::from_le_bytes(CODED).into(), 16);
-        writer.put_number(record.len(), COUNT_ORDER);
+        writer.put_number(record.len(), RECORD_LEN_ORDER);
         Description::new(&lengths, &Lengths::NONE).write(&mut writer);
         lanes::write(&mut writer, &[(record, &EncodeTable::new(&lengths))]);
         let len = writer.finish();
@@ -94,7 +94,7 @@ impl BlockDecoder for Decoder {
             return self.lzs.decode(payload, room, bytes);
         };
         let mut reader = LsbReader::new(coded);
-        let count = reader.take_number(COUNT_ORDER);
+        let count = reader.take_number(RECORD_LEN_ORDER);
         // LZS spends at most nine bits on a byte, and nine on the end marker.
         if count > bytes.len() + bytes.len() / 8 + 2 {
             return Err(Damage::field("the length of an LZS record", count).into());

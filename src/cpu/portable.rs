@@ -2,11 +2,11 @@
 
 #[inline(always)]
 pub(super) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
-    const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+    const ALL_BUT_TOPS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
     let half = |index: usize| {
         let word = |bytes: &[u8; 16]| u64::from_le_bytes(bytes.as_chunks().0[index]);
         let difference = word(one) ^ word(other);
-        let zeros = !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS);
+        let zeros = !(((difference & ALL_BUT_TOPS) + ALL_BUT_TOPS) | difference | ALL_BUT_TOPS);
         // The product gathers the top bit of each byte in the top byte.
         (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
     };

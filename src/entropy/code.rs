@@ -2,13 +2,15 @@
 //!
 //! Codes count up in order of length, then of symbol. Their first bit is the lowest in the stream,
 //! so both tables hold them reversed.
+//!
+//! Only the foreign format `lzs-sf` has a decoder of its own, since its codes follow other rules.
 
 use super::{Lengths, MAX_CODE_LEN};
 use crate::Damage;
 use crate::bits::LsbWriter;
 use crate::cpu::{dispatch, equal_mask_64, ones};
 
-const LENGTHS: usize = MAX_CODE_LEN as usize + 1;
+const CODE_LENS: usize = MAX_CODE_LEN as usize + 1;
 
 /// Calls `visit` with each symbol that has a code, its length, and its reversed code. Returns the
 /// number of codes of each length.
@@ -23,7 +25,7 @@ fn for_each_code(lengths: &Lengths, mut visit: impl FnMut(u8, usize, usize)) -> 
         }
     }
     let mut next = [0usize; 16];
-    (2..LENGTHS).for_each(|len| next[len] = 2 * (next[len - 1] + usize::from(counts[len - 1])));
+    (2..CODE_LENS).for_each(|len| next[len] = 2 * (next[len - 1] + usize::from(counts[len - 1])));
     for &symbol in &symbols[..used] {
         let len = usize::from(lengths.0[usize::from(symbol)] % 16);
         let aligned = (next[len] << MAX_CODE_LEN >> len) % REVERSED.len();
@@ -60,7 +62,7 @@ impl EncodeTable {
     /// [`new`](Self::new) for a code that is known at compile time, in the way of the definition.
     pub const fn constant(lengths: &Lengths) -> Self {
         let (mut codes, mut code, mut step) = ([0; 256], 0u16, 256);
-        while step < 256 * LENGTHS {
+        while step < 256 * CODE_LENS {
             let (len, symbol) = (step as u32 / 256, step % 256);
             code <<= (symbol == 0) as u32;
             if lengths.0[symbol] as u32 == len {

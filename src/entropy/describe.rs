@@ -161,7 +161,7 @@ impl Description {
     /// Reads a description and changes `lengths` to what it says.
     pub fn read(reader: &mut LsbReader<'_>, lengths: &mut Lengths) -> Result<(), Damage> {
         /// The items that one load is sure to hold.
-        const BURST: usize = 56 / MAX_ITEM_LEN as usize;
+        const ITEMS_PER_LOAD: usize = 56 / MAX_ITEM_LEN as usize;
         if reader.take(1) == 0 {
             *lengths = Lengths::NONE;
         }
@@ -173,7 +173,7 @@ impl Description {
         let (mut bits, mut changes, mut symbol) = (*reader, [0; 256], 0);
         while symbol < 256 {
             let mut word = bits.peek();
-            for change in changes[symbol..].iter_mut().take(BURST) {
+            for change in changes[symbol..].iter_mut().take(ITEMS_PER_LOAD) {
                 let (item, width) = table.look_up(word);
                 word >>= width;
                 bits.skip(width);

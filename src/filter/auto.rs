@@ -18,9 +18,9 @@ const HANDICAP: u64 = 24;
 const SAMPLE_ROWS: usize = 96;
 /// In the long run, trials that choose no filter get one byte for so many of the input.
 const BYTES_PER_TRIED_BYTE: usize = 80;
-const MAX_ALLOWANCE: isize = 2 << 20;
+const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
 /// How closely the start and the end of a table are found.
-const PIECE_LEN: usize = 16 << 10;
+const EDGE_PRECISION: usize = 16 << 10;
 
 /// What the statistics found in a block.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -34,7 +34,7 @@ impl Signs {
     #[inline(always)]
     fn of(block: &[u8]) -> Self {
         // The end of a block says most about what follows it.
-        let lines = Lines::at(&block[block.len() - (block.len() / 2).min(PIECE_LEN)..])
+        let lines = Lines::at(&block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..])
             .or_else(|| Lines::at(block));
         let (delimiter, width) =
             lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
@@ -121,7 +121,7 @@ impl Chooser {
             min_len: if care == Care::Final || options.level >= Level::THOROUGH {
                 2048
             } else {
-                PIECE_LEN
+                EDGE_PRECISION
             },
             confidence: Confidence::Sure,
             has_columns: options.version == Version::Two,
@@ -130,13 +130,13 @@ impl Chooser {
             tried: Signs::default(),
             trusted: 0,
             next_trusted: 0,
-            allowance: MAX_ALLOWANCE,
+            allowance: MAX_TRIAL_ALLOWANCE,
         }
     }
 
     pub fn start_segment(&mut self) {
         (self.tried, self.trusted, self.next_trusted) = (Signs::default(), 0, 0);
-        (self.allowance, self.confidence) = (MAX_ALLOWANCE, Confidence::Sure);
+        (self.allowance, self.confidence) = (MAX_TRIAL_ALLOWANCE, Confidence::Sure);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
@@ -163,7 +163,7 @@ impl Chooser {
             return Ok(Verdict::sure(wanted.resolved(&[Filter::X86])));
         }
         self.trusted = self.trusted.saturating_sub(block.len());
-        self.allowance = MAX_ALLOWANCE.min(self.allowance + block.len() as isize);
+        self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + block.len() as isize);
         let mut signs = dispatch(
             #[inline(always)]
             || Signs::of(block),
@@ -255,12 +255,12 @@ impl Chooser {
 /// How many bytes at the start of `block` still look like what `chain` was chosen for. A single
 /// piece that does not is passed over.
 pub(crate) fn suited_prefix(chain: FilterChain, block: &[u8]) -> usize {
-    suited(chain, block.chunks(PIECE_LEN))
+    suited(chain, block.chunks(EDGE_PRECISION))
 }
 
 /// The same at its end.
 pub(crate) fn suited_suffix(chain: FilterChain, block: &[u8]) -> usize {
-    suited(chain, block.rchunks(PIECE_LEN))
+    suited(chain, block.rchunks(EDGE_PRECISION))
 }
 
 fn suited<'a>(chain: FilterChain, pieces: impl Iterator<Item = &'a [u8]>) -> usize {
@@ -268,7 +268,7 @@ fn suited<'a>(chain: FilterChain, pieces: impl Iterator<Item = &'a [u8]>) -> usi
     let (mut suited, mut seen, mut misses) = (0, 0, 0);
     for piece in pieces {
         seen += piece.len();
-        let suits = piece.len() < PIECE_LEN / 4
+        let suits = piece.len() < EDGE_PRECISION / 4
             || dispatch(
                 #[inline(always)]
                 || structure::suits(filter, piece),

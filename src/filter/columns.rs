@@ -14,7 +14,7 @@ use crate::cpu::{dispatch, equal_mask_64};
 /// The last column takes all further fields of a line.
 const MAX_COLUMNS: usize = 4096;
 /// Most fields are copied as this many bytes, whatever their length.
-const WIDE: usize = 32;
+const COPIED_WIDTH: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Columns {
@@ -148,8 +148,8 @@ fn each_field(text: &[u8], ends: &[u8], mut visit: impl FnMut(usize, usize, usiz
 /// May overwrite what follows in `out`, up to `limit`.
 #[inline(always)]
 fn copy_field(source: &[u8], from: usize, out: &mut [u8], to: usize, len: usize, limit: usize) {
-    if len <= WIDE && to + WIDE <= limit && from + WIDE <= source.len() {
-        out[to..to + WIDE].copy_from_slice(&source[from..from + WIDE]);
+    if len <= COPIED_WIDTH && to + COPIED_WIDTH <= limit && from + COPIED_WIDTH <= source.len() {
+        out[to..to + COPIED_WIDTH].copy_from_slice(&source[from..from + COPIED_WIDTH]);
     } else {
         crate::cpu::rarely();
         out[to..to + len].copy_from_slice(&source[from..from + len]);

@@ -13,7 +13,7 @@ const FEWEST_LINES: usize = 5;
 const MAX_LINES_LEN: usize = 24 << 10;
 /// Records up to the first length are compared closely, and up to the second roughly first.
 const NARROW: usize = 32;
-const WIDE: usize = 4096;
+const WIDEST_RECORD: usize = 4096;
 const PROBE_LEN: usize = 256;
 
 /// Some lines in a row.
@@ -41,8 +41,8 @@ impl<'a> Lines<'a> {
         }
         let ends = &ends[..count];
         let width = ends.get(FEWEST_LINES).map(|_| ends[1] - ends[0])?;
-        let is_even =
-            (4..=WIDE).contains(&width) && ends.windows(2).all(|pair| pair[1] - pair[0] == width);
+        let is_even = (4..=WIDEST_RECORD).contains(&width)
+            && ends.windows(2).all(|pair| pair[1] - pair[0] == width);
         Some(Self {
             text: &text[ends[0]..],
             count: count - 1,
@@ -139,17 +139,18 @@ pub(super) fn narrow_stride(block: &[u8]) -> Option<u16> {
 #[inline(always)]
 pub(super) fn wide_stride(block: &[u8], narrow: Option<u16>) -> Option<u16> {
     const SAMPLES: usize = 200;
-    const LANES: usize = 128;
-    let reach = WIDE.min(block.len() / 16 / LANES * LANES);
+    const SAMPLE_WIDTH: usize = 128;
+    let reach = WIDEST_RECORD.min(block.len() / 16 / SAMPLE_WIDTH * SAMPLE_WIDTH);
     // An odd step meets every field of a record, and a short one keeps the work in the cache.
     let step = (((block.len() - reach) / SAMPLES).clamp(2, 80) - 1) | 1;
     let first = reach + (block.len() - reach - step * SAMPLES) / 2;
     // For each stride from the longest, how many samples equal the byte that far before them.
-    let mut hits = [0u8; WIDE];
-    for (index, counts) in hits[..reach].as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let mut lanes = [0u8; LANES];
+    let mut hits = [0u8; WIDEST_RECORD];
+    for (index, counts) in hits[..reach].as_chunks_mut::<SAMPLE_WIDTH>().0.iter_mut().enumerate() {
+        let mut lanes = [0u8; SAMPLE_WIDTH];
         for position in (first..).step_by(step).take(SAMPLES) {
-            let before: &[u8; LANES] = block[position - reach + index * LANES..].first_chunk()?;
+            let before: &[u8; SAMPLE_WIDTH] =
+                block[position - reach + index * SAMPLE_WIDTH..].first_chunk()?;
             let byte = block[position];
             lanes
                 .iter_mut()

@@ -13,7 +13,7 @@ use crate::options::FilterChain;
 use crate::{Damage, Error, Options};
 
 /// The most content whose payload is a single block.
-pub(super) const MAX_BLOCK_LEN: usize = 32 << 10;
+pub(super) const MAX_BARE_LEN: usize = 32 << 10;
 
 pub(super) fn write_len(len: usize) -> RecordBytes {
     let mut out = RecordBytes::EMPTY;
@@ -57,7 +57,7 @@ impl BareEncoder {
         }
     }
 
-    /// The payload for `content`, which has at most [`MAX_BLOCK_LEN`] bytes.
+    /// The payload for `content`, which has at most [`MAX_BARE_LEN`] bytes.
     pub fn encode(&mut self, content: &[u8]) -> Result<&[u8], Error> {
         if content.is_empty() {
             return Ok(&[]);
@@ -94,7 +94,7 @@ impl BareDecoder {
         }
     }
 
-    /// Fills the first `len` bytes of `room`, which are at most [`MAX_BLOCK_LEN`].
+    /// Fills the first `len` bytes of `room`, which are at most [`MAX_BARE_LEN`].
     pub fn decode(&mut self, payload: &[u8], room: &mut dyn Room, len: usize) -> Result<(), Error> {
         if payload.len() > len || (payload.is_empty() && len > 0) {
             return Err(Damage::field("the size of this payload", payload.len()).at(0));

@@ -62,7 +62,7 @@ impl Compressor {
 
     /// The most bytes that `len` bytes can become.
     pub fn bound(&self, len: usize) -> usize {
-        if self.bare.is_some() && len <= bare::MAX_BLOCK_LEN {
+        if self.bare.is_some() && len <= bare::MAX_BARE_LEN {
             return len + bare::write_len(len).len();
         }
         // A block's header takes 32 bytes at most, and all but a few blocks of a segment have 32 KiB.
@@ -81,14 +81,14 @@ impl Compressor {
         let too_small = |needed: u64| Error::OutputTooSmall { needed, available };
         let mut written = 0;
         if let Some(bare) = &mut self.bare {
-            let payload = if data.len() <= bare::MAX_BLOCK_LEN { bare.encode(data)? } else { &[] };
+            let payload = if data.len() <= bare::MAX_BARE_LEN { bare.encode(data)? } else { &[] };
             let prefix = bare::write_len(data.len());
             written = prefix.len() + payload.len();
             let (front, back) =
                 out.get_mut(..written).ok_or(too_small(written as u64))?.split_at_mut(prefix.len());
             front.copy_from_slice(&prefix);
             back.copy_from_slice(payload);
-            if data.len() <= bare::MAX_BLOCK_LEN {
+            if data.len() <= bare::MAX_BARE_LEN {
                 return Ok(written);
             }
         }
@@ -104,10 +104,10 @@ impl Compressor {
     pub fn compress_to_vec(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<usize, Error> {
         let start = out.len();
         if let Some(bare) = &mut self.bare {
-            let payload = if data.len() <= bare::MAX_BLOCK_LEN { bare.encode(data)? } else { &[] };
+            let payload = if data.len() <= bare::MAX_BARE_LEN { bare.encode(data)? } else { &[] };
             out.extend_from_slice(&bare::write_len(data.len()));
             out.extend_from_slice(payload);
-            if data.len() <= bare::MAX_BLOCK_LEN {
+            if data.len() <= bare::MAX_BARE_LEN {
                 return Ok(out.len() - start);
             }
         }

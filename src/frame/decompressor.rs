@@ -19,9 +19,9 @@ use crate::{Damage, DecodeOptions, Error, Frames, Intent, Limits, Options, Statu
 ///
 /// It decodes straight into the caller's slice or vector. Once it has seen a message, it allocates
 /// nothing for others like it.
-pub struct Decompressor(Box<Core>);
+pub struct Decompressor(Box<BufferDecoder>);
 
-struct Core {
+struct BufferDecoder {
     options: DecodeOptions,
     segment: Option<SegmentDecoder>,
     /// For threads, and for filters whose history has to stay filtered.
@@ -32,7 +32,12 @@ struct Core {
 impl Decompressor {
     /// Reads buffers of one or more frames.
     pub fn new(options: impl Into<DecodeOptions>) -> Self {
-        Self(Box::new(Core { options: options.into(), segment: None, streaming: None, bare: None }))
+        Self(Box::new(BufferDecoder {
+            options: options.into(),
+            segment: None,
+            streaming: None,
+            bare: None,
+        }))
     }
 
     /// Reads the records of a [`Compressor::bare`](crate::Compressor::bare) with the same options.
@@ -85,13 +90,13 @@ impl fmt::Debug for Decompressor {
     }
 }
 
-impl Core {
+impl BufferDecoder {
     fn decompress(&mut self, input: &[u8], room: &mut dyn Room) -> Result<usize, Error> {
         let Some(bare) = &mut self.bare else { return self.decompress_frames(input, room) };
         let (stated, payload) = bare::read_len(input)?;
         let limits = self.options.limits;
         limits.allow_output(stated)?;
-        if stated <= bare::MAX_BLOCK_LEN as u64 {
+        if stated <= bare::MAX_BARE_LEN as u64 {
             return bare.decode(payload, room, stated as usize).map(|()| stated as usize);
         }
         match self.decompress_frames(payload, room)? {
@@ -201,7 +206,7 @@ impl Core {
     }
 
     fn decode_as_stream(&mut self, mut input: &[u8], room: &mut dyn Room) -> Result<usize, Error> {
-        const STEP_LEN: usize = 64 << 10;
+        const ROOM_STEP: usize = 64 << 10;
         let decoder = self.streaming.get_or_insert_with(|| FrameDecoder::new(&self.options));
         decoder.reset();
         let (mut len, mut wanted) = (0, 0);
@@ -219,7 +224,7 @@ impl Core {
                 return Ok(len);
             }
             // More room is asked for only once it is clear that no error is waiting.
-            wanted = if progress.consumed + progress.produced == 0 { STEP_LEN } else { 0 };
+            wanted = if progress.consumed + progress.produced == 0 { ROOM_STEP } else { 0 };
         }
     }
 }

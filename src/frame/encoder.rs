@@ -22,14 +22,14 @@ use crate::{Error, Intent, Options, Status};
 ///
 /// `C` is only for [`Default`], which picks the codec by it.
 pub struct FrameEncoder<C = Any> {
-    core: Box<Core>,
+    core: Box<Writing>,
     choice: PhantomData<fn() -> C>,
 }
 
 impl FrameEncoder {
     /// An encoder with these options.
     pub fn new(options: impl Into<Options>) -> Self {
-        Self { core: Box::new(Core::new(options.into())), choice: PhantomData }
+        Self { core: Box::new(Writing::new(options.into())), choice: PhantomData }
     }
 
     /// Starts a new frame for `len` bytes. If the options record a size, it becomes that.
@@ -91,7 +91,7 @@ impl Options {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Stage {
+enum FrameStage {
     /// Not even the header is written: it waits for the first block.
     #[default]
     Fresh,
@@ -103,13 +103,13 @@ enum Stage {
 
 /// How far the frame has come.
 #[derive(Default)]
-struct Tally {
-    stage: Stage,
+struct FrameProgress {
+    stage: FrameStage,
     content_len: u64,
     content_crc: ContentCrc,
 }
 
-struct Core {
+struct Writing {
     options: Options,
     /// One block, or work for the threads that share a segment, or a segment for each thread.
     batch_limit: usize,
@@ -117,11 +117,11 @@ struct Core {
     framer: Framer,
     /// What the framer wrote, on its way out.
     framing: Queue,
-    tally: Tally,
+    tally: FrameProgress,
     failure: Option<Error>,
 }
 
-impl Core {
+impl Writing {
     fn new(options: Options) -> Self {
         let header = Header::new(&options);
         let (sharing, batch_len) =
@@ -133,7 +133,7 @@ impl Core {
             options,
             framer: Framer::new(header),
             framing: Queue::default(),
-            tally: Tally::default(),
+            tally: FrameProgress::default(),
             failure: None,
         }
     }
@@ -141,7 +141,7 @@ impl Core {
     fn reset(&mut self) {
         self.pipeline.clear();
         self.framing.clear();
-        (self.tally, self.failure) = (Tally::default(), None);
+        (self.tally, self.failure) = (FrameProgress::default(), None);
     }
 
     fn step(
@@ -150,14 +150,16 @@ impl Core {
         intent: Intent,
         wait: Wait<'_>,
     ) -> Poll<Result<Status, Error>> {
-        if matches!(self.tally.stage, Stage::Short | Stage::Ended) && !cursor.input().is_empty() {
+        if matches!(self.tally.stage, FrameStage::Short | FrameStage::Ended)
+            && !cursor.input().is_empty()
+        {
             return Poll::Ready(Err(Error::InputAfterEnd));
         }
         loop {
             if !self.send(cursor)? {
                 return Poll::Ready(Ok(Status::NeedOutput));
             }
-            if self.tally.stage == Stage::Ended {
+            if self.tally.stage == FrameStage::Ended {
                 return Poll::Ready(Ok(Status::Finished));
             }
             if !cursor.input().is_empty() && !self.pipeline.segment_is_away() {
@@ -198,7 +200,7 @@ impl Core {
             }
             let out = &mut self.framing.buffer;
             match (packer.next_block(), self.tally.stage) {
-                (Some(block), Stage::Short) => self.framer.short(Some(&block), out),
+                (Some(block), FrameStage::Short) => self.framer.short(Some(&block), out),
                 (Some(block), _) => self.framer.block(&block, out),
                 (None, _) => {
                     if packer.ends_segment() {
@@ -248,16 +250,16 @@ impl Core {
 
     /// Decides on the form of the frame, when its first bytes have to go out for this `reason`.
     fn begin(&mut self, reason: Intent) -> Result<(), Error> {
-        if self.tally.stage != Stage::Fresh {
+        if self.tally.stage != FrameStage::Fresh {
             return Ok(());
         }
         let (len, block_len) = (self.tally.content_len, Method::block_len(&self.options));
         if reason == Intent::Finish && len <= block_len as u64 && self.framer.allows_short(len) {
             self.check_size(|declared, actual| actual == declared)?;
-            self.tally.stage = Stage::Short;
+            self.tally.stage = FrameStage::Short;
         } else {
             self.framer.begin(&mut self.framing.buffer);
-            self.tally.stage = Stage::Blocks;
+            self.tally.stage = FrameStage::Blocks;
         }
         Ok(())
     }
@@ -266,7 +268,7 @@ impl Core {
         self.check_size(|declared, actual| actual == declared)?;
         self.begin(Intent::Finish)?;
         let (tally, out) = (&mut self.tally, &mut self.framing.buffer);
-        if tally.stage == Stage::Blocks {
+        if tally.stage == FrameStage::Blocks {
             if let Some(packer) = &self.pipeline.open {
                 tally.content_crc.add_segment(&packer.crc);
             }
@@ -274,7 +276,7 @@ impl Core {
         } else if tally.content_len == 0 {
             self.framer.short(None, out);
         }
-        tally.stage = Stage::Ended;
+        tally.stage = FrameStage::Ended;
         // Putting the job away now leaves nothing for a reset to allocate.
         self.pipeline.clear();
         Ok(())

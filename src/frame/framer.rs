@@ -40,7 +40,7 @@ impl Framer {
 
     /// Writes a short frame up to its payload. An empty one has no block.
     pub fn short(&self, block: Option<&Packed<'_>>, out: &mut Buffer) {
-        let contents = v2::Contents {
+        let contents = v2::ShortContents {
             plain_len: block.map_or(0, |block| block.header.plain_len),
             crc: block.map_or(0, |block| block.segment_crc),
             filters: block.and_then(|block| block.header.filters),

@@ -5,7 +5,7 @@ use super::records::Place;
 use crate::Damage;
 use crate::options::Version;
 
-const MAGIC: [u8; 4] = *b"LZKi";
+const INDEX_MAGIC: [u8; 4] = *b"LZKi";
 
 /// The entry for a segment whose blocks take `packed_len` bytes, and end at `place`.
 pub(super) fn entry(packed_len: u64, place: &Place) -> RecordBytes {
@@ -50,7 +50,7 @@ impl Footer {
             out.put_uint(field, 8);
         }
         out.put_uint(self.checksum, 4);
-        out.put(&MAGIC);
+        out.put(&INDEX_MAGIC);
         out
     }
 
@@ -62,7 +62,7 @@ impl Footer {
             checksum: fields.uint(4)? as u32,
         };
         match fields.uint(4)? as u32 {
-            magic if magic.to_le_bytes() == MAGIC => Ok(footer),
+            magic if magic.to_le_bytes() == INDEX_MAGIC => Ok(footer),
             magic => Err(Damage::field("the magic of the index", magic).into()),
         }
     }

@@ -38,9 +38,9 @@ enum Expect {
     Opening,
     /// What is still to be given of a short frame.
     Rest(Option<Block>, EndMark),
-    BlockOrEnd(Frame),
+    BlockOrEnd(OpenFrame),
     Index {
-        frame: Frame,
+        frame: OpenFrame,
         end: EndMark,
         entries_left: u64,
         entries: crc32fast::Hasher,
@@ -48,7 +48,7 @@ enum Expect {
 }
 
 #[derive(Clone)]
-struct Frame {
+struct OpenFrame {
     place: Place,
     start: u64,
     segment_start: u64,
@@ -87,7 +87,7 @@ impl Scanner {
     /// A scanner for the segment at `place` and `offset`, of the frame at `start`.
     #[cfg(feature = "std")]
     pub(super) fn at_segment(place: Place, start: u64, offset: u64) -> Self {
-        let frame = Frame { place, start, segment_start: offset, entries: None };
+        let frame = OpenFrame { place, start, segment_start: offset, entries: None };
         Self { expect: Expect::BlockOrEnd(frame), ..Self::new(offset) }
     }
 
@@ -272,7 +272,7 @@ impl Scanner {
         self.record_offset = start;
         Ok(match opening {
             Opening::Header(header) => {
-                self.expect = Expect::BlockOrEnd(Frame {
+                self.expect = Expect::BlockOrEnd(OpenFrame {
                     place: Place::after(header),
                     start,
                     segment_start: start + fields.taken().len() as u64,
@@ -294,7 +294,7 @@ impl Scanner {
     }
 }
 
-impl Frame {
+impl OpenFrame {
     fn end_segment(&mut self, offset: u64) {
         if let Some(entries) = &mut self.entries {
             entries.update(&index::entry(offset - self.segment_start, &self.place));

@@ -18,7 +18,7 @@ const RESERVED: u8 = 0x80;
 const IS_PACKED: u64 = 1;
 const SETS_FILTERS: u64 = 2;
 const IS_FLUSHED: u64 = 4;
-const FLAG_BITS: u32 = 3;
+const BLOCK_FLAG_BITS: u32 = 3;
 /// In the place of that varint.
 const END_MARK: u8 = 0;
 
@@ -85,7 +85,7 @@ pub(super) fn write_block(place: &Place, block: &BlockHeader, segment_crc: u32) 
         + u64::from(block.filters.is_some()) * SETS_FILTERS
         + u64::from(block.is_flushed) * IS_FLUSHED;
     let mut out = RecordBytes::EMPTY;
-    out.put_varint((block.plain_len as u64) << FLAG_BITS | flags);
+    out.put_varint((block.plain_len as u64) << BLOCK_FLAG_BITS | flags);
     if !block.is_stored() {
         out.put_varint(block.payload_len as u64);
     }
@@ -121,7 +121,7 @@ pub(super) fn read_next(place: &Place, fields: &mut Fields<'_>) -> Result<BlockO
             entries_len: place.header.has_index.then(|| fields.varint()).transpose()?,
         }));
     }
-    let plain_len = lead >> FLAG_BITS;
+    let plain_len = lead >> BLOCK_FLAG_BITS;
     let payload_len = if lead & IS_PACKED == 0 { plain_len } else { fields.varint()? };
     let mut block = BlockHeader::sized(plain_len, payload_len, place.room())?;
     if lead & IS_PACKED != 0 && block.is_stored() {

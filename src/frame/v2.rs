@@ -48,7 +48,7 @@ pub(super) enum Opening {
 }
 
 /// What a short frame holds besides its header.
-pub(super) struct Contents<'a> {
+pub(super) struct ShortContents<'a> {
     pub plain_len: usize,
     pub crc: u32,
     pub filters: Option<FilterChain>,
@@ -99,7 +99,10 @@ pub(super) fn write_skippable(tag: u16, len: usize) -> RecordBytes {
 }
 
 /// The header alone, or with `contents` a short frame up to its payload.
-pub(super) fn write_opening(header: &mut Header, contents: Option<&Contents<'_>>) -> RecordBytes {
+pub(super) fn write_opening(
+    header: &mut Header,
+    contents: Option<&ShortContents<'_>>,
+) -> RecordBytes {
     let preset = PRESETS.iter().take_while(|&&len| len != header.segment_len).count() as u8;
     let lzss = Some(header.method.lzss).filter(|&shape| shape != LzssShape::DEFAULT);
     let content_size = header.content_size.filter(|_| contents.is_none());

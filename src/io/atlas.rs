@@ -11,7 +11,7 @@ use crate::{DecodeOptions, Error, Frames, Limits};
 
 /// The start of a segment.
 #[derive(Clone, Copy)]
-struct Stop {
+struct Waypoint {
     /// In the content of the whole stream.
     position: u64,
     offset: u64,
@@ -25,7 +25,7 @@ const FRAME_START: u32 = u32::MAX;
 #[derive(Clone, Copy)]
 struct Frame {
     header: Header,
-    start: Stop,
+    start: Waypoint,
 }
 
 /// How a decoder gets to a segment.
@@ -42,7 +42,7 @@ pub(super) struct Segment {
 }
 
 #[derive(Clone, Copy)]
-enum Task {
+enum Errand {
     /// Following the footers of indexes backwards from `end`.
     Footers {
         end: u64,
@@ -64,7 +64,7 @@ pub(super) struct Atlas {
     limits: Limits,
     frames: Frames,
     stream_len: u64,
-    task: Task,
+    task: Errand,
     scanner: Scanner,
     /// The memory for a record that the scanner has passed was refused, so the map ends there.
     refusal: Result<(), Error>,
@@ -72,7 +72,7 @@ pub(super) struct Atlas {
     current: Option<Frame>,
     /// The content that the stops cover.
     mapped: u64,
-    stops: Vec<Stop>,
+    stops: Vec<Waypoint>,
     /// The frames of more than one segment.
     long_frames: Vec<Frame>,
     /// Not verified yet. Each stands with the start of its frame, the last frame's first.
@@ -85,7 +85,7 @@ impl Atlas {
             limits: options.limits,
             frames: options.frames,
             stream_len: 0,
-            task: Task::Footers { end: 0 },
+            task: Errand::Footers { end: 0 },
             scanner: Scanner::new(0),
             refusal: Ok(()),
             current: None,
@@ -122,8 +122,8 @@ impl Atlas {
 
     pub fn set_stream_len(&mut self, len: u64) {
         self.stream_len = len;
-        if matches!(self.task, Task::Footers { .. }) {
-            self.task = Task::Footers { end: len };
+        if matches!(self.task, Errand::Footers { .. }) {
+            self.task = Errand::Footers { end: len };
             self.footers.clear();
         }
     }
@@ -133,40 +133,40 @@ impl Atlas {
         self.refusal.clone()?;
         let offset = self.scanner.offset();
         Ok(Some(match self.task {
-            Task::Footers { end } => end.saturating_sub(Footer::LEN as u64)..end,
-            Task::Entries(frame, footer) => {
+            Errand::Footers { end } => end.saturating_sub(Footer::LEN as u64)..end,
+            Errand::Entries(frame, footer) => {
                 self.limits.allow_memory(self.memory() + footer.entries_len)?;
                 let end = frame.start.offset + footer.frame_len - Footer::LEN as u64;
                 end - footer.entries_len..end
             }
             _ if offset > self.stream_len => return Err(Error::ended_at(self.stream_len)),
-            Task::Verifying { payload_len, .. } => offset - payload_len as u64..offset,
-            Task::Walking if offset < self.stream_len => offset..offset + 1,
-            Task::Walking if self.scanner.is_in_short_frame() => offset..offset,
-            Task::Walking => return self.scanner.finish().map(|()| None),
-            Task::Done => return Ok(None),
+            Errand::Verifying { payload_len, .. } => offset - payload_len as u64..offset,
+            Errand::Walking if offset < self.stream_len => offset..offset + 1,
+            Errand::Walking if self.scanner.is_in_short_frame() => offset..offset,
+            Errand::Walking => return self.scanner.finish().map(|()| None),
+            Errand::Done => return Ok(None),
         }))
     }
 
     /// Takes the bytes of the last request, and perhaps some after them.
     pub fn supply(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
         match self.task {
-            Task::Footers { end } => self.add_footer(end, bytes)?,
-            Task::Walking => {
+            Errand::Footers { end } => self.add_footer(end, bytes)?,
+            Errand::Walking => {
                 if let Some(record) = self.scanner.next(&mut bytes)? {
                     self.refusal = self.add_record(record);
                 }
             }
-            Task::Entries(frame, footer) => {
+            Errand::Entries(frame, footer) => {
                 self.add_index(&frame, &footer, &bytes[..footer.entries_len as usize])?
             }
-            Task::Verifying { seal, payload_len, plain_len } => {
+            Errand::Verifying { seal, payload_len, plain_len } => {
                 let offset = self.scanner.record_offset();
                 seal.open("block", &bytes[..payload_len]).map_err(|damage| damage.at(offset))?;
                 (self.mapped, self.task) =
-                    (self.mapped.saturating_add(plain_len as u64), Task::Walking);
+                    (self.mapped.saturating_add(plain_len as u64), Errand::Walking);
             }
-            Task::Done => {}
+            Errand::Done => {}
         }
         Ok(())
     }
@@ -176,11 +176,11 @@ impl Atlas {
             footer.frame_len <= end
                 && footer.entries_len.saturating_add(Footer::LEN as u64) < footer.frame_len
         };
-        self.task = Task::Walking;
+        self.task = Errand::Walking;
         if let Some(footer) = bytes.first_chunk().and_then(Footer::recognize).filter(fits) {
             self.make_room(|atlas| &mut atlas.footers, 1, 0)?;
             self.footers.push((end - footer.frame_len, footer));
-            self.task = Task::Footers { end: end - footer.frame_len };
+            self.task = Errand::Footers { end: end - footer.frame_len };
         }
         Ok(())
     }
@@ -189,12 +189,13 @@ impl Atlas {
         let offset = self.scanner.record_offset();
         match (record, self.current) {
             (Record::Header(header), _) => {
-                let start = Stop { position: self.mapped, offset, previous: 0, frame: FRAME_START };
+                let start =
+                    Waypoint { position: self.mapped, offset, previous: 0, frame: FRAME_START };
                 let frame = *self.current.insert(Frame { header, start });
                 if let Ok(index) = self.footers.binary_search_by(|(start, _)| offset.cmp(start))
                     && header.has_index
                 {
-                    self.task = Task::Entries(frame, self.footers[index].1);
+                    self.task = Errand::Entries(frame, self.footers[index].1);
                 }
             }
             (Record::Block(block), Some(frame)) => {
@@ -208,7 +209,7 @@ impl Atlas {
                 let (payload_len, plain_len) = (block.header.payload_len, block.header.plain_len);
                 match block.check {
                     Check::OfPayload(seal) if self.scanner.is_in_short_frame() => {
-                        self.task = Task::Verifying { seal, payload_len, plain_len };
+                        self.task = Errand::Verifying { seal, payload_len, plain_len };
                     }
                     _ => self.mapped = self.mapped.saturating_add(plain_len as u64),
                 }
@@ -220,14 +221,14 @@ impl Atlas {
     }
 
     fn end_frame(&mut self) {
-        self.task = if self.frames == Frames::Single { Task::Done } else { Task::Walking };
+        self.task = if self.frames == Frames::Single { Errand::Done } else { Errand::Walking };
     }
 
     /// If the index is damaged, the walk goes on through the frame's blocks.
     fn add_index(&mut self, frame: &Frame, footer: &Footer, entries: &[u8]) -> Result<(), Error> {
         let first = Bookmark { offset: self.scanner.offset(), previous: 0 };
         let Some(later) = bookmarks(entries, footer, &frame.header, first.offset) else {
-            self.task = Task::Walking;
+            self.task = Errand::Walking;
             return Ok(());
         };
         let segment_len = frame.header.segment_len as u64;
@@ -257,7 +258,7 @@ impl Atlas {
         }
         self.stops.push(match content_len {
             0 => frame.start,
-            _ => Stop {
+            _ => Waypoint {
                 position: frame.start.position.saturating_add(content_len),
                 offset,
                 previous,

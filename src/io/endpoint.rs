@@ -6,7 +6,7 @@ use std::task::{Context, Poll, Waker, ready};
 use crate::{Intent, Progress, Transform};
 
 /// The most that one call to a transform is given to consume, and to fill.
-pub(super) const STEP_LEN: usize = 256 << 10;
+pub(super) const MOST_PER_STEP: usize = 256 << 10;
 
 pub(super) trait Endpoint {
     /// The task to wake. Blocking I/O has none, and is never `Pending`.
@@ -55,7 +55,7 @@ impl<T> Paced<T> {
 
 impl<T: Transform> Paced<T> {
     /// Bytes in and out after which a task yields, although its I/O may always be ready.
-    const TURN: usize = 2 * STEP_LEN;
+    const TURN: usize = 2 * MOST_PER_STEP;
 
     pub fn reset(&mut self) {
         self.transform.reset();
@@ -78,7 +78,7 @@ impl<T: Transform> Paced<T> {
             waker.wake_by_ref();
             return Poll::Pending;
         }
-        let room = output.len().min(STEP_LEN);
+        let room = output.len().min(MOST_PER_STEP);
         let mut context = Context::from_waker(waker);
         let progress = ready!(self.transform.poll_transform(
             &mut context,

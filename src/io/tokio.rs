@@ -7,7 +7,7 @@ use std::task::{Context, Poll, Waker, ready};
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite, ReadBuf};
 
-use super::endpoint::{Endpoint, STEP_LEN, Seekable, Sink, Source};
+use super::endpoint::{Endpoint, MOST_PER_STEP, Seekable, Sink, Source};
 use super::{Duplex, Reader, Writer};
 use crate::{FrameDecoder, Transform};
 
@@ -89,7 +89,7 @@ macro_rules! impl_read {
                 out: &mut ReadBuf<'_>,
             ) -> Poll<io::Result<()>> {
                 let (inner, state) = self.reading();
-                let room = out.initialize_unfilled_to(out.remaining().min(STEP_LEN));
+                let room = out.initialize_unfilled_to(out.remaining().min(MOST_PER_STEP));
                 let len = ready!(state.read(&mut Tokio(inner, context), room))?;
                 out.advance(len);
                 Poll::Ready(Ok(()))

@@ -3,7 +3,7 @@
 use std::task::{Poll, ready};
 use std::{fmt, io};
 
-use super::endpoint::{Paced, STEP_LEN, Sink, uninterrupted};
+use super::endpoint::{MOST_PER_STEP, Paced, Sink, uninterrupted};
 use crate::buffer::Queue;
 use crate::{Error, Intent, Progress, Status, Transform};
 
@@ -175,8 +175,11 @@ impl<T: Transform> WriteState<T> {
         }
         // A decoder that has finished by itself may still swallow padding.
         while self.stage == Stage::Open {
-            let progress =
-                ready!(self.step(sink, &input[..input.len().min(STEP_LEN)], Intent::Continue))?;
+            let progress = ready!(self.step(
+                sink,
+                &input[..input.len().min(MOST_PER_STEP)],
+                Intent::Continue
+            ))?;
             if progress.consumed > 0 {
                 self.total_in += progress.consumed as u64;
                 return Poll::Ready(Ok(progress.consumed));

@@ -15,7 +15,7 @@ const FIRST_LINKS: usize = 16;
 const TIES: usize = 16;
 
 /// The root of everything that leads to a literal. It lies beyond all positions.
-const LITERAL: i32 = i32::MAX;
+const LITERAL_ROOT: i32 = i32::MAX;
 
 /// Where each parsed position leads when its references are followed: a union-find whose roots are
 /// literals and positions not parsed yet.
@@ -91,7 +91,7 @@ impl Forest {
 
     /// Parses the positions up to `end` as literals.
     pub fn add_literals(&mut self, end: usize) {
-        self.entries[self.parsed..end].fill(LITERAL);
+        self.entries[self.parsed..end].fill(LITERAL_ROOT);
         self.parsed = end;
     }
 

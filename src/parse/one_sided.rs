@@ -4,7 +4,7 @@
 //! LCP array is needed: comparing with those neighbours costs the length of the phrase.
 
 use super::Phrase;
-use super::suffixes::{self, LEAD, NONE, make_room, scatter};
+use super::suffixes::{self, NONE, SUFFIXES_AHEAD, make_room, scatter};
 use crate::Error;
 use crate::affix::common_len;
 use crate::cpu::prefetch;
@@ -48,7 +48,7 @@ pub(super) fn lz77(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Erro
     let mut list = earlier_predecessors(sorted(text)?)?;
     let (mut head, mut phrase_start) = (NONE, 0);
     for position in 0..text.len() {
-        if let Some(&soon) = list.get(position + LEAD) {
+        if let Some(&soon) = list.get(position + SUFFIXES_AHEAD) {
             prefetch(&list, soon as usize);
         }
         let before = list[position];
@@ -69,7 +69,7 @@ fn earlier_predecessors(mut order: Vec<i32>) -> Result<Vec<i32>, Error> {
     // The ranks that are done with hold a stack of rising positions.
     let mut depth = 0;
     for rank in 0..order.len() {
-        if let Some(&soon) = order.get(rank + LEAD) {
+        if let Some(&soon) = order.get(rank + SUFFIXES_AHEAD) {
             prefetch(&before, soon as usize);
         }
         let position = order[rank];

@@ -11,7 +11,7 @@ use crate::cpu::prefetch;
 use crate::halt::Halt;
 
 /// Steps by which a fetch runs ahead of its use.
-pub(super) const LEAD: usize = 24;
+pub(super) const SUFFIXES_AHEAD: usize = 24;
 /// The same in a walk over neighbours, for a link and for the link that it leads to.
 pub(super) const UPCOMING: usize = 12;
 const SOON: usize = 4;
@@ -49,7 +49,7 @@ pub(super) fn scatter(
     mut visit: impl FnMut(usize, &mut i32),
 ) {
     for (rank, &position) in order.iter().enumerate() {
-        if let Some(&soon) = order.get(rank + LEAD) {
+        if let Some(&soon) = order.get(rank + SUFFIXES_AHEAD) {
             prefetch(by_position, soon as usize);
         }
         visit(rank, &mut by_position[position as usize]);
@@ -86,7 +86,7 @@ impl Suffixes {
         // Dropping the first byte of two suffixes shortens their common prefix by one at most.
         let mut len = 0;
         for position in 0..text.len() {
-            if let Some(&soon) = ranks.get(position + LEAD) {
+            if let Some(&soon) = ranks.get(position + SUFFIXES_AHEAD) {
                 prefetch(text, (soon as usize).wrapping_add(len));
             }
             len = match ranks[position] {

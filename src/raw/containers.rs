@@ -6,7 +6,7 @@ use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::format::Kind;
 use super::magic::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC};
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use crate::block::Fault;
 use crate::buffer::Buffer;
 use crate::{Damage, Error, Filter};
@@ -26,7 +26,7 @@ pub(super) const SZDD_START: usize = 4080;
 pub(super) const MAX_FIELDS_LEN: usize = 20;
 
 /// What a header says.
-pub(super) struct Header {
+pub(super) struct ContainerHeader {
     /// The dialect of the tokens.
     pub body: Kind,
     /// Bytes of the header after its fields.
@@ -36,7 +36,7 @@ pub(super) struct Header {
     pub adler: Option<u32>,
 }
 
-impl Header {
+impl ContainerHeader {
     fn new(body: Kind, plain_len: Option<u64>) -> Self {
         Self { body, padding: 0, plain_len, packed_len: None, adler: None }
     }
@@ -171,7 +171,7 @@ impl Contained {
 }
 
 impl Pack for Contained {
-    fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer) {
+    fn write(&mut self, input: &[u8], tally: InputLen, out: &mut Buffer) {
         let start = out.len();
         match (self.kind, tally.declared) {
             (Kind::Complzss, _) => self.adler.write(input),
@@ -185,7 +185,7 @@ impl Pack for Contained {
         self.written = self.written.wrapping_add(out.len() - start);
     }
 
-    fn finish(&mut self, tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         let start = out.len();
         if self.has_header {
             self.body.finish(tally, out)?;

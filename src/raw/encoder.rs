@@ -6,8 +6,8 @@ use core::fmt;
 use super::containers::{Contained, OKUMURA_START, SZDD_START};
 use super::format::{Format, Kind};
 use super::grouped::{Grouped, Lz10, Okumura};
-use super::pack::{Pack, Tally};
-use super::window_encoder::Tokens;
+use super::pack::{InputLen, Pack};
+use super::window_encoder::TokenEncoder;
 use super::{bit_packed, lzs_sf, phrases, z, z78};
 use crate::buffer::Queue;
 use crate::options::Level;
@@ -16,7 +16,7 @@ use crate::window::syntax::Lzs;
 use crate::{Error, Intent, Progress, Status, Transform};
 
 /// Input handed on at a time, which bounds the output waiting.
-const PIECE_LEN: usize = 32 << 10;
+const TAKEN_LEN: usize = 32 << 10;
 /// The most input for which a format's output is held back in memory.
 const BUFFER_LIMIT: u64 = 1 << 30;
 
@@ -27,14 +27,16 @@ fn contained(kind: Kind, body: impl Pack + 'static) -> Box<dyn Pack> {
 fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
     // Slots from the original's first on are left alone: decoders differ in what those hold.
     let okumura = |max_len, fill, start| {
-        Tokens::new(Grouped::writing(Okumura { max_len }), level).filled(fill, start)
+        TokenEncoder::new(Grouped::writing(Okumura { max_len }), level).filled(fill, start)
     };
     match kind {
-        Kind::Lzs(history) => Box::new(Tokens::new(<Lzs>::default(), level).in_records(history)),
+        Kind::Lzs(history) => {
+            Box::new(TokenEncoder::new(<Lzs>::default(), level).in_records(history))
+        }
         Kind::LzsShannonFano => Box::new(lzs_sf::Encoder::new(level)),
         Kind::Jlzss { window_bits, len_bits, min_len, filter } => {
             let syntax = bit_packed::jlzss(window_bits, len_bits, min_len);
-            contained(kind, Tokens::new(syntax, level).filtered(filter))
+            contained(kind, TokenEncoder::new(syntax, level).filtered(filter))
         }
         Kind::Okumura { fill, start } => Box::new(okumura(18, fill, start)),
         // 7-Zip refuses lengths 17 and 18.
@@ -42,17 +44,17 @@ fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
         Kind::Complzss => contained(kind, okumura(18, b' ', OKUMURA_START)),
         Kind::OkumuraBits { position_bits, len_bits, threshold, fill } => {
             let syntax = bit_packed::okumura_bits(position_bits, len_bits, threshold);
-            Box::new(Tokens::new(syntax, level).filled(fill, syntax.max_distance))
+            Box::new(TokenEncoder::new(syntax, level).filled(fill, syntax.max_distance))
         }
         Kind::Heatshrink { window_bits, len_bits } => Box::new(
-            Tokens::new(bit_packed::heatshrink(window_bits, len_bits), level)
+            TokenEncoder::new(bit_packed::heatshrink(window_bits, len_bits), level)
                 .filled(0, 1 << window_bits),
         ),
         Kind::ArduinoOta { .. } => {
             Box::new(Contained::new(kind, packer(super::ota_header::PAYLOAD, level)))
         }
         Kind::Lz10 { min_distance, .. } => {
-            contained(kind, Tokens::new(Grouped::writing(Lz10 { min_distance }), level))
+            contained(kind, TokenEncoder::new(Grouped::writing(Lz10 { min_distance }), level))
         }
         Kind::Z78 => Box::new(z78::Encoder::default()),
         Kind::Z { max_bits } => Box::new(z::Encoder::new(max_bits)),
@@ -67,7 +69,7 @@ pub struct Encoder {
     /// Made when the first call comes, once the settings are final.
     packer: Option<Box<dyn Pack>>,
     output: Queue,
-    tally: Tally,
+    tally: InputLen,
     has_ended: bool,
     failure: Option<Error>,
 }
@@ -90,14 +92,14 @@ impl Encoder {
     /// Sets the level, from 1 (fastest) to 9 (the shortest stream that the format allows), and
     /// starts anew. `z`, `z78` and `phrases` have one parse at every level.
     pub fn level(self, level: u32) -> Result<Self, Error> {
-        let tally = Tally { taken: 0, ..self.tally };
+        let tally = InputLen { taken: 0, ..self.tally };
         Ok(Self { level: Level::new(level)?, tally, ..Self::new(self.format) })
     }
 
     /// Declares the length of the input, so that `szdd` and `lz10` need not buffer, and starts
     /// anew. Writing more or less is then an error.
     pub fn content_size(self, bytes: u64) -> Result<Self, Error> {
-        let tally = Tally { declared: Some(bytes), taken: 0 };
+        let tally = InputLen { declared: Some(bytes), taken: 0 };
         let encoder = Self { level: self.level, tally, ..Self::new(self.format) };
         encoder.allow(bytes).map(|()| encoder)
     }
@@ -127,11 +129,11 @@ impl Encoder {
             if self.has_ended {
                 return Ok(Status::Finished);
             }
-            let piece = cursor.take(PIECE_LEN);
+            let piece = cursor.take(TAKEN_LEN);
             self.tally.taken += piece.len() as u64;
             self.allow(self.tally.taken)?;
             let is_last = piece.is_empty() && intent == Intent::Finish;
-            let Tally { declared, taken: actual } = self.tally;
+            let InputLen { declared, taken: actual } = self.tally;
             if let Some(declared) =
                 declared.filter(|&declared| actual > declared || (is_last && actual < declared))
             {

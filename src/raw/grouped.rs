@@ -4,7 +4,7 @@
 use core::hint::select_unpredictable;
 
 use crate::bits::MsbWriter;
-use crate::window::syntax::{Bounds, Code, Glimpse, Literals, STEP_LITERALS, Syntax, Token};
+use crate::window::syntax::{Bounds, Glimpse, Lexeme, Literals, STEP_LITERALS, Syntax, Token};
 
 pub(super) const WINDOW: usize = 4096;
 const MIN_LEN: usize = 3;
@@ -36,7 +36,7 @@ impl First {
 }
 
 /// How a dialect spells its flags and its matches.
-pub(super) trait Items: Copy + Send + Sync + 'static {
+pub(super) trait Spelling: Copy + Send + Sync + 'static {
     const FIRST: First;
     /// The flag byte of eight literals.
     const LITERALS: u8;
@@ -55,7 +55,7 @@ pub(super) struct Okumura {
     pub max_len: usize,
 }
 
-impl Items for Okumura {
+impl Spelling for Okumura {
     const FIRST: First = First::Lowest;
     const LITERALS: u8 = 0xFF;
 
@@ -82,7 +82,7 @@ pub(super) struct Lz10 {
     pub min_distance: usize,
 }
 
-impl Items for Lz10 {
+impl Spelling for Lz10 {
     const FIRST: First = First::Highest;
     const LITERALS: u8 = 0;
 
@@ -113,7 +113,7 @@ pub(super) struct Grouped<I> {
     held_bits: u32,
 }
 
-impl<I: Items> Grouped<I> {
+impl<I: Spelling> Grouped<I> {
     pub fn reading(items: I) -> Self {
         Self { items, flags: I::FIRST.flag(0), held: 0, held_bits: 0 }
     }
@@ -143,7 +143,7 @@ impl<I: Items> Grouped<I> {
     }
 }
 
-impl<I: Items> Syntax for Grouped<I> {
+impl<I: Spelling> Syntax for Grouped<I> {
     #[inline(always)]
     fn window(&self) -> usize {
         WINDOW
@@ -185,7 +185,7 @@ impl<I: Items> Syntax for Grouped<I> {
     }
 
     #[inline(always)]
-    fn read(&mut self, mut bits: u64, position: usize) -> Code {
+    fn read(&mut self, mut bits: u64, position: usize) -> Lexeme {
         let mut width = 8;
         if self.is_spent() {
             self.flags = Self::read_flags(bits);
@@ -194,7 +194,7 @@ impl<I: Items> Syntax for Grouped<I> {
         let is_match = self.flags & I::FIRST.flag(0) != 0;
         self.flags = I::FIRST.skip(self.flags, 1);
         let (distance, len) = I::unpack((bits >> 48) as u16, position);
-        Code::Token(
+        Lexeme::Token(
             Token::either(!is_match, (bits >> 56) as u8, distance, len),
             width + 8 * u32::from(is_match),
         )

@@ -4,7 +4,7 @@
 use alloc::vec::Vec;
 
 use super::lzs_sf_code::LongCode;
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use super::unpack::{Failure, Unpack};
 use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, Queue};
@@ -34,11 +34,11 @@ impl Encoder {
 }
 
 impl Pack for Encoder {
-    fn write(&mut self, input: &[u8], _tally: Tally, _out: &mut Buffer) {
+    fn write(&mut self, input: &[u8], _tally: InputLen, _out: &mut Buffer) {
         self.engine.write(input, &mut self.record);
     }
 
-    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         self.engine.end_record(&mut self.record);
         let histogram = Histogram::of(&self.record);
         let lengths = Lengths::shannon_fano(&histogram);

@@ -11,11 +11,11 @@ use crate::buffer::Buffer;
 use crate::cpu::dispatch;
 
 /// The longest code that is read. The original writes wrong ones from 32 bits on.
-const MAX_LEN: usize = 48;
+const LONGEST_CODE: usize = 48;
 /// Codes up to this length are found with one look-up.
 const QUICK_BITS: usize = 12;
 /// Quick codes that one 64-bit load is sure to hold.
-const BURST: usize = 4;
+const CODES_PER_LOAD: usize = 4;
 /// The parts of the input that are decoded side by side, and the symbols that each gives at a time.
 const PARTS: usize = 6;
 const PART_SYMBOLS: usize = 1024;
@@ -44,7 +44,7 @@ impl LongCode {
         self.entries.sort_unstable();
         let mut next = Some(0u64);
         for (code, len, _) in &mut self.entries {
-            *code = next.filter(|_| usize::from(*len) <= MAX_LEN).ok_or(Damage::CodeTable)?;
+            *code = next.filter(|_| usize::from(*len) <= LONGEST_CODE).ok_or(Damage::CodeTable)?;
             next = code.checked_add(1 << (64 - *len));
         }
         if self.entries.is_empty() {
@@ -124,14 +124,14 @@ impl LongCode {
         // Symbols take eight bits or a little less, so each part ends a little before the next starts.
         let starts: [usize; PARTS] = core::array::from_fn(|part| *position + 8 * part * part_len);
         let (mut ends, mut symbols, count) =
-            (starts, [[0; PART_SYMBOLS]; PARTS], part_len / BURST * BURST);
+            (starts, [[0; PART_SYMBOLS]; PARTS], part_len / CODES_PER_LOAD * CODES_PER_LOAD);
         dispatch(
             #[inline(always)]
             || {
-                for index in (0..count.min(PART_SYMBOLS)).step_by(BURST) {
+                for index in (0..count.min(PART_SYMBOLS)).step_by(CODES_PER_LOAD) {
                     for (end, symbols) in ends.iter_mut().zip(&mut symbols) {
                         let mut bits = peek(bytes, *end);
-                        for slot in &mut symbols[index..][..BURST] {
+                        for slot in &mut symbols[index..][..CODES_PER_LOAD] {
                             let (symbol, width) = quick[(bits >> (64 - QUICK_BITS)) as usize];
                             (*slot, bits, *end) = (
                                 symbol,

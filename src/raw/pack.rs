@@ -5,18 +5,18 @@ use crate::buffer::Buffer;
 
 /// The length of the input: as it was declared, and so far.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
+pub(super) struct InputLen {
     pub declared: Option<u64>,
     pub taken: u64,
 }
 
 /// One format's encoder. Each method appends to `out` what is ready.
 pub(super) trait Pack: Send + Sync {
-    fn write(&mut self, input: &[u8], tally: Tally, out: &mut Buffer);
+    fn write(&mut self, input: &[u8], tally: InputLen, out: &mut Buffer);
 
     fn flush(&mut self, _out: &mut Buffer) {}
 
-    fn finish(&mut self, tally: Tally, out: &mut Buffer) -> Result<(), Error>;
+    fn finish(&mut self, tally: InputLen, out: &mut Buffer) -> Result<(), Error>;
 
     fn reset(&mut self);
 }

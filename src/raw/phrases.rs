@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use super::unpack::{Expand, Failure};
 use crate::buffer::Buffer;
 use crate::parse::links::Links;
@@ -13,7 +13,7 @@ use crate::parse::{InvalidParse, MAX_LEN, Phrase, rebuild};
 use crate::{Damage, Error, Limits};
 
 const RECORD_LEN: usize = 16;
-const LITERAL: u64 = u64::MAX;
+const LITERAL_MARK: u64 = u64::MAX;
 
 #[derive(Default)]
 pub(super) struct Encoder {
@@ -21,14 +21,14 @@ pub(super) struct Encoder {
 }
 
 impl Pack for Encoder {
-    fn write(&mut self, input: &[u8], _tally: Tally, _out: &mut Buffer) {
+    fn write(&mut self, input: &[u8], _tally: InputLen, _out: &mut Buffer) {
         self.text.extend(input);
     }
 
     #[cfg(feature = "lzrr")]
-    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         crate::parse::Algorithm::Lzrr.for_each_phrase(&self.text, |phrase| {
-            let literal = [phrase.byte().unwrap_or_default().into(), LITERAL];
+            let literal = [phrase.byte().unwrap_or_default().into(), LITERAL_MARK];
             let fields = phrase
                 .copied()
                 .map_or(literal, |source| [source.start as u64, source.len() as u64]);
@@ -38,7 +38,7 @@ impl Pack for Encoder {
     }
 
     #[cfg(not(feature = "lzrr"))]
-    fn finish(&mut self, _tally: Tally, _out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, _out: &mut Buffer) -> Result<(), Error> {
         Err(Error::InvalidSetting { name: "format", allowed: "writing phrases needs feature lzrr" })
     }
 
@@ -70,7 +70,7 @@ impl Decoder {
         let narrow =
             |name, value: u64| u32::try_from(value).map_err(|_| Damage::field(name, value));
         let phrase = match second {
-            LITERAL => {
+            LITERAL_MARK => {
                 Phrase::Literal(first.try_into().map_err(|_| Damage::field("a literal", first))?)
             }
             0 => return Err(Damage::field("the length of a phrase", 0).into()),

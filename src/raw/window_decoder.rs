@@ -1,7 +1,7 @@
 //! Reading the window dialects. Nothing here allocates: the ring lives wherever the caller says.
 
 use super::bit_packed::{self, Heatshrink, Jlzss, OkumuraBits};
-use super::containers::{Header, MAX_FIELDS_LEN};
+use super::containers::{ContainerHeader, MAX_FIELDS_LEN};
 use super::format::{History, Kind};
 use super::grouped::{self, Grouped, Lz10, Okumura};
 use super::unpack::{Failure, Unpack};
@@ -31,7 +31,7 @@ impl Kind {
     }
 }
 
-enum Tokens {
+enum TokenDecoder {
     Lzs(Decoder<Lzs>),
     Jlzss(Decoder<Jlzss>),
     Okumura(Decoder<Grouped<Okumura>>),
@@ -43,20 +43,20 @@ enum Tokens {
 macro_rules! with_decoder {
     ($tokens:expr, |$decoder:ident| $body:expr) => {
         match $tokens {
-            Tokens::Lzs($decoder) => $body,
-            Tokens::Jlzss($decoder) => $body,
-            Tokens::Okumura($decoder) => $body,
-            Tokens::OkumuraBits($decoder) => $body,
-            Tokens::Heatshrink($decoder) => $body,
-            Tokens::Lz10($decoder) => $body,
+            TokenDecoder::Lzs($decoder) => $body,
+            TokenDecoder::Jlzss($decoder) => $body,
+            TokenDecoder::Okumura($decoder) => $body,
+            TokenDecoder::OkumuraBits($decoder) => $body,
+            TokenDecoder::Heatshrink($decoder) => $body,
+            TokenDecoder::Lz10($decoder) => $body,
         }
     };
 }
 
 /// Everything after the fields of the header.
 struct Body {
-    header: Header,
-    tokens: Tokens,
+    header: ContainerHeader,
+    tokens: TokenDecoder,
     /// The move-to-front list; or in its first place, the byte before for delta.
     filter_memory: [u8; 256],
     adler: simd_adler32::Adler32,
@@ -92,7 +92,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
         }
     }
 
-    fn start(&mut self, header: Header, limits: &Limits) -> Result<Body, Error> {
+    fn start(&mut self, header: ContainerHeader, limits: &Limits) -> Result<Body, Error> {
         limits.allow_output(header.plain_len.unwrap_or(0))?;
         let storage_len = |window| Ring::storage_len(window) as u64;
         let window = header.body.window().expect("a header names a window dialect");
@@ -103,25 +103,28 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> WindowDecoder<B> {
         self.ring.clear();
         let mut tokens = match header.body {
             Kind::Jlzss { window_bits, len_bits, min_len, .. } => {
-                Tokens::Jlzss(Decoder::new(bit_packed::jlzss(window_bits, len_bits, min_len)))
+                TokenDecoder::Jlzss(Decoder::new(bit_packed::jlzss(window_bits, len_bits, min_len)))
             }
             Kind::Okumura { fill, start } => {
                 self.ring.push_fill(fill, window + start);
-                Tokens::Okumura(Decoder::new(Grouped::reading(Okumura { max_len: 18 })))
+                TokenDecoder::Okumura(Decoder::new(Grouped::reading(Okumura { max_len: 18 })))
             }
             Kind::OkumuraBits { position_bits, len_bits, threshold, fill } => {
                 let syntax = bit_packed::okumura_bits(position_bits, len_bits, threshold);
                 self.ring.push_fill(fill, window + syntax.max_distance);
-                Tokens::OkumuraBits(Decoder::new(syntax))
+                TokenDecoder::OkumuraBits(Decoder::new(syntax))
             }
             Kind::Heatshrink { window_bits, len_bits } => {
                 self.ring.push_fill(0, window);
-                Tokens::Heatshrink(Decoder::new(bit_packed::heatshrink(window_bits, len_bits)))
+                TokenDecoder::Heatshrink(Decoder::new(bit_packed::heatshrink(
+                    window_bits,
+                    len_bits,
+                )))
             }
             Kind::Lz10 { min_distance, .. } => {
-                Tokens::Lz10(Decoder::new(Grouped::reading(Lz10 { min_distance })))
+                TokenDecoder::Lz10(Decoder::new(Grouped::reading(Lz10 { min_distance })))
             }
-            _ => Tokens::Lzs(Decoder::new(Lzs::default())),
+            _ => TokenDecoder::Lzs(Decoder::new(Lzs::default())),
         };
         with_decoder!(&mut tokens, |decoder| decoder.expect(header.plain_len.unwrap_or(u64::MAX)));
         Ok(Body {
@@ -150,9 +153,9 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
                 return body.step(&mut self.ring, cursor, intent);
             }
             let fields = &self.fields[..self.fields_len];
-            if let Some(header) = Header::read(self.kind, fields)? {
+            if let Some(header) = ContainerHeader::read(self.kind, fields)? {
                 self.body = Some(self.start(
-                    Header { plain_len: header.plain_len.or(self.plain_len), ..header },
+                    ContainerHeader { plain_len: header.plain_len.or(self.plain_len), ..header },
                     limits,
                 )?);
             } else if let [byte] = *cursor.take(1) {
@@ -161,7 +164,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
             } else if intent != Intent::Finish {
                 return Ok(Status::NeedInput);
             } else {
-                return if Header::may_end(self.kind, fields) {
+                return if ContainerHeader::may_end(self.kind, fields) {
                     Ok(Status::Finished)
                 } else {
                     Err(Failure::Truncated)
@@ -173,7 +176,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
     fn stream_len(&self) -> Option<u64> {
         let body = self.body.as_ref().filter(|body| body.is_complete)?;
         // The end marker of LZS follows its content, and takes up to two bytes.
-        let marker_len = if matches!(body.tokens, Tokens::Lzs(_)) { 2 } else { 0 };
+        let marker_len = if matches!(body.tokens, TokenDecoder::Lzs(_)) { 2 } else { 0 };
         Some(self.fields_len as u64 + body.taken + body.header.packed_len.unwrap_or(marker_len))
     }
 
@@ -235,9 +238,9 @@ impl Body {
             return Ok(Status::NeedInput);
         }
         let may_end = match &self.tokens {
-            Tokens::Lzs(_) => self.is_between_records,
-            Tokens::Heatshrink(decoder) if decoder.has_only_zeros() => true,
-            Tokens::OkumuraBits(decoder) if decoder.has_only_zeros() => true,
+            TokenDecoder::Lzs(_) => self.is_between_records,
+            TokenDecoder::Heatshrink(decoder) if decoder.has_only_zeros() => true,
+            TokenDecoder::OkumuraBits(decoder) if decoder.has_only_zeros() => true,
             tokens => with_decoder!(tokens, |decoder| decoder.has_only_padding()),
         };
         if may_end && self.header.plain_len.is_none() {

@@ -1,14 +1,14 @@
 //! Writing the tokens of a window dialect.
 
 use super::History;
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use crate::buffer::Buffer;
 use crate::filter::{Direction, Filters};
 use crate::options::Level;
 use crate::window::{self, Syntax};
 use crate::{Error, Filter};
 
-pub(super) struct Tokens<S> {
+pub(super) struct TokenEncoder<S> {
     engine: window::Encoder<S>,
     /// The byte that the history starts full of, and how much of it there is.
     fill: (u8, usize),
@@ -20,7 +20,7 @@ pub(super) struct Tokens<S> {
     has_record: bool,
 }
 
-impl<S: Syntax> Tokens<S> {
+impl<S: Syntax> TokenEncoder<S> {
     pub fn new(syntax: S, level: Level) -> Self {
         let engine = window::Encoder::new(syntax, level);
         Self {
@@ -61,8 +61,8 @@ impl<S: Syntax> Tokens<S> {
     }
 }
 
-impl<S: Syntax> Pack for Tokens<S> {
-    fn write(&mut self, input: &[u8], _tally: Tally, out: &mut Buffer) {
+impl<S: Syntax> Pack for TokenEncoder<S> {
+    fn write(&mut self, input: &[u8], _tally: InputLen, out: &mut Buffer) {
         if let Some((filters, filtered)) = &mut self.filter {
             filtered.clear();
             filtered.extend(input);
@@ -78,7 +78,7 @@ impl<S: Syntax> Pack for Tokens<S> {
         }
     }
 
-    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         if self.has_input || !self.has_record {
             self.end_record(out);
         }

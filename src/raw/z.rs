@@ -5,16 +5,16 @@
 use alloc::vec::Vec;
 
 use super::magic::Z_MAGIC;
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use super::unpack::{Expand, Failure, PIECE_LEN};
 use crate::bits::{Carry, LsbWriter, WRITE_SLACK};
-use crate::block::lz78::phrases::{OVERRUN, Phrase};
+use crate::block::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
 use crate::buffer::Buffer;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Error, Limits};
 
 const BLOCK_MODE: u8 = 0x80;
-const RESERVED: u8 = 0x60;
+const RESERVED_FLAGS: u8 = 0x60;
 const MIN_BITS: u32 = 9;
 const CLEAR: u32 = 256;
 /// With a full table, the ratio is looked at after this many bytes of input.
@@ -45,11 +45,11 @@ impl Pace {
 pub(super) struct Encoder {
     max_bits: u32,
     trie: Trie,
-    state: State,
+    state: CodeState,
 }
 
 #[derive(Clone, Copy, Default)]
-struct State {
+struct CodeState {
     /// The string matched so far; `None` before the first byte.
     node: Option<Node>,
     /// Entries made since the last CLEAR.
@@ -63,7 +63,7 @@ struct State {
 
 impl Encoder {
     pub fn new(max_bits: u32) -> Self {
-        Self { max_bits, trie: Trie::default(), state: State::default() }
+        Self { max_bits, trie: Trie::default(), state: CodeState::default() }
     }
 
     fn write_header(&mut self, out: &mut Buffer) {
@@ -72,7 +72,7 @@ impl Encoder {
     }
 }
 
-impl State {
+impl CodeState {
     #[inline(always)]
     fn put(&mut self, writer: &mut LsbWriter<'_>, code: u32) {
         writer.put(code.into(), self.pace.width);
@@ -90,7 +90,7 @@ impl State {
 }
 
 impl Pack for Encoder {
-    fn write(&mut self, mut input: &[u8], tally: Tally, out: &mut Buffer) {
+    fn write(&mut self, mut input: &[u8], tally: InputLen, out: &mut Buffer) {
         let mut node = self.state.node.unwrap_or_else(|| {
             self.write_header(out);
             Node::byte(*input.split_off_first().expect("no piece is empty"))
@@ -127,10 +127,10 @@ impl Pack for Encoder {
         let (len, carry) = writer.suspend();
         out.advance(len);
         self.state =
-            State { node: Some(node), carry, written: state.written + len as u64, ..state };
+            CodeState { node: Some(node), carry, written: state.written + len as u64, ..state };
     }
 
-    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         let Some(node) = self.state.node else {
             self.write_header(out);
             return Ok(());
@@ -144,7 +144,7 @@ impl Pack for Encoder {
 
     fn reset(&mut self) {
         self.trie.clear();
-        self.state = State::default();
+        self.state = CodeState::default();
     }
 }
 
@@ -152,12 +152,12 @@ impl Pack for Encoder {
 pub(super) struct Decoder {
     header: Buffer,
     /// The bytes, then in block mode a place for CLEAR, then the entries.
-    phrases: Vec<Phrase>,
-    reading: Reading,
+    phrases: Vec<StoredPhrase>,
+    reading: CodeReader,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Reading {
+struct CodeReader {
     bits: u64,
     count: u32,
     /// Bits of a group still to skip.
@@ -175,19 +175,21 @@ impl Decoder {
                 Err(Error::wrong_format("Unix compress", &self.header).into())
             }
             [_, _, flags]
-                if flags & RESERVED != 0 || !(MIN_BITS..=16).contains(&u32::from(flags & 31)) =>
+                if flags & RESERVED_FLAGS != 0
+                    || !(MIN_BITS..=16).contains(&u32::from(flags & 31)) =>
             {
                 Err(Damage::field("the flags of a .Z file", flags).into())
             }
             [_, _, flags] => {
                 // The table may be at twice its length, and a string is at most as long as that.
                 limits.allow_memory(
-                    ((2 * size_of::<Phrase>() as u64 + 2) << (flags & 31)) + 2 * PIECE_LEN as u64,
+                    ((2 * size_of::<StoredPhrase>() as u64 + 2) << (flags & 31))
+                        + 2 * PIECE_LEN as u64,
                 )?;
                 self.phrases.clear();
                 let known = 256 + usize::from(flags & BLOCK_MODE != 0);
                 self.phrases
-                    .extend((0..known).map(|byte| Phrase::default().extended(0, byte as u8)));
+                    .extend((0..known).map(|byte| StoredPhrase::default().extended(0, byte as u8)));
                 Ok(())
             }
             _ => Ok(()),
@@ -197,7 +199,7 @@ impl Decoder {
     #[inline(always)]
     fn decode(
         &mut self,
-        reading: &mut Reading,
+        reading: &mut CodeReader,
         input: &mut &[u8],
         out: &mut Buffer,
     ) -> Result<(), Damage> {
@@ -214,7 +216,7 @@ impl Decoder {
                 continue;
             }
             let (next, is_full) = (phrases.len(), phrases.len() >> max_bits != 0);
-            let entry = |phrases: &[Phrase], previous: u32, byte| {
+            let entry = |phrases: &[StoredPhrase], previous: u32, byte| {
                 phrases[previous as usize].extended(previous as usize, byte)
             };
             let phrase = match (phrases.get(code as usize), reading.previous) {
@@ -225,7 +227,7 @@ impl Decoder {
                 _ if max_bits == MIN_BITS && is_full => return Err(Damage::NineBitCodes),
                 _ => return Err(Damage::field("this code", code)),
             };
-            let room = out.spare(phrase.len() + OVERRUN);
+            let room = out.spare(phrase.len() + PHRASE_OVERRUN);
             phrase.write(phrases, room);
             let first = room[0];
             out.advance(phrase.len());
@@ -242,7 +244,7 @@ impl Decoder {
     }
 }
 
-impl Reading {
+impl CodeReader {
     /// Takes no byte beyond the code, so that none is left waiting when a piece ends.
     #[inline(always)]
     fn next_code(&mut self, input: &mut &[u8]) -> Option<u32> {
@@ -295,6 +297,6 @@ impl Expand for Decoder {
 
     fn reset(&mut self) {
         self.header.clear();
-        self.reading = Reading::default();
+        self.reading = CodeReader::default();
     }
 }

@@ -2,9 +2,9 @@
 
 use alloc::vec::Vec;
 
-use super::pack::{Pack, Tally};
+use super::pack::{InputLen, Pack};
 use super::unpack::{Expand, Failure, PIECE_LEN};
-use crate::block::lz78::phrases::{OVERRUN, Phrase};
+use crate::block::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
 use crate::buffer::Buffer;
 use crate::cpu::prefetch;
 use crate::parse::trie::{Node, Trie};
@@ -13,7 +13,7 @@ use crate::{Damage, Error, Limits};
 /// The dictionary is never reset, and later phrases cannot be named.
 const MAX_NUMBER: u32 = (1 << 24) - 1;
 /// Records by which the fetch of a phrase runs ahead of its use.
-const LEAD: usize = 12;
+const RECORDS_AHEAD: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Encoder {
@@ -23,7 +23,7 @@ pub(super) struct Encoder {
 }
 
 impl Pack for Encoder {
-    fn write(&mut self, mut input: &[u8], _tally: Tally, out: &mut Buffer) {
+    fn write(&mut self, mut input: &[u8], _tally: InputLen, out: &mut Buffer) {
         while let Some(missing) = self.trie.walk(&mut self.node, input) {
             out.extend(&(self.node.number << 8 | u32::from(input[missing.index])).to_be_bytes());
             if self.last_number < MAX_NUMBER {
@@ -34,7 +34,7 @@ impl Pack for Encoder {
         }
     }
 
-    fn finish(&mut self, _tally: Tally, out: &mut Buffer) -> Result<(), Error> {
+    fn finish(&mut self, _tally: InputLen, out: &mut Buffer) -> Result<(), Error> {
         if self.node.number != 0 {
             out.extend(&self.node.number.to_be_bytes()[1..]);
         }
@@ -48,7 +48,7 @@ impl Pack for Encoder {
 }
 
 pub(super) struct Decoder {
-    phrases: Vec<Phrase>,
+    phrases: Vec<StoredPhrase>,
     /// The bytes of an unfinished record, and how many they are.
     record: u32,
     record_len: usize,
@@ -56,26 +56,26 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new() -> Self {
-        Self { phrases: alloc::vec![Phrase::default()], record: 0, record_len: 0 }
+        Self { phrases: alloc::vec![StoredPhrase::default()], record: 0, record_len: 0 }
     }
 
-    fn phrase(&self, number: u32) -> Result<Phrase, Damage> {
+    fn phrase(&self, number: u32) -> Result<StoredPhrase, Damage> {
         self.phrases.get(number as usize).copied().ok_or(Damage::field("a phrase number", number))
     }
 
-    fn append(&self, phrase: Phrase, out: &mut Buffer) -> Result<(), Error> {
-        phrase.write(&self.phrases, out.try_spare(phrase.len() + OVERRUN)?);
+    fn append(&self, phrase: StoredPhrase, out: &mut Buffer) -> Result<(), Error> {
+        phrase.write(&self.phrases, out.try_spare(phrase.len() + PHRASE_OVERRUN)?);
         out.advance(phrase.len());
         Ok(())
     }
 
-    fn remember(&mut self, phrase: Phrase, limits: &Limits) -> Result<(), Error> {
+    fn remember(&mut self, phrase: StoredPhrase, limits: &Limits) -> Result<(), Error> {
         let phrases = &mut self.phrases;
         if phrases.len() > MAX_NUMBER as usize {
             return Ok(());
         }
         if phrases.len() == phrases.capacity() {
-            let bytes = |count: usize| (count * size_of::<Phrase>()) as u64;
+            let bytes = |count: usize| (count * size_of::<StoredPhrase>()) as u64;
             let wanted = (phrases.len() + 1).next_power_of_two();
             // The stream does not say how far it goes, so the limit named is that for any stream.
             limits
@@ -102,7 +102,7 @@ impl Expand for Decoder {
                 input.split_first_chunk().filter(|_| self.record_len == 0)
             {
                 // The phrases lie all over a large table.
-                if let Some(&soon) = rest.get(4 * LEAD..).and_then(<[u8]>::first_chunk) {
+                if let Some(&soon) = rest.get(4 * RECORDS_AHEAD..).and_then(<[u8]>::first_chunk) {
                     prefetch(&self.phrases, u32::from_be_bytes(soon) as usize >> 8);
                 }
                 (self.record, self.record_len, *input) = (u32::from_be_bytes(record), 4, rest);

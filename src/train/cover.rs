@@ -15,7 +15,7 @@ use crate::buffer::{try_fill, try_hold};
 const GRAM: usize = 8;
 /// Samples beyond this many times the dictionary's size, or these many bytes, teach little more.
 const MAX_RATIO: usize = 64;
-const MAX_LEN: usize = 64 << 20;
+const MAX_USED_LEN: usize = 64 << 20;
 /// Of a longer sample, only the start is taken. A message has its own history after that.
 const MAX_SAMPLE_LEN: usize = 128 << 10;
 
@@ -33,7 +33,7 @@ impl Corpus {
     pub fn new(samples: &[&[u8]], dictionary_len: usize) -> Result<Self, Error> {
         let starts = || samples.iter().map(|sample| &sample[..sample.len().min(MAX_SAMPLE_LEN)]);
         let total: u64 = starts().map(|sample| sample.len() as u64).sum();
-        let wanted = dictionary_len.saturating_mul(MAX_RATIO).clamp(1 << 20, MAX_LEN);
+        let wanted = dictionary_len.saturating_mul(MAX_RATIO).clamp(1 << 20, MAX_USED_LEN);
         let (mut bytes, mut bounds, mut seen) = (Vec::new(), alloc::vec![0], 0);
         try_hold(&mut bytes, total.min((wanted + MAX_SAMPLE_LEN) as u64) as usize)?;
         for sample in starts() {

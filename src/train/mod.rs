@@ -10,7 +10,7 @@ use cover::Corpus;
 
 const MIN_SAMPLES: usize = 8;
 /// Below this the codes would leave no room for content.
-const MIN_LEN: usize = 1 << 10;
+const MIN_DICTIONARY_LEN: usize = 1 << 10;
 /// Content is chosen in pieces of each of these lengths, and the best outcome is kept. Short pieces
 /// waste less; long ones keep neighbours together, so that matches are longer.
 const PIECE_LENS: [usize; 3] = [48, 160, 1024];
@@ -50,7 +50,7 @@ impl Dictionary {
 }
 
 fn train(samples: &[&[u8]], max_len: usize) -> Result<Vec<u8>, Error> {
-    Error::in_range("dictionary size", max_len, MIN_LEN..=Dictionary::MAX_LEN)?;
+    Error::in_range("dictionary size", max_len, MIN_DICTIONARY_LEN..=Dictionary::MAX_LEN)?;
     if samples.len() < MIN_SAMPLES {
         return Err(Error::UselessSamples {
             reason: "it takes at least 8 samples that are not empty",

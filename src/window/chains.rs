@@ -80,9 +80,9 @@ impl Chains {
     }
 
     #[inline(always)]
-    pub fn links(&self) -> Links<'_> {
+    pub fn links(&self) -> ChainLinks<'_> {
         assert!(!self.links.is_empty());
-        Links(&self.links)
+        ChainLinks(&self.links)
     }
 }
 
@@ -101,9 +101,9 @@ fn link(heads: &mut [u16], links: &mut [u16], view: View<'_>, start: usize, key_
 
 /// The links of [`Chains`], for following.
 #[derive(Clone, Copy)]
-pub(super) struct Links<'a>(&'a [u16]);
+pub(super) struct ChainLinks<'a>(&'a [u16]);
 
-impl Links<'_> {
+impl ChainLinks<'_> {
     /// The position before `position` in its chain, modulo 2^16.
     #[inline(always)]
     pub fn previous(self, position: usize) -> usize {

@@ -3,10 +3,10 @@
 //! Both write straight into the caller's slice and copy matches from there. The ring holds only
 //! what earlier calls produced.
 
-use super::ends::{Output, Unread};
+use super::ends::{Output, UnreadBits};
 use super::fast;
 use super::ring::Ring;
-use super::syntax::{Code, Syntax, Token};
+use super::syntax::{Lexeme, Syntax, Token};
 use crate::Damage;
 use crate::transform::Cursor;
 
@@ -24,7 +24,7 @@ pub(crate) enum Stop {
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<S> {
     syntax: S,
-    unread: Unread,
+    unread: UnreadBits,
     /// The rest of a token that did not fit the output.
     pending: Token,
     remaining: u64,
@@ -32,7 +32,12 @@ pub(crate) struct Decoder<S> {
 
 impl<S: Syntax> Decoder<S> {
     pub fn new(syntax: S) -> Self {
-        Self { syntax, unread: Unread::default(), pending: Token::default(), remaining: u64::MAX }
+        Self {
+            syntax,
+            unread: UnreadBits::default(),
+            pending: Token::default(),
+            remaining: u64::MAX,
+        }
     }
 
     /// Makes the decoder stop after `len` more bytes, without looking at what follows.
@@ -93,11 +98,11 @@ impl<S: Syntax> Decoder<S> {
             let position = output.start + output.len;
             match self.next_code(input, position) {
                 None => return Ok(Stop::NeedInput),
-                Some(Code::End(_)) => {
-                    self.unread = Unread::default();
+                Some(Lexeme::End(_)) => {
+                    self.unread = UnreadBits::default();
                     return Ok(Stop::EndOfRecord);
                 }
-                Some(Code::Token(token, _)) => {
+                Some(Lexeme::Token(token, _)) => {
                     let reach = position.min(self.syntax.window());
                     if !token.is_literal && !(1..=reach).contains(&token.distance) {
                         return Err(Damage::distance(token.distance, reach));
@@ -109,12 +114,12 @@ impl<S: Syntax> Decoder<S> {
     }
 
     /// Takes bytes one at a time until they hold a whole code.
-    fn next_code(&mut self, input: &mut &[u8], position: usize) -> Option<Code> {
+    fn next_code(&mut self, input: &mut &[u8], position: usize) -> Option<Lexeme> {
         let unread = &mut self.unread;
         loop {
             let mut syntax = self.syntax;
             let code = syntax.read(unread.bits, position);
-            let (Code::Token(_, width) | Code::End(width)) = code;
+            let (Lexeme::Token(_, width) | Lexeme::End(width)) = code;
             if width <= unread.count {
                 self.syntax = syntax;
                 unread.bits <<= width;

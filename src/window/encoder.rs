@@ -4,7 +4,7 @@
 //! on how the input was cut.
 
 use super::chains::Chains;
-use super::greedy::Search;
+use super::greedy::ChainSearch;
 use super::optimal::Optimal;
 use super::ring::Ring;
 use super::stretch::Stretch;
@@ -29,22 +29,22 @@ enum Chained {
 }
 
 #[derive(Clone, Copy)]
-enum Strategy {
+enum WindowStrategy {
     Chains(Chained),
     /// Tree nodes visited for each position.
     Optimal(usize),
 }
 
-const LEVELS: [Strategy; 9] = [
-    Strategy::Chains(Chained::Glance),
-    Strategy::Chains(Chained::Quick),
-    Strategy::Chains(Chained::Greedy),
-    Strategy::Chains(Chained::Lazy(12)),
-    Strategy::Chains(Chained::Lazy(32)),
-    Strategy::Chains(Chained::Lazy(128)),
-    Strategy::Optimal(8),
-    Strategy::Optimal(24),
-    Strategy::Optimal(usize::MAX),
+const LEVELS: [WindowStrategy; 9] = [
+    WindowStrategy::Chains(Chained::Glance),
+    WindowStrategy::Chains(Chained::Quick),
+    WindowStrategy::Chains(Chained::Greedy),
+    WindowStrategy::Chains(Chained::Lazy(12)),
+    WindowStrategy::Chains(Chained::Lazy(32)),
+    WindowStrategy::Chains(Chained::Lazy(128)),
+    WindowStrategy::Optimal(8),
+    WindowStrategy::Optimal(24),
+    WindowStrategy::Optimal(usize::MAX),
 ];
 
 /// The optimal parser rebuilds its tree for every long stretch, so it gets long ones.
@@ -74,10 +74,10 @@ impl<S: Syntax> Encoder<S> {
         let Bounds { max_distance, min_len, .. } = syntax.bounds();
         let window = max_distance.next_power_of_two().max(2048);
         let (finder, capacity) = match *level.row(&LEVELS) {
-            Strategy::Optimal(depth) => {
+            WindowStrategy::Optimal(depth) => {
                 (Finder::Tree { optimal: Optimal::default(), depth }, OPTIMAL_RING)
             }
-            Strategy::Chains(search) => {
+            WindowStrategy::Chains(search) => {
                 // The nearest of the shortest matches is as good as any, so the candidates that
                 // are worth a search can have a longer key, and there are far fewer of them.
                 let (key_len, has_nearest) = match (search, min_len) {
@@ -213,23 +213,27 @@ impl<S: Syntax> Encoder<S> {
                 let (chains, nearest) = (&*chains, nearest.as_ref());
                 match (*search, nearest) {
                     (Chained::Glance, _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, None)
+                        run!(|stretch, syntax, out| ChainSearch::new(stretch, chains, None)
                             .greedy::<S, 1, 0>(syntax, out))
                     }
                     (Chained::Quick, _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
+                        run!(|stretch, syntax, out| ChainSearch::new(stretch, chains, nearest)
                             .greedy::<S, 2, 0>(syntax, out))
                     }
                     (Chained::Greedy, Some(nearest)) if min_len == 2 => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, Some(nearest))
-                            .greedy::<S, 4, 0>(syntax, out))
+                        run!(|stretch, syntax, out| ChainSearch::new(
+                            stretch,
+                            chains,
+                            Some(nearest)
+                        )
+                        .greedy::<S, 4, 0>(syntax, out))
                     }
                     (Chained::Greedy, _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
+                        run!(|stretch, syntax, out| ChainSearch::new(stretch, chains, nearest)
                             .greedy::<S, 2, 1>(syntax, out))
                     }
                     (Chained::Lazy(depth), _) => {
-                        run!(|stretch, syntax, out| Search::new(stretch, chains, nearest)
+                        run!(|stretch, syntax, out| ChainSearch::new(stretch, chains, nearest)
                             .lazy::<S, 6>(syntax, out, depth))
                     }
                 }

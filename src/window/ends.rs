@@ -6,7 +6,7 @@ use crate::copy::repeat;
 
 /// Bits taken from the input and not yet decoded, from the top down, with zeros below.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Unread {
+pub(super) struct UnreadBits {
     pub bits: u64,
     pub count: u32,
 }

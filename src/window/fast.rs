@@ -9,9 +9,9 @@
 
 use core::hint::select_unpredictable;
 
-use super::ends::{Output, Unread};
+use super::ends::{Output, UnreadBits};
 use super::ring::View;
-use super::syntax::{COMMON_LEN, Code, Glimpse, ROUND_BITS, STEP_LITERALS, Syntax};
+use super::syntax::{COMMON_LEN, Glimpse, Lexeme, ROUND_BITS, STEP_LITERALS, Syntax};
 use crate::copy::{OVERRUN, chunk, repeat_wide};
 use crate::cpu::{dispatch, rarely};
 
@@ -29,7 +29,7 @@ const LOOKAHEAD: usize = 16;
 /// match that starts in the ring. Needs, and leaves, fewer than 8 unread bits.
 pub(super) fn decode<S: Syntax>(
     syntax: &mut S,
-    unread: &mut Unread,
+    unread: &mut UnreadBits,
     input: &mut &[u8],
     output: &mut Output<'_>,
 ) {
@@ -59,7 +59,7 @@ pub(super) fn decode<S: Syntax>(
             // Hand back the whole bytes that were only looked at.
             *input = &input[state.read.addr() - read.addr() - state.count as usize / 8..];
             let count = state.count % 8;
-            *unread = Unread { bits: state.bits & !(u64::MAX >> count), count };
+            *unread = UnreadBits { bits: state.bits & !(u64::MAX >> count), count };
             (*syntax, output.len) = (state.syntax, state.len());
         },
     );
@@ -67,7 +67,7 @@ pub(super) fn decode<S: Syntax>(
 
 /// Where the source of a match can lie.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sources {
+enum SourceRegion {
     RingOrOutput,
     /// The output holds a whole window.
     Output,
@@ -100,10 +100,10 @@ impl<S: Syntax> Loop<'_, S> {
         let window = self.syntax.window().min(FARTHEST);
         let first_window = window.min(self.to_limit.addr() - self.out.addr());
         while self.read <= self.read_limit && self.to < self.out.wrapping_add(first_window) {
-            self.round(Sources::RingOrOutput, window)?;
+            self.round(SourceRegion::RingOrOutput, window)?;
         }
         while self.read <= self.read_limit && self.to < self.to_limit {
-            self.round(Sources::Output, window)?;
+            self.round(SourceRegion::Output, window)?;
         }
         Some(())
     }
@@ -138,7 +138,7 @@ impl<S: Syntax> Loop<'_, S> {
     }
 
     #[inline(always)]
-    fn round(&mut self, sources: Sources, window: usize) -> Option<()> {
+    fn round(&mut self, sources: SourceRegion, window: usize) -> Option<()> {
         const { assert!(S::STEPS <= MAX_STEPS) };
         self.refill();
         for _ in 0..S::STEPS {
@@ -153,7 +153,7 @@ impl<S: Syntax> Loop<'_, S> {
 
     /// Writes the literals that lead, and the match after them if it is common.
     #[inline(always)]
-    fn step(&mut self, sources: Sources, window: usize) -> bool {
+    fn step(&mut self, sources: SourceRegion, window: usize) -> bool {
         // SAFETY: the room holds STEP_LITERALS bytes for each step, and nothing else refers to them.
         let literals = self.syntax.read_literals(self.bits, unsafe { &mut *self.to.cast() });
         self.advance(literals.width, literals.count % LITERAL_ROOM);
@@ -170,12 +170,12 @@ impl<S: Syntax> Loop<'_, S> {
 
     /// Where the match starts, if it is valid and a single copy makes it.
     #[inline(always)]
-    fn source(&self, glimpse: &Glimpse, sources: Sources, window: usize) -> Option<*const u8> {
+    fn source(&self, glimpse: &Glimpse, sources: SourceRegion, window: usize) -> Option<*const u8> {
         if glimpse.len > glimpse.distance || glimpse.len > COMMON_LEN || glimpse.distance > window {
             return None;
         }
         let in_output = self.to.wrapping_sub(glimpse.distance).cast_const();
-        if sources == Sources::Output {
+        if sources == SourceRegion::Output {
             return Some(in_output);
         }
         // How far before the output the source starts.
@@ -195,7 +195,7 @@ impl<S: Syntax> Loop<'_, S> {
     #[inline(always)]
     fn rare_token(&mut self) -> Option<()> {
         let mut syntax = self.syntax;
-        let Code::Token(token, width) = syntax.read(self.bits, self.position()) else {
+        let Lexeme::Token(token, width) = syntax.read(self.bits, self.position()) else {
             return None;
         };
         // The steps of this round have left at least OVERRUN.

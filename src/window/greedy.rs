@@ -2,8 +2,8 @@
 
 use core::hint::select_unpredictable;
 
-use super::chains::{Chains, Links, distance_to};
-use super::stretch::{Match, Stretch};
+use super::chains::{ChainLinks, Chains, distance_to};
+use super::stretch::{Stretch, WindowMatch};
 use super::syntax::{LITERAL_BITS, Syntax, Token};
 use crate::bits::MsbWriter;
 
@@ -15,11 +15,11 @@ const LONG_DEPTH: usize = 16;
 
 /// A stretch with its chains.
 #[derive(Clone, Copy)]
-pub(super) struct Search<'a> {
+pub(super) struct ChainSearch<'a> {
     stretch: Stretch<'a>,
-    links: Links<'a>,
+    links: ChainLinks<'a>,
     /// Chains whose key is the shortest match. Only their first link is followed.
-    nearest: Option<Links<'a>>,
+    nearest: Option<ChainLinks<'a>>,
 }
 
 /// A candidate as one number that is larger for a better one: its length up to 8 above the
@@ -34,12 +34,12 @@ impl Rank {
     }
 
     #[inline(always)]
-    fn to_match(self) -> Match {
-        Match { len: self.len(), distance: (self.0 as u16).wrapping_neg().into() }
+    fn to_match(self) -> WindowMatch {
+        WindowMatch { len: self.len(), distance: (self.0 as u16).wrapping_neg().into() }
     }
 }
 
-impl<'a> Search<'a> {
+impl<'a> ChainSearch<'a> {
     #[inline(always)]
     pub fn new(stretch: Stretch<'a>, chains: &'a Chains, nearest: Option<&'a Chains>) -> Self {
         Self { stretch, links: chains.links(), nearest: nearest.map(Chains::links) }
@@ -68,10 +68,10 @@ impl<'a> Search<'a> {
 
     /// The longest match among the first `depth` candidates; the nearest of equals.
     #[inline(always)]
-    fn longest(self, position: usize, depth: usize) -> Match {
+    fn longest(self, position: usize, depth: usize) -> WindowMatch {
         let stretch = &self.stretch;
         let (reach, limit) = (stretch.reach(position), stretch.limit(position));
-        let mut best = Match::NONE;
+        let mut best = WindowMatch::NONE;
         if let Some(nearest) = self.nearest {
             let distance = distance_to(nearest.previous(position), position);
             if (1..=reach).contains(&distance) {
@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
 
     /// Whether a probe far from the end has found a match as it is to be written, or none.
     #[inline(always)]
-    fn is_settled(self, found: Match) -> bool {
+    fn is_settled(self, found: WindowMatch) -> bool {
         let bounds = &self.stretch.bounds;
         found.len < bounds.max_len.min(8)
             && !(bounds.forbids(found.distance, found.len) && found.len >= bounds.min_len)
@@ -102,7 +102,7 @@ impl<'a> Search<'a> {
 
     /// [`probe`](Self::probe), completed by a full search where eight bytes do not settle it.
     #[inline(always)]
-    fn find<const PROBES: usize>(self, position: usize, word: u64, depth: usize) -> Match {
+    fn find<const PROBES: usize>(self, position: usize, word: u64, depth: usize) -> WindowMatch {
         let found = self.probe::<PROBES>(position, word).to_match();
         if position + 8 <= self.stretch.end && self.is_settled(found) {
             found
@@ -193,7 +193,7 @@ impl<'a> Search<'a> {
         let Stretch { view, start, stop, bounds, .. } = self.stretch;
         let costs = *syntax;
         // Bytes that a match leaves over go into later tokens, at about half a literal each.
-        let worth = |found: Match| {
+        let worth = |found: WindowMatch| {
             (found.len * LITERAL_BITS as usize / 2) as isize
                 - costs.match_bits(found.distance, found.len) as isize
         };

@@ -2,17 +2,17 @@
 
 use alloc::vec::Vec;
 
-use super::chains::{Chains, Links};
+use super::chains::{ChainLinks, Chains};
 use super::ring::Ring;
-use super::stretch::{Match, Stretch};
+use super::stretch::{Stretch, WindowMatch};
 use super::syntax::{Bounds, LITERAL_BITS, Syntax, Token};
-use super::tree::{Matches, Tree};
+use super::tree::{Matches, WindowTree};
 use crate::bits::MsbWriter;
 
-/// Of a long match, only the lengths below `SHORT` and the last few need trying. From `SHORT` on,
+/// Of a long match, only the lengths below `EVERY_LEN_BELOW` and the last few need trying. From `EVERY_LEN_BELOW` on,
 /// cost rises at a steady rate, so any other length can grow by one cost step at the expense of
 /// the tokens after it without making the path longer.
-const SHORT: usize = 8;
+const EVERY_LEN_BELOW: usize = 8;
 const COST_STEP: usize = 15;
 
 /// With more history than this for each byte of a stretch, building the tree costs more than the
@@ -25,14 +25,14 @@ const MOST_LINKS: usize = 2048;
 
 /// The matches at one position. Once its cost is known, `near` holds the token chosen there.
 #[derive(Clone, Copy)]
-struct Node {
+struct Step {
     near_len: u32,
     any_len: u32,
     near_distance: u16,
     any_distance: u16,
 }
 
-impl Node {
+impl Step {
     #[inline(always)]
     fn of(Matches { near, any }: Matches) -> Self {
         Self {
@@ -45,7 +45,7 @@ impl Node {
 }
 
 /// The matches among the first `depth` candidates of a chain.
-fn follow(links: Links<'_>, stretch: &Stretch<'_>, position: usize, depth: usize) -> Matches {
+fn follow(links: ChainLinks<'_>, stretch: &Stretch<'_>, position: usize, depth: usize) -> Matches {
     let (mut found, limit) = (Matches::default(), stretch.limit(position));
     for distance in links.distances(position, stretch.reach(position)).take(depth) {
         if found.any.len >= limit {
@@ -53,7 +53,7 @@ fn follow(links: Links<'_>, stretch: &Stretch<'_>, position: usize, depth: usize
         }
         if stretch.may_outlast(position, distance, found.any.len) {
             let len = stretch.view.match_len(position, distance, 0, limit);
-            found.offer(stretch, position, Match { len, distance });
+            found.offer(stretch, position, WindowMatch { len, distance });
         }
     }
     found
@@ -61,11 +61,11 @@ fn follow(links: Links<'_>, stretch: &Stretch<'_>, position: usize, depth: usize
 
 #[derive(Default)]
 pub(super) struct Optimal {
-    tree: Tree,
+    tree: WindowTree,
     /// Made for the first short stretch after a long history, which they serve in place of the tree.
     chains: Option<Chains>,
     has_current_chains: bool,
-    nodes: Vec<Node>,
+    nodes: Vec<Step>,
     /// Bits from each position to the end of the stretch.
     costs: Vec<u32>,
 }
@@ -122,7 +122,7 @@ impl Optimal {
         self.nodes.reserve(stretch.end - stretch.start);
         if let Some(chains) = self.chains.as_ref().filter(|_| self.has_current_chains) {
             let depth = depth.saturating_mul(LINKS_PER_NODE).min(MOST_LINKS);
-            let search = |position| Node::of(follow(chains.links(), stretch, position, depth));
+            let search = |position| Step::of(follow(chains.links(), stretch, position, depth));
             return self.nodes.extend((stretch.start..stretch.end).map(search));
         }
         let first = stretch.start - stretch.reach(stretch.start);
@@ -130,7 +130,7 @@ impl Optimal {
         for position in first..stretch.end {
             let found = self.tree.insert(stretch, position, depth);
             if position >= stretch.start {
-                self.nodes.push(Node::of(found));
+                self.nodes.push(Step::of(found));
             }
         }
     }
@@ -146,12 +146,17 @@ impl Optimal {
                 u64::from(bits + rest[len]) << 32 | u64::from(!(len as u32))
             };
             let mut best = rank(LITERAL_BITS, 1);
-            let near = Match { len: node.near_len as usize, distance: node.near_distance.into() };
-            let any = Match { len: node.any_len as usize, distance: node.any_distance.into() };
+            let near =
+                WindowMatch { len: node.near_len as usize, distance: node.near_distance.into() };
+            let any =
+                WindowMatch { len: node.any_len as usize, distance: node.any_distance.into() };
             for (found, shortest) in [(near, min_len), (any, min_len.max(near.len + 1))] {
-                let last_few =
-                    found.len.saturating_sub(COST_STEP + min_len).max(SHORT).max(shortest);
-                for len in shortest..SHORT.min(found.len + 1) {
+                let last_few = found
+                    .len
+                    .saturating_sub(COST_STEP + min_len)
+                    .max(EVERY_LEN_BELOW)
+                    .max(shortest);
+                for len in shortest..EVERY_LEN_BELOW.min(found.len + 1) {
                     best = best.min(rank(syntax.match_bits(found.distance, len), len));
                 }
                 for len in last_few..found.len + 1 {

@@ -4,12 +4,12 @@ use super::ring::View;
 use super::syntax::{Bounds, Overlap};
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Match {
+pub(super) struct WindowMatch {
     pub len: usize,
     pub distance: usize,
 }
 
-impl Match {
+impl WindowMatch {
     pub const NONE: Self = Self { len: 0, distance: 0 };
 }
 
@@ -46,14 +46,14 @@ impl Stretch<'_> {
 
     /// The usable match that the bytes `distance` back give.
     #[inline(always)]
-    pub fn measure(&self, position: usize, distance: usize) -> Match {
+    pub fn measure(&self, position: usize, distance: usize) -> WindowMatch {
         let len = self.view.match_len(position, distance, 0, self.limit(position));
-        self.legal(position, Match { len, distance })
+        self.legal(position, WindowMatch { len, distance })
     }
 
     /// `found`, or what can be made of it if the dialect forbids it.
     #[inline(always)]
-    pub fn legal(&self, position: usize, found: Match) -> Match {
+    pub fn legal(&self, position: usize, found: WindowMatch) -> WindowMatch {
         if self.bounds.forbids(found.distance, found.len) {
             self.step_back(position, found)
         } else {
@@ -63,8 +63,8 @@ impl Stretch<'_> {
 
     /// A match that is too near lies in periodic data, so a multiple of its distance serves too,
     /// as far back as the period holds.
-    fn step_back(self, position: usize, found: Match) -> Match {
-        let Match { len, distance: period } = found;
+    fn step_back(self, position: usize, found: WindowMatch) -> WindowMatch {
+        let WindowMatch { len, distance: period } = found;
         let usable = |distance: usize| match self.bounds.overlap {
             _ if distance < self.bounds.min_distance => 0,
             Overlap::Allowed => len,
@@ -83,6 +83,6 @@ impl Stretch<'_> {
                 step = step / period / 2 * period;
             }
         }
-        Match { len: usable(distance), distance }
+        WindowMatch { len: usable(distance), distance }
     }
 }

@@ -6,26 +6,29 @@
 //! In a run of one byte that would be a step for every length, at every position. So a position
 //! deep in a run goes into a tree for its exact run length, where any match that outlasts the run
 //! must be, and the matches within the run come from a list of runs.
+//!
+//! `lz77` has a tree of its own, and says why. That one would miss matches here, and level 9 promises
+//! the shortest stream.
 
 use alloc::vec::Vec;
 
-use super::stretch::{Match, Stretch};
+use super::stretch::{Stretch, WindowMatch};
 
 /// Suffixes that agree this far count as equal, which bounds the work on periodic data. Of
 /// longer matches, a dialect that has them gets the nearest, at its full length.
 const SORTED_LEN: usize = 512;
-const LONG_RUN: usize = 8;
+const LONG_EQUAL_RUN: usize = 8;
 
 /// The longest match that is cheap for being near, and the longest of all.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Matches {
-    pub near: Match,
-    pub any: Match,
+    pub near: WindowMatch,
+    pub any: WindowMatch,
 }
 
 impl Matches {
     #[inline(always)]
-    pub fn offer(&mut self, stretch: &Stretch<'_>, position: usize, found: Match) {
+    pub fn offer(&mut self, stretch: &Stretch<'_>, position: usize, found: WindowMatch) {
         let usable = stretch.legal(position, found);
         if usable.len > self.any.len {
             self.any = usable;
@@ -47,13 +50,13 @@ struct Run {
 
 /// Nodes are positions counted from `origin`, which lies so far back that node 0 is out of reach.
 #[derive(Default)]
-pub(super) struct Tree {
+pub(super) struct WindowTree {
     roots: Vec<u32>,
     /// The smaller and the larger child, by position modulo the length.
     children: Vec<[u32; 2]>,
     origin: usize,
     /// The longest match of the previous position. All but its first byte match here too.
-    previous: Match,
+    previous: WindowMatch,
     runs: Vec<Run>,
     /// For each byte value, the index of its last run.
     last_runs: Vec<u32>,
@@ -61,7 +64,7 @@ pub(super) struct Tree {
     run_end: usize,
 }
 
-impl Tree {
+impl WindowTree {
     /// Empties the tree for the positions from `first` to the end of `stretch`.
     pub fn reset(&mut self, stretch: &Stretch<'_>, first: usize) {
         let window = stretch.bounds.max_distance;
@@ -73,7 +76,7 @@ impl Tree {
         self.last_runs.clear();
         self.last_runs.resize(256, u32::MAX);
         (self.origin, self.previous, self.run_end) =
-            (first.wrapping_sub(window + 1), Match::NONE, first);
+            (first.wrapping_sub(window + 1), WindowMatch::NONE, first);
     }
 
     /// Inserts `position`, which must follow the last one inserted, visiting at most `depth` nodes.
@@ -92,10 +95,10 @@ impl Tree {
         let run = self.run_end.saturating_sub(position);
         let len = run.min(limit);
         // One short of a long run, the position before is still in the other tree.
-        if run >= LONG_RUN - 1 && !starts_run {
-            found.offer(stretch, position, Match { len, distance: 1 });
+        if run >= LONG_EQUAL_RUN - 1 && !starts_run {
+            found.offer(stretch, position, WindowMatch { len, distance: 1 });
         }
-        if run >= LONG_RUN {
+        if run >= LONG_EQUAL_RUN {
             self.search_runs(stretch, position, len, depth, &mut found);
             key = (len.min(SORTED_LEN) << 8) as u64 | word & 255;
         }
@@ -132,7 +135,7 @@ impl Tree {
             }
             for reach in [stretch.bounds.near_distance, stretch.bounds.max_distance] {
                 let len = wanted.min((run.end - run.start) as usize).min(reach.saturating_sub(gap));
-                found.offer(stretch, position, Match { len, distance: gap + len });
+                found.offer(stretch, position, WindowMatch { len, distance: gap + len });
             }
         }
     }
@@ -160,7 +163,7 @@ impl Tree {
         let mut hooks = [2 * (node & mask), 2 * (node & mask) + 1];
         let mut common = [0, 0];
         let mut heirs = [0, 0];
-        let mut longest = Match::NONE;
+        let mut longest = WindowMatch::NONE;
         for _ in 0..depth {
             let distance = node - candidate;
             if distance > stretch.bounds.max_distance {
@@ -171,7 +174,7 @@ impl Tree {
                 view.match_len(position, distance, common[0].min(common[1]).max(inherited), limit);
             let slot = 2 * (candidate & mask);
             if len > longest.len {
-                longest = Match { len, distance };
+                longest = WindowMatch { len, distance };
                 found.offer(stretch, position, longest);
                 if len >= limit.min(SORTED_LEN) {
                     heirs = [children[slot], children[slot + 1]];

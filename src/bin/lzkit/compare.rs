@@ -10,12 +10,12 @@ use crate::plan::{Candidate, Plan};
 use crate::{progress, text};
 
 /// The source, its frame and its copy are all held in memory.
-const MAX_LEN: u64 = 2 << 30;
+const MAX_COMPARED_LEN: u64 = 2 << 30;
 /// Quick work is repeated for this long, and the fastest run counts.
 const MIN_TIME: Duration = Duration::from_millis(50);
 
 pub fn compare(plan: &Plan, source: &Source, candidates: &[Candidate]) -> Outcome {
-    let data = source.read_all(MAX_LEN)?;
+    let data = source.read_all(MAX_COMPARED_LEN)?;
     if !plan.json {
         text::print(format_args!("{}: {} bytes", source.name, data.len()))?;
         text::print("  Codec   Level        Bytes   Ratio  Encode MB/s  Decode MB/s  Filters")?;

@@ -26,10 +26,10 @@ struct Counts {
 pub fn report(plan: &Plan, source: &Source, request: &ParseRequest) -> Outcome {
     let ParseRequest { name, algorithm, parsing } = request;
     let text = select(source, parsing)?;
-    if parsing.svg.is_some() && text.len() > svg::MAX_LEN {
+    if parsing.svg.is_some() && text.len() > svg::MAX_DRAWN_LEN {
         let reason = format_args!(
             "--svg draws texts of up to {} bytes, and this has {}",
-            svg::MAX_LEN,
+            svg::MAX_DRAWN_LEN,
             text.len()
         );
         return Err(Failure::about(&source.name, reason));

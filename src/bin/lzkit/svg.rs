@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use lzkit::parse::Phrase;
 
-pub const MAX_LEN: usize = 256;
+pub const MAX_DRAWN_LEN: usize = 256;
 
 const CELL: f64 = 28.0;
 const MARGIN: f64 = 20.0;

@@ -7,11 +7,11 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::far::Repeat;
-use super::history::History;
+use super::history::MatchHistory;
 
 /// A match brings a new distance if it is this long, and so many of its bytes differ at the old one.
 const MIN_SEED: usize = 12;
-const MARGIN: usize = 8;
+const WINNING_MARGIN: usize = 8;
 /// A span is scored by its bytes that agree less those that differ. It ends at its best score, once
 /// that has dropped by so much, and is kept if that was high enough.
 const MAX_DROP: isize = 16;
@@ -19,7 +19,7 @@ const MIN_SCORE: isize = 12;
 
 /// Appends to `spans` the near copies in `history.data[start..]`, given its exact `matches`.
 pub(super) fn align(
-    history: History<'_>,
+    history: MatchHistory<'_>,
     start: usize,
     matches: &[Repeat],
     spans: &mut Vec<Repeat>,
@@ -44,7 +44,7 @@ pub(super) fn align(
             continue;
         }
         let differing = (seed.start..seed.end).filter(|&position| !agrees(position, old.distance));
-        if differing.take(MARGIN).count() < MARGIN || seed.len() < MIN_SEED {
+        if differing.take(WINNING_MARGIN).count() < WINNING_MARGIN || seed.len() < MIN_SEED {
             continue;
         }
         // The change comes where the old distance has been right most often and the new one least.
@@ -64,7 +64,7 @@ pub(super) fn align(
 
 /// Appends the parts of `territory` in which enough bytes agree at `distance`.
 fn add_spans(
-    history: History<'_>,
+    history: MatchHistory<'_>,
     territory: Range<usize>,
     distance: usize,
     spans: &mut Vec<Repeat>,

@@ -13,11 +13,11 @@ use crate::buffer::{try_fill, try_hold};
 use crate::cpu::{equal_mask_64, prefetch};
 
 /// Positions tested at a time, and the bytes that this takes.
-const ROW: usize = 64;
-const WINDOW: usize = ROW + MAX_KEY_LEN;
+const TESTED_POSITIONS: usize = 64;
+const TESTED_BYTES: usize = TESTED_POSITIONS + MAX_KEY_LEN;
 const MAX_KEY_LEN: usize = 32;
 /// Anchors that are gathered before they are used, so that their slots can be fetched meanwhile.
-const BATCH: usize = 64;
+const MOST_GATHERED: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Spacing {
@@ -34,11 +34,11 @@ pub(super) struct Anchor {
 }
 
 impl Spacing {
-    /// A bit for each anchor among the first [`ROW`] positions.
+    /// A bit for each anchor among the first [`TESTED_POSITIONS`] positions.
     #[inline(always)]
-    fn mask(self, window: &[u8; WINDOW]) -> u64 {
+    fn mask(self, window: &[u8; TESTED_BYTES]) -> u64 {
         let kept = !u8::MAX.unbounded_shr(self.gap_bits);
-        let mut hashes = [0u8; ROW];
+        let mut hashes = [0u8; TESTED_POSITIONS];
         for (index, hash) in hashes.iter_mut().enumerate() {
             let byte = |offset: usize| window[index + offset];
             let early = (byte(0).wrapping_mul(5) ^ byte(2)).wrapping_add(byte(5));
@@ -73,20 +73,21 @@ impl Spacing {
         self,
         text: &[u8],
         positions: &mut Range<usize>,
-        batch: &'a mut Batch,
+        batch: &'a mut Gathered,
     ) -> &'a [Anchor] {
         // In a short period, every position may be an anchor.
-        let most = 2 + ((3 * ROW) >> self.gap_bits);
+        let most = 2 + ((3 * TESTED_POSITIONS) >> self.gap_bits);
         let mut count = 0;
-        while count < BATCH && positions.start < positions.end {
+        while count < MOST_GATHERED && positions.start < positions.end {
             let (rest, mut padded) = (&text[positions.start..], None);
             let window = rest.first_chunk().unwrap_or_else(|| {
-                let padded = padded.insert([0; WINDOW]);
+                let padded = padded.insert([0; TESTED_BYTES]);
                 padded[..rest.len()].copy_from_slice(rest);
                 padded
             });
-            let len = positions.len().min(ROW);
-            let (mut mask, limit) = (self.mask(window) & u64::MAX >> (ROW - len), count + most);
+            let len = positions.len().min(TESTED_POSITIONS);
+            let (mut mask, limit) =
+                (self.mask(window) & u64::MAX >> (TESTED_POSITIONS - len), count + most);
             while mask != 0 && count < limit {
                 let index = mask.trailing_zeros() as usize;
                 let key =
@@ -105,12 +106,12 @@ impl Spacing {
     }
 }
 
-pub(super) struct Batch([Anchor; BATCH + ROW]);
+pub(super) struct Gathered([Anchor; MOST_GATHERED + TESTED_POSITIONS]);
 
-impl Batch {
+impl Gathered {
     #[inline(always)]
     pub fn new() -> Self {
-        Self([Anchor::default(); BATCH + ROW])
+        Self([Anchor::default(); MOST_GATHERED + TESTED_POSITIONS])
     }
 }
 

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::far::Repeat;
-use super::history::History;
+use super::history::MatchHistory;
 use super::levels::{Settings, Strategy};
 use super::reference::Reference;
 use super::sources::Sources;
@@ -30,7 +30,7 @@ const MIN_REMAINDER: usize = 12;
 /// A block to parse: `history.data[start..]`.
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
-    pub history: History<'a>,
+    pub history: MatchHistory<'a>,
     pub start: usize,
     /// Its far repeats.
     pub far: &'a [Repeat],
@@ -41,7 +41,7 @@ pub(super) struct Task<'a> {
 impl<'a> Task<'a> {
     /// A block with nothing but `data[..start]` before it, and no far repeats.
     pub fn alone(data: &'a [u8], start: usize, halt: &'a Halt) -> Self {
-        Self { history: History::alone(data), start, far: &[], reference: None, halt }
+        Self { history: MatchHistory::alone(data), start, far: &[], reference: None, halt }
     }
 
     pub fn block(&self) -> &'a [u8] {

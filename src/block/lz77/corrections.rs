@@ -14,14 +14,14 @@ use super::tables::Tables;
 use crate::Error;
 use crate::affix::common_prefix;
 use crate::bits::LsbWriter;
-use crate::block::escape::Kind;
+use crate::block::escape::Escape;
 use crate::block::sequences::Sequence;
 use crate::buffer::Buffer;
 
 /// The order of the number that counts the corrections.
-pub(super) const COUNT_ORDER: u32 = 16;
+pub(super) const CORRECTION_COUNT_ORDER: u32 = 16;
 /// What is left of a match beside a near copy must be this long.
-const MIN_REMAINDER: usize = 4;
+const MIN_CORRECTED_LEN: usize = 4;
 
 /// Adds `corrections` to `bytes`, which are as many.
 #[inline(always)]
@@ -138,7 +138,7 @@ impl Corrector {
             let gap_end = span.map_or(history.data.len(), |span| span.start);
             for found in matches.iter().take_while(|found| found.start < gap_end) {
                 let (start, end) = (found.start.max(gap_start), found.end.min(gap_end));
-                if end >= start + MIN_REMAINDER.min(found.len()) {
+                if end >= start + MIN_CORRECTED_LEN.min(found.len()) {
                     push(Repeat { start, end, ..*found });
                 }
             }
@@ -152,9 +152,9 @@ impl Corrector {
     }
 
     fn write_corrections(&mut self, task: Task<'_>, out: &mut Buffer) -> Result<(), Error> {
-        out.try_extend(&Kind::Corrected.bytes())?;
+        out.try_extend(&Escape::Corrected.bytes())?;
         let mut count = LsbWriter::new(out.try_spare(16)?);
-        count.put_number(self.corrections.len(), COUNT_ORDER);
+        count.put_number(self.corrections.len(), CORRECTION_COUNT_ORDER);
         let len = count.finish();
         out.advance(len);
         self.coder.restart();

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::levels::Settings;
 use super::plan::Plan;
-use super::stretch::{Shared, StretchPacker};
+use super::stretch::{Common, StretchPacker};
 use crate::Error;
 use crate::block::Blocks;
 
@@ -30,12 +30,12 @@ pub(super) fn pack<'a>(
     settings: Settings,
     packers: &'a mut Vec<Box<StretchPacker>>,
     next_plan: &'a mut NextPlan<'a>,
-    shared: Shared<'_>,
+    common: Common<'_>,
     out: &mut Blocks,
 ) -> Result<(), Error> {
     let desk = Mutex::new(Desk { next_plan, idle: packers, results: Vec::new(), outcome: Ok(()) });
     let work = || {
-        if let Err(error) = work(&desk, settings, shared) {
+        if let Err(error) = work(&desk, settings, common) {
             sit_at(&desk).outcome = Err(error);
         }
     };
@@ -53,7 +53,7 @@ pub(super) fn pack<'a>(
     results.into_iter().try_for_each(|blocks| out.append(&blocks))
 }
 
-fn work(desk: &Mutex<Desk<'_>>, settings: Settings, shared: Shared<'_>) -> Result<(), Error> {
+fn work(desk: &Mutex<Desk<'_>>, settings: Settings, common: Common<'_>) -> Result<(), Error> {
     let mut plan = Plan::default();
     loop {
         let mut seat = sit_at(desk);
@@ -63,12 +63,12 @@ fn work(desk: &Mutex<Desk<'_>>, settings: Settings, shared: Shared<'_>) -> Resul
             return Ok(());
         }
         let mut packer =
-            seat.idle.pop().unwrap_or_else(|| Box::new(StretchPacker::new(settings, shared.start)));
+            seat.idle.pop().unwrap_or_else(|| Box::new(StretchPacker::new(settings, common.start)));
         let (index, mut blocks) = (seat.results.len(), Blocks::default());
         seat.results.push(Blocks::default());
         drop(seat);
 
-        packer.pack(&plan, shared, &mut blocks)?;
+        packer.pack(&plan, common, &mut blocks)?;
         let mut seat = sit_at(desk);
         seat.results[index] = blocks;
         seat.idle.push(packer);

@@ -3,10 +3,10 @@
 use alloc::boxed::Box;
 use core::ops::Range;
 
-use super::corrections::COUNT_ORDER;
+use super::corrections::CORRECTION_COUNT_ORDER;
 use super::execute::{Outside, execute};
 use crate::bits::LsbReader;
-use crate::block::escape::{self, Kind};
+use crate::block::escape::{self, Escape};
 use crate::block::sequences::{SectionReader, Start};
 use crate::block::{BlockDecoder, Fault, Room};
 use crate::buffer::Buffer;
@@ -59,12 +59,12 @@ impl BlockDecoder for Decoder {
         let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let mut outside = Outside { dictionary, corrections: None };
         if self.version == Version::Two {
-            if Kind::Restart.take(&mut payload) {
+            if Escape::Restart.take(&mut payload) {
                 self.sections.start_segment();
             }
-            if Kind::Corrected.take(&mut payload) {
+            if Escape::Corrected.take(&mut payload) {
                 let mut bits = LsbReader::new(payload);
-                let count = bits.take_number(COUNT_ORDER);
+                let count = bits.take_number(CORRECTION_COUNT_ORDER);
                 if !(1..=bytes.len()).contains(&count) || dictionary.is_empty() {
                     return Err(Damage::field("the number of corrections", count).into());
                 }

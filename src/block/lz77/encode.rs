@@ -4,14 +4,14 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::MAX_BLOCK_LEN;
-use super::history::History;
+use super::history::MatchHistory;
 use super::levels::{Settings, Strategy};
 use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
-use super::stretch::{Shared, StretchPacker, Stretches};
+use super::stretch::{Common, StretchPacker, Stretches};
 use crate::block::sequences::Start;
 use crate::block::{BlockEncoder, Blocks, Cuts, Input, Trials};
-use crate::options::{self, Level, Version};
+use crate::options::{Level, Shared, Version};
 use crate::{Dictionary, Error, Meter, Options};
 
 /// Stretches for each thread in one batch. Threads wait for each other at its end.
@@ -47,7 +47,7 @@ pub(crate) struct Encoder {
     corrects: bool,
     has_insets: bool,
     dictionary: Option<Dictionary>,
-    reference: Option<options::Shared<Reference>>,
+    reference: Option<Shared<Reference>>,
     start: Start,
     meter: Option<Meter>,
     planner: Planner,
@@ -114,9 +114,9 @@ impl Encoder {
             self.reference = Some(dictionary.prepared(self.level).get_or_make(input.halt, make)?);
         }
         let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
-        let history = History { data: input.data, origin: self.lead_in().len(), dictionary };
+        let history = MatchHistory { data: input.data, origin: self.lead_in().len(), dictionary };
         let (reference, corrects) = (self.reference.as_deref(), self.corrects);
-        let shared = Shared {
+        let common = Common {
             history,
             reference,
             #[cfg(feature = "threads")]
@@ -140,7 +140,7 @@ impl Encoder {
                 self.settings,
                 &mut self.packers,
                 &mut next_plan,
-                shared,
+                common,
                 out,
             );
         }
@@ -153,7 +153,7 @@ impl Encoder {
             if self.plan.blocks.is_empty() {
                 return Ok(());
             }
-            packer.pack(&self.plan, shared, out)?;
+            packer.pack(&self.plan, common, out)?;
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use super::corrections::correct;
 use crate::Damage;
-use crate::block::sequences::{Batch, LEAD};
+use crate::block::sequences::{Batch, SEQUENCES_AHEAD};
 use crate::copy::{OVERRUN, chunk, repeat, repeat_wide};
 use crate::cpu::{prefetch_at, rarely};
 
@@ -27,7 +27,7 @@ pub(super) fn execute(
     start: usize,
 ) -> Result<(), Damage> {
     let [runs, lens, distances] = batch.columns;
-    let [run_sum, len_sum] = [runs, lens].map(|column| sum(&column[..batch.count]));
+    let (run_sum, len_sum) = (sum(&runs[..batch.count]), sum(&lens[..batch.count]));
     assert!(run_sum + OVERRUN as u64 <= batch.literals.len() as u64);
     assert!(run_sum + len_sum <= out[start..].len() as u64);
     // The sequences that end too near the end of `out` are left to exact copies.
@@ -86,25 +86,25 @@ unsafe fn execute_wide<'a>(
     start: usize,
 ) -> Result<&'a [u8], Damage> {
     const { assert!(OVERRUN >= 32) };
-    let [runs, lens, distances] = batch.columns.map(|column| &column[..count + LEAD]);
+    let [runs, lens, distances] = batch.columns.map(|column| &column[..count + SEQUENCES_AHEAD]);
     let (base, mut literal, mut at) = (out.as_mut_ptr(), batch.literals.as_ptr(), start);
 
-    // Most sources are far back and out of the cache, so each is asked for LEAD sequences early.
+    // Most sources are far back and out of the cache, so each is asked for SEQUENCES_AHEAD sequences early.
     let mut ahead = start as u32;
     let mut fetch = |index: usize| {
         ahead = ahead.wrapping_add(runs[index]);
         prefetch_at(base.wrapping_add(ahead.wrapping_sub(distances[index]) as usize));
         ahead = ahead.wrapping_add(lens[index]);
     };
-    (0..LEAD.min(count)).for_each(&mut fetch);
+    (0..SEQUENCES_AHEAD.min(count)).for_each(&mut fetch);
 
     let next_room = base.wrapping_add(batch.len);
-    for later in LEAD..runs.len() {
+    for later in SEQUENCES_AHEAD..runs.len() {
         fetch(later);
         // The room for the next batch is cold too, and clearing it would be nothing but waiting.
         prefetch_at(next_room.wrapping_add(at));
         let [run, len, distance] =
-            [runs, lens, distances].map(|column| column[later - LEAD] as usize);
+            [runs, lens, distances].map(|column| column[later - SEQUENCES_AHEAD] as usize);
         // SAFETY: the caller vouches for OVERRUN bytes after the last run in the literals, and after
         // the last match in `out`. No copy below goes further past the end of its run or match. A
         // match is copied only if its source is within `out`: where `Outside` leaves a rest, that

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::anchors::{Batch, Spacing, Table};
-use super::history::History;
+use super::anchors::{Gathered, Spacing, Table};
+use super::history::MatchHistory;
 use super::levels::FarSearch;
 use crate::Error;
 use crate::cpu::dispatch;
@@ -53,7 +53,7 @@ impl DictionaryAnchors {
         dispatch(
             #[inline(always)]
             || {
-                let mut batch = Batch::new();
+                let mut batch = Gathered::new();
                 while !positions.is_empty() {
                     halt.check()?;
                     let anchors = spacing.gather(dictionary, &mut positions, &mut batch);
@@ -67,7 +67,7 @@ impl DictionaryAnchors {
     }
 }
 
-pub(super) struct Finder {
+pub(super) struct FarFinder {
     spacing: Spacing,
     /// The shortest repeat that is reported.
     min_len: usize,
@@ -77,7 +77,7 @@ pub(super) struct Finder {
     last: Option<Repeat>,
 }
 
-impl Finder {
+impl FarFinder {
     pub fn new(FarSearch { gap_bits, min_len }: FarSearch) -> Self {
         let spacing = Spacing { gap_bits, key_len: if min_len < 32 { 16 } else { 32 } };
         Self { spacing, min_len, table: Table::default(), entered: 0, last: None }
@@ -91,7 +91,7 @@ impl Finder {
     /// Appends the repeats in `history.data[start..]`, in order and without overlaps.
     pub fn find(
         &mut self,
-        history: History<'_>,
+        history: MatchHistory<'_>,
         start: usize,
         dictionary: Option<&DictionaryAnchors>,
         out: &mut Vec<Repeat>,
@@ -123,7 +123,7 @@ impl Finder {
     #[inline(always)]
     fn scan(
         &mut self,
-        history: History<'_>,
+        history: MatchHistory<'_>,
         start: usize,
         spacing: Spacing,
         mut positions: Range<usize>,
@@ -133,7 +133,7 @@ impl Finder {
         // Of a dictionary's closer anchors, the segment's own table takes its usual share.
         let passed_over = (1 << self.spacing.gap_bits.saturating_sub(spacing.gap_bits)) - 1;
         let is_own = |key: u64| key >> 24 & passed_over == 0;
-        let (mut batch, mut covered) = (Batch::new(), start);
+        let (mut batch, mut covered) = (Gathered::new(), start);
         self.try_at(history, start, start, [None; 2], &mut covered, out);
         while !positions.is_empty() {
             let anchors = spacing.gather(history.data, &mut positions, &mut batch);
@@ -167,7 +167,7 @@ impl Finder {
     #[inline(always)]
     fn try_at(
         &mut self,
-        history: History<'_>,
+        history: MatchHistory<'_>,
         start: usize,
         position: usize,
         distances: [Option<usize>; 2],

@@ -6,7 +6,7 @@ use super::text::{Text, multiplier};
 use crate::Error;
 use crate::buffer::{try_copy, try_fill};
 
-pub(super) const TAG_BITS: u32 = 8;
+pub(super) const HASH_TAG_BITS: u32 = 8;
 
 /// A position, modulo 2^24, above some more bits of its hash than chose the slot. This *tag* rejects
 /// most false candidates without a look at the text, which would miss the cache.
@@ -17,14 +17,14 @@ pub(super) const TAG_BITS: u32 = 8;
 /// ```
 #[inline(always)]
 pub(super) fn entry(hash: u32, position: u32) -> u32 {
-    position << TAG_BITS | hash & ((1 << TAG_BITS) - 1)
+    position << HASH_TAG_BITS | hash & ((1 << HASH_TAG_BITS) - 1)
 }
 
 #[inline(always)]
 fn distance_between(earlier: u32, later: u32) -> Option<usize> {
     // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
-    let distance = later.wrapping_sub(earlier).rotate_right(TAG_BITS);
-    (distance.wrapping_sub(1) < u32::MAX >> TAG_BITS).then_some(distance as usize)
+    let distance = later.wrapping_sub(earlier).rotate_right(HASH_TAG_BITS);
+    (distance.wrapping_sub(1) < u32::MAX >> HASH_TAG_BITS).then_some(distance as usize)
 }
 
 #[derive(Default)]
@@ -73,9 +73,9 @@ impl<Entries: AsRef<[u32]>> HashTable<Entries> {
     #[inline(always)]
     fn locate(&self, word: u64, position: usize) -> (usize, u32) {
         let len = self.entries.as_ref().len();
-        let hash =
-            word.wrapping_mul(self.multiplier) >> (u64::BITS - TAG_BITS - len.trailing_zeros());
-        ((hash >> TAG_BITS) as usize & (len - 1), entry(hash as u32, position as u32))
+        let hash = word.wrapping_mul(self.multiplier)
+            >> (u64::BITS - HASH_TAG_BITS - len.trailing_zeros());
+        ((hash >> HASH_TAG_BITS) as usize & (len - 1), entry(hash as u32, position as u32))
     }
 }
 

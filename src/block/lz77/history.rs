@@ -4,14 +4,14 @@ use crate::affix::{common_prefix, common_suffix};
 
 /// Positions count in `data`. A distance greater than the position leads into the dictionary.
 #[derive(Clone, Copy)]
-pub(super) struct History<'a> {
+pub(super) struct MatchHistory<'a> {
     /// The last `origin` bytes of the dictionary, then the segment up to the end of a block.
     pub data: &'a [u8],
     pub origin: usize,
     pub dictionary: &'a [u8],
 }
 
-impl<'a> History<'a> {
+impl<'a> MatchHistory<'a> {
     pub fn alone(data: &'a [u8]) -> Self {
         Self { data, origin: 0, dictionary: &[] }
     }

@@ -10,12 +10,12 @@ use crate::block::sequences::Sequence;
 use crate::cpu::dispatch;
 
 /// From here on, copying the tables costs little beside the parse.
-pub(super) const MAX_LEN: usize = 4 << 10;
+pub(super) const MAX_MESSAGE_LEN: usize = 4 << 10;
 
 const LONG_KEY: usize = 8;
 const SHORT_KEY: usize = 5;
 /// The step grows by one for every `2^n` bytes without a match.
-const SKIP_SHIFT: u32 = 6;
+const MESSAGE_SKIP_SHIFT: u32 = 6;
 
 /// The positions of a dictionary's lead-in.
 pub(super) struct MessageIndex {
@@ -89,7 +89,7 @@ impl MessageParser {
             {
                 distance
             } else {
-                position += 1 + ((position - settled) >> SKIP_SHIFT);
+                position += 1 + ((position - settled) >> MESSAGE_SKIP_SHIFT);
                 continue;
             };
             let (mut at, mut distance) = (position, distance);

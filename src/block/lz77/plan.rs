@@ -7,8 +7,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::far::{DictionaryAnchors, Finder, Repeat};
-use super::history::History;
+use super::far::{DictionaryAnchors, FarFinder, Repeat};
+use super::history::MatchHistory;
 use super::levels::Settings;
 use super::{MAX_BLOCK_LEN, STEP_LEN};
 use crate::block::{Cuts, Input, Trials};
@@ -37,7 +37,7 @@ pub(super) struct Plan {
 
 pub(super) struct Planner {
     settings: Settings,
-    finder: Finder,
+    finder: FarFinder,
     /// For the filter `auto`, with its verdict on the last step.
     trials: Option<Box<Trials>>,
     verdict: Verdict,
@@ -54,7 +54,7 @@ impl Planner {
     pub fn new(options: &Options, settings: Settings, trials: Option<Box<Trials>>) -> Self {
         Self {
             settings,
-            finder: Finder::new(settings.far_search(options.segment_len())),
+            finder: FarFinder::new(settings.far_search(options.segment_len())),
             trials,
             verdict: Verdict::NONE,
             has_dictionary: options.dictionary.is_some(),
@@ -85,7 +85,7 @@ impl Planner {
     pub fn next(
         &mut self,
         input: Input<'_>,
-        history: History<'_>,
+        history: MatchHistory<'_>,
         dictionary: Option<&DictionaryAnchors>,
         plan: &mut Plan,
     ) -> Result<(), Error> {

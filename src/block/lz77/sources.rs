@@ -3,11 +3,11 @@
 use alloc::vec::Vec;
 
 use super::far::Repeat;
-use super::history::History;
+use super::history::MatchHistory;
 use super::text::Text;
-use super::tree::{Search, Tree};
+use super::tree::{Tree, TreeSearch};
 use crate::block::sequences::Match;
-use crate::block::sequences::optimal::Source;
+use crate::block::sequences::optimal::MatchSource;
 
 /// Of a repeat from this far only the end enters the trees, which halves the time for a series of
 /// releases. Nearer ones enter whole, as the versions of a document lose 2% otherwise.
@@ -15,15 +15,15 @@ const LONG_WAY: usize = 4 << 20;
 const INSERTED_TAIL: usize = 1024;
 
 pub(super) struct Sources<'a> {
-    pub history: History<'a>,
-    pub near: Search<'a>,
+    pub history: MatchHistory<'a>,
+    pub near: TreeSearch<'a>,
     /// The far repeats that have not been passed yet.
     pub far: &'a [Repeat],
     /// The dictionary's trees, and the end of it that they sort.
     pub dictionary: Option<(&'a Tree, &'a [u8])>,
 }
 
-impl Source for Sources<'_> {
+impl MatchSource for Sources<'_> {
     #[inline(always)]
     fn find(&mut self, position: usize, out: &mut Vec<Match>) {
         while let [repeat, later @ ..] = self.far

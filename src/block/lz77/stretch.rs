@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 
 use super::coder::{Coder, Task};
 use super::corrections::Corrector;
-use super::history::History;
+use super::history::MatchHistory;
 use super::inset::Inset;
 use super::levels::Settings;
 use super::message::{self, MessageParser};
@@ -14,7 +14,7 @@ use super::tables::Tables;
 use super::text::Text;
 use crate::block::Blocks;
 use crate::block::blocks::Outcome;
-use crate::block::escape::Kind;
+use crate::block::escape::Escape;
 use crate::block::sequences::Start;
 use crate::buffer::Buffer;
 use crate::halt::Halt;
@@ -31,8 +31,8 @@ pub(super) enum Stretches {
 
 /// What all stretches of some input have in common.
 #[derive(Clone, Copy)]
-pub(super) struct Shared<'a> {
-    pub history: History<'a>,
+pub(super) struct Common<'a> {
+    pub history: MatchHistory<'a>,
     pub reference: Option<&'a Reference>,
     #[cfg(feature = "threads")]
     pub start: &'a Start,
@@ -78,16 +78,16 @@ impl StretchPacker {
     }
 
     /// Prepares for a stretch whose first block begins at `start`.
-    fn enter(&mut self, stretch: usize, start: usize, overlap: usize, shared: Shared<'_>) {
-        let is_first = start == shared.history.origin;
-        if self.stretch.replace(stretch).is_none() || shared.stretches == Stretches::Independent {
+    fn enter(&mut self, stretch: usize, start: usize, overlap: usize, common: Common<'_>) {
+        let is_first = start == common.history.origin;
+        if self.stretch.replace(stretch).is_none() || common.stretches == Stretches::Independent {
             self.coder.restart();
             self.owes_restart = !is_first;
         }
         if let Some(inset) = &mut self.inset {
             inset.start_stretch();
         }
-        self.filters = (is_first || !shared.has_insets).then_some(FilterChain::NONE);
+        self.filters = (is_first || !common.has_insets).then_some(FilterChain::NONE);
         self.owes_tables = is_first && start > 0;
         self.tables.start(start.saturating_sub(overlap));
     }
@@ -96,7 +96,7 @@ impl StretchPacker {
     fn parse(&mut self, task: Task<'_>) -> Result<(), Error> {
         let is_message = self.owes_tables
             && task.start == task.history.origin
-            && task.block().len() <= message::MAX_LEN
+            && task.block().len() <= message::MAX_MESSAGE_LEN
             && task.far.is_empty();
         if let Some(index) =
             task.reference.and_then(Reference::message_index).filter(|_| is_message)
@@ -117,20 +117,20 @@ impl StretchPacker {
         Ok(())
     }
 
-    pub fn pack(&mut self, plan: &Plan, shared: Shared<'_>, out: &mut Blocks) -> Result<(), Error> {
+    pub fn pack(&mut self, plan: &Plan, common: Common<'_>, out: &mut Blocks) -> Result<(), Error> {
         let mut repeats = &plan.repeats[..];
         for block in &plan.blocks {
-            shared.halt.check()?;
+            common.halt.check()?;
             if self.stretch != Some(plan.stretch) {
                 // Where the far repeats do most of the work, filling the tables is not worth its time.
                 let repeated: usize =
                     repeats[..block.repeats].iter().map(|repeat| repeat.len()).sum();
                 let share = if repeated > block.bytes.len() / 4 * 3 { 2 } else { 1 };
-                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, shared);
+                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, common);
             }
             let far;
             (far, repeats) = repeats.split_at(block.repeats);
-            let Shared { history, reference, halt, .. } = shared;
+            let Common { history, reference, halt, .. } = common;
             let task = Task {
                 history: history.up_to(block.bytes.end),
                 start: block.bytes.start,
@@ -141,11 +141,11 @@ impl StretchPacker {
             let (mut filters, mut stored) = (block.verdict.filters, None);
             let outcome = out.add(block.bytes.clone(), |payload| {
                 if self.owes_restart {
-                    payload.try_extend(&Kind::Restart.bytes())?;
+                    payload.try_extend(&Escape::Restart.bytes())?;
                 }
                 if filters.is_empty() {
                     self.parse(task)?;
-                    return self.write(task, shared, payload);
+                    return self.write(task, common, payload);
                 }
                 self.copy_owed_tables(task)?;
                 let inset = self
@@ -162,7 +162,7 @@ impl StretchPacker {
                 filters = if stored.is_some() { filters } else { FilterChain::NONE };
                 Ok(())
             })?;
-            shared.meter.inspect(|meter| meter.add(block.bytes.len()));
+            common.meter.inspect(|meter| meter.add(block.bytes.len()));
             out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
             if outcome == Outcome::Packed {
                 self.owes_restart = false;
@@ -176,8 +176,8 @@ impl StretchPacker {
         Ok(())
     }
 
-    fn write(&mut self, task: Task<'_>, shared: Shared<'_>, out: &mut Buffer) -> Result<(), Error> {
-        if !shared.corrects {
+    fn write(&mut self, task: Task<'_>, common: Common<'_>, out: &mut Buffer) -> Result<(), Error> {
+        if !common.corrects {
             return self.coder.write(task.block(), out);
         }
         let corrector =

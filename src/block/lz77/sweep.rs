@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::{Ordering, compiler_fence};
 
-use super::hashed::{TAG_BITS, entry};
+use super::hashed::{HASH_TAG_BITS, entry};
 use super::levels::shortest_key;
 use super::text::Text;
 use crate::Error;
@@ -21,10 +21,10 @@ use crate::cpu::{dispatch, equal_mask_64, prefetch};
 
 const LONGEST_KEY: usize = 32;
 /// The positions of a swath. Its arrays stay in the first-level cache.
-const SWATH: usize = ROWS * ROW;
+const SWATH: usize = ROWS * HASHED_TOGETHER;
 const ROWS: usize = 4;
 /// The positions that are hashed together, and that one word of the marks covers.
-const ROW: usize = 64;
+const HASHED_TOGETHER: usize = 64;
 /// The most positions that [`Swath::gap_from`] counts.
 const MAX_GAP: usize = 24;
 /// A larger table is not in the second-level cache, and asking for its slots early pays.
@@ -38,7 +38,7 @@ const FETCHED_STEP: usize = 4;
 /// Keys are hashed a word of four bytes at a time. The words at every fourth position lie side by
 /// side in the text, so vector instructions can do that for one *phase*: `[phase][index]` belongs to
 /// the position `4 * index + phase`.
-type ByPhase = [[u32; ROW / 4]; 4];
+type ByPhase = [[u32; HASHED_TOGETHER / 4]; 4];
 
 /// The candidates of the positions from `start` to `end`.
 #[derive(Clone)]
@@ -153,19 +153,19 @@ impl Sweep {
     fn find_candidates(&mut self, window: &[u8; SWATH + LONGEST_KEY]) {
         let Self { keys, bits, tables, swath, rows } = self;
         let len = SWATH.min(swath.end - swath.start);
-        let rows = &mut rows[..len.div_ceil(ROW)];
-        let best = &mut swath.distances.as_chunks_mut::<ROW>().0[..rows.len()];
-        let (mut hashed, mut differences) = (0, [0; ROW]);
+        let rows = &mut rows[..len.div_ceil(HASHED_TOGETHER)];
+        let best = &mut swath.distances.as_chunks_mut::<HASHED_TOGETHER>().0[..rows.len()];
+        let (mut hashed, mut differences) = (0, [0; HASHED_TOGETHER]);
         for (&key, table) in keys.iter().zip(tables.chunks_exact_mut(1 << *bits)) {
             let key = if hashed == 0 { shortest_key(key, *bits) } else { key };
             for (index, row) in rows.iter_mut().enumerate() {
-                row.hash_on(&window[index * ROW..], hashed..key);
-                row.place(table, swath.start + index * ROW);
+                row.hash_on(&window[index * HASHED_TOGETHER..], hashed..key);
+                row.place(table, swath.start + index * HASHED_TOGETHER);
             }
             for (index, (row, best)) in rows.iter().zip(&mut *best).enumerate() {
                 row.swap(
                     table,
-                    len - index * ROW,
+                    len - index * HASHED_TOGETHER,
                     if hashed == 0 { best } else { &mut differences },
                 );
                 if hashed > 0 {
@@ -176,19 +176,19 @@ impl Sweep {
             }
             hashed = key;
         }
-        swath.distances[len..len.next_multiple_of(ROW)].fill(0);
+        swath.distances[len..len.next_multiple_of(HASHED_TOGETHER)].fill(0);
         swath.marks.fill(0);
-        let best = swath.distances.as_chunks_mut::<ROW>().0.iter_mut();
+        let best = swath.distances.as_chunks_mut::<HASHED_TOGETHER>().0.iter_mut();
         for (best, marks) in best.zip(swath.marks.as_chunks_mut().0).take(rows.len()) {
-            let mut is_found = [0; ROW];
+            let mut is_found = [0; HASHED_TOGETHER];
             for (best, is_found) in best.iter_mut().zip(&mut is_found) {
                 // Equal tags leave no low bits, and then the rest is the distance.
-                let distance = if *best as u8 == 0 { *best >> TAG_BITS } else { 0 };
+                let distance = if *best as u8 == 0 { *best >> HASH_TAG_BITS } else { 0 };
                 (*best, *is_found) = (distance.max(1), if distance == 0 { 0 } else { u8::MAX });
             }
             *marks = equal_mask_64(&is_found, u8::MAX).to_le_bytes();
         }
-        swath.distances[rows.len() * ROW..][..ROW].fill(1);
+        swath.distances[rows.len() * HASHED_TOGETHER..][..HASHED_TOGETHER].fill(1);
     }
 }
 
@@ -200,9 +200,11 @@ impl Row {
         const FACTOR: u32 = 0x9E37_79B1;
         let mut hashes = if offsets.start == 0 { ByPhase::default() } else { self.hashes };
         for offset in offsets.clone().step_by(4) {
-            let text = &text[offset.min(offsets.end - 4)..][..ROW + 3];
+            let text = &text[offset.min(offsets.end - 4)..][..HASHED_TOGETHER + 3];
             for (phase, hashes) in hashes.iter_mut().enumerate() {
-                for (hash, &word) in hashes.iter_mut().zip(text[phase..][..ROW].as_chunks().0) {
+                for (hash, &word) in
+                    hashes.iter_mut().zip(text[phase..][..HASHED_TOGETHER].as_chunks().0)
+                {
                     // A product's high bits depend on all of the factors', and its low bits on few.
                     *hash = (hash.swap_bytes() ^ u32::from_le_bytes(word)).wrapping_mul(FACTOR);
                 }
@@ -219,7 +221,7 @@ impl Row {
             for (index, &hash) in self.hashes[phase].iter().enumerate() {
                 let position = (start as u32).wrapping_add((4 * index + phase) as u32);
                 self.slots[phase][index] = hash >> shift;
-                self.entries[phase][index] = entry(hash >> (shift - TAG_BITS), position);
+                self.entries[phase][index] = entry(hash >> (shift - HASH_TAG_BITS), position);
             }
         }
         if table.len() > MOST_CACHED_ENTRIES {
@@ -230,7 +232,7 @@ impl Row {
     /// Enters up to `len` positions into `table`. The difference for each is its entry less the one
     /// that it replaced.
     #[inline(always)]
-    fn swap(&self, table: &mut [u32], len: usize, differences: &mut [u32; ROW]) {
+    fn swap(&self, table: &mut [u32], len: usize, differences: &mut [u32; HASHED_TOGETHER]) {
         let mask = table.len() - 1;
         let mut swap = |index: usize, phase: usize| {
             let (slot, entry) = (self.slots[phase][index] as usize, self.entries[phase][index]);
@@ -239,8 +241,8 @@ impl Row {
             // Without this the compiler gathers four differences in a vector, which is slower.
             compiler_fence(Ordering::Release);
         };
-        if len >= ROW {
-            (0..ROW / 4).for_each(|index| (0..4).for_each(|phase| swap(index, phase)));
+        if len >= HASHED_TOGETHER {
+            (0..HASHED_TOGETHER / 4).for_each(|index| (0..4).for_each(|phase| swap(index, phase)));
         } else {
             (0..len).for_each(|offset| swap(offset / 4, offset % 4));
         }

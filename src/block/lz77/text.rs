@@ -68,6 +68,9 @@ impl<'a> Text<'a> {
     }
 
     /// [`common_len`](Self::common_len), up to `limit`.
+    ///
+    /// [`common_prefix`](crate::affix::common_prefix) does the same for two slices. Most comparisons
+    /// here end in their first word, and cutting the slices first costs level 7 a tenth more instructions.
     #[inline(always)]
     pub fn common_len_within(self, earlier: usize, later: usize, limit: usize) -> usize {
         let mut len = 0;

@@ -2,6 +2,11 @@
 //!
 //! Each position is inserted at the root of its tree, so the path that an insertion walks meets,
 //! for every length, the nearest match of that length.
+//!
+//! The window codecs have a tree of their own, which has to miss no match in a ring of a few
+//! kilobytes. This one covers megabytes, where each node is a cache miss. So it gives up exactness
+//! for a long key, a short walk and fetching ahead. With the other's key of three bytes, level 7
+//! comes out 11% larger on prose.
 
 use alloc::vec::Vec;
 
@@ -58,7 +63,7 @@ impl Tree {
         text: Text<'a>,
         depth: usize,
         sorted_len: usize,
-    ) -> Result<Search<'a>, Error> {
+    ) -> Result<TreeSearch<'a>, Error> {
         let nodes = text.len() - self.base;
         if self.children.capacity() < nodes {
             // A copy, since a reallocation would move the old pages as small ones.
@@ -73,7 +78,7 @@ impl Tree {
         if self.children.len() < nodes {
             self.children.resize(nodes, [NONE; 2]);
         }
-        Ok(Search { tree: self, text, depth, sorted_len })
+        Ok(TreeSearch { tree: self, text, depth, sorted_len })
     }
 
     /// Reports sources in `sorted`, the text of these trees, with the length by which each matches
@@ -110,7 +115,7 @@ impl Tree {
     }
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct TreeSearch<'a> {
     tree: &'a mut Tree,
     text: Text<'a>,
     depth: usize,
@@ -122,7 +127,7 @@ fn slot<const KEY: usize>(table: &[u32], word: u64) -> usize {
     (word.wrapping_mul(multiplier(KEY)) >> (64 - table.len().trailing_zeros())) as usize
 }
 
-impl<'a> Search<'a> {
+impl<'a> TreeSearch<'a> {
     #[inline(always)]
     pub fn text(&self) -> Text<'a> {
         self.text
@@ -168,10 +173,8 @@ impl<'a> Search<'a> {
         let word = text.word(position);
         let slots =
             [slot::<3>(&short[0], word), slot::<4>(&short[1], word), slot::<5>(&short[2], word)];
-        let latest = [0, 1, 2].map(|table| {
-            core::mem::replace(&mut short[table][slots[table]], position as u32) as usize
-        });
-        for source in latest {
+        for (table, slot) in short.iter_mut().zip(slots) {
+            let source = core::mem::replace(&mut table[slot], position as u32) as usize;
             if source < position {
                 report(source);
             }

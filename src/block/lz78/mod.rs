@@ -11,12 +11,12 @@ use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Dictionary, Error};
-use phrases::Phrase;
+use phrases::StoredPhrase;
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
-const CAPACITY: usize = 1 << 18;
+const MAX_PHRASES: usize = 1 << 18;
 
-pub(super) const DECODER_MEMORY: u64 = (CAPACITY * size_of::<Phrase>()) as u64;
+pub(super) const DECODER_MEMORY: u64 = (MAX_PHRASES * size_of::<StoredPhrase>()) as u64;
 
 /// The width of a number while the dictionary has `count` phrases.
 #[inline(always)]
@@ -40,8 +40,8 @@ impl Encoder {
     }
 
     fn write_block(&mut self, mut data: &[u8], out: &mut Buffer) -> Result<(), Error> {
-        self.trie.reserve((self.count + data.len()).min(CAPACITY))?;
-        let token_len = number_bits(CAPACITY).div_ceil(8) as usize + 1;
+        self.trie.reserve((self.count + data.len()).min(MAX_PHRASES))?;
+        let token_len = number_bits(MAX_PHRASES).div_ceil(8) as usize + 1;
         let mut writer = LsbWriter::new(out.try_spare(token_len * data.len() + WRITE_SLACK)?);
         while !data.is_empty() {
             let mut node = Node::ROOT;
@@ -53,7 +53,7 @@ impl Encoder {
             data = &data[missing.index + 1..];
             self.trie.add(node, missing, self.count as u32);
             self.count += 1;
-            if self.count == CAPACITY {
+            if self.count == MAX_PHRASES {
                 self.forget();
             }
         }
@@ -83,11 +83,11 @@ impl BlockEncoder for Encoder {
 }
 
 /// The phrases by number, the empty one first.
-pub(super) struct Decoder(Vec<Phrase>);
+pub(super) struct Decoder(Vec<StoredPhrase>);
 
 impl Decoder {
     pub fn new() -> Self {
-        Self(vec![Phrase::default()])
+        Self(vec![StoredPhrase::default()])
     }
 }
 
@@ -105,7 +105,7 @@ impl BlockDecoder for Decoder {
         let (phrases, out) = (&mut self.0, &mut room.up_to(bytes.end)?[bytes.start..]);
         let len = bytes.len();
         // A token that adds a phrase takes a byte or more.
-        let most = (phrases.len() + payload.len()).next_power_of_two().min(CAPACITY);
+        let most = (phrases.len() + payload.len()).next_power_of_two().min(MAX_PHRASES);
         try_hold(phrases, most)?;
         let (mut reader, mut at) = (LsbReader::new(payload), 0);
         while at < len {
@@ -121,7 +121,7 @@ impl BlockDecoder for Decoder {
             }
             phrase.write(phrases, &mut out[at..]);
             at += phrase.len();
-            if takes_byte && phrases.len() + 1 == CAPACITY {
+            if takes_byte && phrases.len() + 1 == MAX_PHRASES {
                 phrases.truncate(1);
             } else if takes_byte {
                 phrases.push(phrase);

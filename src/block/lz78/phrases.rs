@@ -1,18 +1,18 @@
 //! The decoder's side of an LZ78 or LZW dictionary.
 
-/// Bytes past the end of a phrase that [`Phrase::write`] may overwrite.
-pub(crate) const OVERRUN: usize = 8;
+/// Bytes past the end of a phrase that [`StoredPhrase::write`] may overwrite.
+pub(crate) const PHRASE_OVERRUN: usize = 8;
 
 /// A phrase as its last one to eight bytes and the phrase of whole words before them, so that most
 /// are written with a single store.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Phrase {
+pub(crate) struct StoredPhrase {
     tail: u64,
     head: u32,
     len: u32,
 }
 
-impl Phrase {
+impl StoredPhrase {
     #[inline(always)]
     pub fn len(self) -> usize {
         self.len as usize
@@ -30,10 +30,10 @@ impl Phrase {
         Self { tail: tail | u64::from(byte) << (8 * filled), head, len: self.len + 1 }
     }
 
-    /// Writes it to the start of `out`, and may use up to [`OVERRUN`] more bytes of that. `phrases`
+    /// Writes it to the start of `out`, and may use up to [`PHRASE_OVERRUN`] more bytes of that. `phrases`
     /// holds the earlier ones by number.
     #[inline(always)]
-    pub fn write(mut self, phrases: &[Phrase], out: &mut [u8]) {
+    pub fn write(mut self, phrases: &[StoredPhrase], out: &mut [u8]) {
         let mut at = self.len().saturating_sub(1) & !7;
         loop {
             let (word, len) = (self.tail.to_le_bytes(), out.len());

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::{LEFT_ONLY, TWO_SIDED, source_of};
-use crate::block::escape::Kind;
+use crate::block::escape::Escape;
 use crate::block::sequences::{self, Batch, MIN_MATCH};
 use crate::block::{BlockDecoder, Fault, Room, Tail, lz77};
 use crate::cpu::dispatch;
@@ -120,9 +120,9 @@ impl BlockDecoder for Decoder {
                 .into()),
             };
         }
-        if Kind::TwoSided.take(&mut payload) {
+        if Escape::TwoSided.take(&mut payload) {
             self.decode_two_sided(payload, alone, len)?;
-        } else if Kind::RightOnly.take(&mut payload) {
+        } else if Escape::RightOnly.take(&mut payload) {
             self.one_sided.decode_alone(payload, alone, len)?;
             let text = &mut alone.up_to(len)?[..len];
             dispatch(

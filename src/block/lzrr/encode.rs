@@ -2,7 +2,7 @@
 
 use super::{LEFT_ONLY, decoder_memory};
 use crate::block::blocks::Outcome;
-use crate::block::escape::Kind;
+use crate::block::escape::Escape;
 use crate::block::{BlockEncoder, Blocks, Cuts, Input, lz77};
 use crate::buffer::Buffer;
 use crate::options::{Level, Version};
@@ -11,7 +11,7 @@ use crate::{Error, Limits, Options};
 /// From this level on every kind is tried. Below it, blocks are two-sided where they can be.
 const TRIES_ALL: Level = Level::THOROUGH;
 /// The most that a block's header takes.
-const HEADER_LEN: usize = 16;
+const MAX_BLOCK_HEADER_LEN: usize = 16;
 
 pub(crate) struct Encoder {
     level: Level,
@@ -77,7 +77,7 @@ impl Encoder {
         self.reversed.reverse();
         self.one_sided.encode_joined(Input { data: &self.reversed, ..input }, &mut self.joined)?;
         self.one_sided.start_segment();
-        self.add_joined(input, &Kind::RightOnly.bytes(), out).map(drop)
+        self.add_joined(input, &Escape::RightOnly.bytes(), out).map(drop)
     }
 
     fn add_joined(
@@ -94,7 +94,7 @@ impl Encoder {
 
     #[cfg(feature = "lzrr")]
     fn two_sided(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
-        let escape = Kind::TwoSided.bytes();
+        let escape = Escape::TwoSided.bytes();
         let outcome = out.add(0..input.data.len(), |payload| {
             payload.try_extend(if self.version == Version::One {
                 &[super::TWO_SIDED]
@@ -148,7 +148,11 @@ impl BlockEncoder for Encoder {
             }
             // Each header counts against a single block, so that left-only is never worse off.
             let len = trial.packed_len()
-                + if side == Side::Left { 0 } else { HEADER_LEN.min(input.data.len() >> 12) };
+                + if side == Side::Left {
+                    0
+                } else {
+                    MAX_BLOCK_HEADER_LEN.min(input.data.len() >> 12)
+                };
             let is_allowed =
                 side == Side::Left || self.allows_one_block(input.data.len(), trial.packed_len());
             if is_allowed && chosen.is_none_or(|(_, shortest)| len <= shortest) {

@@ -6,7 +6,7 @@
 use crate::Error;
 use crate::buffer::try_fill;
 
-const KEY: usize = 4;
+const NEARBY_KEY_LEN: usize = 4;
 const MAX_BITS: u32 = 18;
 /// Of a stretch that the parser stepped over, only the end is entered.
 const MAX_CATCH_UP: usize = 1024;
@@ -34,7 +34,7 @@ impl Nearby {
     pub fn advance(&mut self, text: &[u8], position: usize) -> Option<usize> {
         let (shift, mask) = (32 - self.heads.len().trailing_zeros(), self.links.len() - 1);
         for at in self.next.max(position.saturating_sub(MAX_CATCH_UP))..=position {
-            let hash = u32::from_le_bytes(*text[at..].first_chunk::<KEY>()?)
+            let hash = u32::from_le_bytes(*text[at..].first_chunk::<NEARBY_KEY_LEN>()?)
                 .wrapping_mul(0x9E37_79B1)
                 >> shift;
             self.links[at & mask] = std::mem::replace(&mut self.heads[hash as usize], at as u32);

@@ -7,7 +7,7 @@ use super::nearby::Nearby;
 use super::source_of;
 use crate::Error;
 use crate::affix::common_len;
-use crate::block::sequences::optimal::{Effort, Parser, Source};
+use crate::block::sequences::optimal::{Effort, MatchSource, Parser};
 use crate::block::sequences::{MIN_MATCH, Match, Sections, Sequence, SequenceWriter, Start};
 use crate::buffer::Buffer;
 use crate::cpu::prefetch;
@@ -17,18 +17,18 @@ use crate::parse::bidirectional::Forest;
 use crate::parse::suffixes::Suffixes;
 
 #[derive(Clone, Copy)]
-struct Settings {
+struct SearchSettings {
     /// Suffixes looked at for each position. A long match earns more, in step with its length,
     /// which keeps the total linear.
     candidates: usize,
     effort: Effort,
 }
 
-const fn settings(candidates: usize, sufficient_len: usize, horizon: usize) -> Settings {
-    Settings { candidates, effort: Effort { sufficient_len, patience: 0, horizon } }
+const fn settings(candidates: usize, sufficient_len: usize, horizon: usize) -> SearchSettings {
+    SearchSettings { candidates, effort: Effort { sufficient_len, patience: 0, horizon } }
 }
 
-const LEVELS: [Settings; 9] = [
+const LEVELS: [SearchSettings; 9] = [
     settings(4, 5, 8),
     settings(8, 6, 16),
     settings(16, 8, 32),
@@ -47,10 +47,10 @@ const EXTRA_CANDIDATES: usize = 32;
 /// Positions whose links may be walked in vain for each byte of the block.
 const WALKS_PER_BYTE: u64 = 64;
 /// Eight times this, added to a position, fits 32 bits.
-const MAX_ALLOWANCE: u64 = 1 << 27;
+const MAX_WALK_ALLOWANCE: u64 = 1 << 27;
 
 pub(crate) struct Encoder {
-    settings: Settings,
+    settings: SearchSettings,
     suffixes: Suffixes,
     forest: Forest,
     nearby: Nearby,
@@ -80,7 +80,7 @@ impl Encoder {
         self.writer.start_segment();
         self.sequences.clear();
         let (suffixes, forest, nearby) = (&self.suffixes, &mut self.forest, &mut self.nearby);
-        let mut search = Search {
+        let mut search = TwoSidedSearch {
             text,
             suffixes,
             forest,
@@ -94,7 +94,7 @@ impl Encoder {
     }
 }
 
-struct Search<'a> {
+struct TwoSidedSearch<'a> {
     text: &'a [u8],
     suffixes: &'a Suffixes,
     forest: &'a mut Forest,
@@ -109,13 +109,13 @@ fn distance_of(position: usize, source: usize) -> u32 {
     (2 * position.abs_diff(source) - usize::from(source < position)) as u32
 }
 
-impl Search<'_> {
+impl TwoSidedSearch<'_> {
     /// The longest that a candidate at `position` is examined for. Once the budget is spent, only
     /// short matches are found until the parse has moved on enough to refill it.
     #[inline(always)]
     fn allowance(&self, position: usize) -> usize {
         let budget = WALKS_PER_BYTE * position as u64 + 8 * self.text.len() as u64;
-        budget.saturating_sub(self.walked).clamp(32, MAX_ALLOWANCE) as usize
+        budget.saturating_sub(self.walked).clamp(32, MAX_WALK_ALLOWANCE) as usize
     }
 
     #[inline(always)]
@@ -159,7 +159,7 @@ fn offer(out: &mut Vec<Match>, front: usize, new: Match) {
     out.insert(at, new);
 }
 
-impl Source for Search<'_> {
+impl MatchSource for TwoSidedSearch<'_> {
     #[inline(always)]
     fn find(&mut self, position: usize, out: &mut Vec<Match>) {
         if position + 4 < self.text.len() {

@@ -6,7 +6,7 @@ use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::histogram::Histogram;
 
 /// The code in force for one stream.
-pub(super) struct Code {
+pub(super) struct AdaptiveCode {
     pub lengths: Lengths,
     pub table: EncodeTable,
     /// The symbols of recent short streams. None of those can pay for a code alone, but a
@@ -16,7 +16,7 @@ pub(super) struct Code {
     review_after: u32,
 }
 
-impl Code {
+impl AdaptiveCode {
     /// Streams shorter than this are learned from instead of getting their own code.
     const SHORT: usize = 160;
     const FIRST_REVIEW: u32 = 256;

@@ -18,7 +18,7 @@ use crate::cpu::{equal_mask_64, ones, rarely};
 pub(super) const PADDING: usize = crate::copy::OVERRUN;
 
 /// Sequences by which a decoder may look ahead, to fetch the source of a match before its copy.
-pub(crate) const LEAD: usize = 48;
+pub(crate) const SEQUENCES_AHEAD: usize = 48;
 
 /// The sequences that one mask covers, and the most in a batch.
 pub(super) const GROUP: usize = 64;
@@ -33,7 +33,7 @@ const HEAD: usize = 3;
 /// - runs, matches and `trailing` add up to `len`.
 pub(crate) struct Batch<'a> {
     pub count: usize,
-    /// Runs, lengths and distances: `count` of each, then [`LEAD`] that mean nothing.
+    /// Runs, lengths and distances: `count` of each, then [`SEQUENCES_AHEAD`] that mean nothing.
     pub columns: [&'a [u32]; 3],
     pub literals: &'a [u8],
     /// The literals after the last match.
@@ -71,28 +71,29 @@ pub(super) struct Totals {
 }
 
 #[derive(Default)]
-pub(super) struct Columns {
+pub(super) struct SequenceColumns {
     runs: Vec<u32>,
     lens: Vec<u32>,
     distances: Vec<u32>,
 }
 
-impl Columns {
+impl SequenceColumns {
     /// An upper bound for sections of so many sequences. Vectors may double.
     pub fn memory(sequences: u64) -> u64 {
-        2 * 3 * 4 * (sequences.min(BATCH as u64) + (HEAD + GROUP + LEAD) as u64)
+        2 * 3 * 4 * (sequences.min(BATCH as u64) + (HEAD + GROUP + SEQUENCES_AHEAD) as u64)
     }
 
-    /// Runs, lengths and distances, each with [`LEAD`] more than `count`.
+    /// Runs, lengths and distances, each with [`SEQUENCES_AHEAD`] more than `count`.
     pub fn get(&self, count: usize) -> [&[u32]; 3] {
-        [&self.runs, &self.lens, &self.distances[HEAD..]].map(|column| &column[..count + LEAD])
+        [&self.runs, &self.lens, &self.distances[HEAD..]]
+            .map(|column| &column[..count + SEQUENCES_AHEAD])
     }
 
     /// Takes the next batch from `symbols`.
     #[inline(always)]
     pub fn fill(&mut self, symbols: &mut Symbols<'_>) -> Totals {
         let count = symbols.count.min(BATCH);
-        let room = HEAD + count.next_multiple_of(GROUP) + LEAD;
+        let room = HEAD + count.next_multiple_of(GROUP) + SEQUENCES_AHEAD;
         if self.runs.len() < room {
             for column in [&mut self.runs, &mut self.lens, &mut self.distances] {
                 column.resize(room, 0);

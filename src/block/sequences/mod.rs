@@ -16,7 +16,7 @@ mod streams;
 mod symbols;
 mod writer;
 
-pub(super) use batch::{Batch, LEAD};
+pub(super) use batch::{Batch, SEQUENCES_AHEAD};
 pub(super) use reader::{SectionReader, decoder_memory};
 pub(super) use start::{Start, Tally};
 pub(super) use symbols::MIN_MATCH;

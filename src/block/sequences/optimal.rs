@@ -25,7 +25,7 @@ const HOPELESS: u32 = 20 * BIT;
 const GRACE: usize = 4;
 
 /// Where matches come from. Positions count in the text that the parser is given.
-pub(crate) trait Source {
+pub(crate) trait MatchSource {
     /// Appends matches at `position`, each longer than the one before and as cheap as can be found
     /// for its length.
     fn find(&mut self, position: usize, out: &mut Vec<Match>);
@@ -115,7 +115,7 @@ impl Parser {
     }
 
     /// Parses a `text` from the position beside it, for `writer`, with `WAYS` arrivals for each position.
-    pub fn parse<const WAYS: usize, S: Source>(
+    pub fn parse<const WAYS: usize, S: MatchSource>(
         &mut self,
         text: (&[u8], usize),
         source: &mut S,
@@ -134,7 +134,7 @@ impl Parser {
     fn search_on<const WAYS: usize>(
         &mut self,
         (text, start): (&[u8], usize),
-        source: &mut impl Source,
+        source: &mut impl MatchSource,
         effort: Effort,
         writer: &SequenceWriter,
         out: &mut Vec<Sequence>,
@@ -154,7 +154,7 @@ impl Parser {
             }
             self.prices.refresh(&text[position..]);
             self.legacies[0] = Legacy { run: (position - settled) as u32, recent };
-            let mut search = Search::<WAYS> {
+            let mut search = PathSearch::<WAYS> {
                 prices: &self.prices,
                 arrivals: self.arrivals.as_chunks_mut().0,
                 legacies: self.legacies.as_chunks_mut().0,
@@ -196,7 +196,7 @@ impl Parser {
 }
 
 /// One search for the best path, from offset 0 to where all paths meet, a long match or the horizon.
-struct Search<'a, const WAYS: usize> {
+struct PathSearch<'a, const WAYS: usize> {
     prices: &'a Prices,
     arrivals: &'a mut [[Arrival; WAYS]],
     legacies: &'a mut [[Legacy; WAYS]],
@@ -206,14 +206,14 @@ struct Search<'a, const WAYS: usize> {
     effort: Effort,
 }
 
-impl<const WAYS: usize> Search<'_, WAYS> {
+impl<const WAYS: usize> PathSearch<'_, WAYS> {
     /// `text` lies at `origin` for the source. Returns the length of the path, at least 1.
     #[inline(always)]
     fn run(
         &mut self,
         text: &[u8],
         origin: usize,
-        source: &mut impl Source,
+        source: &mut impl MatchSource,
         found: &mut Vec<Match>,
         path: &mut Vec<(usize, Match)>,
     ) -> usize {

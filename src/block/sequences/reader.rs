@@ -6,7 +6,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::batch::{Batch, Columns, GROUP, PADDING, Symbols};
+use super::batch::{Batch, GROUP, PADDING, SequenceColumns, Symbols};
 use super::start::Start;
 use super::symbols::{
     EXACT_LENGTHS, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, length_range,
@@ -27,12 +27,14 @@ use crate::entropy::{DecodeTable, Description, Lengths};
 pub(crate) fn decoder_memory(len: u64) -> u64 {
     // A sequence has up to four symbols and two excesses, and vectors may double.
     let sequences = (len / MIN_MATCH as u64).min(MAX_SEQUENCES as u64);
-    let tables = STREAMS * size_of::<Code>();
-    tables as u64 + Columns::memory(sequences) + 2 * (len.min(MAX_LITERALS as u64) + 12 * sequences)
+    let tables = STREAMS * size_of::<DescribedCode>();
+    tables as u64
+        + SequenceColumns::memory(sequences)
+        + 2 * (len.min(MAX_LITERALS as u64) + 12 * sequences)
 }
 
 /// A code that the stream has described.
-struct Code {
+struct DescribedCode {
     lengths: Lengths,
     table: DecodeTable,
 }
@@ -42,13 +44,13 @@ pub(crate) struct SectionReader {
     /// It takes effect with the next segment.
     pub start: Start,
     /// Made when the first description comes, so a short message pays for none.
-    codes: [Option<Box<Code>>; STREAMS],
+    codes: [Option<Box<DescribedCode>>; STREAMS],
     /// The streams that still have the code that they started with.
     is_default: [bool; STREAMS],
     recent: Recent,
     streams: [Buffer; STREAMS],
     excesses: Vec<u32>,
-    columns: Columns,
+    columns: SequenceColumns,
 }
 
 impl SectionReader {
@@ -127,7 +129,9 @@ impl SectionReader {
         }
         for (stream, default) in self.start.lengths().iter().enumerate() {
             if bits.take(1) == 1 {
-                let blank = || Box::new(Code { lengths: Lengths::NONE, table: DecodeTable::EMPTY });
+                let blank = || {
+                    Box::new(DescribedCode { lengths: Lengths::NONE, table: DecodeTable::EMPTY })
+                };
                 let code = self.codes[stream].get_or_insert_with(blank);
                 if core::mem::take(&mut self.is_default[stream]) {
                     code.lengths.clone_from(default);

@@ -70,7 +70,7 @@ impl Counts {
 }
 
 #[derive(Clone, Copy)]
-struct Piece {
+struct Section {
     end: Cut,
     /// Its place in the list of counts.
     counts: usize,
@@ -82,7 +82,7 @@ struct Piece {
 #[derive(Default)]
 pub(super) struct Splitter {
     counts: Vec<Counts>,
-    pieces: Vec<Piece>,
+    pieces: Vec<Section>,
     /// Only kept here so that its memory is reused.
     pub cuts: Vec<Cut>,
 }
@@ -124,7 +124,7 @@ impl Splitter {
                     (symbols, run_taken) = (symbols + 2, 0);
                 }
             }
-            self.pieces.push(Piece {
+            self.pieces.push(Section {
                 end: at,
                 counts: self.counts.len(),
                 bits: counts.bits(),

@@ -14,7 +14,7 @@ use crate::halt::Halt;
 use crate::histogram::Histogram;
 use crate::options::{Shared, Version};
 
-const MAGIC: &[u8; 4] = b"\x89LZD";
+const PREAMBLE_MAGIC: &[u8; 4] = b"\x89LZD";
 const REPEAT_BITS: u32 = 30;
 
 struct Trained {
@@ -27,14 +27,14 @@ struct Trained {
 impl Trained {
     /// `None` for any dictionary that does not start with a valid preamble.
     fn read(dictionary: &[u8]) -> Option<Self> {
-        let mut bits = LsbReader::new(dictionary.strip_prefix(MAGIC)?);
+        let mut bits = LsbReader::new(dictionary.strip_prefix(PREAMBLE_MAGIC)?);
         let (mut lengths, mut decode) = (DEFAULT_CODES.clone(), [DecodeTable::EMPTY; STREAMS]);
         for (lengths, table) in lengths.iter_mut().zip(&mut decode) {
             Description::read(&mut bits, lengths).ok()?;
             table.load(lengths).ok()?;
         }
         let repeats = [(); 3].map(|()| bits.take(REPEAT_BITS) as u32 + 1);
-        let (preamble, rest) = dictionary.split_at(MAGIC.len() + bits.end()?);
+        let (preamble, rest) = dictionary.split_at(PREAMBLE_MAGIC.len() + bits.end()?);
         (*rest.first_chunk()? == crc32fast::hash(preamble).to_le_bytes()).then(|| Self {
             encode: lengths.each_ref().map(EncodeTable::new),
             lengths,
@@ -52,7 +52,7 @@ impl Start {
     /// Version 1 takes every dictionary as plain bytes.
     pub fn of(dictionary: Option<&Dictionary>, version: Version) -> Self {
         let trained = dictionary.filter(|dictionary| {
-            version == Version::Two && dictionary.as_bytes().starts_with(MAGIC)
+            version == Version::Two && dictionary.as_bytes().starts_with(PREAMBLE_MAGIC)
         });
         trained.map_or_else(Self::default, |dictionary| {
             let read = || Ok(Self(Trained::read(dictionary.as_bytes()).map(Shared::new)));
@@ -125,7 +125,7 @@ impl Tally {
         }
         self.repeats.iter().for_each(|&distance| bits.put(u64::from(distance) - 1, REPEAT_BITS));
         let len = bits.finish();
-        let mut preamble = [MAGIC, &bytes[..len]].concat();
+        let mut preamble = [PREAMBLE_MAGIC, &bytes[..len]].concat();
         preamble.extend(crc32fast::hash(&preamble).to_le_bytes());
         preamble
     }

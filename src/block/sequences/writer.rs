@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::adaptive::Code;
+use super::adaptive::AdaptiveCode;
 use super::split::{Cut, Splitter};
 use super::start::Start;
 use super::streams::Streams;
@@ -30,7 +30,7 @@ pub(crate) enum Sections {
 pub(crate) struct SequenceWriter {
     start: Start,
     /// One for each stream; on the heap, since they are large.
-    codes: Vec<Code>,
+    codes: Vec<AdaptiveCode>,
     recent: Recent,
     /// What the decoder knew before the last block, in case that block is stored.
     before: (Recent, [Lengths; STREAMS]),
@@ -41,7 +41,7 @@ pub(crate) struct SequenceWriter {
 impl SequenceWriter {
     pub fn new(start: Start) -> Self {
         Self {
-            codes: (0..STREAMS).map(|stream| Code::new(&start, stream)).collect(),
+            codes: (0..STREAMS).map(|stream| AdaptiveCode::new(&start, stream)).collect(),
             recent: start.recent(),
             before: (start.recent(), start.lengths().clone()),
             start,

@@ -15,11 +15,11 @@ use crate::buffer::try_fill;
 use crate::cpu::prefetch;
 
 /// Walks whose cache misses overlap.
-const LANES: usize = 32;
+const WALKS: usize = 32;
 /// The landmarks in a row. References that lead along the rows lengthen the walks by this factor.
-const ROW: usize = 16;
+const LANDMARKS_IN_ROW: usize = 16;
 /// The positions among which one row lies.
-const FIELD: usize = 64 * ROW;
+const FIELD: usize = 64 * LANDMARKS_IN_ROW;
 
 /// Neighbouring positions on their way along their chains.
 #[derive(Clone, Copy, Default)]
@@ -37,14 +37,14 @@ struct Walk {
     marked: usize,
 }
 
-struct Chains<'a> {
+struct References<'a> {
     groups: &'a mut [Group],
     offsets: &'a [i32],
     text: &'a mut [u8],
 }
 
 pub(super) fn memory(len: u64) -> u64 {
-    len.div_ceil(FIELD as u64) * size_of::<[u32; ROW]>() as u64
+    len.div_ceil(FIELD as u64) * size_of::<[u32; LANDMARKS_IN_ROW]>() as u64
 }
 
 #[inline(always)]
@@ -55,20 +55,24 @@ pub(super) fn resolve(
 ) -> Result<(), Unresolved> {
     // It depends on the references, so that they cannot easily be made to dodge the landmarks.
     let salt = offsets.iter().fold(0, |salt, &offset| mix(salt ^ offset as u64));
-    let (len, mut chains) = (text.len(), Chains { groups, offsets, text });
+    let (len, mut chains) = (text.len(), References { groups, offsets, text });
     let fields = len.div_ceil(FIELD);
     // For each landmark: the next one on its chain, or the chain's end.
     let mut targets = Vec::new();
-    try_fill(&mut targets, fields, [0u32; ROW]).map_err(|_| Unresolved::OutOfMemory)?;
+    try_fill(&mut targets, fields, [0u32; LANDMARKS_IN_ROW])
+        .map_err(|_| Unresolved::OutOfMemory)?;
 
-    let rows = (0..fields).map(move |field| row(salt, field)).map(|row| row..len.min(row + ROW));
+    let rows = (0..fields)
+        .map(move |field| row(salt, field))
+        .map(|row| row..len.min(row + LANDMARKS_IN_ROW));
     chains.walk_all(
         rows.clone(),
         #[inline(always)]
         |_, position| landmarks_from(salt, position),
         #[inline(always)]
         |_, walk| {
-            let targets = &mut targets[walk.start / FIELD][walk.start % ROW..][..walk.len];
+            let targets =
+                &mut targets[walk.start / FIELD][walk.start % LANDMARKS_IN_ROW..][..walk.len];
             targets
                 .iter_mut()
                 .zip(walk.position as u32..)
@@ -76,12 +80,12 @@ pub(super) fn resolve(
         },
     )?;
 
-    let target = |landmark: usize| targets[landmark / FIELD][landmark % ROW] as usize;
+    let target = |landmark: usize| targets[landmark / FIELD][landmark % LANDMARKS_IN_ROW] as usize;
     for mut landmark in rows.flatten() {
         let (mut end, mut steps) = (landmark, 0);
         while chains.open_from(end) & 1 == 1 {
             (end, steps) = (target(end), steps + 1);
-            if steps > fields * ROW {
+            if steps > fields * LANDMARKS_IN_ROW {
                 return Err(Unresolved::Cycle(end));
             }
         }
@@ -113,18 +117,20 @@ fn mix(value: u64) -> u64 {
 /// Where the landmarks of `field` start.
 #[inline(always)]
 fn row(salt: u64, field: usize) -> usize {
-    field * FIELD + ROW * (mix(salt ^ field as u64) >> 58) as usize
+    field * FIELD + LANDMARKS_IN_ROW * (mix(salt ^ field as u64) >> 58) as usize
 }
 
-/// A bit for each landmark among the [`ROW`] positions from `position`, the first in the lowest place.
+/// A bit for each landmark among the [`LANDMARKS_IN_ROW`] positions from `position`, the first in the lowest place.
 #[inline(always)]
 fn landmarks_from(salt: u64, position: usize) -> u64 {
-    let is_row = |start: usize| u64::from(row(salt, start / FIELD) == start) * low_bits(ROW);
-    let first = position - position % ROW;
-    (is_row(first) | is_row(first + ROW) << ROW) >> (position % ROW)
+    let is_row =
+        |start: usize| u64::from(row(salt, start / FIELD) == start) * low_bits(LANDMARKS_IN_ROW);
+    let first = position - position % LANDMARKS_IN_ROW;
+    (is_row(first) | is_row(first + LANDMARKS_IN_ROW) << LANDMARKS_IN_ROW)
+        >> (position % LANDMARKS_IN_ROW)
 }
 
-impl Chains<'_> {
+impl References<'_> {
     /// The 64 bits from `position` on, of a mask that each group has.
     #[inline(always)]
     fn window(&self, position: usize, mask: impl Fn(&Group) -> u64) -> u64 {
@@ -187,9 +193,9 @@ impl Chains<'_> {
         stops: impl Fn(&Self, usize) -> u64,
         mut arrive: impl FnMut(&mut Self, &Walk),
     ) -> Result<(), Unresolved> {
-        let (mut walks, mut lanes) = ([Walk::default(); LANES], 0);
+        let (mut walks, mut lanes) = ([Walk::default(); WALKS], 0);
         loop {
-            while lanes < LANES
+            while lanes < WALKS
                 && let Some(positions) = starts.next()
             {
                 if let Some(walk) = self.set_out(positions) {

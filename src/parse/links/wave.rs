@@ -12,7 +12,7 @@ use crate::cpu::prefetch;
 /// The copies that a wave starts from.
 const SEEDS: usize = 128;
 /// Steps by which the fetch of text runs ahead of its copy.
-const LEAD: usize = 12;
+const STEPS_AHEAD: usize = 12;
 
 /// The steps after which a wave is given up, which also ends one that has met a cycle. A quarter as
 /// many places may be wanted at once.
@@ -53,7 +53,7 @@ pub(super) struct Wave {
 }
 
 /// What came of a wave.
-pub(super) struct Outcome {
+pub(super) struct WaveEnd {
     /// The group after the last that it started from.
     pub end: usize,
     /// Steps that settled nothing.
@@ -85,16 +85,16 @@ impl Wave {
         offsets: &[i32],
         text: &mut [u8],
         first: usize,
-    ) -> Outcome {
+    ) -> WaveEnd {
         let (end, mut wanted) = self.seed(groups, offsets, first);
         let (mut steps, limit) = (0, step_limit(groups.len() as u64));
         while wanted > 0 {
             if steps + wanted > limit || wanted > limit / 4 {
-                return Outcome { end, wasted: steps };
+                return WaveEnd { end, wasted: steps };
             }
             (steps, wanted) = self.advance(groups, offsets, steps, wanted);
         }
-        Outcome { end, wasted: self.fill(groups, text, steps) }
+        WaveEnd { end, wasted: self.fill(groups, text, steps) }
     }
 
     /// Returns the group reached and the number of places wanted.
@@ -158,7 +158,7 @@ impl Wave {
     fn fill(&self, groups: &mut [Group], text: &mut [u8], count: usize) -> usize {
         let (steps, mut wasted) = (&self.steps[..count], 0);
         for (index, step) in steps.iter().enumerate().rev() {
-            let soon = steps[index.saturating_sub(LEAD)];
+            let soon = steps[index.saturating_sub(STEPS_AHEAD)];
             prefetch(text, soon.position());
             prefetch(text, soon.source as usize);
             let open = &mut groups[step.group as usize].open;

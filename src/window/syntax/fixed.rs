@@ -9,7 +9,7 @@
 use core::hint::select_unpredictable;
 
 use super::{
-    Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
+    Bounds, Glimpse, LITERAL_BITS, Lexeme, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
     Token, flag, literal, store_singly,
 };
 use crate::bits::MsbWriter;
@@ -129,10 +129,10 @@ impl<L: Layout> Syntax for Fixed<L> {
     }
 
     #[inline(always)]
-    fn read(&mut self, bits: u64, position: usize) -> Code {
+    fn read(&mut self, bits: u64, position: usize) -> Lexeme {
         let is_literal = flag(bits) == L::LITERAL_FLAG;
         let (distance, len) = self.fields(bits, position);
-        Code::Token(
+        Lexeme::Token(
             Token::either(is_literal, literal(bits, 0), distance, len),
             select_unpredictable(is_literal, LITERAL_BITS, self.width()),
         )

@@ -10,7 +10,7 @@
 use core::hint::select_unpredictable;
 
 use super::{
-    Bounds, Code, Glimpse, LITERAL_BITS, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
+    Bounds, Glimpse, LITERAL_BITS, Lexeme, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
     Token, flag, literal, store_singly,
 };
 use crate::bits::MsbWriter;
@@ -47,7 +47,7 @@ const LENGTH_CODES: [(u8, u8); LONG + 1] = {
 
 /// How to read one kind of token: literal, far or near.
 #[repr(align(2048))] // Indexing then takes a shift, not a multiplication.
-struct Reading {
+struct TokenTable {
     /// By [`second_token`]: the bits that a match, or one or two literals, take.
     widths: [u8; 512],
     /// By the same: the number of those literals.
@@ -56,7 +56,7 @@ struct Reading {
     lens: [u8; 256],
 }
 
-impl Reading {
+impl TokenTable {
     const BLANK: Self = Self { widths: [0; 512], counts: [0; 512], lens: [0; 256] };
 
     const fn for_literals() -> Self {
@@ -83,11 +83,11 @@ impl Reading {
     /// For the token at the top of `bits`.
     #[inline(always)]
     fn of(bits: u64) -> &'static Self {
-        const READINGS: &[Reading; 4] = &[
-            Reading::for_literals(),
-            Reading::for_literals(),
-            Reading::for_matches(FAR_BITS),
-            Reading::for_matches(NEAR_BITS),
+        const READINGS: &[TokenTable; 4] = &[
+            TokenTable::for_literals(),
+            TokenTable::for_literals(),
+            TokenTable::for_matches(FAR_BITS),
+            TokenTable::for_matches(NEAR_BITS),
         ];
         &READINGS[(bits >> (u64::BITS - FLAG_BITS)) as usize]
     }
@@ -131,13 +131,13 @@ pub(crate) struct Lzs<const WINDOW: usize = MAX_FAR> {
 impl<const WINDOW: usize> Lzs<WINDOW> {
     /// Lengthens a match that has taken `width` of `bits` by the nibbles that follow.
     #[inline(always)]
-    fn read_more_length(&mut self, mut token: Token, bits: u64, width: u32) -> Code {
+    fn read_more_length(&mut self, mut token: Token, bits: u64, width: u32) -> Lexeme {
         // | `width` bits | `full` times 1111 | last: 4 bits |, all within what one refill gives.
         let full = ((bits << width).leading_ones() / 4).min((ROUND_BITS - width) / 4 - 1);
         let last = (bits << (width + 4 * full) >> (u64::BITS - 4)) as usize;
         token.len += 15 * full as usize + last;
         self.open_distance = if last == 15 { token.distance } else { 0 };
-        Code::Token(token, width + 4 * full + 4)
+        Lexeme::Token(token, width + 4 * full + 4)
     }
 }
 
@@ -199,24 +199,24 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
     }
 
     #[inline(always)]
-    fn read(&mut self, bits: u64, _position: usize) -> Code {
+    fn read(&mut self, bits: u64, _position: usize) -> Lexeme {
         if self.is_inside_match() {
             return self.read_more_length(Token::copy(self.open_distance, 0), bits, 0);
         }
         if bits >> (u64::BITS - NEAR_BITS) == END_MARKER {
-            return Code::End(NEAR_BITS);
+            return Lexeme::End(NEAR_BITS);
         }
         if flag(bits) == 0 {
-            return Code::Token(Token::literal(literal(bits, 0)), LITERAL_BITS);
+            return Lexeme::Token(Token::literal(literal(bits, 0)), LITERAL_BITS);
         }
         let (distance, code) = read_fields(bits);
-        let width = Reading::of(bits).widths[second_token(bits)].into();
+        let width = TokenTable::of(bits).widths[second_token(bits)].into();
         let distance = if distance == 0 && WINDOW > MAX_FAR { WINDOW } else { distance };
         let token = Token::copy(distance, decode_len(code));
         if token.len == LONG {
             self.read_more_length(token, bits, width)
         } else {
-            Code::Token(token, width)
+            Lexeme::Token(token, width)
         }
     }
 
@@ -225,12 +225,12 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         store_singly([literal(bits, 0), second_token(bits) as u8], out);
         // A step has literals or a match, never both, so that one load gives its whole width. The
         // next step waits for nothing else.
-        Literals { count: Reading::of(bits).counts[second_token(bits)].into(), width: 0 }
+        Literals { count: TokenTable::of(bits).counts[second_token(bits)].into(), width: 0 }
     }
 
     #[inline(always)]
     fn read_common(&mut self, bits: u64, _position: usize) -> Glimpse {
-        let reading = Reading::of(bits);
+        let reading = TokenTable::of(bits);
         let (distance, code) = read_fields(bits);
         let len = reading.lens[usize::from(code)].into();
         Glimpse { distance, len, width: reading.widths[second_token(bits)].into() }

@@ -54,7 +54,7 @@ impl Token {
 }
 
 /// What stands at the front of the input, and how many bits it takes.
-pub(crate) enum Code {
+pub(crate) enum Lexeme {
     Token(Token, u32),
     /// The marker that ends a record. Padding to a whole byte follows it.
     End(u32),
@@ -155,7 +155,7 @@ impl Bounds {
 /// `position` is the number of bytes before the token, history given beforehand included. It is
 /// exact up to 2^29 and right modulo 2^29 from there on.
 pub(crate) trait Syntax: Copy + Send + Sync + 'static {
-    /// Whether records end with [`Code::End`], rather than with the input or at a known size.
+    /// Whether records end with [`Lexeme::End`], rather than with the input or at a known size.
     const HAS_END_MARKER: bool = false;
     /// The steps of the fast loop that [`ROUND_BITS`] are sure to last for: 1 or 2.
     const STEPS: usize = 1;
@@ -176,7 +176,7 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
 
     /// Reads the code at the top of `bits`, which takes 56 bits at most. Missing bits are zeros;
     /// the caller sees from the width that the code was incomplete, and undoes the call.
-    fn read(&mut self, bits: u64, position: usize) -> Code;
+    fn read(&mut self, bits: u64, position: usize) -> Lexeme;
 
     /// The first half of a step of the fast loop. It may leave anything in the rest of `out`.
     fn read_literals(&mut self, bits: u64, out: &mut [u8; STEP_LITERALS]) -> Literals;
