@@ -32,7 +32,8 @@ pub(super) struct LongCode {
 
 impl LongCode {
     pub fn load(&mut self, lengths: &[u8]) -> Result<(), Damage> {
-        lengths.clone_into(&mut self.lengths);
+        self.lengths.clear();
+        self.lengths.extend_from_slice(lengths);
         self.entries.clear();
         self.entries.extend(
             lengths

@@ -1,6 +1,7 @@
 use std::io::ErrorKind;
 use std::sync::{Arc, mpsc};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Wake, Waker};
+use std::thread::{self, ThreadId};
 
 use lzkit::{Codec, FrameReader, FrameWriter, Intent, OnPending, Options, Reader, Status, Writer};
 
@@ -148,10 +149,38 @@ fn rule_20_a_task_yields_even_if_its_source_and_sink_are_always_ready() {
 
 #[test]
 fn rule_20_heavy_blocks_go_to_a_worker_that_wakes_the_task() {
+    struct Witness(mpsc::Sender<ThreadId>);
+    impl Wake for Witness {
+        fn wake(self: Arc<Self>) {
+            let _ = self.0.send(thread::current().id());
+        }
+    }
+
     each(|codec, family| {
+        // The blocks of `lz78` are light at any level.
+        if family == Family::Std || codec == Codec::Lz78 {
+            return;
+        }
         let (plain, options) = (prose(300_000, 7), Options::new(codec).level(9).unwrap());
         let mut writer = FrameWriter::with_options(Wire::default(), &options);
-        family.write_and_close(&mut writer, &plain).unwrap();
+        let (witness, wakers) = mpsc::channel();
+        let waker = Waker::from(Arc::new(Witness(witness)));
+        let (mut rest, mut woken_by_workers) = (&plain[..], 0);
+        loop {
+            let op = if rest.is_empty() { Op::Close } else { Op::Write(rest) };
+            match family.poll(&mut writer, op, &mut Context::from_waker(&waker)) {
+                Poll::Ready(closed) if rest.is_empty() => {
+                    closed.unwrap();
+                    break;
+                }
+                Poll::Ready(taken) => rest = &rest[taken.unwrap()..],
+                Poll::Pending => {
+                    woken_by_workers +=
+                        usize::from(wakers.recv().unwrap() != thread::current().id())
+                }
+            }
+        }
+        assert!(woken_by_workers > 0);
         assert!(writer.get_ref().bytes == lzkit::compress(&plain, &options));
     });
 }

@@ -1,4 +1,4 @@
-//! What real files have before and after their streams.
+//! What real files have before and after their streams, and where a coder changes its method.
 
 use lzkit::raw::{self, Decoder, Encoder};
 use lzkit::{Damage, Error, Intent};
@@ -154,4 +154,57 @@ fn no_lzs_match_is_longer_than_65535_bytes() {
         let longest = packed.split(|&byte| byte != 0xFF).map(<[u8]>::len).max().unwrap();
         assert!(30 * longest <= 65_535, "level {level}: {longest}");
     }
+}
+
+/// Long input is decoded in parts that start at a guess, and input in small pieces code by code.
+#[test]
+fn lzs_sf_gives_the_same_content_in_parts_as_in_pieces() {
+    let format = lzkit::raw::Format::lzs_shannon_fano();
+    let skewed: Vec<u8> = crate::common::noise(90_000, 3).iter().map(|byte| byte % 4).collect();
+    for plain in [
+        crate::common::prose(200_000, 1),
+        crate::common::noise(70_000, 2),
+        skewed,
+        vec![0; 3 << 20],
+    ] {
+        let packed = lzkit::raw::compress(&plain, format, 3).unwrap();
+        assert!(lzkit::raw::decompress(&packed, format).unwrap() == plain);
+        let mut writer =
+            lzkit::Writer::with_transform(Vec::new(), lzkit::raw::Decoder::new(format));
+        packed.chunks(100).for_each(|piece| std::io::Write::write_all(&mut writer, piece).unwrap());
+        assert!(writer.finish().unwrap() == plain);
+    }
+}
+
+/// After a long history, short records are searched in another way than long ones.
+#[test]
+fn a_short_lzs_record_at_level_9_is_as_short_as_it_is_within_a_long_one() {
+    use lzkit::raw::{History, PacketEncoder};
+    for (seed, plain) in
+        [crate::common::prose(2200, 4), crate::common::patchwork(2200, 5)].iter().enumerate()
+    {
+        // Noise that nothing copies makes the record long, and 800 literals take whole bytes.
+        let (history, message, filler) = (&plain[..2000], &plain[2000..], unrepeated(plain, 800));
+        let len_after_history = |record: &[u8]| {
+            let mut encoder = PacketEncoder::new(History::Kept, 9).unwrap();
+            encoder.encode(history);
+            encoder.encode(record).len()
+        };
+        assert_eq!(
+            len_after_history(message) + 900,
+            len_after_history(&[message, &filler].concat()),
+            "{seed}"
+        );
+    }
+}
+
+/// `len` bytes to follow `text`, in which no pair of bytes comes again.
+fn unrepeated(text: &[u8], len: usize) -> Vec<u8> {
+    let mut all = text.to_vec();
+    for start in crate::common::noise(len, 6) {
+        let last = all[all.len() - 1];
+        let is_new = |&byte: &u8| !all.windows(2).any(|pair| pair == [last, byte]);
+        all.push((0..=255).map(|step| start.wrapping_add(step)).find(is_new).unwrap());
+    }
+    all.split_off(text.len())
 }

@@ -3,6 +3,7 @@
 use lzkit::{Damage, Error};
 
 use crate::bits::code;
+use crate::counting::measure;
 use crate::sections::Sections;
 
 #[derive(Default)]
@@ -104,10 +105,18 @@ fn cases() -> Vec<(&'static str, Vec<u8>, Expectation)> {
     ]
 }
 
+/// A frame that only claims a size is refused before any memory goes to it. The unit tests of
+/// `parse::links` count the steps that long chains take.
 #[test]
-fn each_is_refused_for_its_own_reason() {
+fn each_is_refused_for_its_own_reason_in_bounded_memory() {
     for (name, frame, is_expected) in cases() {
-        let error = lzkit::decompress(&frame).unwrap_err();
+        let (error, usage) = measure(|| lzkit::decompress(&frame).unwrap_err());
+        let made_len = match error {
+            Error::Damaged { cause: Damage::Checksum { .. }, .. } => 1 << 26,
+            Error::Damaged { cause: Damage::Cycle { .. }, .. } => 2 << 24,
+            _ => 0,
+        };
+        assert!(usage.peak < 3 * made_len + (256 << 10), "{name}: {usage:?}");
         assert!(is_expected(&error), "{name}: {error}");
     }
 }
@@ -121,9 +130,8 @@ fn the_command_ends_cleanly_in_512_mib_of_address_space() {
         command
             .args(["-c", "ulimit -v 524288 && exec \"$0\" -t", env!("CARGO_BIN_EXE_lzkit")])
             .write_stdin(frame);
-        let began = std::time::Instant::now();
         let output = command.output().unwrap();
-        print!("{name}, {:.2?}: {}", began.elapsed(), String::from_utf8_lossy(&output.stderr));
+        assert!(output.stderr.starts_with(b"lzkit: "), "{name}");
         assert_eq!(output.status.code(), Some(1), "{name}");
     }
 }

@@ -5,6 +5,8 @@ mod codecs;
 #[path = "../common/mod.rs"]
 mod common;
 mod conformance;
+#[path = "../common/counting.rs"]
+mod counting;
 mod filters;
 mod frame;
 mod hostile;

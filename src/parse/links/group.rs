@@ -19,10 +19,23 @@ pub(crate) enum Unresolved {
     OutOfMemory,
 }
 
+#[cfg(all(test, feature = "std"))]
+thread_local! {
+    /// How often this thread has looked up a reference, which every step along a chain does.
+    pub static STEPS: core::cell::Cell<usize> = const { core::cell::Cell::new(0) };
+}
+
+#[inline(always)]
+fn count_step() {
+    #[cfg(all(test, feature = "std"))]
+    STEPS.set(STEPS.get() + 1);
+}
+
 impl Group {
     /// The index of the copy that holds the open position `bit`.
     #[inline(always)]
     pub fn copy_at(&self, bit: usize) -> usize {
+        count_step();
         (self.earlier_copies + (self.starts << (63 - bit)).count_ones() - 1) as usize
     }
 
@@ -30,6 +43,7 @@ impl Group {
     /// With no position, the index means nothing.
     #[inline(always)]
     pub fn first_copy(&self, bits: u64) -> (usize, u64) {
+        count_step();
         let up_to_first = bits ^ bits.wrapping_sub(1);
         let copy = (self.earlier_copies + (self.starts & up_to_first).count_ones()).wrapping_sub(1);
         let later_starts = self.starts & !up_to_first;

@@ -218,3 +218,51 @@ impl Links {
         self.groups[position / 64].open &= !(low_bits(len) << (position % 64));
     }
 }
+
+#[cfg(all(test, feature = "std"))]
+mod tests {
+    use super::*;
+
+    const LEN: usize = 1 << 20;
+
+    /// Fills a text whose pieces each copy the piece `next(piece)`, or are literals if that is `None`.
+    fn steps(
+        piece_len: usize,
+        next: impl Fn(usize) -> Option<usize>,
+    ) -> (usize, Result<(), Unresolved>) {
+        let (mut links, mut text) = (Links::default(), vec![0; LEN]);
+        links.reserve(LEN, LEN / piece_len).unwrap();
+        for (piece, bytes) in text.chunks_mut(piece_len).enumerate() {
+            match next(piece) {
+                Some(source) => links.add(piece * piece_len, source * piece_len, piece_len),
+                None => bytes.fill(7),
+            }
+        }
+        group::STEPS.set(0);
+        let outcome = links.resolve(&mut text);
+        assert!(outcome.is_err() || text == [7; LEN]);
+        (group::STEPS.get(), outcome)
+    }
+
+    #[test]
+    fn the_longest_chains_and_cycles_take_a_few_steps_a_byte() {
+        for piece_len in [1, 2, 16, 256, 1 << 16] {
+            let count = LEN / piece_len;
+            // A generator of full period strings all pieces on one cycle.
+            let scattered =
+                |piece: usize| piece.wrapping_mul(2_891_336_453).wrapping_add(1) % count;
+            let onward = |piece: usize| (piece + 1) % count;
+            for next in [&scattered as &dyn Fn(usize) -> usize, &onward] {
+                let (chain, outcome) =
+                    steps(piece_len, |piece| Some(next(piece)).filter(|&source| source > 0));
+                assert_eq!(outcome, Ok(()));
+                let (cycle, outcome) = steps(piece_len, |piece| Some(next(piece)));
+                assert!(matches!(outcome, Err(Unresolved::Cycle(_))));
+                assert!(
+                    count <= chain + 1 && chain.max(cycle) <= 6 * LEN,
+                    "{piece_len}: {chain} and {cycle}"
+                );
+            }
+        }
+    }
+}
