@@ -3,6 +3,14 @@
 use core::fmt;
 
 /// A compression method of the frame.
+///
+/// ```
+/// use lzkit::{Codec, Options};
+///
+/// let codec: Codec = "lzs".parse()?;
+/// assert_eq!(lzkit::decompress(&lzkit::compress(b"any codec", &Options::new(codec)))?, b"any codec");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Codec {

@@ -9,6 +9,13 @@ type Any = dyn Error + Send + Sync;
 /// An error of another crate, made by [`Error::custom`](crate::Error::custom).
 ///
 /// Two are equal if their messages are. On a processor without atomics, a clone keeps only that.
+///
+/// ```
+/// use lzkit::Error;
+///
+/// let Error::Custom(custom) = Error::custom(std::fmt::Error) else { unreachable!() };
+/// assert!(custom.get_ref().is::<std::fmt::Error>());
+/// ```
 #[derive(Debug)]
 pub struct CustomError(
     #[cfg(target_has_atomic = "ptr")] alloc::sync::Arc<Any>,

@@ -10,6 +10,13 @@ use crate::{Codec, CustomError};
 /// Every `offset` counts bytes of the compressed stream. The I/O adapters wrap this in an
 /// `io::Error`: `UnexpectedEof` for truncation, `InvalidData` for damage. `io::Error::downcast`
 /// and `get_ref` give it back.
+///
+/// ```
+/// use lzkit::{Error, Options};
+///
+/// let frame = lzkit::compress(b"cut short", &Options::default());
+/// assert!(matches!(lzkit::decompress(&frame[..10]), Err(Error::Truncated { .. })));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -154,6 +161,14 @@ pub enum Error {
 }
 
 /// The way in which a stream is damaged.
+///
+/// ```
+/// use lzkit::{Damage, Error, Options};
+///
+/// let mut frame = lzkit::compress(b"one bit is enough", &Options::default());
+/// frame[20] ^= 1;
+/// assert!(matches!(lzkit::decompress(&frame), Err(Error::Damaged { cause: Damage::Checksum { .. }, .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Damage {

@@ -6,6 +6,17 @@ use core::task::{Context, Poll};
 use crate::Error;
 
 /// What the caller wants done once the input it passes is consumed.
+///
+/// ```
+/// use lzkit::{FrameEncoder, Intent, Options, Status, Transform};
+///
+/// let (mut encoder, mut out) = (FrameEncoder::new(Options::default()), [0; 64]);
+/// let held = encoder.transform(b"ping", &mut out, Intent::Continue)?;
+/// assert_eq!((held.produced, held.status), (0, Status::NeedInput));
+/// let flushed = encoder.transform(b"", &mut out, Intent::Flush)?;
+/// assert!(flushed.produced > 0 && flushed.status == Status::NeedInput);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Intent {
@@ -19,6 +30,23 @@ pub enum Intent {
 }
 
 /// Why a call to [`Transform::transform`] returned.
+///
+/// ```
+/// use lzkit::{FrameEncoder, Intent, Options, Status, Transform};
+///
+/// let (mut encoder, mut input) = (FrameEncoder::new(Options::default()), &b"in small pieces"[..]);
+/// let (mut piece, mut frame) = ([0; 4], Vec::new());
+/// loop {
+///     let progress = encoder.transform(input, &mut piece, Intent::Finish)?;
+///     input = &input[progress.consumed..];
+///     frame.extend_from_slice(&piece[..progress.produced]);
+///     if progress.status == Status::Finished {
+///         break;
+///     }
+/// }
+/// assert_eq!(lzkit::decompress(&frame)?, b"in small pieces");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
@@ -31,6 +59,14 @@ pub enum Status {
 }
 
 /// The outcome of one call to [`Transform::transform`].
+///
+/// ```
+/// use lzkit::{FrameEncoder, Intent, Options, Status, Transform};
+///
+/// let progress = FrameEncoder::new(Options::default()).transform(b"abc", &mut [0; 5], Intent::Finish)?;
+/// assert_eq!((progress.consumed, progress.produced, progress.status), (3, 5, Status::NeedOutput));
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Progress {
     /// Bytes taken from the front of the input.

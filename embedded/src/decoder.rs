@@ -28,7 +28,15 @@ struct State {
 
 /// Decodes the dialect `D` in pieces of any size. It takes `WINDOW` bytes, and 24 more on a 32-bit chip.
 ///
-/// The [crate's documentation](crate) has an example.
+/// ```
+/// use lzkit_embedded::{Decoder, Heatshrink, Status};
+///
+/// let (mut decoder, mut plain) = (Decoder::<Heatshrink<4>, 256>::new(), [0; 8]);
+/// let progress = decoder.decode(&[0xB0, 0x80], &mut plain)?;
+/// assert_eq!((&plain[..progress.produced], progress.status), (&b"a"[..], Status::NeedInput));
+/// decoder.finish()?;
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 // The state comes first, since a Cortex-M0 reaches only near fields with one instruction.
 #[repr(C)]
 pub struct Decoder<D, const WINDOW: usize> {

@@ -3,6 +3,18 @@
 use crate::bits::{Bits, Source};
 
 /// One of the formats of this crate.
+///
+/// ```
+/// use lzkit_embedded::{Decoder, Dialect, Error, Lzs};
+///
+/// fn unpack<D: Dialect>(packed: &[u8], plain: &mut [u8]) -> Result<usize, Error> {
+///     let mut decoder = Decoder::<D, 2048>::new();
+///     let progress = decoder.decode(packed, plain)?;
+///     decoder.finish().map(|()| progress.produced)
+/// }
+/// assert_eq!(unpack::<Lzs>(&[0x30, 0xE0, 0x00], &mut [0; 8]), Ok(1));
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 pub trait Dialect: Spelling {}
 
 /// The part of a match after its source.
@@ -68,6 +80,13 @@ pub trait Spelling {
 }
 
 /// heatshrink with a look-ahead of `L` bits: from 3 to one less than the bits of the window.
+///
+/// ```
+/// use lzkit_embedded::{Decoder, Heatshrink};
+///
+/// static DECODER: Decoder<Heatshrink<4>, 256> = Decoder::new();
+/// assert!(size_of_val(&DECODER) <= 256 + 64);
+/// ```
 pub struct Heatshrink<const L: u32>;
 
 impl<const L: u32> Dialect for Heatshrink<L> {}
@@ -84,6 +103,13 @@ impl<const L: u32> Spelling for Heatshrink<L> {
 
 /// Okumura's bit-packed LZSS, with lengths of `EJ` bits that start at `P + 1`, and a window that
 /// starts full of `FILL`. His program and Arduino's OTA files have a window of 2048 and `EJ` = 4.
+///
+/// ```
+/// use lzkit_embedded::{Decoder, Okumura};
+///
+/// static DECODER: Decoder<Okumura<4, 1, 0>, 2048> = Decoder::new();
+/// assert!(size_of_val(&DECODER) <= 2048 + 64);
+/// ```
 pub struct Okumura<const EJ: u32, const P: usize = 1, const FILL: u8 = b' '>;
 
 impl<const EJ: u32, const P: usize, const FILL: u8> Dialect for Okumura<EJ, P, FILL> {}
@@ -108,6 +134,13 @@ impl<const EJ: u32, const P: usize, const FILL: u8> Spelling for Okumura<EJ, P, 
 }
 
 /// Stac LZS (ANSI X3.241), whose window is 2048 bytes. The history is kept from record to record.
+///
+/// ```
+/// use lzkit_embedded::{Decoder, Lzs};
+///
+/// static DECODER: Decoder<Lzs, 2048> = Decoder::new();
+/// assert!(size_of_val(&DECODER) <= 2048 + 64);
+/// ```
 pub struct Lzs;
 
 impl Dialect for Lzs {}

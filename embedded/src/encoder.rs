@@ -19,7 +19,15 @@ enum Input {
 /// Encodes the dialect `D` in pieces of any size. It takes twice the `WINDOW`, 32 more bytes on a
 /// 32-bit chip, and what the finder `F` takes.
 ///
-/// The [crate's documentation](crate) has an example.
+/// ```
+/// use lzkit_embedded::{Encoder, Heatshrink, Status};
+///
+/// let (mut encoder, mut packed) = (Encoder::<Heatshrink<4>, 256>::new(), [0; 32]);
+/// let start = encoder.encode(b"tick tick tick", &mut packed)?;
+/// assert_eq!(start.status, Status::NeedInput);
+/// assert_eq!(encoder.finish(&mut packed[start.produced..]).status, Status::Finished);
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 // Small fields first, since a Cortex-M0 reaches only those with one instruction.
 #[repr(C)]
 pub struct Encoder<D, const WINDOW: usize, F = Scan> {

@@ -1,6 +1,15 @@
 //! Where an encoder looks for matches. Both ways find the same ones, apart from the first few.
 
 /// A way to look for matches: [`Scan`] or [`Index`].
+///
+/// ```
+/// use lzkit_embedded::{Finder, Index, LzsEncoder, Scan};
+///
+/// fn ram<F: Finder<2048>>() -> usize {
+///     size_of::<LzsEncoder<F>>()
+/// }
+/// assert!(ram::<Scan>() < ram::<Index<2048>>());
+/// ```
 pub trait Finder<const WINDOW: usize>: Search<WINDOW> {}
 
 /// Positions wrap round. Whatever this suggests is verified, so a stale entry does no harm.
@@ -15,6 +24,16 @@ pub trait Search<const WINDOW: usize> {
 }
 
 /// Tries every distance. It takes no memory, and time in proportion to the window.
+///
+/// ```
+/// use lzkit_embedded::{HeatshrinkEncoder, Scan, Status};
+///
+/// let (mut encoder, mut packed) = (HeatshrinkEncoder::<256, 4, Scan>::new(), [0; 32]);
+/// let start = encoder.encode(b"tick tick tick", &mut packed)?;
+/// assert_eq!(start.status, Status::NeedInput);
+/// assert_eq!(encoder.finish(&mut packed[start.produced..]).status, Status::Finished);
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 pub struct Scan;
 
 impl<const WINDOW: usize> Finder<WINDOW> for Scan {}
@@ -33,6 +52,16 @@ impl<const WINDOW: usize> Search<WINDOW> for Scan {
 
 /// Tries only the positions that may start with the same two bytes. It takes three times the
 /// `WINDOW`, which is that of its encoder.
+///
+/// ```
+/// use lzkit_embedded::{HeatshrinkEncoder, Index, Status};
+///
+/// let (mut encoder, mut packed) = (HeatshrinkEncoder::<256, 4, Index<256>>::new(), [0; 32]);
+/// let start = encoder.encode(b"tick tick tick", &mut packed)?;
+/// assert_eq!(start.status, Status::NeedInput);
+/// assert_eq!(encoder.finish(&mut packed[start.produced..]).status, Status::Finished);
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 #[repr(C)]
 pub struct Index<const WINDOW: usize> {
     /// Pairs of bytes, which hold the last position for each hash.

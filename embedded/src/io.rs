@@ -26,6 +26,15 @@ use crate::{Decoder, Dialect, Encoder, Error, Finder, Status};
 const PIECE_LEN: usize = 16;
 
 /// The error of an adapter.
+///
+/// ```
+/// use embedded_io::Read;
+/// use lzkit_embedded::io::{IoError, Reader};
+/// use lzkit_embedded::{Error, LzsDecoder};
+///
+/// let outcome = Reader::new(&[0x30][..], &mut LzsDecoder::new()).read(&mut [0; 8]);
+/// assert_eq!(outcome, Err(IoError::Stream(Error::Truncated)));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IoError<E> {
     /// The source or the sink failed.
@@ -55,6 +64,16 @@ impl<E: embedded_io::Error> embedded_io::Error for IoError<E> {
 }
 
 /// Decompresses what is read from `R`, with a decoder that may be a `static`.
+///
+/// ```
+/// use embedded_io::Read;
+/// use lzkit_embedded::{LzsDecoder, io::Reader};
+///
+/// let (mut decoder, mut plain) = (LzsDecoder::new(), [0; 8]);
+/// let mut reader = Reader::new(&[0x30, 0xE0, 0x00][..], &mut decoder);
+/// assert_eq!((reader.read(&mut plain), plain[0]), (Ok(1), b'a'));
+/// assert_eq!(reader.read(&mut plain), Ok(0));
+/// ```
 pub struct Reader<'a, R, D, const WINDOW: usize> {
     source: R,
     decoder: &'a mut Decoder<D, WINDOW>,
@@ -90,6 +109,18 @@ impl<R: BufRead, D: Dialect, const WINDOW: usize> Read for Reader<'_, R, D, WIND
 
 /// Compresses what is written into `W`, with an encoder that may be a `static`. After an error of
 /// the sink, the stream is incomplete.
+///
+/// ```
+/// use embedded_io::Write;
+/// use lzkit_embedded::{LzsEncoder, io::Writer};
+///
+/// let (mut encoder, mut flash) = (<LzsEncoder>::new(), [0xFF; 4]);
+/// let mut writer = Writer::new(&mut flash[..], &mut encoder);
+/// writer.write_all(b"a")?;
+/// writer.finish()?;
+/// assert_eq!(flash, [0x30, 0xE0, 0x00, 0xFF]);
+/// # Ok::<(), lzkit_embedded::io::IoError<embedded_io::SliceWriteError>>(())
+/// ```
 #[must_use = "the stream is cut short unless it is finished"]
 pub struct Writer<'a, W, D, const WINDOW: usize, F> {
     sink: W,

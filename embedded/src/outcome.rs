@@ -1,6 +1,14 @@
 //! What a call to an encoder or a decoder returns.
 
 /// What one call did.
+///
+/// ```
+/// use lzkit_embedded::{LzsDecoder, Progress, Status};
+///
+/// let progress = LzsDecoder::new().decode(&[0x30, 0xE0, 0x00], &mut [0; 8])?;
+/// assert_eq!(progress, Progress { consumed: 3, produced: 1, status: Status::Finished });
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Progress {
@@ -13,6 +21,13 @@ pub struct Progress {
 }
 
 /// Why a call stopped.
+///
+/// ```
+/// use lzkit_embedded::{LzsDecoder, Status};
+///
+/// assert_eq!(LzsDecoder::new().decode(&[0x30, 0xE0, 0x00], &mut [])?.status, Status::NeedOutput);
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     /// All of the input was taken.
@@ -24,6 +39,15 @@ pub enum Status {
 }
 
 /// Why a stream cannot go on.
+///
+/// ```
+/// use lzkit_embedded::{Error, LzsDecoder, Status};
+///
+/// let mut decoder = LzsDecoder::new();
+/// assert_eq!(decoder.decode(&[0x30], &mut [0; 8])?.status, Status::NeedInput);
+/// assert_eq!(decoder.finish(), Err(Error::Truncated));
+/// # Ok::<(), lzkit_embedded::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {

@@ -15,6 +15,15 @@ use crate::{DecodeOptions, Error, Intent};
 /// checksum of its block has been verified.
 ///
 /// `C` says which codecs it accepts; by default, any.
+///
+/// ```
+/// use lzkit::{DecodeOptions, FrameDecoder, Intent, Options, Status, Transform};
+///
+/// let (frame, mut plain) = (lzkit::compress(b"no I/O", &Options::default()), [0; 16]);
+/// let progress = FrameDecoder::new(DecodeOptions::new()).transform(&frame, &mut plain, Intent::Finish)?;
+/// assert_eq!((&plain[..progress.produced], progress.status), (&b"no I/O"[..], Status::Finished));
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 pub struct FrameDecoder<C = Any> {
     pub(crate) core: Box<Reading>,
     choice: PhantomData<fn() -> C>,

@@ -14,11 +14,20 @@ use super::segment::SegmentDecoder;
 use crate::block::{Room, Tail};
 use crate::{Damage, DecodeOptions, Error, Frames, Intent, Limits, Options, Status, Transform};
 
-/// Decompresses one buffer after another, with memory that is reused. [`Compressor`](crate::Compressor)
-/// has an example.
+/// Decompresses one buffer after another, with memory that is reused.
 ///
 /// It decodes straight into the caller's slice or vector. Once it has seen a message, it allocates
 /// nothing for others like it.
+///
+/// ```
+/// use lzkit::{DecodeOptions, Decompressor, Error, Options};
+///
+/// let frame = lzkit::compress(b"twelve bytes", &Options::default());
+/// let (mut decompressor, mut plain) = (Decompressor::new(DecodeOptions::new()), [0; 12]);
+/// assert_eq!(decompressor.decompress_into(&frame, &mut plain)?, 12);
+/// assert!(matches!(decompressor.decompress_into(&frame, &mut plain[..11]), Err(Error::OutputTooSmall { .. })));
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 pub struct Decompressor(Box<BufferDecoder>);
 
 struct BufferDecoder {

@@ -21,6 +21,19 @@ use crate::{Error, Intent, Options, Status};
 /// The [`Transform`](crate::Transform) that compresses into one frame.
 ///
 /// `C` is only for [`Default`], which picks the codec by it.
+///
+/// ```
+/// use lzkit::{FrameEncoder, Intent, Options, Status, Transform};
+///
+/// let (mut encoder, mut frame) = (FrameEncoder::new(Options::default()), [0; 64]);
+/// for message in [b"first", b"other"] {
+///     encoder.reset();
+///     let progress = encoder.transform(message, &mut frame, Intent::Finish)?;
+///     assert_eq!(progress.status, Status::Finished);
+///     assert_eq!(lzkit::decompress(&frame[..progress.produced])?, message);
+/// }
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 pub struct FrameEncoder<C = Any> {
     core: Box<Writing>,
     choice: PhantomData<fn() -> C>,

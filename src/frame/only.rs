@@ -5,6 +5,13 @@
 use crate::Codec;
 
 /// A choice of codec made at compile time. This trait is sealed.
+///
+/// ```
+/// use lzkit::Codec;
+/// use lzkit::only::{self, Choice};
+///
+/// assert_eq!([only::Lzs::CODEC, only::Any::CODEC], [Some(Codec::Lzs), None]);
+/// ```
 pub trait Choice: sealed::Sealed {
     /// The codec, or `None` for any.
     const CODEC: Option<Codec>;
@@ -17,6 +24,14 @@ mod sealed {
 macro_rules! choice {
     ($name:ident, $codec:expr, $doc:literal) => {
         #[doc = $doc]
+        ///
+        /// ```
+        /// use lzkit::{FrameEncoder, Intent, Status, Transform, only};
+        ///
+        #[doc = concat!("let mut encoder = FrameEncoder::<only::", stringify!($name), ">::default();")]
+        /// assert_eq!(encoder.transform(b"abc", &mut [0; 64], Intent::Finish)?.status, Status::Finished);
+        /// # Ok::<(), lzkit::Error>(())
+        /// ```
         #[derive(Debug)]
         pub enum $name {}
 

@@ -131,6 +131,17 @@ impl<W: Write, T: Transform> Writer<W, T> {
 ///
 /// It does not finish during a panic or after a failed write or flush: the stream would then look
 /// complete although it is not.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut frame = Vec::new();
+/// let mut log: Box<dyn Write> = Box::new(lzkit::FrameWriter::new(&mut frame).auto_finish());
+/// log.write_all(b"the last line")?;
+/// drop(log);
+/// assert_eq!(lzkit::decompress(&frame)?, b"the last line");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct AutoFinish<W: Write, T: Transform> {
     writer: Writer<W, T>,

@@ -9,6 +9,14 @@ use crate::{Codec, Error, Filter};
 const MAX_LISTED_FILTERS: usize = 64;
 
 /// What a frame says about itself.
+///
+/// ```
+/// use lzkit::{Codec, Options};
+///
+/// let frames = lzkit::inspect(std::io::Cursor::new(lzkit::compress(&[0; 5000], &Options::default())))?;
+/// assert_eq!((frames[0].codec, frames[0].content_size), (Codec::Lz77, 5000));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FrameInfo {
@@ -59,6 +67,17 @@ impl FrameInfo {
 }
 
 /// Where the data of a [skippable frame](crate::skippable_frame) lies.
+///
+/// ```
+/// use lzkit::Listed;
+///
+/// let stream = lzkit::skippable_frame(7, b"a note");
+/// let Some(Listed::Skippable(info)) = lzkit::list(std::io::Cursor::new(&stream)).next().transpose()? else {
+///     panic!("that is all there is");
+/// };
+/// assert_eq!((info.tag, &stream[info.data.start as usize..info.data.end as usize]), (7, &b"a note"[..]));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SkippableInfo {
@@ -71,6 +90,15 @@ pub struct SkippableInfo {
 }
 
 /// An item of a [`Listing`].
+///
+/// ```
+/// use lzkit::{Listed, Options};
+///
+/// let stream = [lzkit::skippable_frame(7, b"a note"), lzkit::compress(b"content", &Options::default())].concat();
+/// let listed = lzkit::list(std::io::Cursor::new(stream)).collect::<Result<Vec<_>, _>>()?;
+/// assert!(matches!(listed[..], [Listed::Skippable(_), Listed::Frame(_)]));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Listed {
@@ -120,6 +148,18 @@ pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
 }
 
 /// The iterator that [`list`] returns.
+///
+/// ```
+/// let stream = lzkit::compress(b"twice", &lzkit::Options::default()).repeat(2);
+/// let mut content_size = 0;
+/// for listed in lzkit::list(std::io::Cursor::new(stream)) {
+///     if let lzkit::Listed::Frame(frame) = listed? {
+///         content_size += frame.content_size;
+///     }
+/// }
+/// assert_eq!(content_size, 10);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct Listing<R> {
     input: BufReader<R>,
     /// `None` after the last item.

@@ -19,6 +19,14 @@ pub type FrameWriter<W> = Writer<W, FrameEncoder>;
 
 /// Decompresses frames of any codec. See [`Reader`] for its methods; over `Read + Seek` it also
 /// implements `Seek`.
+///
+/// ```
+/// use lzkit::{FrameReader, Options};
+///
+/// let frame = lzkit::compress(b"a red wheel barrow", &Options::default());
+/// assert_eq!(std::io::read_to_string(FrameReader::new(&frame[..]))?, "a red wheel barrow");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub type FrameReader<R> = Reader<R, FrameDecoder>;
 
 /// Compresses what is read through it. See [`Reader`] for its methods.
@@ -103,10 +111,27 @@ macro_rules! pair {
     ($writer:ident, $reader:ident, $codec:ident) => {
         #[doc = concat!("Compresses with [`Codec::", stringify!($codec), "`](crate::Codec::", stringify!($codec), ")")]
         /// at the settings of `new`, `with_level` or `try_with_options`. See [`Writer`] for its methods.
+        ///
+        /// ```
+        /// use std::io::Write;
+        ///
+        #[doc = concat!("let mut writer = lzkit::", stringify!($writer), "::with_level(Vec::new(), 9)?;")]
+        /// writer.write_all(b"again and again")?;
+        /// assert_eq!(lzkit::decompress(&writer.finish()?)?, b"again and again");
+        /// # Ok::<(), std::io::Error>(())
+        /// ```
         pub type $writer<W> = Writer<W, FrameEncoder<only::$codec>>;
 
         #[doc = concat!("Decompresses frames of [`Codec::", stringify!($codec), "`](crate::Codec::", stringify!($codec), "),")]
         /// and names the codec of any other. See [`Reader`] for its methods.
+        ///
+        /// ```
+        #[doc = concat!("let options = lzkit::Options::new(lzkit::Codec::", stringify!($codec), ");")]
+        /// let frame = lzkit::compress(b"again and again", &options);
+        #[doc = concat!("let reader = lzkit::", stringify!($reader), "::new(&frame[..]);")]
+        /// assert_eq!(std::io::read_to_string(reader)?, "again and again");
+        /// # Ok::<(), std::io::Error>(())
+        /// ```
         pub type $reader<R> = Reader<R, FrameDecoder<only::$codec>>;
     };
 }

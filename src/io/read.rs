@@ -17,6 +17,17 @@ const MAX_INPUT_CAPACITY: usize = (32 << 10) - 1;
 const MAX_HELD_CAPACITY: usize = 16 << 10;
 
 /// What a [`Reader`] does when its async source has nothing to give yet.
+///
+/// ```
+/// use std::io::Read;
+/// use lzkit::{CompressingReader, OnPending};
+///
+/// let (mut reader, mut frame) = (CompressingReader::new(&b"size before latency"[..]), Vec::new());
+/// reader.set_on_pending(OnPending::Wait);
+/// reader.read_to_end(&mut frame)?;
+/// assert_eq!(lzkit::decompress(&frame)?, b"size before latency");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OnPending {

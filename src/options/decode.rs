@@ -9,6 +9,14 @@ use crate::Error;
 ///
 /// The default is 256 MiB of memory, which reads whatever default settings write, and any amount
 /// of output.
+///
+/// ```
+/// use lzkit::{DecodeOptions, Error, Limits, Options};
+///
+/// let frame = lzkit::compress(&[0; 5000], &Options::default());
+/// let options = DecodeOptions::new().limits(Limits::default().output(4096));
+/// assert!(matches!(lzkit::decompress_with(&frame, &options), Err(Error::OutputLimit { .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
     pub(crate) memory: u64,
@@ -48,6 +56,15 @@ impl Default for Limits {
 }
 
 /// How many frames a decoder reads.
+///
+/// ```
+/// use lzkit::{DecodeOptions, Frames, Options};
+///
+/// let two = [b"one", b"two"].map(|content| lzkit::compress(content, &Options::default())).concat();
+/// assert_eq!(lzkit::decompress(&two)?, b"onetwo");
+/// assert_eq!(lzkit::decompress_with(&two, &DecodeOptions::new().frames(Frames::Single))?, b"one");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Frames {
@@ -62,6 +79,15 @@ pub enum Frames {
 }
 
 /// How to decompress frames.
+///
+/// ```
+/// use lzkit::{DecodeOptions, Dictionary, Options};
+///
+/// let dictionary = Dictionary::new(&b"Dear customer, "[..])?;
+/// let frame = lzkit::compress(b"Dear customer, hello", &Options::default().dictionary(&dictionary)?);
+/// assert_eq!(lzkit::decompress_with(&frame, &DecodeOptions::new().dictionary(&dictionary))?, b"Dear customer, hello");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct DecodeOptions {
     pub(crate) limits: Limits,

@@ -7,6 +7,16 @@ use core::str::FromStr;
 use crate::Error;
 
 /// A reversible rearrangement of the bytes that runs before the codec.
+///
+/// ```
+/// use lzkit::{Filter, Options};
+///
+/// let counter: Vec<u8> = (0..10_000u32).flat_map(u32::to_le_bytes).collect();
+/// let plain = lzkit::compress(&counter, &Options::default().filters(&[])?);
+/// let filtered = lzkit::compress(&counter, &Options::default().filters(&[Filter::Split(4), Filter::Delta(1)])?);
+/// assert!(filtered.len() < plain.len() / 10);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Filter {

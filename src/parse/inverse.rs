@@ -9,6 +9,13 @@ use crate::buffer::try_hold;
 use crate::cpu::dispatch;
 
 /// Why a list of phrases stands for no text. `phrase` is an index into the list.
+///
+/// ```
+/// use lzkit::parse::{InvalidParse, Phrase, rebuild};
+///
+/// let outside = [Phrase::Literal(b'a'), Phrase::Copy { source: 9, len: 1 }];
+/// assert!(matches!(rebuild(&outside), Err(InvalidParse::SourceOutOfRange { phrase: 1, .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InvalidParse {
@@ -72,9 +79,10 @@ impl core::error::Error for InvalidParse {}
 /// use lzkit::parse::{InvalidParse, Phrase, rebuild};
 ///
 /// let ahead = Phrase::Copy { source: 1, len: 3 };
-/// assert_eq!(rebuild(&[ahead, Phrase::Literal(b'a')]).unwrap(), b"aaaa");
+/// assert_eq!(rebuild(&[ahead, Phrase::Literal(b'a')])?, b"aaaa");
 /// let back = Phrase::Copy { source: 0, len: 1 };
 /// assert!(matches!(rebuild(&[ahead, back]), Err(InvalidParse::Cycle { .. })));
+/// # Ok::<(), InvalidParse>(())
 /// ```
 pub fn rebuild(phrases: &[Phrase]) -> Result<Vec<u8>, InvalidParse> {
     let text_len = phrases.iter().map(|phrase| phrase.text_len() as u64).sum();

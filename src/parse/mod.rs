@@ -37,6 +37,15 @@ use trie::{Node, Trie};
 pub const MAX_LEN: usize = i32::MAX as usize;
 
 /// A parse chosen at run time.
+///
+/// ```
+/// use lzkit::parse::Algorithm;
+///
+/// let mut count = 0;
+/// Algorithm::Lz78.for_each_phrase(b"aaaaaa", |_| count += 1)?;
+/// assert_eq!(count, 3);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Algorithm {

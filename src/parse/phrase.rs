@@ -1,6 +1,13 @@
 //! What every parse is made of.
 
 /// A piece of a text. Positions count from 0, and a source may overlap its phrase.
+///
+/// ```
+/// use lzkit::parse::Phrase;
+///
+/// let phrase = Phrase::Extended { source: 2, len: 3, byte: b'!' };
+/// assert_eq!((phrase.copied(), phrase.byte(), phrase.text_len()), (Some(2..5), Some(b'!'), 4));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Phrase {

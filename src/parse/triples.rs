@@ -8,6 +8,14 @@ use crate::affix::common_len;
 
 /// The settings of [`lz77_triples`](super::lz77_triples). The default is a window of 2048 bytes
 /// and copies of 1 to 32.
+///
+/// ```
+/// use lzkit::parse::{self, Phrase, TripleLimits};
+///
+/// let phrases = parse::lz77_triples(b"aaaab", TripleLimits::new(4096, 1, 15)?)?;
+/// assert_eq!(phrases, [Phrase::Literal(b'a'), Phrase::Extended { source: 0, len: 3, byte: b'b' }]);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TripleLimits {
     window: usize,

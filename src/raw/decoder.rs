@@ -16,6 +16,16 @@ use crate::{Error, Intent, Limits, Progress, Transform};
 ///
 /// A format that states its size finishes there, and swallows whatever input it is given after.
 /// [`stream_len`](Self::stream_len) tells where that was.
+///
+/// ```
+/// use lzkit::Reader;
+/// use lzkit::raw::{self, Decoder, Format};
+///
+/// let packed = raw::compress(b"SETUP, SETUP, SETUP", Format::szdd(), 9)?;
+/// let reader = Reader::with_transform(&packed[..], Decoder::new(Format::szdd()));
+/// assert_eq!(std::io::read_to_string(reader)?, "SETUP, SETUP, SETUP");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct Decoder {
     content_size: Option<u64>,
     format: Format,

@@ -63,6 +63,18 @@ fn packer(kind: Kind, level: Level) -> Box<dyn Pack> {
 }
 
 /// The [`Transform`] that compresses into a foreign format.
+///
+/// ```
+/// use std::io::Write;
+/// use lzkit::Writer;
+/// use lzkit::raw::{self, Encoder, Format};
+///
+/// let format = Format::lz10(2)?;
+/// let mut writer = Writer::with_transform(Vec::new(), Encoder::new(format).level(9)?.content_size(9)?);
+/// writer.write_all(b"tile tile")?;
+/// assert_eq!(raw::decompress(&writer.finish()?, format)?, b"tile tile");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct Encoder {
     format: Format,
     level: Level,

@@ -4,6 +4,15 @@ use super::magic::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC, Z_MAGIC};
 use crate::{Error, Filter};
 
 /// Whether LZS matches may reach into earlier records. The bits do not say; both sides must agree.
+///
+/// ```
+/// use lzkit::raw::{History, PacketEncoder};
+///
+/// let (mut kept, mut cleared) = (PacketEncoder::new(History::Kept, 3)?, PacketEncoder::new(History::Cleared, 3)?);
+/// assert_eq!(kept.encode(b"the same packet"), cleared.encode(b"the same packet"));
+/// assert!(kept.encode(b"the same packet").len() < cleared.encode(b"the same packet").len());
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum History {
@@ -19,6 +28,13 @@ pub enum History {
 /// It can also be parsed from the text that the command's `--format` takes, such as
 /// `"heatshrink:w=8,l=4"`. Only [`lzs`](Self::lzs) can flush: in the others a flush passes on the
 /// bytes that are complete, holds the rest back, and leaves the stream as it would have been.
+///
+/// ```
+/// use lzkit::raw::Format;
+///
+/// assert_eq!("heatshrink:w=8,l=4".parse::<Format>()?, Format::heatshrink(8, 4)?);
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format(pub(super) Kind);
 

@@ -59,6 +59,16 @@ impl PacketEncoder {
 }
 
 /// Decompresses one LZS record at a time. It allocates only when it is made.
+///
+/// ```
+/// use lzkit::raw::{History, PacketDecoder};
+///
+/// // The literal `a`, and the end marker.
+/// let (record, mut packet) = ([0x30, 0xE0, 0x00], [0; 1500]);
+/// let len = PacketDecoder::new(History::Cleared).decode(&record, &mut packet)?;
+/// assert_eq!(&packet[..len], b"a");
+/// # Ok::<(), lzkit::Error>(())
+/// ```
 pub struct PacketDecoder {
     ring: Ring,
     history: History,
