@@ -3,10 +3,10 @@
 //! `parses [--rounds N] FILE...`, or `parses --scaling` for inputs that tend to
 //! make a parse quadratic, at two sizes.
 
-#[path = "../tests/common/mod.rs"]
-mod common;
 #[path = "../tests/common/counting.rs"]
 mod counting;
+#[path = "../tests/common/data.rs"]
+mod data;
 
 use std::time::Instant;
 
@@ -78,8 +78,8 @@ fn scaling(rounds: usize) {
         ("a run", |len| vec![0; len]),
         ("a short period", |len| b"abcab".repeat(len / 5)),
         ("a Fibonacci word", fibonacci),
-        ("two-letter noise", |len| common::noise(len, 1).iter().map(|byte| byte % 2).collect()),
-        ("1,000 repeats", |len| common::prose(len / 1000, 1).repeat(1000)),
+        ("two-letter noise", |len| data::noise(len, 1).iter().map(|byte| byte % 2).collect()),
+        ("1,000 repeats", |len| data::prose(len / 1000, 1).repeat(1000)),
     ];
     println!(
         "Time for {} bytes over time for {LEN}\n| Input | exact lzrr | codec lzrr 3 | codec lzrr 9 |\n|---|--:|--:|--:|",

@@ -35,7 +35,7 @@ impl Codec {
     pub const ALL: &[Codec] =
         &[Self::Lzss, Self::Lzs, Self::LzsShannonFano, Self::Lz77, Self::Lzrr, Self::Lz78];
 
-    /// The name that the command and [`FromStr`] know it by.
+    /// The name that the command and [`str::parse`] know it by.
     pub fn name(self) -> &'static str {
         match self {
             Self::Lzss => "lzss",

@@ -1,3 +1,3 @@
 //! What stands in on a processor without vector code here.
 
-pub(super) use super::portable::{equal_mask, sum_strided, transpose};
+pub(super) use super::portable::{equal_places, sum_strided, transpose};
