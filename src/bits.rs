@@ -183,6 +183,15 @@ impl<'a> LsbReader<'a> {
         load_padded(self.bytes, self.position / 8) >> (self.position % 8)
     }
 
+    /// [`peek`](Self::peek) without a branch near the end, for eight bytes or more. Past the end
+    /// it may give anything.
+    #[inline(always)]
+    pub fn peek_anywhere(&self) -> u64 {
+        let at = (self.position / 8).min(self.bytes.len() - 8);
+        let word = self.bytes[at..].first_chunk().expect("eight bytes follow");
+        u64::from_le_bytes(*word).wrapping_shr((self.position - 8 * at) as u32)
+    }
+
     #[inline(always)]
     pub fn skip(&mut self, width: u32) {
         self.position += width as usize;

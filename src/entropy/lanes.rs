@@ -13,7 +13,7 @@ use crate::cpu::dispatch;
 
 const LANES: usize = 6;
 /// Codes that one 64-bit load is sure to hold.
-const BURST: usize = 5;
+pub(crate) const BURST: usize = 5;
 const ROW: usize = LANES * BURST;
 /// Below this many symbols, the lanes' sizes would cost more than their speed is worth.
 const MIN_SYMBOLS: usize = 1024;
@@ -48,11 +48,14 @@ pub(crate) fn write(out: &mut LsbWriter<'_>, streams: &[(&[u8], &EncodeTable)]) 
     }
     for &(symbols, table) in streams {
         let rest = symbols.len().checked_rem(dealt).unwrap_or(symbols.len());
-        out.locally(|out| {
-            let (bursts, last) = symbols[symbols.len() - rest..].as_chunks::<BURST>();
-            bursts.iter().for_each(|burst| table.put(out, burst));
-            table.put(out, last);
-        });
+        out.locally(
+            #[inline(always)]
+            |out| {
+                let (bursts, last) = symbols[symbols.len() - rest..].as_chunks::<BURST>();
+                bursts.iter().for_each(|burst| table.put(out, burst));
+                table.put(out, last);
+            },
+        );
     }
 }
 

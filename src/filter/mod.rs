@@ -48,11 +48,15 @@ impl Filters {
     }
 
     /// Gets the memory that [`run`](Self::run) needs for a block of `len` bytes.
+    #[inline]
     pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        if self.chain.is_empty() {
+            return Ok(());
+        }
         if self.chain.has_columns() {
             self.columns.reserve(len)?;
         }
-        self.scratch.try_spare(if self.chain.is_empty() { 0 } else { len }).map(drop)
+        self.scratch.try_spare(len).map(drop)
     }
 
     /// Filters `block`, which starts at `position` in its segment, in place.

@@ -69,6 +69,7 @@ impl Budget {
 
     /// Memory is refused only once the data really needs it, but the refusal names what the whole
     /// frame may need.
+    #[inline(always)]
     pub fn admit_block(&mut self, Block { place, header, .. }: &Block) -> Result<(), Error> {
         self.output += header.plain_len as u64;
         self.limits.allow_output(self.output)?;

@@ -6,6 +6,10 @@ use core::fmt;
 
 use super::FrameEncoder;
 use super::bare::{self, BareEncoder};
+use super::fields::RecordBytes;
+use super::header::Header;
+use super::v2::{self, ShortContents};
+use crate::options::Version;
 use crate::transform::{run_to_slice, run_to_vec};
 use crate::{Error, Options};
 
@@ -27,13 +31,43 @@ use crate::{Error, Options};
 /// ```
 pub struct Compressor {
     frames: FrameEncoder,
-    bare: Option<Box<BareEncoder>>,
+    form: Form,
+    /// Makes the payloads of short inputs: of bare records, and of frames with a dictionary, where
+    /// going through `frames` would add a fifth to the time.
+    short: Option<Box<BareEncoder>>,
+}
+
+#[derive(Clone, Copy)]
+enum Form {
+    Frames(Header),
+    Bare,
+}
+
+/// Such a message is one block, for which `auto` chooses no filter, whatever the other options are.
+const MAX_MESSAGE_LEN: usize = *Options::SEGMENT_SIZES.start();
+
+/// How the output starts.
+enum Front<'a> {
+    /// With the payload, this is all of it.
+    Whole(RecordBytes, &'a [u8]),
+    /// A frame follows.
+    Partial(RecordBytes),
 }
 
 impl Compressor {
     /// Makes each buffer a frame, as [`compress`](crate::compress) does.
     pub fn new(options: impl Into<Options>) -> Self {
-        Self { frames: FrameEncoder::new(options), bare: None }
+        let options = options.into();
+        let has_quick_messages = options.dictionary.is_some()
+            && options.version == Version::Two
+            && !options.seekable
+            && options.meter.is_none()
+            && (options.has_insets() || options.filter_chain().is_empty());
+        Self {
+            form: Form::Frames(Header::new(&options)),
+            short: has_quick_messages.then(|| Box::new(BareEncoder::new(&options))),
+            frames: FrameEncoder::new(options),
+        }
     }
 
     /// Makes each buffer a bare record, for a database or a queue that has its own framing.
@@ -55,14 +89,15 @@ impl Compressor {
     pub fn bare(options: impl Into<Options>) -> Self {
         let options = options.into();
         Self {
-            bare: Some(Box::new(BareEncoder::new(&options))),
+            form: Form::Bare,
+            short: Some(Box::new(BareEncoder::new(&options))),
             frames: FrameEncoder::new(options),
         }
     }
 
     /// The most bytes that `len` bytes can become.
     pub fn bound(&self, len: usize) -> usize {
-        if self.bare.is_some() && len <= bare::MAX_BARE_LEN {
+        if matches!(self.form, Form::Bare) && len <= bare::MAX_BARE_LEN {
             return len + bare::write_len(len).len();
         }
         // A block's header takes 32 bytes at most, and all but a few blocks of a segment have 32 KiB.
@@ -79,18 +114,14 @@ impl Compressor {
     pub fn compress_into(&mut self, data: &[u8], out: &mut [u8]) -> Result<usize, Error> {
         let available = out.len() as u64;
         let too_small = |needed: u64| Error::OutputTooSmall { needed, available };
-        let mut written = 0;
-        if let Some(bare) = &mut self.bare {
-            let payload = if data.len() <= bare::MAX_BARE_LEN { bare.encode(data)? } else { &[] };
-            let prefix = bare::write_len(data.len());
-            written = prefix.len() + payload.len();
-            let (front, back) =
-                out.get_mut(..written).ok_or(too_small(written as u64))?.split_at_mut(prefix.len());
-            front.copy_from_slice(&prefix);
-            back.copy_from_slice(payload);
-            if data.len() <= bare::MAX_BARE_LEN {
-                return Ok(written);
-            }
+        let front = self.front(data)?;
+        let (head, payload) = front.parts();
+        let written = head.len() + payload.len();
+        let room = out.get_mut(..written).ok_or_else(|| too_small(written as u64))?;
+        room[..head.len()].copy_from_slice(head);
+        room[head.len()..].copy_from_slice(payload);
+        if matches!(front, Front::Whole(..)) {
+            return Ok(written);
         }
         self.frames.reset_for(data.len());
         match run_to_slice(&mut self.frames, data, &mut out[written..]) {
@@ -103,17 +134,42 @@ impl Compressor {
     /// Compresses `data` onto the end of `out`, and returns by how much that grew.
     pub fn compress_to_vec(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<usize, Error> {
         let start = out.len();
-        if let Some(bare) = &mut self.bare {
-            let payload = if data.len() <= bare::MAX_BARE_LEN { bare.encode(data)? } else { &[] };
-            out.extend_from_slice(&bare::write_len(data.len()));
-            out.extend_from_slice(payload);
-            if data.len() <= bare::MAX_BARE_LEN {
-                return Ok(out.len() - start);
-            }
+        let front = self.front(data)?;
+        let (head, payload) = front.parts();
+        out.extend_from_slice(head);
+        out.extend_from_slice(payload);
+        if matches!(front, Front::Whole(..)) {
+            return Ok(out.len() - start);
         }
         self.frames.reset_for(data.len());
         run_to_vec(&mut self.frames, data, out).inspect_err(|_| out.truncate(start))?;
         Ok(out.len() - start)
+    }
+
+    #[inline(always)]
+    fn front(&mut self, data: &[u8]) -> Result<Front<'_>, Error> {
+        Ok(match (self.form, &mut self.short, data.len()) {
+            (Form::Bare, Some(short), len @ ..=bare::MAX_BARE_LEN) => {
+                Front::Whole(bare::write_len(len), short.encode(data)?)
+            }
+            (Form::Bare, _, len) => Front::Partial(bare::write_len(len)),
+            (Form::Frames(mut header), Some(short), plain_len @ 1..=MAX_MESSAGE_LEN) => {
+                let (crc, payload) = (crc32fast::hash(data), short.encode(data)?);
+                let contents = ShortContents { plain_len, crc, filters: None, payload };
+                Front::Whole(v2::write_opening(&mut header, Some(&contents)), payload)
+            }
+            (Form::Frames(_), ..) => Front::Partial(RecordBytes::EMPTY),
+        })
+    }
+}
+
+impl Front<'_> {
+    #[inline(always)]
+    fn parts(&self) -> (&[u8], &[u8]) {
+        match self {
+            Self::Whole(head, payload) => (head, payload),
+            Self::Partial(head) => (head, &[]),
+        }
     }
 }
 
@@ -121,7 +177,7 @@ impl fmt::Debug for Compressor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Compressor")
             .field("options", self.frames.options())
-            .field("is_bare", &self.bare.is_some())
+            .field("is_bare", &matches!(self.form, Form::Bare))
             .finish()
     }
 }

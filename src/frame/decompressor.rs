@@ -8,9 +8,10 @@ use super::FrameDecoder;
 use super::bare::{self, BareDecoder};
 use super::budget::Budget;
 use super::header::Header;
-use super::records::ContentCrc;
+use super::records::{ContentCrc, Place};
 use super::scanner::{Block, Record, Scanner};
 use super::segment::SegmentDecoder;
+use super::v2;
 use crate::block::{Room, Tail};
 use crate::{Damage, DecodeOptions, Error, Frames, Intent, Limits, Options, Status, Transform};
 
@@ -115,12 +116,29 @@ impl BufferDecoder {
     }
 
     fn decompress_frames(&mut self, input: &[u8], room: &mut dyn Room) -> Result<usize, Error> {
+        if let Some(len) = self.decode_short(input, room) {
+            return Ok(len);
+        }
         if self.options.threads == 1
             && let Some(len) = self.decode_in_place(input, room)?
         {
             return Ok(len);
         }
         self.decode_as_stream(input, room)
+    }
+
+    /// The quick way for a buffer that is one short frame: scanning it would take longer than decoding
+    /// it. `None` leaves anything else to the general way, which also names any fault.
+    fn decode_short(&mut self, input: &[u8], room: &mut dyn Room) -> Option<usize> {
+        let (header, block, check, content_crc, payload) = v2::read_short(input)?;
+        let mut budget = Budget::new(self.options.limits);
+        header.admit(&self.options, 0).ok()?;
+        budget.admit_block(&Block { place: Place::after(header), header: block, check }).ok()?;
+        let segment = self.segment_decoder(&header, Some(block.plain_len)).ok()?;
+        segment.decode(&block, &check, payload, room, 0).ok()?;
+        segment.finish(&check, &mut room.up_to(block.plain_len).ok()?[..block.plain_len]).ok()?;
+        segment.verified = 0;
+        (segment.crc.clone().finalize() == content_crc).then_some(block.plain_len)
     }
 
     /// `None` if it meets a block whose history would not be the content before it.
@@ -159,7 +177,8 @@ impl BufferDecoder {
                     if keeps_history && is_filtered_in_line && !scanner.is_in_short_frame() {
                         return Ok(None);
                     }
-                    let segment = self.segment_decoder(&place.header, fill == 0, &budget)?;
+                    let new_len = (fill == 0).then(|| budget.expected_len(&place.header));
+                    let segment = self.segment_decoder(&place.header, new_len)?;
                     let room = &mut Tail { room, start: len - fill };
                     segment
                         .decode(&header, &check, payload, room, fill)
@@ -199,17 +218,18 @@ impl BufferDecoder {
         }
     }
 
+    /// With `new_len` it starts a segment, which is expected to get that long.
+    #[inline(always)]
     fn segment_decoder(
         &mut self,
         header: &Header,
-        is_new: bool,
-        budget: &Budget,
+        new_len: Option<usize>,
     ) -> Result<&mut SegmentDecoder, Error> {
         self.segment.take_if(|segment| segment.method != header.method);
         let segment = self.segment.get_or_insert_with(|| SegmentDecoder::new(header.method));
-        if is_new {
+        if let Some(len) = new_len {
             segment.start_segment(self.options.dictionary_for(header.dictionary_id)?);
-            segment.expected_len = budget.expected_len(header);
+            segment.expected_len = len;
         }
         Ok(segment)
     }

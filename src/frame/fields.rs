@@ -23,14 +23,15 @@ impl RecordBytes {
         self.len = 0;
     }
 
+    #[inline(always)]
     pub fn put(&mut self, bytes: &[u8]) {
         self.bytes[self.len..][..bytes.len()].copy_from_slice(bytes);
         self.len += bytes.len();
     }
 
+    #[inline(always)]
     pub fn put_uint(&mut self, value: impl Into<u64>, len: usize) {
-        LittleEndian::write_uint(&mut self.bytes[self.len..], value.into(), len);
-        self.len += len;
+        self.put(&value.into().to_le_bytes()[..len]);
     }
 
     /// The last four bytes, which are the check of a block.
@@ -90,21 +91,26 @@ impl<'a> Fields<'a> {
         self.len == self.bytes.len()
     }
 
+    #[inline(always)]
     pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], Unread> {
         let field = self.bytes.get(self.len..self.len + len).ok_or(Unread::Incomplete)?;
         self.len += len;
         Ok(field)
     }
 
+    /// Built in a register: going through memory in two widths would stall the processor.
+    #[inline(always)]
     pub fn uint(&mut self, len: usize) -> Result<u64, Unread> {
-        Ok(LittleEndian::read_uint(self.bytes(len)?, len))
+        Ok(self.bytes(len)?.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
     }
 
+    #[inline(always)]
     pub fn u32(&mut self) -> Result<u32, Unread> {
-        Ok(self.uint(4)? as u32)
+        Ok(LittleEndian::read_u32(self.bytes(4)?))
     }
 
     /// Seven bits a byte, lowest first, in as few bytes as will do and nine at most.
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<u64, Unread> {
         let mut value = 0;
         for shift in (0..63).step_by(7) {

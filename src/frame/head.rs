@@ -32,6 +32,7 @@ fn with_parity(bits: u64) -> u64 {
     bits | u64::from(bits.count_ones().is_multiple_of(2))
 }
 
+#[inline(always)]
 fn read_odd(fields: &mut Fields<'_>, len: usize) -> Result<u64, Unread> {
     let bits = fields.uint(len)?;
     if bits.count_ones().is_multiple_of(2) { Err(Damage::Parity.into()) } else { Ok(bits) }
@@ -71,6 +72,7 @@ impl Head {
         }
     }
 
+    #[inline(always)]
     pub fn read(fields: &mut Fields<'_>) -> Result<Self, Unread> {
         let mut head = Self { tag: 0, payload_len: 0, size: 0 };
         let (mut payload_shift, mut size_shift) = (0, 0);

@@ -45,6 +45,7 @@ impl Header {
     }
 
     /// Checks that a decoder with these options takes the frame at `offset`.
+    #[inline(always)]
     pub(super) fn admit(&self, options: &DecodeOptions, offset: u64) -> Result<(), Error> {
         options.allow_codec(self.method.codec, offset)?;
         let dictionary = options.dictionary_for(self.dictionary_id)?;

@@ -26,16 +26,27 @@ pub(crate) struct Seal {
     pub is_marked: bool,
 }
 
+/// Where a record stands in its frame.
+#[derive(Clone, Copy)]
+pub(super) struct Context {
+    pub header_check: u32,
+    pub previous: u32,
+    pub content_len: u64,
+}
+
 impl Seal {
-    /// For the bytes of a `record` before its check. The `context` says where in its frame it stands.
-    pub(super) fn new(context: RecordBytes, record: &[u8]) -> Self {
-        let mut covered = context;
-        covered.put(record);
-        let seed = XxHash3_64::oneshot(&covered);
+    /// For the bytes of a `record` before its check, which stands at `place` or first in its frame.
+    #[inline(always)]
+    pub(super) fn new(place: Option<Context>, record: &[u8]) -> Self {
+        let seed = match place {
+            Some(place) => hash_in_place(place, record),
+            None => XxHash3_64::oneshot(record),
+        };
         Self { seed, record_parity: parity(record), stored: 0, is_marked: false }
     }
 
     /// The check for `payload`, with the `mark` of a dictionary or 0.
+    #[inline(always)]
     pub(super) fn check(&self, payload: &[u8], mark: u32) -> u32 {
         let hash =
             (XxHash3_64::oneshot_with_seed(self.seed, payload) as u32 & !1) ^ mark << MARK_SHIFT;
@@ -44,6 +55,7 @@ impl Seal {
 
     /// Verifies the check, as far as that is possible without the dictionary, and returns the mark
     /// that this must have.
+    #[inline(always)]
     pub fn open(&self, part: &'static str, payload: &[u8]) -> Result<Option<u32>, Damage> {
         let unmarked = self.check(payload, 0);
         let mark = self.is_marked.then_some((self.stored ^ unmarked) >> MARK_SHIFT);
@@ -52,9 +64,23 @@ impl Seal {
     }
 }
 
+/// What comes before the record ties it to its place.
+fn hash_in_place(place: Context, record: &[u8]) -> u64 {
+    let mut covered = RecordBytes::EMPTY;
+    covered.put_uint(place.header_check, 4);
+    covered.put_uint(place.previous, 4);
+    covered.put_uint(place.content_len, 8);
+    covered.put(record);
+    XxHash3_64::oneshot(&covered)
+}
+
 /// 1 if `bytes` hold an odd number of ones, else 0.
+#[inline(always)]
 fn parity(bytes: &[u8]) -> u32 {
     let (words, rest) = bytes.as_chunks();
-    let folded = words.iter().fold(0, |folded, &word| folded ^ u64::from_ne_bytes(word));
-    rest.iter().fold(folded, |folded, &byte| folded ^ u64::from(byte)).count_ones() & 1
+    let rest = match bytes.last_chunk() {
+        Some(&last) => u64::from_le_bytes(last).unbounded_shr(64 - 8 * rest.len() as u32),
+        None => rest.iter().fold(0, |folded, &byte| folded ^ byte).into(),
+    };
+    words.iter().fold(rest, |folded, &word| folded ^ u64::from_ne_bytes(word)).count_ones() & 1
 }

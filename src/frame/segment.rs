@@ -42,6 +42,7 @@ impl SegmentDecoder {
         }
     }
 
+    #[inline(always)]
     pub fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
@@ -60,6 +61,7 @@ impl SegmentDecoder {
     }
 
     /// Writes a block to `room` from `start` on, in the form in which it joins the history.
+    #[inline(always)]
     pub fn decode(
         &mut self,
         header: &BlockHeader,
@@ -101,6 +103,7 @@ impl SegmentDecoder {
     }
 
     /// Makes a decoded `block` plain if it is not, and verifies it if that was not done before.
+    #[inline(always)]
     pub fn finish(&mut self, check: &Check, block: &mut [u8]) -> Result<(), Fault> {
         if self.is_filtered() {
             self.filters.run(block, self.verified, Direction::Inverse);

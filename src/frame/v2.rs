@@ -4,7 +4,7 @@ use super::fields::{Fields, RecordBytes, Unread};
 use super::head::{Head, read_options, write_options};
 use super::header::{self, Header, MAGIC};
 use super::records::{BlockHeader, BlockOrEnd, Check, EndMark, Place, read_filter, write_filters};
-use super::seal::Seal;
+use super::seal::{Context, Seal};
 use crate::Damage;
 use crate::block::Method;
 use crate::options::{FilterChain, LzssShape, Version};
@@ -55,36 +55,29 @@ pub(super) struct ShortContents<'a> {
     pub payload: &'a [u8],
 }
 
-fn start(head: Head) -> RecordBytes {
-    let mut out = RecordBytes::EMPTY;
+#[inline(always)]
+fn start(head: Head, out: &mut RecordBytes) {
     out.put(&MAGIC);
     out.put(&[Version::Two.number()]);
-    head.write(&mut out);
-    out
+    head.write(out);
 }
 
 /// What ties a record to its place. The first record of a frame has none.
-#[inline]
-fn context(place: Option<&Place>) -> RecordBytes {
-    let mut context = RecordBytes::EMPTY;
-    if let Some(place) = place {
-        context.put_uint(place.header.check, 4);
-        context.put_uint(place.previous, 4);
-        context.put_uint(place.content_len, 8);
-    }
-    context
+#[inline(always)]
+fn context(place: Option<&Place>) -> Option<Context> {
+    place.map(|&Place { header, previous, content_len }| Context {
+        header_check: header.check,
+        previous,
+        content_len,
+    })
 }
 
-fn sealed(
-    mut record: RecordBytes,
-    place: Option<&Place>,
-    payload: &[u8],
-    mark: u32,
-) -> RecordBytes {
-    record.put_uint(Seal::new(context(place), &record).check(payload, mark), 4);
-    record
+#[inline(always)]
+fn seal(record: &mut RecordBytes, place: Option<&Place>, payload: &[u8], mark: u32) {
+    record.put_uint(Seal::new(context(place), record).check(payload, mark), 4);
 }
 
+#[inline(always)]
 fn read_seal(place: Option<&Place>, fields: &mut Fields<'_>) -> Result<Seal, Unread> {
     let record = fields.taken();
     let stored = fields.u32()?;
@@ -95,7 +88,10 @@ fn read_seal(place: Option<&Place>, fields: &mut Fields<'_>) -> Result<Seal, Unr
 
 /// A skippable frame up to its data, which the check leaves out so that readers can seek past it.
 pub(super) fn write_skippable(tag: u16, len: usize) -> RecordBytes {
-    sealed(start(Head { tag: SKIPPABLE, payload_len: len as u64, size: tag.into() }), None, &[], 0)
+    let mut out = RecordBytes::EMPTY;
+    start(Head { tag: SKIPPABLE, payload_len: len as u64, size: tag.into() }, &mut out);
+    seal(&mut out, None, &[], 0);
+    out
 }
 
 /// The header alone, or with `contents` a short frame up to its payload.
@@ -115,13 +111,15 @@ pub(super) fn write_opening(
     let preset_in_tag = flags.min(NO_PRESET.into()) as u8;
 
     let payload = contents.map_or(&[][..], |contents| contents.payload);
-    let mut out = start(Head {
+    let mut out = RecordBytes::EMPTY;
+    let head = Head {
         tag: header::codec_number(header.method.codec)
             | (u8::from(header.dictionary_id.is_some()) * HAS_DICTIONARY)
             | preset_in_tag << PRESET_SHIFT,
         payload_len: payload.len() as u64,
         size: contents.map_or(0, |contents| contents.plain_len as u64 + 1),
-    });
+    };
+    start(head, &mut out);
     if preset_in_tag == NO_PRESET {
         let mut options = RecordBytes::EMPTY;
         options.put_varint(flags);
@@ -135,12 +133,30 @@ pub(super) fn write_opening(
     }
     header.dictionary_id.inspect(|&id| out.put_uint(id, 4));
     contents.inspect(|contents| out.put_uint(contents.crc, 4));
-    let out = sealed(out, None, payload, header.dictionary_mark.unwrap_or(0));
+    seal(&mut out, None, payload, header.dictionary_mark.unwrap_or(0));
     header.check = out.check();
     out
 }
 
+/// The header, the block, the CRC of the content and the payload, if `bytes` are exactly one sound
+/// short frame with content.
+#[inline(always)]
+pub(super) fn read_short(bytes: &[u8]) -> Option<(Header, BlockHeader, Check, u32, &[u8])> {
+    let mut fields = Fields::new(bytes);
+    if fields.bytes(MAGIC.len()).ok()? != MAGIC
+        || fields.uint(1).ok()? != Version::Two.number().into()
+    {
+        return None;
+    }
+    let Opening::Short(header, Some((block, check)), end) = read_opening(&mut fields).ok()? else {
+        return None;
+    };
+    let payload = &bytes[fields.taken().len()..];
+    (payload.len() == block.payload_len).then_some((header, block, check, end.content_crc, payload))
+}
+
 /// Reads on after the version.
+#[inline(always)]
 pub(super) fn read_opening(fields: &mut Fields<'_>) -> Result<Opening, Unread> {
     let head = Head::read(fields)?;
     if head.tag == SKIPPABLE {
@@ -168,7 +184,11 @@ pub(super) fn read_opening(fields: &mut Fields<'_>) -> Result<Opening, Unread> {
         has_index: false,
         check: seal.stored,
     };
-    let filters = within(options, |options| read_header_options(&mut header, options))?;
+    let filters = within(
+        options,
+        #[inline(always)]
+        |options| read_header_options(&mut header, options),
+    )?;
     let header = header.checked()?;
     let block = if head.size > 1 || head.payload_len > 0 || filters.is_some() {
         let room = MAX_SHORT_LEN.min(header.segment_len);
@@ -184,6 +204,7 @@ pub(super) fn read_opening(fields: &mut Fields<'_>) -> Result<Opening, Unread> {
 }
 
 /// Lets `read` take all of `options`. They are complete, so running out of them is damage.
+#[inline(always)]
 fn within<T>(
     options: &[u8],
     read: impl FnOnce(&mut Fields<'_>) -> Result<T, Unread>,
@@ -199,6 +220,7 @@ fn within<T>(
 }
 
 /// Returns the filters, which only a short frame has here.
+#[inline(always)]
 fn read_header_options(
     header: &mut Header,
     options: &mut Fields<'_>,
@@ -245,7 +267,8 @@ pub(super) fn write_block(place: &Place, block: &BlockHeader, payload: &[u8]) ->
         write_filters(chain, &mut options);
         write_options(&options, &mut out);
     }
-    sealed(out, Some(place), payload, 0)
+    seal(&mut out, Some(place), payload, 0);
+    out
 }
 
 pub(super) fn write_end(place: &Place, end: &EndMark) -> RecordBytes {
@@ -253,7 +276,8 @@ pub(super) fn write_end(place: &Place, end: &EndMark) -> RecordBytes {
     Head { tag: END_MARK, payload_len: end.entries_len.unwrap_or(0), size: end.content_len }
         .write(&mut out);
     out.put_uint(end.content_crc, 4);
-    sealed(out, Some(place), &[], 0)
+    seal(&mut out, Some(place), &[], 0);
+    out
 }
 
 pub(super) fn starts_block(first_byte: u8) -> bool {

@@ -1,6 +1,11 @@
 //! `Compressor` and `Decompressor`, for frames and for bare records.
 
-use lzkit::{Codec, Compressor, DecodeOptions, Decompressor, Error, Filter, Limits, Options};
+use std::io::Write;
+
+use lzkit::{
+    Codec, Compressor, DecodeOptions, Decompressor, Dictionary, Error, Filter, FrameWriter, Limits,
+    Options,
+};
 use proptest::prelude::*;
 
 use crate::common::{any_data, noise, patchwork, prose, seeded, table};
@@ -41,6 +46,27 @@ proptest! {
                 prop_assert_eq!(decompressor.decompress_to_vec(&packed, &mut appended)?, plain.len());
                 prop_assert!(exact == *plain && appended[0] == 7 && appended[1..] == *plain);
             }
+        }
+    }
+
+    #[test]
+    fn a_compressor_with_a_dictionary_writes_the_frames_of_a_writer(
+        messages in proptest::collection::vec(any_data(12), 1..6),
+        codec in proptest::sample::select(&[Codec::Lz77, Codec::Lzs, Codec::Lzss, Codec::LzsShannonFano][..]),
+        level in 1..=9u32,
+        filters in proptest::sample::select(vec![vec![Filter::Auto], vec![], vec![Filter::Delta(2)]]),
+        segment in 10..13u32,
+    ) {
+        let dictionary = Dictionary::new(patchwork(3000, level.into()))?;
+        let options = Options::new(codec).level(level)?.filters(&filters)?.segment_size(1 << segment)?.dictionary(&dictionary)?;
+        let (mut compressor, mut decompressor) = (Compressor::new(&options), Decompressor::new(DecodeOptions::new().dictionary(&dictionary)));
+        for plain in &messages {
+            let (frame, mut back) = (packed(&mut compressor, plain), Vec::new());
+            let mut writer = FrameWriter::with_options(Vec::new(), &options);
+            writer.write_all(plain)?;
+            prop_assert!(frame == writer.finish()?);
+            decompressor.decompress_to_vec(&frame, &mut back)?;
+            prop_assert!(back == *plain);
         }
     }
 }

@@ -99,15 +99,25 @@ fn read_sections<'a>(
     mut bytes: Range<usize>,
 ) -> Result<&'a [u8], Fault> {
     while !bytes.is_empty() {
-        sections.read(&mut payload, bytes.len(), |batch| {
-            let out = room.up_to(bytes.start + batch.len)?;
-            dispatch(
-                #[inline(always)]
-                || execute(batch, outside, out, bytes.start),
-            )?;
-            bytes.start += batch.len;
-            Ok(())
-        })?;
+        dispatch(
+            #[inline(always)]
+            || {
+                sections.read(
+                    &mut payload,
+                    bytes.len(),
+                    #[inline(always)]
+                    |batch| {
+                        let out = room.up_to(bytes.start + batch.len)?;
+                        dispatch(
+                            #[inline(always)]
+                            || execute(batch, outside, out, bytes.start),
+                        )?;
+                        bytes.start += batch.len;
+                        Ok(())
+                    },
+                )
+            },
+        )?;
     }
     Ok(payload)
 }

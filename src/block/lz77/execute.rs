@@ -26,49 +26,79 @@ pub(super) fn execute(
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Damage> {
+    let (done, mut literals, mut at) = match batch.count {
+        ..SEQUENCES_AHEAD => (0, batch.literals, start),
+        _ => execute_most(batch, outside, out, start)?,
+    };
     let [runs, lens, distances] = batch.columns;
-    let (run_sum, len_sum) = (sum(&runs[..batch.count]), sum(&lens[..batch.count]));
-    assert!(run_sum + OVERRUN as u64 <= batch.literals.len() as u64);
-    assert!(run_sum + len_sum <= out[start..].len() as u64);
-    // The sequences that end too near the end of `out` are left to exact copies.
-    let (mut wide, mut wide_end) = (batch.count, start + (run_sum + len_sum) as usize);
-    while wide > 0 && wide_end + OVERRUN > out.len() {
-        wide -= 1;
-        wide_end -= runs[wide] as usize + lens[wide] as usize;
-    }
-    // SAFETY: all runs have OVERRUN bytes of literals after them, by the first assertion. The first
-    // `wide` sequences end at `wide_end`, which has as many bytes of `out` after it.
-    let mut literals = unsafe { execute_wide(batch, wide, outside, out, start) }?;
-    let mut at = wide_end;
-    for index in wide..batch.count {
-        let [run, len, distance] = [runs, lens, distances].map(|column| column[index] as usize);
-        out[at..at + run].copy_from_slice(&literals[..run]);
+    let rest = runs[done..batch.count].iter().zip(&lens[done..]).zip(&distances[done..]);
+    for ((&run, &len), &distance) in rest {
+        let [run, len, distance] = [run as usize, len as usize, distance as usize];
+        copy_start::<16>(literals, &mut out[at..], run);
         (literals, at) = (&literals[run..], at + run);
-        let copied = if distance > at || distance == 0 {
-            outside.copy(&mut out[at..at + len], at, distance)?
+        let (before, after) = out.split_at_mut(at);
+        let copied = if (1..=at).contains(&distance) {
+            copy_start::<32>(&before[at - distance..], after, len.min(distance))
         } else {
-            0
+            outside.copy(after, len, at, distance)?
         };
         if copied < len {
             repeat(out, at + copied, distance, len - copied);
         }
         at += len;
     }
-    out[at..][..batch.trailing.len()].copy_from_slice(batch.trailing);
+    copy_start::<16>(literals, &mut out[at..], batch.trailing);
     Ok(())
+}
+
+/// Copies `len` bytes, or `N` if those are more and both slices have them. Returns `len`.
+#[inline(always)]
+fn copy_start<const N: usize>(from: &[u8], to: &mut [u8], len: usize) -> usize {
+    match (from.first_chunk::<N>(), to.first_chunk_mut()) {
+        (Some(from), Some(to)) if len <= N => *to = *from,
+        _ => to[..len].copy_from_slice(&from[..len]),
+    }
+    len
+}
+
+/// Writes the sequences that do not end too near the end of `out`. Returns their number, the
+/// literals after theirs, and where they end.
+#[inline(always)]
+fn execute_most<'a>(
+    batch: &Batch<'a>,
+    outside: &mut Outside<'_>,
+    out: &mut [u8],
+    start: usize,
+) -> Result<(usize, &'a [u8], usize), Damage> {
+    let [runs, lens, _] = batch.columns;
+    let (run_sum, len_sum) = sums(&runs[..batch.count], &lens[..batch.count]);
+    assert!(run_sum + OVERRUN as u64 <= batch.literals.len() as u64);
+    assert!(run_sum + len_sum <= out[start..].len() as u64);
+    let (mut count, mut end) = (batch.count, start + (run_sum + len_sum) as usize);
+    while count > 0 && end + OVERRUN > out.len() {
+        count -= 1;
+        end -= runs[count] as usize + lens[count] as usize;
+    }
+    // SAFETY: all runs have OVERRUN bytes of literals after them, by the first assertion. The first
+    // `count` sequences stop at `end`, which has as many bytes of `out` after it.
+    let literals = unsafe { execute_wide(batch, count, outside, out, start) }?;
+    Ok((count, literals, end))
 }
 
 /// Adding in 32 bits is twice as fast, and exact unless the values are very large.
 #[inline(always)]
-fn sum(values: &[u32]) -> u64 {
-    let (wrapped, all_bits) = values
-        .iter()
-        .fold((0u32, 0), |(sum, bits), &value| (sum.wrapping_add(value), bits | value));
-    assert!(values.len() <= u16::MAX.into());
-    if u64::from(all_bits) * values.len() as u64 <= u32::MAX.into() {
-        return wrapped.into();
+fn sums(runs: &[u32], lens: &[u32]) -> (u64, u64) {
+    let (mut run_sum, mut len_sum, mut all_bits) = (0u32, 0u32, 0);
+    for (&run, &len) in runs.iter().zip(lens) {
+        (run_sum, len_sum) = (run_sum.wrapping_add(run), len_sum.wrapping_add(len));
+        all_bits |= run | len;
     }
-    values.iter().map(|&value| u64::from(value)).sum()
+    assert!(runs.len() == lens.len() && runs.len() <= u16::MAX.into());
+    if u64::from(all_bits) * runs.len() as u64 <= u32::MAX.into() {
+        return (run_sum.into(), len_sum.into());
+    }
+    let exact = |values: &[u32]| values.iter().map(|&value| u64::from(value)).sum();
+    (exact(runs), exact(lens))
 }
 
 /// Writes the first `count` sequences of `batch`, and returns the literals after theirs.
@@ -86,7 +116,9 @@ unsafe fn execute_wide<'a>(
     start: usize,
 ) -> Result<&'a [u8], Damage> {
     const { assert!(OVERRUN >= 32) };
-    let [runs, lens, distances] = batch.columns.map(|column| &column[..count + SEQUENCES_AHEAD]);
+    let [runs, lens, distances] = batch.columns;
+    let len = count + SEQUENCES_AHEAD;
+    let [runs, lens, distances] = [&runs[..len], &lens[..len], &distances[..len]];
     let (base, mut literal, mut at) = (out.as_mut_ptr(), batch.literals.as_ptr(), start);
 
     // Most sources are far back and out of the cache, so each is asked for SEQUENCES_AHEAD sequences early.
@@ -96,7 +128,7 @@ unsafe fn execute_wide<'a>(
         prefetch_at(base.wrapping_add(ahead.wrapping_sub(distances[index]) as usize));
         ahead = ahead.wrapping_add(lens[index]);
     };
-    (0..SEQUENCES_AHEAD.min(count)).for_each(&mut fetch);
+    (0..SEQUENCES_AHEAD).for_each(&mut fetch);
 
     let next_room = base.wrapping_add(batch.len);
     for later in SEQUENCES_AHEAD..runs.len() {
@@ -121,8 +153,9 @@ unsafe fn execute_wide<'a>(
 
             let Some(source) = at.checked_sub(distance) else {
                 rarely();
-                let copied = outside.copy_wide(
+                let copied = outside.copy(
                     core::slice::from_raw_parts_mut(base.add(at), len + OVERRUN),
+                    len,
                     at,
                     distance,
                 )?;
@@ -154,36 +187,24 @@ unsafe fn execute_wide<'a>(
 }
 
 impl Outside<'_> {
-    /// Fills `out`, which lies at `at`, from `distance` bytes back for as long as that is in the
-    /// dictionary. Returns how long that was; the rest has its source at the start of the output.
+    /// Fills `len` bytes of `out`, which lies at `at`, from `distance` bytes back for as long as that is
+    /// in the dictionary. Returns how long that was; the rest has its source at the start of the output.
     #[inline(always)]
-    fn copy(&mut self, out: &mut [u8], at: usize, distance: usize) -> Result<usize, Damage> {
-        let source = self.source(at, distance)?;
-        let len = out.len().min(source.len());
-        out[..len].copy_from_slice(&source[..len]);
+    fn copy(
+        &mut self,
+        out: &mut [u8],
+        len: usize,
+        at: usize,
+        distance: usize,
+    ) -> Result<usize, Damage> {
+        let available = self.dictionary.len() + at;
+        let start = available.checked_sub(distance).filter(|&start| start < self.dictionary.len());
+        let source =
+            &self.dictionary[start.ok_or_else(|| Damage::distance(distance, available))?..];
+        let len = copy_start::<32>(source, out, len.min(source.len()));
         if let Some(corrections) = &mut self.corrections {
             correct(&mut out[..len], corrections.split_off(..len).ok_or(Damage::Payload)?);
         }
         Ok(len)
-    }
-
-    /// The same where `out` ends with [`OVERRUN`] bytes of scratch.
-    #[inline(always)]
-    fn copy_wide(&mut self, out: &mut [u8], at: usize, distance: usize) -> Result<usize, Damage> {
-        let len = out.len() - OVERRUN;
-        match self.source(at, distance)?.first_chunk::<OVERRUN>() {
-            Some(source) if len <= OVERRUN && self.corrections.is_none() => {
-                out[..OVERRUN].copy_from_slice(source);
-                Ok(len)
-            }
-            _ => self.copy(&mut out[..len], at, distance),
-        }
-    }
-
-    #[inline(always)]
-    fn source(&self, at: usize, distance: usize) -> Result<&[u8], Damage> {
-        let available = self.dictionary.len() + at;
-        let source = available.checked_sub(distance).and_then(|start| self.dictionary.get(start..));
-        source.filter(|source| !source.is_empty()).ok_or(Damage::distance(distance, available))
     }
 }

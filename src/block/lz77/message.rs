@@ -29,7 +29,9 @@ impl MessageIndex {
         if lead_in.len() < 2 * LONG_KEY {
             return Ok(None);
         }
-        let (text, bits) = (Text::new(lead_in), (lead_in.len().ilog2() + 2).min(17));
+        // Four times the entries would save up to 1% of the bytes, and cost a third of the speed in
+        // cache misses.
+        let (text, bits) = (Text::new(lead_in), lead_in.len().next_power_of_two().ilog2().min(17));
         let mut index = Self { long: HashTable::default(), short: HashTable::default() };
         index.long.reset(bits, LONG_KEY)?;
         index.short.reset(bits, SHORT_KEY)?;

@@ -10,6 +10,7 @@ use core::ops::Range;
 use super::far::{DictionaryAnchors, FarFinder, Repeat};
 use super::history::MatchHistory;
 use super::levels::Settings;
+use super::message::MAX_MESSAGE_LEN;
 use super::{MAX_BLOCK_LEN, STEP_LEN};
 use crate::block::{Cuts, Input, Trials};
 use crate::filter::auto::{self, Confidence, Verdict};
@@ -92,6 +93,25 @@ impl Planner {
         plan.blocks.clear();
         plan.repeats.clear();
         self.planned = self.planned.max(input.start);
+        // A message with a short dictionary has neither far repeats nor filters to be found.
+        if self.has_dictionary
+            && dictionary.is_none()
+            && input.cuts == Cuts::Free
+            && input.start == history.origin
+            && input.data.len() - input.start <= MAX_MESSAGE_LEN
+        {
+            let bytes = core::mem::replace(&mut self.planned, input.data.len())..input.data.len();
+            if !bytes.is_empty() {
+                plan.stretch = 0;
+                plan.blocks.push(PlannedBlock {
+                    bytes,
+                    repeats: 0,
+                    verdict: Verdict::NONE,
+                    may_grow: false,
+                });
+            }
+            return Ok(());
+        }
         let step_len =
             if let Cuts::Every(len) = input.cuts { len.min(MAX_BLOCK_LEN) } else { STEP_LEN };
         loop {

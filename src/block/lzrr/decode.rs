@@ -93,7 +93,7 @@ fn place(
         links.add(position, source, copied);
         position += copied;
     }
-    text[position..].copy_from_slice(batch.trailing);
+    text[position..].copy_from_slice(&literals[..batch.trailing]);
     Ok(())
 }
 

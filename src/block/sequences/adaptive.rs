@@ -7,8 +7,12 @@ use crate::histogram::Histogram;
 
 /// The code in force for one stream.
 pub(super) struct AdaptiveCode {
-    pub lengths: Lengths,
+    lengths: Lengths,
     pub table: EncodeTable,
+    /// Whether that is still the code that it started with.
+    is_initial: bool,
+    /// The code at the last [`mark`](Self::mark), if it has changed since.
+    marked: Option<Lengths>,
     /// The symbols of recent short streams. None of those can pay for a code alone, but a
     /// connection that flushes many gains from one made for all of them.
     learned: Histogram,
@@ -27,6 +31,8 @@ impl AdaptiveCode {
         Self {
             lengths: start.lengths()[stream].clone(),
             table: start.encode_tables()[stream].clone(),
+            is_initial: true,
+            marked: None,
             learned: Histogram::EMPTY,
             unreviewed: 0,
             review_after: Self::FIRST_REVIEW,
@@ -35,16 +41,31 @@ impl AdaptiveCode {
 
     /// Becomes what [`new`](Self::new) gives, and copies no more than it must.
     pub fn restart(&mut self, start: &Start, stream: usize) {
-        if self.lengths != start.lengths()[stream] {
+        if !core::mem::replace(&mut self.is_initial, true) {
             self.lengths.clone_from(&start.lengths()[stream]);
             self.table.clone_from(&start.encode_tables()[stream]);
         }
+        self.marked = None;
         self.learned.0.fill(0);
         (self.unreviewed, self.review_after) = (0, Self::FIRST_REVIEW);
     }
 
-    pub fn set(&mut self, lengths: &Lengths) {
+    /// Remembers the code in force.
+    pub fn mark(&mut self) {
+        self.marked = None;
+    }
+
+    /// Goes back to the code at the last [`mark`](Self::mark).
+    pub fn rewind(&mut self) {
+        if let Some(lengths) = self.marked.clone() {
+            self.set(&lengths);
+        }
+    }
+
+    fn set(&mut self, lengths: &Lengths) {
         if self.lengths != *lengths {
+            self.marked.get_or_insert_with(|| self.lengths.clone());
+            self.is_initial = false;
             (self.lengths, self.table) = (lengths.clone(), EncodeTable::new(lengths));
         }
     }

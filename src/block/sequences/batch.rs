@@ -29,15 +29,15 @@ const HEAD: usize = 3;
 
 /// Some sequences of a section. Only the section reader makes one, and it guarantees that
 ///
-/// - `literals` holds all runs, then at least [`PADDING`] more bytes;
+/// - `literals` holds all runs and the trailing literals, then at least [`PADDING`] more bytes;
 /// - runs, matches and `trailing` add up to `len`.
 pub(crate) struct Batch<'a> {
     pub count: usize,
-    /// Runs, lengths and distances: `count` of each, then [`SEQUENCES_AHEAD`] that mean nothing.
+    /// Runs, lengths and distances: `count` of each, then [`SEQUENCES_AHEAD`] or more that mean nothing.
     pub columns: [&'a [u32]; 3],
     pub literals: &'a [u8],
-    /// The literals after the last match.
-    pub trailing: &'a [u8],
+    /// How many literals come after the last match.
+    pub trailing: usize,
     pub len: usize,
 }
 
@@ -85,8 +85,8 @@ impl SequenceColumns {
 
     /// Runs, lengths and distances, each with [`SEQUENCES_AHEAD`] more than `count`.
     pub fn get(&self, count: usize) -> [&[u32]; 3] {
-        [&self.runs, &self.lens, &self.distances[HEAD..]]
-            .map(|column| &column[..count + SEQUENCES_AHEAD])
+        let len = count + SEQUENCES_AHEAD;
+        [&self.runs[..len], &self.lens[..len], &self.distances[HEAD..][..len]]
     }
 
     /// Takes the next batch from `symbols`.
@@ -153,12 +153,7 @@ impl SequenceColumns {
         for index in ones(equal_mask_64(&beyond_named, 0) & u64::MAX >> (GROUP - group.len())) {
             let code = codes[index];
             promote_plain(&mut recent, index - promoted, &distances[..HEAD + index]);
-            let [first, second, third] = recent.repeats;
-            let mut distance = select_unpredictable(
-                code == 0,
-                first,
-                select_unpredictable(code == 1, second, third),
-            );
+            let mut distance = recent.repeat(code);
             if code >= ANCHOR {
                 rarely();
                 let anchor = anchor_before(index, distances, recent.anchor);

@@ -6,6 +6,7 @@
 
 mod adaptive;
 mod batch;
+mod brief;
 mod defaults;
 pub(super) mod optimal;
 mod prices;

@@ -7,6 +7,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::batch::{Batch, GROUP, PADDING, SequenceColumns, Symbols};
+use super::brief::{BriefReader, Section};
 use super::start::Start;
 use super::symbols::{
     EXACT_LENGTHS, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, length_range,
@@ -27,7 +28,7 @@ use crate::entropy::{DecodeTable, Description, Lengths};
 pub(crate) fn decoder_memory(len: u64) -> u64 {
     // A sequence has up to four symbols and two excesses, and vectors may double.
     let sequences = (len / MIN_MATCH as u64).min(MAX_SEQUENCES as u64);
-    let tables = STREAMS * size_of::<DescribedCode>();
+    let tables = STREAMS * size_of::<DescribedCode>() + size_of::<BriefReader>();
     tables as u64
         + SequenceColumns::memory(sequences)
         + 2 * (len.min(MAX_LITERALS as u64) + 12 * sequences)
@@ -51,6 +52,7 @@ pub(crate) struct SectionReader {
     streams: [Buffer; STREAMS],
     excesses: Vec<u32>,
     columns: SequenceColumns,
+    brief: Option<Box<BriefReader>>,
 }
 
 impl SectionReader {
@@ -59,6 +61,7 @@ impl SectionReader {
     }
 
     /// Takes a section of 1 to `room` bytes from the front of `payload`, and gives it to `take`.
+    #[inline(always)]
     pub fn read(
         &mut self,
         payload: &mut &[u8],
@@ -66,14 +69,41 @@ impl SectionReader {
         mut take: impl FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let mut bits = LsbReader::new(payload);
-        let [literals, sequences, excesses] = COUNT_ORDERS.map(|order| bits.take_number(order));
+        let [literal_order, sequence_order, excess_order] = COUNT_ORDERS;
+        let (literals, sequences) =
+            (bits.take_number(literal_order), bits.take_number(sequence_order));
+        let counts = [literals, sequences, bits.take_number(excess_order), sequences];
+        if bits.peek() & 1 == 0 && BriefReader::suits(counts, payload.len()) {
+            let table = |stream| table_in_force(&self.codes, &self.is_default, &self.start, stream);
+            let tables = [table(LITERALS), table(TOKENS), table(LENGTHS), table(DISTANCES)];
+            let mut section = Section { bits, counts, tables, recent: self.recent };
+            section.bits.skip(1);
+            if let Some(batch) = self.brief.get_or_insert_default().read(&mut section, room) {
+                (*payload, self.recent) =
+                    (&payload[section.bits.position.div_ceil(8)..], section.recent);
+                return take(&batch);
+            }
+        }
+        *payload = &payload[self.read_in_batches(bits, counts, room, &mut take)?..];
+        Ok(())
+    }
+
+    /// Reads on after the counts, and returns the length of the section.
+    #[inline(never)]
+    fn read_in_batches(
+        &mut self,
+        mut bits: LsbReader<'_>,
+        [literals, sequences, excesses, _]: [usize; STREAMS],
+        room: usize,
+        take: &mut dyn FnMut(&Batch<'_>) -> Result<(), Fault>,
+    ) -> Result<usize, Fault> {
         for (name, count, most) in [
             ("the number of literals", literals, room.min(MAX_LITERALS)),
             ("the number of sequences", sequences, (room / MIN_MATCH).min(MAX_SEQUENCES)),
             ("the number of long lengths", excesses, sequences.saturating_mul(2)),
         ] {
             // No code is shorter than a bit.
-            if count > most || count / 8 > payload.len() {
+            if count > most || count / 8 > bits.bytes.len() {
                 return Err(Damage::field(name, count).into());
             }
         }
@@ -110,14 +140,13 @@ impl SectionReader {
             if !(1..=room as u64).contains(&len) {
                 return Err(Damage::Length { stated: room as u64, actual: len }.into());
             }
-            let trailing = if symbols.count == 0 { rest } else { &[] };
+            let trailing = if symbols.count == 0 { rest.len() } else { 0 };
             let columns = self.columns.get(totals.count);
-            let (count, len) =
-                (totals.count, (totals.runs + totals.lens) as usize + trailing.len());
+            let (count, len) = (totals.count, (totals.runs + totals.lens) as usize + trailing);
             take(&Batch { count, columns, literals: padded, trailing, len })?;
             if symbols.count == 0 {
-                (*payload, self.recent) = (&payload[end..], symbols.recent);
-                return Ok(());
+                self.recent = symbols.recent;
+                return Ok(end);
             }
             padded = &padded[totals.runs as usize..];
         }
@@ -150,8 +179,7 @@ impl SectionReader {
     ) -> Result<(), Fault> {
         let mut lanes = Lanes::open(bits, counts.iter().sum())?;
         for stream in [LITERALS, TOKENS, LENGTHS, DISTANCES] {
-            let described = self.codes[stream].as_ref().filter(|_| !self.is_default[stream]);
-            let table = described.map_or(&self.start.decode_tables()[stream], |code| &code.table);
+            let table = table_in_force(&self.codes, &self.is_default, &self.start, stream);
             let (symbols, count) = (&mut self.streams[stream], counts[stream]);
             symbols.clear();
             lanes.read(bits, table, &mut symbols.try_spare(count + GROUP)?[..count]);
@@ -177,6 +205,17 @@ impl SectionReader {
     }
 }
 
+#[inline(always)]
+fn table_in_force<'a>(
+    codes: &'a [Option<Box<DescribedCode>>; STREAMS],
+    is_default: &[bool; STREAMS],
+    start: &'a Start,
+    stream: usize,
+) -> &'a DecodeTable {
+    let described = codes[stream].as_ref().filter(|_| !is_default[stream]);
+    described.map_or(&start.decode_tables()[stream], |code| &code.table)
+}
+
 fn whole_groups(stream: &mut Buffer) -> &[[u8; GROUP]] {
     let padding = stream.len().wrapping_neg() % GROUP;
     stream.spare(padding).fill(0);
@@ -198,4 +237,62 @@ fn count_long(tokens: &[u8]) -> (usize, usize) {
         long_lens += usize::from(lens);
     }
     (long_runs, long_lens)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sequences, the literals, the length and the repeats after them.
+    type Contents = (Vec<[u32; 3]>, Vec<u8>, usize, [u32; 4]);
+
+    fn contents(batch: &Batch<'_>, recent: Recent) -> Contents {
+        let sequences: Vec<_> =
+            batch.sequences().map(|one| [one.run, one.len, one.distance]).collect();
+        let literals =
+            sequences.iter().map(|[run, ..]| *run as usize).sum::<usize>() + batch.trailing;
+        let [first, second, third] = recent.repeats;
+        (
+            sequences,
+            batch.literals[..literals].to_vec(),
+            batch.len,
+            [first, second, third, recent.anchor],
+        )
+    }
+
+    #[test]
+    fn what_the_brief_reader_accepts_the_general_one_reads_alike() {
+        let (mut brief, mut general) = (BriefReader::default(), SectionReader::default());
+        let (start, mut accepted) = (Start::default(), 0);
+        for seed in 0..100_000u64 {
+            let noise =
+                |index: u64| twox_hash::XxHash3_64::oneshot_with_seed(seed, &index.to_le_bytes());
+            let payload: Vec<u8> = (0..8 + seed % 50)
+                .map(|index| noise(index) as u8 & !u8::from(index == 0))
+                .collect();
+            let [literals, sequences, excesses, room] =
+                [40, 9, 3, 200].map(|bound| (noise(100 + bound) % bound) as usize);
+            let (bits, counts) =
+                (LsbReader::new(&payload), [literals, sequences, excesses, sequences]);
+            let tables = start.decode_tables().each_ref();
+            let mut section = Section {
+                bits: LsbReader { position: 1, ..bits },
+                counts,
+                tables,
+                recent: start.recent(),
+            };
+            let Some(batch) = brief.read(&mut section, room) else { continue };
+            accepted += 1;
+
+            general.start_segment();
+            let mut read = None;
+            let end = general.read_in_batches(bits, counts, room, &mut |batch| {
+                read = Some(contents(batch, section.recent));
+                Ok(())
+            });
+            assert_eq!(end.ok(), section.bits.end(), "{seed}");
+            assert_eq!(read, Some(contents(&batch, general.recent)), "{seed}");
+        }
+        assert!(accepted > 5000, "{accepted}");
+    }
 }

@@ -10,6 +10,9 @@ use crate::bits::{LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
 use crate::cpu::{equal_mask_64, ones};
 
+/// Up to this many are coded before the vector code would have set up its group.
+const FEW_SEQUENCES: usize = 24;
+
 /// One section, taken apart.
 #[derive(Default)]
 pub(super) struct Streams {
@@ -50,10 +53,43 @@ impl Streams {
         sequences: &[Sequence],
         recent: &mut Recent,
     ) -> usize {
+        self.excesses.iter_mut().for_each(Vec::clear);
         let trailing = self.gather_literals(plain, len, sequences);
-        self.code_lengths(sequences);
-        self.code_distances(sequences, recent);
+        if sequences.len() <= FEW_SEQUENCES {
+            self.code_one_by_one(sequences, recent);
+        } else {
+            self.code_lengths(sequences);
+            self.code_distances(sequences, recent);
+        }
+        self.code_excesses();
         trailing
+    }
+
+    #[inline(always)]
+    fn code_one_by_one(&mut self, sequences: &[Sequence], recent: &mut Recent) {
+        let count = sequences.len();
+        let mut bits = LsbWriter::new(self.distance_bits.spare(4 * count + 2 * WRITE_SLACK));
+        let slots = self.tokens.spare(count).iter_mut().zip(self.distances.spare(count));
+        let [runs, lens] = &mut self.excesses;
+        for (&Sequence { run, len, distance }, (token_slot, distance_slot)) in
+            sequences.iter().zip(slots)
+        {
+            let coded = recent.code(distance);
+            recent.note(distance, len);
+            bits.put(coded.extra.into(), coded.width);
+            (*token_slot, *distance_slot) = (token(run as usize, len as usize), coded.symbol);
+            for (excesses, value, long) in
+                [(&mut *runs, run, LONG_RUN), (&mut *lens, len, LONG_MATCH)]
+            {
+                excesses.push(value.wrapping_sub(long as u32));
+                excesses.truncate(excesses.len() - usize::from(value < long as u32));
+            }
+        }
+        self.distance_bit_len = bits.bit_len();
+        let len = bits.finish();
+        self.distance_bits.advance(len);
+        self.tokens.advance(count);
+        self.distances.advance(count);
     }
 
     #[inline(always)]
@@ -77,8 +113,6 @@ impl Streams {
     #[inline(always)]
     fn code_lengths(&mut self, sequences: &[Sequence]) {
         let [runs, lens] = &mut self.excesses;
-        runs.clear();
-        lens.clear();
         let tokens = self.tokens.spare(sequences.len() + GROUP);
         for (slot, sequence) in tokens.iter_mut().zip(sequences) {
             *slot = token(sequence.run as usize, sequence.len as usize);
@@ -90,11 +124,15 @@ impl Streams {
             ones(long_lens).for_each(|index| lens.push(group[index].len - LONG_MATCH as u32));
         }
         self.tokens.advance(sequences.len());
-        for excesses in [runs, lens] {
+    }
+
+    #[inline(always)]
+    fn code_excesses(&mut self) {
+        for excesses in &self.excesses {
             let symbols = self.lengths.spare(excesses.len());
             symbols
                 .iter_mut()
-                .zip(&*excesses)
+                .zip(excesses)
                 .for_each(|(slot, &excess)| *slot = code_length(excess).symbol);
             self.lengths.advance(excesses.len());
         }

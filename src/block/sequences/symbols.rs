@@ -85,6 +85,14 @@ pub(super) struct DistanceRange {
     pub width: u32,
 }
 
+impl DistanceRange {
+    /// With the extra bits at the bottom of `bits`.
+    #[inline(always)]
+    pub fn distance(&self, bits: u64) -> u32 {
+        self.base.wrapping_add((bits << 2) as u32 & self.mask)
+    }
+}
+
 impl Ranges {
     #[inline(always)]
     pub fn get(&self, symbol: u8) -> DistanceRange {
@@ -189,6 +197,13 @@ impl Recent {
         } else {
             anchor.wrapping_sub(value / 4)
         }
+    }
+
+    /// The distance that a `symbol` before [`ANCHOR`] stands for.
+    #[inline(always)]
+    pub fn repeat(&self, symbol: u8) -> u32 {
+        let [first, second, third] = self.repeats;
+        select_unpredictable(symbol == 0, first, select_unpredictable(symbol == 1, second, third))
     }
 
     /// Moves `distance`, which was written as `symbol`, to the front.

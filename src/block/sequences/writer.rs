@@ -12,7 +12,7 @@ use crate::Error;
 use crate::bits::LsbWriter;
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
-use crate::entropy::{Description, Lengths, lanes};
+use crate::entropy::{Description, lanes};
 
 /// How a block is cut into sections.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,8 +32,8 @@ pub(crate) struct SequenceWriter {
     /// One for each stream; on the heap, since they are large.
     codes: Vec<AdaptiveCode>,
     recent: Recent,
-    /// What the decoder knew before the last block, in case that block is stored.
-    before: (Recent, [Lengths; STREAMS]),
+    /// Those before the last block, in case that block is stored.
+    recent_before: Recent,
     streams: Streams,
     splitter: Splitter,
 }
@@ -43,7 +43,7 @@ impl SequenceWriter {
         Self {
             codes: (0..STREAMS).map(|stream| AdaptiveCode::new(&start, stream)).collect(),
             recent: start.recent(),
-            before: (start.recent(), start.lengths().clone()),
+            recent_before: start.recent(),
             start,
             streams: Streams::default(),
             splitter: Splitter::default(),
@@ -63,8 +63,8 @@ impl SequenceWriter {
 
     /// Goes back to the state before the last block.
     pub fn discard(&mut self) {
-        self.recent = self.before.0;
-        self.codes.iter_mut().zip(&self.before.1).for_each(|(code, lengths)| code.set(lengths));
+        self.recent = self.recent_before;
+        self.codes.iter_mut().for_each(AdaptiveCode::rewind);
     }
 
     /// The last distances used, latest first.
@@ -84,10 +84,8 @@ impl SequenceWriter {
         sections: Sections,
         out: &mut Buffer,
     ) -> Result<(), Error> {
-        self.before.0 = self.recent;
-        for (before, code) in self.before.1.iter_mut().zip(&self.codes) {
-            before.clone_from(&code.lengths);
-        }
+        self.recent_before = self.recent;
+        self.codes.iter_mut().for_each(AdaptiveCode::mark);
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
         cuts.clear();
         let fits = sequences.len() <= MAX_SEQUENCES && block.len() <= MAX_LITERALS;
