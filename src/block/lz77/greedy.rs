@@ -2,8 +2,9 @@
 //! positions within a match.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
-use super::hashed::HashTable;
+use super::hashed::{Candidate, HashTable};
 use super::text::{GLANCE, Parsed, Text};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
@@ -35,24 +36,24 @@ fn take_first(
 ) -> Parsed {
     let (mut table, end) = (table.in_registers(), text.key_end());
     let Parsed { mut settled, mut repeats } = parsed.within_text();
-    let (mut position, stop) = (settled, end.min(until));
+    let (mut position, stop) = (settled, end.saturating_sub(1).min(until));
     while position < stop {
-        let word = text.word(position);
-        let candidate = table.swap(word, position);
-        let (found, distance) = if text.half_word(position + 1 - repeats[0]) == (word >> 8) as u32 {
-            (position + 1, repeats[0])
-        } else if let Some(distance) = candidate {
-            (position, distance)
-        } else {
-            position += 1 + ((position - settled) >> SKIP_SHIFT);
+        // Two positions go through one branch, which is then right more often.
+        let (word, next) = (text.word(position), text.word(position + 1));
+        let (here, later) = (table.exchange(word, position), table.exchange(next, position + 1));
+        let is_repeat = text.half_word(position + 1 - repeats[0]) == next as u32;
+        let distance = select_unpredictable(is_repeat, Candidate::at(repeats[0]), here.or(later));
+        let Some(distance) = distance.get() else {
+            position += 2 + ((position - settled) >> SKIP_SHIFT);
             continue;
         };
+        let found = position + usize::from(is_repeat | here.get().is_none());
         let mut len = text.glance(found, distance).trailing_ones() as usize;
         if len == GLANCE {
             len += text.common_len(found + GLANCE - distance, found + GLANCE);
         } else if len < MIN_LEN {
             rarely();
-            position += 1;
+            position += 2;
             continue;
         }
         let start = settled.max(found - text.glance_back(found, distance).leading_ones() as usize);

@@ -20,11 +20,32 @@ pub(super) fn entry(hash: u32, position: u32) -> u32 {
     position << HASH_TAG_BITS | hash & ((1 << HASH_TAG_BITS) - 1)
 }
 
-#[inline(always)]
-fn distance_between(earlier: u32, later: u32) -> Option<usize> {
-    // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
-    let distance = later.wrapping_sub(earlier).rotate_right(HASH_TAG_BITS);
-    (distance.wrapping_sub(1) < u32::MAX >> HASH_TAG_BITS).then_some(distance as usize)
+/// A distance less one, or with 2^24 - 1 or more none.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate(u32);
+
+impl Candidate {
+    #[inline(always)]
+    fn between(earlier: u32, later: u32) -> Self {
+        // With equal tags the rotation leaves the distance; with others, a number beyond 2^24.
+        Self(later.wrapping_sub(earlier).rotate_right(HASH_TAG_BITS).wrapping_sub(1))
+    }
+
+    #[inline(always)]
+    pub fn at(distance: usize) -> Self {
+        Self(distance as u32 - 1)
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> Option<usize> {
+        (self.0 < u32::MAX >> HASH_TAG_BITS).then_some(self.0 as usize + 1)
+    }
+
+    /// This one if it is any, without a branch.
+    #[inline(always)]
+    pub fn or(self, other: Self) -> Self {
+        core::hint::select_unpredictable(self.get().is_some(), self, other)
+    }
 }
 
 #[derive(Default)]
@@ -57,7 +78,7 @@ impl HashTable {
     #[inline(always)]
     pub fn find(&self, word: u64, position: usize) -> Option<usize> {
         let (slot, entry) = self.locate(word, position);
-        distance_between(self.entries[slot], entry)
+        Candidate::between(self.entries[slot], entry).get()
     }
 
     /// The table as a value that a loop need not reload after each of its stores.
@@ -84,7 +105,12 @@ impl HashTable<&mut [u32]> {
     /// than `position`, if that may start with the same key.
     #[inline(always)]
     pub fn swap(&mut self, word: u64, position: usize) -> Option<usize> {
+        self.exchange(word, position).get()
+    }
+
+    #[inline(always)]
+    pub fn exchange(&mut self, word: u64, position: usize) -> Candidate {
         let (slot, entry) = self.locate(word, position);
-        distance_between(core::mem::replace(&mut self.entries[slot], entry), entry)
+        Candidate::between(core::mem::replace(&mut self.entries[slot], entry), entry)
     }
 }
