@@ -138,3 +138,32 @@ fn peak(
     }
     .memory(method)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn threads_and_a_retained_segment_are_granted_only_within_the_limit() {
+        let header = Header::new(&Options::default());
+        let (ample, tight) = (
+            Budget::new(Limits::default()),
+            Budget::new(Limits::default().memory(peak_alone(&header))),
+        );
+        assert_eq!((ample.width(&header, 3), ample.may_retain_segment(&header)), (3, true));
+        assert_eq!((tight.width(&header, 3), tight.may_retain_segment(&header)), (1, false));
+    }
+
+    #[test]
+    fn only_lz77_is_charged_for_insets_and_corrections() {
+        for codec in [Codec::Lz77, Codec::Lzs] {
+            let plain = Header::new(&Options::new(codec));
+            let in_version_1 =
+                Header { method: Method { version: Version::One, ..plain.method }, ..plain };
+            let with_dictionary = Header { dictionary_id: Some(1), ..plain };
+            let rising = [in_version_1, plain, with_dictionary].map(|header| peak_alone(&header));
+            assert_eq!([rising[0] < rising[1], rising[1] < rising[2]], [codec == Codec::Lz77; 2]);
+        }
+    }
+}

@@ -113,3 +113,27 @@ pub(crate) fn bookmarks<'a>(
     let fits = count as u64 == footer.content_len.div_ceil(header.segment_len as u64);
     (fits && end - first < footer.frame_len).then(|| ends().take(count.saturating_sub(1)))
 }
+
+#[cfg(all(test, feature = "std"))]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn an_index_with_a_good_check_must_still_fit_its_frame() {
+        let options = Options::default().segment_size(1024).unwrap().format_version(1).unwrap();
+        let offsets = |entries: &[u8], frame_len| {
+            let mut hasher = crc32fast::Hasher::new();
+            hasher.update(entries);
+            let footer = Footer::new(frame_len, 2000, entries.len() as u64, &hasher);
+            let later = bookmarks(entries, &footer, &crate::frame::Header::new(&options), 10)?;
+            Some(later.map(|bookmark| bookmark.offset).collect::<alloc::vec::Vec<_>>())
+        };
+        assert_eq!(offsets(&[30, 40], 71), Some(alloc::vec![40]));
+        for (entries, frame_len) in
+            [(&[30, 40][..], 70), (&[30], 99), (&[30, 20, 20], 99), (&[0, 40], 99)]
+        {
+            assert_eq!(offsets(entries, frame_len), None, "{entries:?}");
+        }
+    }
+}

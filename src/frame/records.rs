@@ -148,3 +148,17 @@ impl ContentCrc {
         self.0.clone().map_or(0, crc32fast::Hasher::finalize)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_does_not_know_the_filter_columns() {
+        let mut bytes = RecordBytes::EMPTY;
+        write_filters(&[Filter::Columns(b',')].into_iter().collect(), &mut bytes);
+        let [one, two] = [Version::One, Version::Two]
+            .map(|version| read_filter(version, &mut Fields::new(&bytes)));
+        assert!(matches!((one, two), (Err(Unread::Unsupported(..)), Ok(Filter::Columns(b',')))));
+    }
+}

@@ -132,6 +132,46 @@ fn cases() -> Vec<Case> {
     text.split("\nfile ").skip(1).map(case).collect()
 }
 
+fn ending_of(outcome: Result<(), Error>) -> &'static str {
+    match outcome {
+        Ok(()) => "ok",
+        Err(Error::Damaged { .. }) => "damaged",
+        Err(Error::Truncated { .. }) => "truncated",
+        Err(Error::TrailingData { .. }) => "trailing",
+        Err(Error::WrongDictionary { .. }) => "wrong-dictionary",
+        Err(error @ Error::Unsupported { .. })
+            if error.to_string().contains("needs a newer release") =>
+        {
+            "unsupported"
+        }
+        Err(other) => panic!("{other}"),
+    }
+}
+
+#[test]
+fn an_inset_may_have_32_mib_and_no_more() {
+    let (mut frame, block) = (Assembler::default(), vec![0; 1 << 20]);
+    // Segments of 128 MiB, and a first block that starts an inset under delta:1.
+    for (command, rest) in [
+        ("frame", "2"),
+        ("head", "35 0 0"),
+        ("check", ""),
+        ("head", "10 1048576 1048576"),
+        ("options", "09"),
+    ] {
+        frame.run(command, rest);
+    }
+    frame.check(&block, None);
+    for _ in 1..32 {
+        frame.head(0, block.len(), block.len());
+        frame.check(&block, None);
+    }
+    assert_eq!(ending_of(lzkit::decompress(&frame.out).map(drop)), "truncated");
+    frame.head(0, 2, 2);
+    frame.check(&[0; 2], None);
+    assert!(lzkit::decompress(&frame.out).unwrap_err().to_string().contains("damaged"));
+}
+
 #[test]
 fn each_file_is_what_its_text_says_and_is_read_as_expected() {
     let options = DecodeOptions::new().dictionary(&Dictionary::new(DICTIONARY).unwrap());
@@ -140,26 +180,12 @@ fn each_file_is_what_its_text_says_and_is_read_as_expected() {
         let (name, mut delivered) = (file.display(), Vec::new());
         assert_eq!(fs::read(&file).unwrap(), bytes, "{name}");
         let mut decoder = lzkit::FrameDecoder::new(&options);
-        let found = match crate::common::feed(
-            &mut decoder,
-            &bytes,
-            lzkit::Intent::Finish,
-            99,
-            &mut delivered,
-        ) {
-            Ok(()) => "ok",
-            Err(Error::Damaged { .. }) => "damaged",
-            Err(Error::Truncated { .. }) => "truncated",
-            Err(Error::TrailingData { .. }) => "trailing",
-            Err(Error::WrongDictionary { .. }) => "wrong-dictionary",
-            Err(error @ Error::Unsupported { .. })
-                if error.to_string().contains("needs a newer release") =>
-            {
-                "unsupported"
-            }
-            Err(other) => panic!("{name}: {other}"),
-        };
-        assert_eq!((found, &delivered), (&ending[..], &content), "{name}");
+        let streamed =
+            crate::common::feed(&mut decoder, &bytes, lzkit::Intent::Finish, 99, &mut delivered);
+        assert_eq!((ending_of(streamed), &delivered), (&ending[..], &content), "{name}");
+        let whole =
+            lzkit::decompress_with(&bytes, &options).map(|whole| assert_eq!(whole, content));
+        assert_eq!(ending_of(whole), ending, "{name} as a whole buffer");
         assert!(ending != "ok" || frame::decode(&bytes, DICTIONARY).content == content, "{name}");
     }
 }

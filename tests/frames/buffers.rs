@@ -120,3 +120,22 @@ fn damaged_bare_records_keep_to_the_limits() {
         assert!(refused >= 8, "{codec}");
     }
 }
+
+#[test]
+fn a_long_bare_record_is_held_to_its_stated_length() {
+    let [_, (mut compressor, mut decompressor)] = pairs(&Options::default());
+    let (mut record, mut out) = (packed(&mut compressor, &prose(40_000, 1)), Vec::new());
+    assert_eq!(decompressor.decompress_to_vec(&record, &mut out), Ok(40_000));
+    record[0] += 1;
+    let outcome = decompressor.decompress_to_vec(&record, &mut out);
+    assert!(matches!(outcome, Err(Error::Damaged { .. })), "{outcome:?}");
+}
+
+#[test]
+fn the_content_check_of_a_frame_takes_nothing_from_the_frame_before() {
+    let options = Options::default().segment_size(1024).unwrap();
+    let plains = [prose(1500, 1), vec![], prose(2048, 2), vec![], prose(10, 3)];
+    let frames: Vec<u8> =
+        plains.iter().flat_map(|plain| lzkit::compress(plain, &options)).collect();
+    assert!(lzkit::decompress(&frames).unwrap() == plains.concat());
+}

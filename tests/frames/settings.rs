@@ -1,6 +1,9 @@
-use std::io::{Cursor, Write};
+use std::io::{Cursor, Read, Write};
 
-use lzkit::{Codec, DecodeOptions, Error, Filter, FrameWriter, Limits, Listed, Options};
+use lzkit::{
+    Codec, DecodeOptions, Error, Filter, FrameDecoder, FrameReader, FrameWriter, Frames, Limits,
+    Listed, Options,
+};
 
 use crate::common::{cause, prose};
 
@@ -169,4 +172,36 @@ fn a_meter_counts_each_byte_once() {
         lzkit::compress(&plain, &Options::new(codec).level(level).unwrap().meter(&meter));
         assert_eq!(meter.bytes(), plain.len(), "{codec} {level}");
     }
+}
+
+#[test]
+fn a_declared_size_above_the_output_limit_is_refused_before_any_output() {
+    let options = Options::new(Codec::Lzs).content_size(300_000);
+    let frame = lzkit::compress(&prose(300_000, 1), &options);
+    let limited = DecodeOptions::new().limits(Limits::default().output(299_999));
+    let error = FrameReader::with_options(&frame[..], limited).read(&mut [0]).unwrap_err();
+    assert_eq!(cause(&error), &Error::OutputLimit { needed: 300_000, limit: 299_999 });
+}
+
+#[test]
+fn zeros_are_padding_only_after_a_frame_and_only_on_request() {
+    // Its payload starts with zeros, and its head has some too.
+    let options = Options::new(Codec::Lzs).seekable();
+    let frame = lzkit::compress(&[0, 0, 1], &options);
+    let padded = [&frame[..], &[0; 700], &frame, &[0; 3]].concat();
+    let read = |bytes: &[u8], frames, step| {
+        crate::common::run(FrameDecoder::new(DecodeOptions::new().frames(frames)), bytes, step)
+    };
+    for step in [1, 10_000] {
+        assert_eq!(read(&padded, Frames::Padded, step), Ok(vec![0, 0, 1, 0, 0, 1]));
+        assert_eq!(
+            read(&padded, Frames::All, step),
+            Err(Error::TrailingData { offset: frame.len() as u64 })
+        );
+        let leading = read(&[&[0; 9][..], &frame].concat(), Frames::Padded, step);
+        assert!(matches!(leading, Err(Error::WrongFormat { .. })), "{leading:?}");
+    }
+    let whole = lzkit::decompress_with(&padded, &DecodeOptions::new().frames(Frames::Padded));
+    assert_eq!(whole, Ok(vec![0, 0, 1, 0, 0, 1]));
+    assert_eq!(lzkit::decompress(&[]), Err(Error::EmptyInput));
 }
