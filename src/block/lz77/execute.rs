@@ -128,7 +128,9 @@ unsafe fn execute_wide<'a>(
         prefetch_at(base.wrapping_add(ahead.wrapping_sub(distances[index]) as usize));
         ahead = ahead.wrapping_add(lens[index]);
     };
-    (0..SEQUENCES_AHEAD).for_each(&mut fetch);
+    for index in 0..SEQUENCES_AHEAD {
+        fetch(index);
+    }
 
     let next_room = base.wrapping_add(batch.len);
     for later in SEQUENCES_AHEAD..runs.len() {
