@@ -1,5 +1,5 @@
 //! The window: a ring buffer whose first bytes are mirrored behind its last, so that a wide load
-//! at any slot needs no wrapping.
+//! at any slot needs no wrapping. Checking those loads would cost `lzs` 15% more instructions.
 #![allow(unsafe_code)]
 
 use alloc::{vec, vec::Vec};

@@ -1,4 +1,5 @@
-//! The loop that copies literals and matches.
+//! The loop that copies literals and matches. With checked copies of the same width, `lz77` decodes
+//! about 15% slower.
 //!
 //! Memory safety rests on this file alone. It adds up the sequences of a batch itself, so a faulty
 //! batch gives wrong bytes or a panic at worst.

@@ -1,4 +1,4 @@
-//! The bytes that the match finders compare.
+//! The bytes that the match finders compare. Their wide loads have one bounds check, not two.
 #![allow(unsafe_code)]
 
 use crate::cpu::equal_places;
