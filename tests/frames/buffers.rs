@@ -139,3 +139,19 @@ fn the_content_check_of_a_frame_takes_nothing_from_the_frame_before() {
         plains.iter().flat_map(|plain| lzkit::compress(plain, &options)).collect();
     assert!(lzkit::decompress(&frames).unwrap() == plains.concat());
 }
+
+#[test]
+fn bare_records_come_back_in_both_versions() {
+    for (&codec, version) in Codec::ALL.iter().flat_map(|codec| [(codec, 1), (codec, 2)]) {
+        for (level, plain) in
+            [(1, vec![0; 5]), (9, vec![0; 5]), (3, prose(900, 1)), (9, prose(900, 2))]
+        {
+            let options =
+                Options::new(codec).level(level).unwrap().format_version(version).unwrap();
+            let [_, (mut compressor, mut decompressor)] = pairs(&options);
+            let (record, mut back) = (packed(&mut compressor, &plain), Vec::new());
+            let outcome = decompressor.decompress_to_vec(&record, &mut back);
+            assert_eq!((outcome, &back), (Ok(plain.len()), &plain), "{codec} {version} {level}");
+        }
+    }
+}

@@ -60,7 +60,8 @@ impl Encoder {
     }
 
     fn left_only(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
-        if !matches!(input.cuts, Cuts::Every(_)) {
+        // In version 1 every payload has to start with its kind.
+        if self.version == Version::Two && !matches!(input.cuts, Cuts::Every(_)) {
             return self.one_sided.encode(Input { cuts: Cuts::Free, ..input }, out);
         }
         let kind: &[u8] = if self.version == Version::One { &[LEFT_ONLY] } else { &[] };
