@@ -80,7 +80,11 @@ impl<D: Dialect, const WINDOW: usize> Decoder<D, WINDOW> {
     /// # Errors
     ///
     /// [`Error::Truncated`]. Only LZS notices every cut, and the others only one inside a token.
+    /// [`Error::Distance`] if `decode` has yet to report that.
     pub fn finish(&self) -> Result<(), Error> {
+        if self.state.is_out_of_reach::<D>() {
+            return Err(Error::Distance);
+        }
         let (State { next, left, .. }, bits) = (self.state, self.bits);
         // Padding is zeros, which can look like the start of a match.
         let may_end = match next {

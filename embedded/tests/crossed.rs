@@ -150,3 +150,12 @@ fn only_lzs_goes_on_after_its_end() {
     assert_eq!(heatshrink.finish(&mut room).status, Status::Finished);
     assert_eq!(heatshrink.encode(b"late", &mut room), Err(Error::InputAfterEnd));
 }
+
+#[test]
+fn a_bad_distance_at_the_very_end_is_named_however_the_input_is_split() {
+    // Two literals, and a distance beyond them whose length is missing.
+    for step in 1..=4 {
+        let outcome = decode::<Lzs, 2048>(&[0x3A, 0x01, 0x26, 0x33], step);
+        assert_eq!(outcome, Err(Error::Distance), "{step}");
+    }
+}
