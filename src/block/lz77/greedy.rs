@@ -4,7 +4,7 @@
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use super::hashed::{Candidate, HashTable};
+use super::hashed::HashTable;
 use super::text::{GLANCE, Parsed, Text};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
@@ -42,11 +42,12 @@ fn take_first(
         let (word, next) = (text.word(position), text.word(position + 1));
         let (here, later) = (table.exchange(word, position), table.exchange(next, position + 1));
         let is_repeat = text.half_word(position + 1 - repeats[0]) == next as u32;
-        let distance = select_unpredictable(is_repeat, Candidate::at(repeats[0]), here.or(later));
-        let Some(distance) = distance.get() else {
+        let candidate = here.or(later).get();
+        if !is_repeat & candidate.is_none() {
             position += 2 + ((position - settled) >> SKIP_SHIFT);
             continue;
-        };
+        }
+        let distance = select_unpredictable(is_repeat, repeats[0], candidate.unwrap_or(0));
         let found = position + usize::from(is_repeat | here.get().is_none());
         let mut len = text.glance(found, distance).trailing_ones() as usize;
         if len == GLANCE {

@@ -32,13 +32,8 @@ impl Candidate {
     }
 
     #[inline(always)]
-    pub fn at(distance: usize) -> Self {
-        Self(distance as u32 - 1)
-    }
-
-    #[inline(always)]
     pub fn get(self) -> Option<usize> {
-        (self.0 < u32::MAX >> HASH_TAG_BITS).then_some(self.0 as usize + 1)
+        (self.0 < u32::MAX >> HASH_TAG_BITS).then_some(self.0.wrapping_add(1) as usize)
     }
 
     /// This one if it is any, without a branch.
