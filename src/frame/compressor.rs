@@ -32,19 +32,21 @@ use crate::{Error, Options};
 pub struct Compressor {
     frames: FrameEncoder,
     form: Form,
-    /// Makes the payloads of short inputs: of bare records, and of frames with a dictionary, where
-    /// going through `frames` would add a fifth to the time.
+    /// Makes the payloads that do not go through `frames`. The first of them makes it.
     short: Option<Box<BareEncoder>>,
 }
 
 #[derive(Clone, Copy)]
 enum Form {
-    Frames(Header),
+    Frames,
+    /// The same bytes, but short messages get this header directly. With a dictionary, the frame
+    /// encoder would add a fifth to their time.
+    QuickFrames(Header),
     Bare,
 }
 
 /// Such a message is one block, for which `auto` chooses no filter, whatever the other options are.
-const MAX_MESSAGE_LEN: usize = *Options::SEGMENT_SIZES.start();
+const MAX_QUICK_LEN: usize = *Options::SEGMENT_SIZES.start();
 
 /// How the output starts.
 enum Front<'a> {
@@ -63,11 +65,12 @@ impl Compressor {
             && !options.seekable
             && options.meter.is_none()
             && (options.has_insets() || options.filter_chain().is_empty());
-        Self {
-            form: Form::Frames(Header::new(&options)),
-            short: has_quick_messages.then(|| Box::new(BareEncoder::new(&options))),
-            frames: FrameEncoder::new(options),
-        }
+        let form = if has_quick_messages {
+            Form::QuickFrames(Header::new(&options))
+        } else {
+            Form::Frames
+        };
+        Self { form, short: None, frames: FrameEncoder::new(options) }
     }
 
     /// Makes each buffer a bare record, for a database or a queue that has its own framing.
@@ -87,12 +90,7 @@ impl Compressor {
     /// # Ok::<(), lzkit::Error>(())
     /// ```
     pub fn bare(options: impl Into<Options>) -> Self {
-        let options = options.into();
-        Self {
-            form: Form::Bare,
-            short: Some(Box::new(BareEncoder::new(&options))),
-            frames: FrameEncoder::new(options),
-        }
+        Self { form: Form::Bare, short: None, frames: FrameEncoder::new(options) }
     }
 
     /// The most bytes that `len` bytes can become.
@@ -148,18 +146,24 @@ impl Compressor {
 
     #[inline(always)]
     fn front(&mut self, data: &[u8]) -> Result<Front<'_>, Error> {
-        Ok(match (self.form, &mut self.short, data.len()) {
-            (Form::Bare, Some(short), len @ ..=bare::MAX_BARE_LEN) => {
-                Front::Whole(bare::write_len(len), short.encode(data)?)
+        Ok(match (self.form, data.len()) {
+            (Form::Bare, len @ ..=bare::MAX_BARE_LEN) => {
+                Front::Whole(bare::write_len(len), self.short_payload(data)?)
             }
-            (Form::Bare, _, len) => Front::Partial(bare::write_len(len)),
-            (Form::Frames(mut header), Some(short), plain_len @ 1..=MAX_MESSAGE_LEN) => {
-                let (crc, payload) = (crc32fast::hash(data), short.encode(data)?);
+            (Form::Bare, len) => Front::Partial(bare::write_len(len)),
+            (Form::QuickFrames(mut header), plain_len @ 1..=MAX_QUICK_LEN) => {
+                let (crc, payload) = (crc32fast::hash(data), self.short_payload(data)?);
                 let contents = ShortContents { plain_len, crc, filters: None, payload };
                 Front::Whole(v2::write_opening(&mut header, Some(&contents)), payload)
             }
-            (Form::Frames(_), ..) => Front::Partial(RecordBytes::EMPTY),
+            (Form::Frames | Form::QuickFrames(_), _) => Front::Partial(RecordBytes::EMPTY),
         })
+    }
+
+    #[inline(always)]
+    fn short_payload(&mut self, data: &[u8]) -> Result<&[u8], Error> {
+        let options = self.frames.options();
+        self.short.get_or_insert_with(|| Box::new(BareEncoder::new(options))).encode(data)
     }
 }
 
