@@ -130,7 +130,7 @@ impl BufferDecoder {
     /// The quick way for a buffer that is one short frame: scanning it would take longer than decoding
     /// it. `None` leaves anything else to the general way, which also names any fault.
     fn decode_short(&mut self, input: &[u8], room: &mut dyn Room) -> Option<usize> {
-        let (header, block, check, content_crc, payload) = v2::read_short(input)?;
+        let v2::ShortFrame { header, block, check, content_crc, payload } = v2::read_short(input)?;
         let mut budget = Budget::new(self.options.limits);
         header.admit(&self.options, 0).ok()?;
         budget.admit_block(&Block { place: Place::after(header), header: block, check }).ok()?;

@@ -55,6 +55,15 @@ pub(super) struct ShortContents<'a> {
     pub payload: &'a [u8],
 }
 
+/// A short frame with content, as it was read.
+pub(super) struct ShortFrame<'a> {
+    pub header: Header,
+    pub block: BlockHeader,
+    pub check: Check,
+    pub content_crc: u32,
+    pub payload: &'a [u8],
+}
+
 #[inline(always)]
 fn start(head: Head, out: &mut RecordBytes) {
     out.put(&MAGIC);
@@ -138,10 +147,9 @@ pub(super) fn write_opening(
     out
 }
 
-/// The header, the block, the CRC of the content and the payload, if `bytes` are exactly one sound
-/// short frame with content.
+/// `None` unless `bytes` are exactly one sound short frame with content.
 #[inline(always)]
-pub(super) fn read_short(bytes: &[u8]) -> Option<(Header, BlockHeader, Check, u32, &[u8])> {
+pub(super) fn read_short(bytes: &[u8]) -> Option<ShortFrame<'_>> {
     let mut fields = Fields::new(bytes);
     if fields.bytes(MAGIC.len()).ok()? != MAGIC
         || fields.uint(1).ok()? != Version::Two.number().into()
@@ -152,7 +160,13 @@ pub(super) fn read_short(bytes: &[u8]) -> Option<(Header, BlockHeader, Check, u3
         return None;
     };
     let payload = &bytes[fields.taken().len()..];
-    (payload.len() == block.payload_len).then_some((header, block, check, end.content_crc, payload))
+    (payload.len() == block.payload_len).then_some(ShortFrame {
+        header,
+        block,
+        check,
+        content_crc: end.content_crc,
+        payload,
+    })
 }
 
 /// Reads on after the version.

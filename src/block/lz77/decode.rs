@@ -10,7 +10,6 @@ use crate::block::escape::{self, Escape};
 use crate::block::sequences::{SectionReader, Start};
 use crate::block::{BlockDecoder, Fault, Room};
 use crate::buffer::Buffer;
-use crate::cpu::dispatch;
 use crate::options::Version;
 use crate::{Damage, Dictionary};
 
@@ -99,23 +98,14 @@ fn read_sections<'a>(
     mut bytes: Range<usize>,
 ) -> Result<&'a [u8], Fault> {
     while !bytes.is_empty() {
-        dispatch(
+        sections.read(
+            &mut payload,
+            bytes.len(),
             #[inline(always)]
-            || {
-                sections.read(
-                    &mut payload,
-                    bytes.len(),
-                    #[inline(always)]
-                    |batch| {
-                        let out = room.up_to(bytes.start + batch.len)?;
-                        dispatch(
-                            #[inline(always)]
-                            || execute(batch, outside, out, bytes.start),
-                        )?;
-                        bytes.start += batch.len;
-                        Ok(())
-                    },
-                )
+            |batch| {
+                execute(batch, outside, room.up_to(bytes.start + batch.len)?, bytes.start)?;
+                bytes.start += batch.len;
+                Ok(())
             },
         )?;
     }

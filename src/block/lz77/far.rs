@@ -88,6 +88,11 @@ impl FarFinder {
         (self.entered, self.last) = (0, None);
     }
 
+    /// Whether the near tables leave it anything to find.
+    pub fn is_needed(history: MatchHistory<'_>, dictionary: Option<&DictionaryAnchors>) -> bool {
+        history.data.len() - history.origin > NEAR_LEN || dictionary.is_some()
+    }
+
     /// Appends the repeats in `history.data[start..]`, in order and without overlaps.
     pub fn find(
         &mut self,
@@ -96,10 +101,10 @@ impl FarFinder {
         dictionary: Option<&DictionaryAnchors>,
         out: &mut Vec<Repeat>,
     ) -> Result<(), Error> {
-        let len = history.data.len();
-        if len - history.origin <= NEAR_LEN && dictionary.is_none() {
+        if !Self::is_needed(history, dictionary) {
             return Ok(());
         }
+        let len = history.data.len();
         let spacing = dictionary.map_or(self.spacing, |dictionary| dictionary.spacing);
         self.table.cover(len, self.spacing.gap_bits.max(spacing.gap_bits))?;
         let positions = spacing.positions(self.entered.max(history.origin), len);

@@ -40,7 +40,7 @@ fn take_first(
     while position < stop {
         // Two positions go through one branch, which is then right more often.
         let (word, next) = (text.word(position), text.word(position + 1));
-        let (here, later) = (table.exchange(word, position), table.exchange(next, position + 1));
+        let (here, later) = (table.swap(word, position), table.swap(next, position + 1));
         let is_repeat = text.half_word(position + 1 - repeats[0]) == next as u32;
         let candidate = here.or(later).get();
         if !is_repeat & candidate.is_none() {

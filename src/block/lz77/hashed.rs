@@ -96,15 +96,10 @@ impl<Entries: AsRef<[u32]>> HashTable<Entries> {
 }
 
 impl HashTable<&mut [u32]> {
-    /// Enters `position`. Returns the distance to the entry that it replaces, which is no more
-    /// than `position`, if that may start with the same key.
+    /// Enters `position`. The candidate is the entry that it replaces, if that may start with the
+    /// same key. Its distance is no more than `position`.
     #[inline(always)]
-    pub fn swap(&mut self, word: u64, position: usize) -> Option<usize> {
-        self.exchange(word, position).get()
-    }
-
-    #[inline(always)]
-    pub fn exchange(&mut self, word: u64, position: usize) -> Candidate {
+    pub fn swap(&mut self, word: u64, position: usize) -> Candidate {
         let (slot, entry) = self.locate(word, position);
         Candidate::between(core::mem::replace(&mut self.entries[slot], entry), entry)
     }

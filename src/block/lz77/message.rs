@@ -79,7 +79,7 @@ impl MessageParser {
         let (mut own, mut position, mut settled) = (self.own.in_registers(), start, start);
         while position + SHORT_KEY <= text.len() {
             let word = text.padded_word(position);
-            let own_candidate = own.swap(word, position);
+            let own_candidate = own.swap(word, position).get();
             let is_repeat = text.padded_word(position - repeat) as u32 == word as u32;
             let distance = if is_repeat {
                 repeat

@@ -10,7 +10,6 @@ use core::ops::Range;
 use super::far::{DictionaryAnchors, FarFinder, Repeat};
 use super::history::MatchHistory;
 use super::levels::Settings;
-use super::message::MAX_MESSAGE_LEN;
 use super::{MAX_BLOCK_LEN, STEP_LEN};
 use crate::block::{Cuts, Input, Trials};
 use crate::filter::auto::{self, Confidence, Verdict};
@@ -93,22 +92,17 @@ impl Planner {
         plan.blocks.clear();
         plan.repeats.clear();
         self.planned = self.planned.max(input.start);
-        // A message with a short dictionary has neither far repeats nor filters to be found.
-        if self.has_dictionary
-            && dictionary.is_none()
-            && input.cuts == Cuts::Free
-            && input.start == history.origin
-            && input.data.len() - input.start <= MAX_MESSAGE_LEN
+        // With neither filters nor far repeats to look for, all that is left is one block.
+        let bytes = self.planned..input.data.len();
+        if input.cuts == Cuts::Free
+            && self.open.is_none()
+            && self.is_message(&bytes)
+            && !FarFinder::is_needed(history, dictionary)
         {
-            let bytes = core::mem::replace(&mut self.planned, input.data.len())..input.data.len();
+            (self.planned, plan.stretch) = (bytes.end, 0);
             if !bytes.is_empty() {
-                plan.stretch = 0;
-                plan.blocks.push(PlannedBlock {
-                    bytes,
-                    repeats: 0,
-                    verdict: Verdict::NONE,
-                    may_grow: false,
-                });
+                let verdict = Verdict::NONE;
+                plan.blocks.push(PlannedBlock { bytes, repeats: 0, verdict, may_grow: false });
             }
             return Ok(());
         }
@@ -146,6 +140,13 @@ impl Planner {
         }
     }
 
+    /// A short message gains more from its history or dictionary than from any filter.
+    fn is_message(&self, step: &Range<usize>) -> bool {
+        step.len() < STEP_LEN
+            && self.verdict.filters.is_empty()
+            && (step.start > 0 || self.has_dictionary)
+    }
+
     /// Divides `step` into three parts, of which any may be empty: what goes on under the last
     /// filters, what has none, and what starts new ones. Each is given by its end.
     fn choose_filters(
@@ -155,6 +156,7 @@ impl Planner {
         step: Range<usize>,
     ) -> Result<[(usize, Verdict); 3], Error> {
         let whole = |filters| [(step.end, filters); 3];
+        let is_message = self.is_message(&step);
         let Some(trials) = &mut self.trials else { return Ok(whole(Verdict::NONE)) };
         // Long repeats from afar gain more than any filter, and an inset could not copy them.
         let is_far = |repeat: &&Repeat| {
@@ -162,10 +164,6 @@ impl Planner {
                 || (repeat.len() >= 512 && repeat.distance >= 32 << 10)
         };
         let copied: usize = self.step_repeats.iter().filter(is_far).map(Repeat::len).sum();
-        // The same goes for a short message, and its history or dictionary.
-        let is_message = step.len() < STEP_LEN
-            && self.verdict.filters.is_empty()
-            && (step.start > 0 || self.has_dictionary);
         if copied > step.len() / 8 || is_message {
             return Ok(whole(Verdict::NONE));
         }

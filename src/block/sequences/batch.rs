@@ -195,7 +195,7 @@ fn widen(short: &[u8; GROUP], whole: &mut [u32], long: usize, excesses: &mut &[u
 fn read_plain(reader: &mut LsbReader<'_>, codes: &[u8], distances: &mut [u32]) {
     let mut bits = *reader;
     for (pair, slots) in codes.as_chunks::<2>().0.iter().zip(distances.as_chunks_mut::<2>().0) {
-        // Shifted up because the extra bits count in fours.
+        // This is `DistanceRange::distance`, with one shift for both.
         let mut word = bits.peek() << 2;
         for (&code, slot) in pair.iter().zip(slots) {
             let range = DISTANCE_RANGES.get(code);

@@ -60,7 +60,8 @@ impl SectionReader {
         (self.recent, self.is_default) = (self.start.recent(), [true; STREAMS]);
     }
 
-    /// Takes a section of 1 to `room` bytes from the front of `payload`, and gives it to `take`.
+    /// Takes a section of 1 to `room` bytes from the front of `payload`, and gives it to `take`, which
+    /// runs [dispatched](dispatch).
     #[inline(always)]
     pub fn read(
         &mut self,
@@ -68,24 +69,49 @@ impl SectionReader {
         room: usize,
         mut take: impl FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        let mut bits = LsbReader::new(payload);
-        let [literal_order, sequence_order, excess_order] = COUNT_ORDERS;
-        let (literals, sequences) =
-            (bits.take_number(literal_order), bits.take_number(sequence_order));
-        let counts = [literals, sequences, bits.take_number(excess_order), sequences];
-        if bits.peek() & 1 == 0 && BriefReader::suits(counts, payload.len()) {
-            let table = |stream| table_in_force(&self.codes, &self.is_default, &self.start, stream);
-            let tables = [table(LITERALS), table(TOKENS), table(LENGTHS), table(DISTANCES)];
-            let mut section = Section { bits, counts, tables, recent: self.recent };
-            section.bits.skip(1);
-            if let Some(batch) = self.brief.get_or_insert_default().read(&mut section, room) {
-                (*payload, self.recent) =
-                    (&payload[section.bits.position.div_ceil(8)..], section.recent);
-                return take(&batch);
+        let brief_len = dispatch(
+            #[inline(always)]
+            || self.read_brief(payload, room, &mut take),
+        )?;
+        let len = match brief_len {
+            Some(len) => len,
+            None => {
+                let (bits, counts) = read_counts(payload);
+                self.read_in_batches(bits, counts, room, &mut |batch| {
+                    dispatch(
+                        #[inline(always)]
+                        || take(batch),
+                    )
+                })?
             }
-        }
-        *payload = &payload[self.read_in_batches(bits, counts, room, &mut take)?..];
+        };
+        *payload = &payload[len..];
         Ok(())
+    }
+
+    /// Returns the length of the section, unless it is not one for the [`BriefReader`].
+    #[inline(always)]
+    fn read_brief(
+        &mut self,
+        payload: &[u8],
+        room: usize,
+        take: &mut impl FnMut(&Batch<'_>) -> Result<(), Fault>,
+    ) -> Result<Option<usize>, Fault> {
+        let (bits, counts) = read_counts(payload);
+        let changes_codes = bits.peek() & 1 == 1;
+        if changes_codes || !BriefReader::suits(counts, payload.len()) {
+            return Ok(None);
+        }
+        let table = |stream| table_in_force(&self.codes, &self.is_default, &self.start, stream);
+        let tables = [table(LITERALS), table(TOKENS), table(LENGTHS), table(DISTANCES)];
+        let mut section = Section { bits, counts, tables, recent: self.recent };
+        section.bits.skip(1);
+        let Some(batch) = self.brief.get_or_insert_default().read(&mut section, room) else {
+            return Ok(None);
+        };
+        self.recent = section.recent;
+        take(&batch)?;
+        Ok(Some(section.bits.position.div_ceil(8)))
     }
 
     /// Reads on after the counts, and returns the length of the section.
@@ -203,6 +229,16 @@ impl SectionReader {
         }
         Ok(())
     }
+}
+
+/// How many symbols each stream of the section has, and the bits after those numbers.
+#[inline(always)]
+fn read_counts(payload: &[u8]) -> (LsbReader<'_>, [usize; STREAMS]) {
+    let mut bits = LsbReader::new(payload);
+    let [literal_order, sequence_order, excess_order] = COUNT_ORDERS;
+    let (literals, sequences) = (bits.take_number(literal_order), bits.take_number(sequence_order));
+    let excesses = bits.take_number(excess_order);
+    (bits, [literals, sequences, excesses, sequences])
 }
 
 #[inline(always)]

@@ -55,41 +55,23 @@ impl Streams {
     ) -> usize {
         self.excesses.iter_mut().for_each(Vec::clear);
         let trailing = self.gather_literals(plain, len, sequences);
-        if sequences.len() <= FEW_SEQUENCES {
-            self.code_one_by_one(sequences, recent);
-        } else {
-            self.code_lengths(sequences);
-            self.code_distances(sequences, recent);
-        }
-        self.code_excesses();
-        trailing
-    }
-
-    #[inline(always)]
-    fn code_one_by_one(&mut self, sequences: &[Sequence], recent: &mut Recent) {
         let count = sequences.len();
-        let mut bits = LsbWriter::new(self.distance_bits.spare(4 * count + 2 * WRITE_SLACK));
-        let slots = self.tokens.spare(count).iter_mut().zip(self.distances.spare(count));
-        let [runs, lens] = &mut self.excesses;
-        for (&Sequence { run, len, distance }, (token_slot, distance_slot)) in
-            sequences.iter().zip(slots)
-        {
-            let coded = recent.code(distance);
-            recent.note(distance, len);
-            bits.put(coded.extra.into(), coded.width);
-            (*token_slot, *distance_slot) = (token(run as usize, len as usize), coded.symbol);
-            for (excesses, value, long) in
-                [(&mut *runs, run, LONG_RUN), (&mut *lens, len, LONG_MATCH)]
-            {
-                excesses.push(value.wrapping_sub(long as u32));
-                excesses.truncate(excesses.len() - usize::from(value < long as u32));
-            }
+        let room = self.distance_bits.spare(4 * count + 2 * WRITE_SLACK);
+        let (mut bits, distances) = (LsbWriter::new(room), self.distances.spare(count + GROUP));
+        let tokens = self.tokens.spare(count + GROUP);
+        if count <= FEW_SEQUENCES {
+            code_one_by_one(sequences, recent, tokens, &mut self.excesses, distances, &mut bits);
+        } else {
+            code_lengths(sequences, tokens, &mut self.excesses);
+            code_distances(sequences, recent, distances, &mut bits);
         }
         self.distance_bit_len = bits.bit_len();
-        let len = bits.finish();
-        self.distance_bits.advance(len);
+        let bytes = bits.finish();
+        self.distance_bits.advance(bytes);
         self.tokens.advance(count);
         self.distances.advance(count);
+        self.code_excesses();
+        trailing
     }
 
     #[inline(always)]
@@ -111,22 +93,6 @@ impl Streams {
     }
 
     #[inline(always)]
-    fn code_lengths(&mut self, sequences: &[Sequence]) {
-        let [runs, lens] = &mut self.excesses;
-        let tokens = self.tokens.spare(sequences.len() + GROUP);
-        for (slot, sequence) in tokens.iter_mut().zip(sequences) {
-            *slot = token(sequence.run as usize, sequence.len as usize);
-        }
-        tokens[sequences.len()..].fill(0);
-        for (tokens, group) in tokens.as_chunks().0.iter().zip(sequences.chunks(GROUP)) {
-            let [long_runs, long_lens] = long_masks(tokens);
-            ones(long_runs).for_each(|index| runs.push(group[index].run - LONG_RUN as u32));
-            ones(long_lens).for_each(|index| lens.push(group[index].len - LONG_MATCH as u32));
-        }
-        self.tokens.advance(sequences.len());
-    }
-
-    #[inline(always)]
     fn code_excesses(&mut self) {
         for excesses in &self.excesses {
             let symbols = self.lengths.spare(excesses.len());
@@ -137,54 +103,91 @@ impl Streams {
             self.lengths.advance(excesses.len());
         }
     }
+}
 
-    /// Only following the recent distances has to go one sequence at a time. With those written
-    /// down, vector instructions make the codes.
-    #[inline(always)]
-    fn code_distances(&mut self, sequences: &[Sequence], state: &mut Recent) {
-        let mut bits =
-            LsbWriter::new(self.distance_bits.spare(4 * sequences.len() + 2 * WRITE_SLACK));
-        let mut recent = *state;
-        let (mut firsts, [mut seconds, mut thirds, mut anchors]) =
-            ([0; GROUP + 1], [[0; GROUP]; 3]);
-        let ([mut extras, mut widths], mut are_stepped) = ([[0; GROUP]; 2], [0; GROUP]);
-        let symbols = self.distances.spare(sequences.len() + GROUP).as_chunks_mut::<GROUP>().0;
-        for (group, symbols) in sequences.chunks(GROUP).zip(symbols) {
-            firsts[0] = recent.repeats[0];
-            for (index, sequence) in (0..GROUP).zip(group) {
-                [_, seconds[index], thirds[index]] = recent.repeats;
-                (firsts[index + 1], anchors[index]) = (sequence.distance, recent.anchor);
-                recent.note(sequence.distance, sequence.len);
-            }
-            let before = |index: usize| Recent {
-                repeats: [firsts[index], seconds[index], thirds[index]],
-                anchor: anchors[index],
-            };
-            for index in 0..group.len().next_multiple_of(16).min(GROUP) {
-                let coded = before(index).code_unstepped(firsts[index + 1]);
-                (symbols[index], extras[index], widths[index]) =
-                    (coded.symbol, coded.extra, coded.width);
-                are_stepped[index] = before(index).is_stepped(firsts[index + 1]).into();
-            }
-            for index in ones(equal_mask_64(&are_stepped, 1) & u64::MAX >> (GROUP - group.len())) {
-                let coded = before(index).code_step(firsts[index + 1]);
-                (symbols[index], extras[index], widths[index]) =
-                    (coded.symbol, coded.extra, coded.width);
-            }
-            if group.len() % 2 == 1 {
-                (extras[group.len()], widths[group.len()]) = (0, 0);
-            }
-            let pairs = extras.as_chunks().0.iter().zip(widths.as_chunks().0);
-            for (&[first, second], &[width, more]) in pairs.take(group.len().div_ceil(2)) {
-                bits.put(u64::from(first) | u64::from(second) << width, width + more);
-            }
+#[inline(always)]
+fn code_one_by_one(
+    sequences: &[Sequence],
+    recent: &mut Recent,
+    tokens: &mut [u8],
+    [runs, lens]: &mut [Vec<u32>; 2],
+    distances: &mut [u8],
+    bits: &mut LsbWriter<'_>,
+) {
+    let slots = tokens.iter_mut().zip(distances);
+    for (&Sequence { run, len, distance }, (token_slot, distance_slot)) in
+        sequences.iter().zip(slots)
+    {
+        let coded = recent.code(distance);
+        recent.note(distance, len);
+        bits.put(coded.extra.into(), coded.width);
+        (*token_slot, *distance_slot) = (token(run as usize, len as usize), coded.symbol);
+        for (excesses, value, long) in [(&mut *runs, run, LONG_RUN), (&mut *lens, len, LONG_MATCH)]
+        {
+            excesses.push(value.wrapping_sub(long as u32));
+            excesses.truncate(excesses.len() - usize::from(value < long as u32));
         }
-        *state = recent;
-        self.distance_bit_len = bits.bit_len();
-        let len = bits.finish();
-        self.distance_bits.advance(len);
-        self.distances.advance(sequences.len());
     }
+}
+
+/// `tokens` has a group to spare.
+#[inline(always)]
+fn code_lengths(sequences: &[Sequence], tokens: &mut [u8], [runs, lens]: &mut [Vec<u32>; 2]) {
+    for (slot, sequence) in tokens.iter_mut().zip(sequences) {
+        *slot = token(sequence.run as usize, sequence.len as usize);
+    }
+    tokens[sequences.len()..].fill(0);
+    for (tokens, group) in tokens.as_chunks().0.iter().zip(sequences.chunks(GROUP)) {
+        let [long_runs, long_lens] = long_masks(tokens);
+        ones(long_runs).for_each(|index| runs.push(group[index].run - LONG_RUN as u32));
+        ones(long_lens).for_each(|index| lens.push(group[index].len - LONG_MATCH as u32));
+    }
+}
+
+/// Only following the recent distances has to go one sequence at a time. With those written
+/// down, vector instructions make the codes.
+#[inline(always)]
+fn code_distances(
+    sequences: &[Sequence],
+    state: &mut Recent,
+    symbols: &mut [u8],
+    bits: &mut LsbWriter<'_>,
+) {
+    let mut recent = *state;
+    let (mut firsts, [mut seconds, mut thirds, mut anchors]) = ([0; GROUP + 1], [[0; GROUP]; 3]);
+    let ([mut extras, mut widths], mut are_stepped) = ([[0; GROUP]; 2], [0; GROUP]);
+    let symbols = symbols.as_chunks_mut::<GROUP>().0;
+    for (group, symbols) in sequences.chunks(GROUP).zip(symbols) {
+        firsts[0] = recent.repeats[0];
+        for (index, sequence) in (0..GROUP).zip(group) {
+            [_, seconds[index], thirds[index]] = recent.repeats;
+            (firsts[index + 1], anchors[index]) = (sequence.distance, recent.anchor);
+            recent.note(sequence.distance, sequence.len);
+        }
+        let before = |index: usize| Recent {
+            repeats: [firsts[index], seconds[index], thirds[index]],
+            anchor: anchors[index],
+        };
+        for index in 0..group.len().next_multiple_of(16).min(GROUP) {
+            let coded = before(index).code_unstepped(firsts[index + 1]);
+            (symbols[index], extras[index], widths[index]) =
+                (coded.symbol, coded.extra, coded.width);
+            are_stepped[index] = before(index).is_stepped(firsts[index + 1]).into();
+        }
+        for index in ones(equal_mask_64(&are_stepped, 1) & u64::MAX >> (GROUP - group.len())) {
+            let coded = before(index).code_step(firsts[index + 1]);
+            (symbols[index], extras[index], widths[index]) =
+                (coded.symbol, coded.extra, coded.width);
+        }
+        if group.len() % 2 == 1 {
+            (extras[group.len()], widths[group.len()]) = (0, 0);
+        }
+        let pairs = extras.as_chunks().0.iter().zip(widths.as_chunks().0);
+        for (&[first, second], &[width, more]) in pairs.take(group.len().div_ceil(2)) {
+            bits.put(u64::from(first) | u64::from(second) << width, width + more);
+        }
+    }
+    *state = recent;
 }
 
 /// The masks of the tokens with a long run, and of those with a long match.
