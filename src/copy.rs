@@ -1,7 +1,9 @@
 //! Copying a match: the one place that knows how a source overlaps its own output.
 #![allow(unsafe_code)]
 
-/// Bytes past the end of a match that [`repeat_wide`] may overwrite.
+use crate::cpu::{keep_rolled, rarely};
+
+/// Bytes past the end of a match that [`copy_wide`] and [`repeat_wide`] may overwrite.
 pub(crate) const OVERRUN: usize = 32;
 
 /// Fills `out[at..at + len]` from `distance` bytes back, as a byte-by-byte copy would.
@@ -25,6 +27,27 @@ pub(crate) fn repeat(out: &mut [u8], at: usize, distance: usize, len: usize) {
 pub(crate) unsafe fn chunk<const N: usize>(from: *const u8, to: *mut u8) {
     // SAFETY: the caller vouches for both ranges, and byte arrays need no alignment.
     unsafe { to.cast::<[u8; N]>().write(from.cast::<[u8; N]>().read()) }
+}
+
+/// Moves `len` bytes, which mostly are `FIRST` or fewer. Those of the source must not be overwritten.
+///
+/// # Safety
+///
+/// `from` must be valid for reading and `to` for writing `len + OVERRUN` bytes.
+#[inline(always)]
+pub(crate) unsafe fn copy_wide<const FIRST: usize>(from: *const u8, to: *mut u8, len: usize) {
+    const { assert!(FIRST <= OVERRUN) };
+    // SAFETY: each chunk starts at 0 or before `len`, and has at most OVERRUN bytes.
+    unsafe {
+        chunk::<FIRST>(from, to);
+        let mut done = FIRST;
+        while done < len {
+            rarely();
+            keep_rolled();
+            chunk::<OVERRUN>(from.add(done), to.add(done));
+            done += OVERRUN;
+        }
+    }
 }
 
 /// [`repeat`] in wide steps.
@@ -56,6 +79,7 @@ pub(crate) unsafe fn repeat_wide(to: *mut u8, distance: usize, len: usize) {
         let mut done = 0;
         if distance >= 16 {
             while done < len {
+                keep_rolled();
                 chunk::<16>(from.add(done), to.add(done));
                 chunk::<16>(from.add(done + 16), to.add(done + 16));
                 done += 32;
@@ -66,6 +90,7 @@ pub(crate) unsafe fn repeat_wide(to: *mut u8, distance: usize, len: usize) {
             let head = from.cast::<[u8; 8]>().read();
             let tail = to.sub(8).cast::<[u8; 8]>().read();
             while done < len {
+                keep_rolled();
                 to.add(done).cast::<[u8; 8]>().write(head);
                 to.add(done + distance - 8).cast::<[u8; 8]>().write(tail);
                 done += distance;
@@ -76,6 +101,7 @@ pub(crate) unsafe fn repeat_wide(to: *mut u8, distance: usize, len: usize) {
             let pattern = period.wrapping_mul(SPREAD[distance]).to_le_bytes();
             let step = usize::from(STEP[distance]);
             while done < len {
+                keep_rolled();
                 for _ in 0..4 {
                     to.add(done).cast::<[u8; 8]>().write(pattern);
                     done += step;

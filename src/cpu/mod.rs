@@ -137,6 +137,13 @@ pub(crate) fn transpose(rows: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
 #[inline(always)]
 pub(crate) fn rarely() {}
 
+/// Stops the compiler from unrolling the loop that calls it. For a loop of few rounds, unrolling
+/// adds a branch that is hard to predict, and takes registers from the loop around it.
+#[inline(always)]
+pub(crate) fn keep_rolled() {
+    core::hint::black_box(());
+}
+
 #[cfg(all(test, feature = "std"))]
 mod tests {
     use super::*;

@@ -8,8 +8,11 @@
 use super::corrections::correct;
 use crate::Damage;
 use crate::block::sequences::{Batch, SEQUENCES_AHEAD};
-use crate::copy::{OVERRUN, chunk, repeat, repeat_wide};
+use crate::copy::{OVERRUN, copy_wide, repeat, repeat_wide};
 use crate::cpu::{prefetch_at, rarely};
+
+/// About the bytes that a batch writes.
+const ROOM_AHEAD: usize = 16 << 10;
 
 /// What counts as lying before the output.
 #[derive(Default)]
@@ -116,42 +119,34 @@ unsafe fn execute_wide<'a>(
     out: &mut [u8],
     start: usize,
 ) -> Result<&'a [u8], Damage> {
-    const { assert!(OVERRUN >= 32) };
-    let [runs, lens, distances] = batch.columns;
-    let len = count + SEQUENCES_AHEAD;
-    let [runs, lens, distances] = [&runs[..len], &lens[..len], &distances[..len]];
     let (base, mut literal, mut at) = (out.as_mut_ptr(), batch.literals.as_ptr(), start);
+    let columns = batch.columns.map(|column| column[..count + SEQUENCES_AHEAD].as_ptr());
+    // SAFETY: every call below has an index before `count + SEQUENCES_AHEAD`, which all columns have.
+    let sequence = |index: usize| columns.map(|column| unsafe { column.add(index).read() });
 
     // Most sources are far back and out of the cache, so each is asked for SEQUENCES_AHEAD sequences early.
     let mut ahead = start as u32;
-    let mut fetch = |index: usize| {
-        ahead = ahead.wrapping_add(runs[index]);
-        prefetch_at(base.wrapping_add(ahead.wrapping_sub(distances[index]) as usize));
-        ahead = ahead.wrapping_add(lens[index]);
+    let mut fetch = |[run, len, distance]: [u32; 3]| {
+        ahead = ahead.wrapping_add(run);
+        let source = base.wrapping_add(ahead.wrapping_sub(distance) as usize);
+        // Half of the first chunks lie across two cache lines.
+        prefetch_at(source);
+        prefetch_at(source.wrapping_add(OVERRUN - 1));
+        ahead = ahead.wrapping_add(len);
     };
-    for index in 0..SEQUENCES_AHEAD {
-        fetch(index);
-    }
+    (0..SEQUENCES_AHEAD).for_each(|index| fetch(sequence(index)));
 
-    let next_room = base.wrapping_add(batch.len);
-    for later in SEQUENCES_AHEAD..runs.len() {
-        fetch(later);
+    for index in 0..count {
+        fetch(sequence(index + SEQUENCES_AHEAD));
         // The room for the next batch is cold too, and clearing it would be nothing but waiting.
-        prefetch_at(next_room.wrapping_add(at));
-        let [run, len, distance] =
-            [runs, lens, distances].map(|column| column[later - SEQUENCES_AHEAD] as usize);
+        prefetch_at(base.wrapping_add(at).wrapping_add(ROOM_AHEAD));
+        let [run, len, distance] = sequence(index).map(|field| field as usize);
         // SAFETY: the caller vouches for OVERRUN bytes after the last run in the literals, and after
         // the last match in `out`. No copy below goes further past the end of its run or match. A
         // match is copied only if its source is within `out`: where `Outside` leaves a rest, that
         // has its source at the start of `out`.
         unsafe {
-            chunk::<16>(literal, base.add(at));
-            let mut done = 16;
-            while done < run {
-                rarely();
-                chunk::<32>(literal.add(done), base.add(at + done));
-                done += 32;
-            }
+            copy_wide::<16>(literal, base.add(at), run);
             (literal, at) = (literal.add(run), at + run);
 
             let Some(source) = at.checked_sub(distance) else {
@@ -169,13 +164,7 @@ unsafe fn execute_wide<'a>(
                 continue;
             };
             if len <= distance {
-                chunk::<32>(base.add(source), base.add(at));
-                let mut done = 32;
-                while done < len {
-                    rarely();
-                    chunk::<32>(base.add(source + done), base.add(at + done));
-                    done += 32;
-                }
+                copy_wide::<OVERRUN>(base.add(source), base.add(at), len);
             } else {
                 rarely();
                 if distance == 0 {
