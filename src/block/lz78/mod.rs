@@ -9,12 +9,16 @@ use super::blocks::Outcome;
 use super::{BlockDecoder, BlockEncoder, Blocks, Fault, Input, Room};
 use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK};
 use crate::buffer::{Buffer, try_hold};
+use crate::cpu::prefetch;
 use crate::parse::trie::{Node, Trie};
 use crate::{Damage, Dictionary, Error};
 use phrases::StoredPhrase;
 
 /// The dictionary starts afresh when it has this many phrases, the empty one included.
 const MAX_PHRASES: usize = 1 << 18;
+
+/// The decoder asks for a phrase so many tokens before it needs it.
+const TOKENS_AHEAD: u32 = 16;
 
 pub(super) const DECODER_MEMORY: u64 = (MAX_PHRASES * size_of::<StoredPhrase>()) as u64;
 
@@ -109,7 +113,12 @@ impl BlockDecoder for Decoder {
         try_hold(phrases, most)?;
         let (mut reader, mut at) = (LsbReader::new(payload), 0);
         while at < len {
-            let number = reader.take(number_bits(phrases.len())) as usize;
+            let width = number_bits(phrases.len());
+            // Most phrases are out of the cache. Widths rarely change, so a later number is easy to find.
+            let mut ahead = reader;
+            ahead.skip(TOKENS_AHEAD * (width + 8));
+            prefetch(phrases, ahead.take(width) as usize);
+            let number = reader.take(width) as usize;
             let mut phrase =
                 *phrases.get(number).ok_or_else(|| Damage::field("a phrase number", number))?;
             if at + phrase.len() > len {
