@@ -23,14 +23,26 @@ pub(super) struct ChainSearch<'a> {
 }
 
 /// A candidate as one number that is larger for a better one: its length up to 8 above the
-/// complement of its distance. 0 for none.
+/// complement of its distance.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Rank(u32);
 
 impl Rank {
+    const LEN_SHIFT: u32 = u16::BITS;
+
+    /// The better of this and a `farther` one. A row of `max` would be done in vectors, which is slower.
+    #[inline(always)]
+    fn or_longer(self, farther: Self) -> Self {
+        select_unpredictable(
+            farther.0 >> Self::LEN_SHIFT << Self::LEN_SHIFT > self.0,
+            farther,
+            self,
+        )
+    }
+
     #[inline(always)]
     fn len(self) -> usize {
-        self.0 as usize >> 16
+        self.0 as usize >> Self::LEN_SHIFT
     }
 
     #[inline(always)]
@@ -51,8 +63,9 @@ impl<'a> ChainSearch<'a> {
         let farthest = 0x1_0000 - self.stretch.reach(position) as u32;
         let rank = |candidate: usize| {
             let nearness = u32::from(candidate.wrapping_sub(position) as u16);
-            let len_bits = (word ^ self.stretch.view.word(candidate)).trailing_zeros() & !7;
-            Rank(select_unpredictable(nearness >= farthest, len_bits << 13 | nearness, 0))
+            // A candidate beyond the reach counts as differing in its first byte.
+            let unequal = word ^ self.stretch.view.word(candidate) | u64::from(nearness < farthest);
+            Rank((unequal.trailing_zeros() / 8) << Rank::LEN_SHIFT | nearness)
         };
         let mut candidate = self.links.previous(position);
         let mut best = rank(candidate);
@@ -61,7 +74,7 @@ impl<'a> ChainSearch<'a> {
         }
         for _ in 1..PROBES {
             candidate = self.links.previous(candidate);
-            best = best.max(rank(candidate));
+            best = best.or_longer(rank(candidate));
         }
         best
     }
