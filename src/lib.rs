@@ -55,6 +55,8 @@ mod io;
 mod options;
 pub mod parse;
 pub mod raw;
+#[cfg(feature = "threads")]
+mod threads;
 mod train;
 mod transform;
 mod window;

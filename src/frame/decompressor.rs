@@ -34,7 +34,7 @@ pub struct Decompressor(Box<BufferDecoder>);
 struct BufferDecoder {
     options: DecodeOptions,
     segment: Option<SegmentDecoder>,
-    /// For threads, and for filters whose history has to stay filtered.
+    /// For threads that fill a vector, and for filters whose history has to stay filtered.
     streaming: Option<FrameDecoder>,
     bare: Option<BareDecoder>,
 }
@@ -73,11 +73,18 @@ impl Decompressor {
     /// Decompresses `input` into the start of `out`, and returns the length there. The rest of `out`,
     /// and after an error all of it, may hold anything.
     ///
+    /// With [threads](DecodeOptions::threads) this is the quickest way to decompress, since each of
+    /// them writes to its own part of `out`.
+    ///
     /// # Errors
     ///
     /// [`Error::Truncated`] if `input` is cut short, [`Error::Damaged`] if it is damaged, and
     /// [`Error::OutputTooSmall`] if the content does not fit; or one for a limit or a dictionary.
     pub fn decompress_into(&mut self, input: &[u8], mut out: &mut [u8]) -> Result<usize, Error> {
+        #[cfg(feature = "threads")]
+        if let Some(len) = super::abreast::decode(&self.0.options, input, out) {
+            return Ok(len);
+        }
         self.0.decompress(input, &mut out)
     }
 
@@ -135,8 +142,7 @@ impl BufferDecoder {
         header.admit(&self.options, 0).ok()?;
         budget.admit_block(&Block { place: Place::after(header), header: block, check }).ok()?;
         let segment = self.segment_decoder(&header, Some(block.plain_len)).ok()?;
-        segment.decode(&block, &check, payload, room, 0).ok()?;
-        segment.finish(&check, &mut room.up_to(block.plain_len).ok()?[..block.plain_len]).ok()?;
+        segment.decode_in_place(&block, &check, payload, room).ok()?;
         segment.verified = 0;
         (segment.crc.clone().finalize() == content_crc).then_some(block.plain_len)
     }
@@ -169,26 +175,19 @@ impl BufferDecoder {
                 Record::Block(block) => {
                     budget.admit_block(&block)?;
                     let payload = input.split_off(..block.header.payload_len).ok_or_else(cut)?;
-                    let Block { place, header, check } = block;
-                    let (fill, keeps_history) =
-                        (place.segment_fill(), place.header.method.keeps_history());
-                    let is_filtered_in_line = !header.starts_inset
-                        && header.filters.is_some_and(|chain| !chain.is_empty());
-                    if keeps_history && is_filtered_in_line && !scanner.is_in_short_frame() {
+                    if block.keeps_history_filtered() && !scanner.is_in_short_frame() {
                         return Ok(None);
                     }
+                    let Block { place, header, check } = block;
+                    let fill = place.segment_fill();
                     let new_len = (fill == 0).then(|| budget.expected_len(&place.header));
                     let segment = self.segment_decoder(&place.header, new_len)?;
                     let room = &mut Tail { room, start: len - fill };
                     segment
-                        .decode(&header, &check, payload, room, fill)
-                        .map_err(|fault| fault.at(offset))?;
-                    let end = fill + header.plain_len;
-                    segment
-                        .finish(&check, &mut room.up_to(end)?[fill..end])
+                        .decode_in_place(&header, &check, payload, room)
                         .map_err(|fault| fault.at(offset))?;
                     len += header.plain_len;
-                    if end == place.header.segment_len {
+                    if segment.verified == place.header.segment_len {
                         content_crc.add_segment(&segment.crc);
                         segment.verified = 0;
                     }

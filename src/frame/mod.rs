@@ -1,5 +1,7 @@
 //! The `.lzk` container. `docs/format.md` defines its bytes.
 
+#[cfg(feature = "threads")]
+mod abreast;
 mod bare;
 mod budget;
 mod coder;

@@ -34,6 +34,15 @@ pub(crate) struct Block {
     pub check: Check,
 }
 
+impl Block {
+    /// Whether it starts filters that later blocks see too, so that their history is not the content.
+    pub fn keeps_history_filtered(&self) -> bool {
+        self.place.header.method.keeps_history()
+            && !self.header.starts_inset
+            && self.header.filters.is_some_and(|chain| !chain.is_empty())
+    }
+}
+
 enum Expect {
     Opening,
     /// What is still to be given of a short frame.

@@ -102,6 +102,20 @@ impl SegmentDecoder {
         Ok(())
     }
 
+    /// Makes a block plain in `room`, which starts with the plain bytes of the segment so far.
+    #[inline(always)]
+    pub fn decode_in_place(
+        &mut self,
+        header: &BlockHeader,
+        check: &Check,
+        payload: &[u8],
+        room: &mut dyn Room,
+    ) -> Result<(), Fault> {
+        let bytes = self.verified..self.verified + header.plain_len;
+        self.decode(header, check, payload, room, bytes.start)?;
+        self.finish(check, &mut room.up_to(bytes.end)?[bytes])
+    }
+
     /// Makes a decoded `block` plain if it is not, and verifies it if that was not done before.
     #[inline(always)]
     pub fn finish(&mut self, check: &Check, block: &mut [u8]) -> Result<(), Fault> {

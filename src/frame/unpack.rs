@@ -12,7 +12,7 @@ use crate::halt::Halt;
 use crate::{Dictionary, Error};
 
 /// Keeps the list of a batch small, however short its blocks are.
-const MAX_BATCH_BLOCKS: usize = 4096;
+pub(super) const MAX_BATCH_BLOCKS: usize = 4096;
 
 /// Which plain bytes stay after they have been delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -7,12 +7,13 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
 use super::job::{Job, Wait};
 use crate::Error;
 use crate::halt::Halt;
+use crate::threads::{lock, new_thread};
 
 struct Letter<J> {
     /// The job, until a thread has taken it.
@@ -59,8 +60,7 @@ impl<J: Job> Workers<J> {
         let mut backlog = lock(&self.backlog);
         if backlog.threads < most {
             let theirs = Arc::clone(&self.backlog);
-            let thread = std::thread::Builder::new().name("lzkit".into());
-            backlog.threads += usize::from(thread.spawn(move || work_off(&theirs)).is_ok());
+            backlog.threads += usize::from(new_thread().spawn(move || work_off(&theirs)).is_ok());
         }
         if backlog.threads == 0 {
             return Err(job);
@@ -70,10 +70,6 @@ impl<J: Job> Workers<J> {
         backlog.jobs.push_back(Arc::clone(&mailbox));
         Ok(Running { mailbox, process: self.process })
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn work_off<J: Job>(backlog: &Mutex<Backlog<J>>) {

@@ -1,6 +1,7 @@
 //! `Compressor` and `Decompressor`, for frames and for bare records.
 
 use std::io::Write;
+use std::mem::discriminant;
 
 use lzkit::{
     Codec, Compressor, DecodeOptions, Decompressor, Dictionary, Error, Filter, FrameWriter, Limits,
@@ -152,6 +153,44 @@ fn bare_records_come_back_in_both_versions() {
             let (record, mut back) = (packed(&mut compressor, &plain), Vec::new());
             let outcome = decompressor.decompress_to_vec(&record, &mut back);
             assert_eq!((outcome, &back), (Ok(plain.len()), &plain), "{codec} {version} {level}");
+        }
+    }
+}
+
+#[test]
+fn threads_that_fill_a_slice_give_what_one_thread_gives() {
+    let plain = [prose(150_000, 1), table(3000, ",", 2), noise(30_000, 3)].concat();
+    let outcome = |decoding: &DecodeOptions, input: &[u8], room: usize| {
+        let [one, three] = [1, 3].map(|threads| {
+            let mut out = vec![0; room];
+            let mut decompressor = Decompressor::new(decoding.clone().threads(threads));
+            decompressor.decompress_into(input, &mut out).map(|len| out[..len].to_vec())
+        });
+        assert!(one.as_ref().map_err(discriminant) == three.as_ref().map_err(discriminant));
+        three
+    };
+    let dictionary = Dictionary::new(prose(3000, 1)).unwrap();
+    let decoding = DecodeOptions::new().dictionary(&dictionary);
+    for options in [
+        Options::default(),
+        Options::default().dictionary(&dictionary).unwrap(),
+        Options::default().filters(&[Filter::Delta(2)]).unwrap(),
+        Options::new(Codec::Lzs).format_version(1).unwrap(),
+    ] {
+        let frame = lzkit::compress(&plain, &options.segment_size(64 << 10).unwrap());
+        assert!(frame.len() > 64 << 10);
+        assert!(outcome(&decoding, &frame, plain.len()).unwrap() == plain);
+        assert!(outcome(&decoding, &frame.repeat(2), 3 * plain.len()).unwrap() == plain.repeat(2));
+        assert!(outcome(&decoding, &frame, plain.len() - 1).is_err());
+        assert!(outcome(&decoding, &frame[..frame.len() - 1], plain.len()).is_err());
+        assert!(outcome(&decoding, &[&frame[..], b"more"].concat(), plain.len()).is_err());
+        let limited = decoding.clone().limits(Limits::default().output(plain.len() as u64 - 1));
+        assert!(outcome(&limited, &frame, plain.len()).is_err());
+        assert!(outcome(&decoding.clone().codecs(&[Codec::Lz78]), &frame, plain.len()).is_err());
+        for at in (0..frame.len()).rev().step_by(frame.len() / 12) {
+            let mut damaged = frame.clone();
+            damaged[at] ^= 16;
+            assert!(outcome(&decoding, &damaged, plain.len()).is_err(), "{at}");
         }
     }
 }

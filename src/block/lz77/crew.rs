@@ -2,13 +2,14 @@
 //!
 //! Each thread plans a stretch while it holds the lock, and packs it while the others plan theirs.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use super::levels::Settings;
 use super::plan::Plan;
 use super::stretch::{Common, StretchPacker};
 use crate::Error;
 use crate::block::Blocks;
+use crate::threads::{lock, together};
 
 type NextPlan<'a> = dyn FnMut(&mut Plan) -> Result<(), Error> + Send + 'a;
 
@@ -21,10 +22,6 @@ struct Desk<'a> {
     outcome: Result<(), Error>,
 }
 
-fn sit_at<'a, 'b>(desk: &'a Mutex<Desk<'b>>) -> MutexGuard<'a, Desk<'b>> {
-    desk.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 pub(super) fn pack<'a>(
     threads: usize,
     settings: Settings,
@@ -34,17 +31,10 @@ pub(super) fn pack<'a>(
     out: &mut Blocks,
 ) -> Result<(), Error> {
     let desk = Mutex::new(Desk { next_plan, idle: packers, results: Vec::new(), outcome: Ok(()) });
-    let work = || {
+    together(threads, || {
         if let Err(error) = work(&desk, settings, common) {
-            sit_at(&desk).outcome = Err(error);
+            lock(&desk).outcome = Err(error);
         }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..threads {
-            // If a thread cannot be started, the others do its share.
-            let _ = std::thread::Builder::new().name("lzkit".into()).spawn_scoped(scope, work);
-        }
-        work();
     });
     let Desk { idle, results, outcome, .. } =
         desk.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -56,7 +46,7 @@ pub(super) fn pack<'a>(
 fn work(desk: &Mutex<Desk<'_>>, settings: Settings, common: Common<'_>) -> Result<(), Error> {
     let mut plan = Plan::default();
     loop {
-        let mut seat = sit_at(desk);
+        let mut seat = lock(desk);
         seat.outcome.clone()?;
         (seat.next_plan)(&mut plan)?;
         if plan.blocks.is_empty() {
@@ -69,7 +59,7 @@ fn work(desk: &Mutex<Desk<'_>>, settings: Settings, common: Common<'_>) -> Resul
         drop(seat);
 
         packer.pack(&plan, common, &mut blocks)?;
-        let mut seat = sit_at(desk);
+        let mut seat = lock(desk);
         seat.results[index] = blocks;
         seat.idle.push(packer);
     }
