@@ -23,10 +23,12 @@ const KEY: usize = 6;
 /// has at most so many bits.
 const SHORTEST: usize = 3;
 const SHORT_BITS: [u32; KEY - SHORTEST] = [15, 18, 20];
-/// Positions by which the fetch of a root, of its node, and of that node's children runs ahead.
-const ROOT_AHEAD: usize = 16;
-const NODE_AHEAD: usize = 9;
-const CHILD_AHEAD: usize = 4;
+/// Positions by which fetching runs ahead: of the slots in the tables, and then of each of the first
+/// levels of a tree. Each level is found through what was fetched for the one above.
+const SLOT_AHEAD: usize = 18;
+const LEVELS_AHEAD: [usize; 3] = [11, 7, 3];
+/// Among fewer nodes, fetching the last of those levels costs more than it saves.
+const CACHED_NODES: usize = 256 << 10;
 /// No position. It is above all real ones.
 const NONE: u32 = u32::MAX;
 /// Enough for a stretch of any level. Reserving it at once saves holding two long arrays to grow.
@@ -147,29 +149,47 @@ impl<'a> TreeSearch<'a> {
         }
     }
 
+    /// Each step of a walk misses the cache, so the first ones of later walks are asked for now.
+    #[inline(always)]
+    fn fetch_ahead(&self, position: usize) {
+        let (text, Tree { roots, short: [three, four, five], children, base, .. }) =
+            (self.text, &*self.tree);
+        let word = text.word(position + SLOT_AHEAD);
+        prefetch(roots, slot::<KEY>(roots, word));
+        prefetch(three, slot::<3>(three, word));
+        prefetch(four, slot::<4>(four, word));
+        prefetch(five, slot::<5>(five, word));
+        let word = text.word(position + LEVELS_AHEAD[1]);
+        prefetch(text.bytes(), four[slot::<4>(four, word)] as usize);
+        prefetch(text.bytes(), five[slot::<5>(five, word)] as usize);
+
+        let root =
+            |level: usize| roots[slot::<KEY>(roots, text.word(position + LEVELS_AHEAD[level]))];
+        let node = |source: u32| (source as usize).wrapping_sub(*base);
+        let below = |source: u32| children.get(node(source)).copied().unwrap_or([NONE; 2]);
+        let fetch = |&source: &u32| {
+            prefetch(children, node(source));
+            prefetch(text.bytes(), source as usize);
+        };
+        fetch(&root(0));
+        below(root(1)).iter().for_each(fetch);
+        if position > base + CACHED_NODES {
+            below(root(2)).map(below).as_flattened().iter().for_each(fetch);
+        }
+    }
+
     /// Inserts `position` and reports each source that looks like a longer match than the last.
     ///
     /// A suffix cut short by the end of a block may sit in the wrong place once more text comes,
     /// so lengths found here are only hints.
     #[inline(always)]
     fn insert(&mut self, position: usize, mut report: impl FnMut(usize)) {
+        if position + SLOT_AHEAD < self.text.key_end() {
+            self.fetch_ahead(position);
+        }
         let (text, Tree { roots, short, children, base, next }) = (self.text, &mut *self.tree);
         *next = position + 1;
         let node_of = |position: usize| position.wrapping_sub(*base).wrapping_mul(2);
-        // Each step of a walk misses the cache, so the first ones of later walks are asked for now.
-        if position + ROOT_AHEAD < text.key_end() {
-            let later = text.word(position + ROOT_AHEAD);
-            prefetch(roots, slot::<KEY>(roots, later));
-            prefetch(&short[1], slot::<4>(&short[1], later));
-            prefetch(&short[2], slot::<5>(&short[2], later));
-            let root_at = |ahead: usize| roots[slot::<KEY>(roots, text.word(position + ahead))];
-            let below = children.get((root_at(CHILD_AHEAD) as usize).wrapping_sub(*base));
-            let [smaller, larger] = below.copied().unwrap_or([NONE; 2]);
-            for source in [root_at(NODE_AHEAD), smaller, larger] {
-                prefetch(children.as_flattened(), node_of(source as usize));
-                prefetch(text.bytes(), source as usize);
-            }
-        }
         let word = text.word(position);
         let slots =
             [slot::<3>(&short[0], word), slot::<4>(&short[1], word), slot::<5>(&short[2], word)];
