@@ -1,7 +1,5 @@
 //! From symbol counts to code lengths, by Huffman's method or by Fano's.
 
-use core::hint::select_unpredictable;
-
 use super::MAX_CODE_LEN;
 use crate::histogram::Histogram;
 
@@ -117,29 +115,30 @@ fn huffman_depths(
 ) -> [usize; MAX_CODE_LEN as usize + 1] {
     // Inner nodes come into being in order of weight, so two queues do the work of a heap.
     let leaves = ranked.len();
-    let (mut leaf_weights, mut weights) = ([u64::MAX; 257], [u64::MAX; 256]);
+    let (mut leaf_weights, mut weights) = ([u64::MAX; 258], [u64::MAX; 256]);
     leaf_weights
         .iter_mut()
         .zip(ranked)
         .for_each(|(weight, entry)| *weight = (entry >> 8).max(floor));
-    let mut parents = [0u8; 512];
+    let (mut leaf_parents, mut parents) = ([0u8; 258], [0u8; 256]);
     let (mut leaf, mut inner) = (0, 0);
     for node in 0..leaves - 1 {
-        let mut weight = 0;
-        for _ in 0..2 {
-            let takes_leaf = leaf_weights[leaf] <= weights[inner];
-            weight += leaf_weights[leaf].min(weights[inner]);
-            parents[select_unpredictable(takes_leaf, leaf, 256 + inner)] = node as u8;
-            (leaf, inner) = (leaf + usize::from(takes_leaf), inner + usize::from(!takes_leaf));
-        }
-        weights[node] = weight;
+        // The two lightest of these four are chosen at once, so that neither waits for the other.
+        let [first, second] = [leaf_weights[leaf], leaf_weights[leaf + 1]];
+        let [early, late] = [weights[inner], weights[inner + 1]];
+        let taken_leaves = usize::from(first <= late) + usize::from(second <= early);
+        weights[node] = first.min(late) + second.min(early);
+        // Those that were not taken get their true parent later.
+        leaf_parents[leaf..][..2].fill(node as u8);
+        parents[inner..][..2].fill(node as u8);
+        (leaf, inner) = (leaf + taken_leaves, inner + 2 - taken_leaves);
     }
     let mut depths = [0u8; 256];
     for node in (0..leaves - 2).rev() {
-        depths[node] = depths[usize::from(parents[256 + node])] + 1;
+        depths[node] = depths[usize::from(parents[node])] + 1;
     }
     let mut per_length = [0; MAX_CODE_LEN as usize + 1];
-    for &parent in &parents[..leaves] {
+    for &parent in &leaf_parents[..leaves] {
         per_length[(usize::from(depths[usize::from(parent)]) + 1).min(max_len)] += 1;
     }
     per_length
