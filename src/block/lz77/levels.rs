@@ -18,16 +18,24 @@ pub(super) enum Strategy {
 impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
     pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
+        const PAGE_LEN: usize = 4 << 10;
+        const LONG_BLOCK_LEN: usize = 128 << 10;
         let (most, bytes_per_entry) = match self {
             Self::Greedy { bits, .. } => (bits, 2),
             // A table beyond the first-level cache is slower to use, and slow to clear.
-            Self::Lazy { bits, keys: [_] } if len > 4 << 10 => (bits, 4),
+            Self::Lazy { bits, keys: [_] } if len > PAGE_LEN => (bits, 4),
             Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => (bits, 1),
         };
         // Growing four times over keeps the refilling cheap. A long first block foretells more.
         let wanted =
             (len / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
-        most.min(if block_len >= 128 << 10 { wanted + 2 } else { wanted })
+        let more = match (self, block_len) {
+            (_, LONG_BLOCK_LEN..) => 2,
+            // A page that stands alone has few candidates, and each one that it loses counts.
+            (Self::Lazy { keys: [_], .. }, 2049..) if len <= PAGE_LEN => 1,
+            _ => 0,
+        };
+        most.min(wanted + more)
     }
 
     pub fn is_optimal(self) -> bool {
@@ -39,8 +47,8 @@ impl Strategy {
 /// tables mean a short text, in which distances cost less and shorter matches pay.
 pub(super) fn shortest_key(usual: usize, bits: u32) -> usize {
     usual.min(match bits {
-        ..=12 => 4,
-        13..=14 => 5,
+        ..=13 => 4,
+        14 => 5,
         _ => usual,
     })
 }
