@@ -19,6 +19,8 @@ const SAMPLE_ROWS: usize = 96;
 /// In the long run, trials that choose no filter get one byte for so many of the input.
 const BYTES_PER_TRIED_BYTE: usize = 80;
 const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
+/// Text without lines seldom has records, and searching each block of it would cost 3% of the time.
+const TEXT_BLOCKS_PER_SEARCH: usize = 4;
 /// How closely the start and the end of a table are found.
 const EDGE_PRECISION: usize = 16 << 10;
 
@@ -31,14 +33,21 @@ struct Signs {
 }
 
 impl Signs {
+    /// So many `blanks` in a row came before `block`: blocks without any sign.
     #[inline(always)]
-    fn of(block: &[u8]) -> Self {
+    fn of(block: &[u8], blanks: usize) -> Self {
         // The end of a block says most about what follows it.
-        let lines = Lines::at(&block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..])
-            .or_else(|| Lines::at(block));
+        let end = &block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..];
+        let lines = Lines::at(end).or_else(|| Lines::at(block));
         let (delimiter, width) =
             lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
-        if width.is_some() || lines.is_some_and(|lines| lines.are_text()) {
+        let has_no_records = match lines {
+            Some(lines) => lines.are_text(),
+            None => {
+                !blanks.is_multiple_of(TEXT_BLOCKS_PER_SEARCH) && structure::starts_as_text(end)
+            }
+        };
+        if width.is_some() || has_no_records {
             return Self { delimiter, narrow: None, wide: width };
         }
         let narrow = structure::narrow_stride(block);
@@ -105,6 +114,8 @@ pub(crate) struct Chooser {
     tried: Signs,
     trusted: usize,
     next_trusted: usize,
+    /// How many of the last blocks had no sign.
+    blanks: usize,
     /// Grows with the input, and pays for the trials that come to nothing.
     allowance: isize,
 }
@@ -130,13 +141,14 @@ impl Chooser {
             tried: Signs::default(),
             trusted: 0,
             next_trusted: 0,
+            blanks: 0,
             allowance: MAX_TRIAL_ALLOWANCE,
         }
     }
 
     pub fn start_segment(&mut self) {
         (self.tried, self.trusted, self.next_trusted) = (Signs::default(), 0, 0);
-        (self.allowance, self.confidence) = (MAX_TRIAL_ALLOWANCE, Confidence::Sure);
+        (self.blanks, self.allowance, self.confidence) = (0, MAX_TRIAL_ALLOWANCE, Confidence::Sure);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
@@ -166,9 +178,10 @@ impl Chooser {
         self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + block.len() as isize);
         let mut signs = dispatch(
             #[inline(always)]
-            || Signs::of(block),
+            || Signs::of(block, self.blanks),
         );
         signs.delimiter = signs.delimiter.filter(|_| self.has_columns);
+        self.blanks = if signs == Signs::default() { self.blanks + 1 } else { 0 };
         let candidates = || signs.candidates().map(|candidate| wanted.resolved(&candidate));
         if self.trusted > 0 && candidates().any(|candidate| candidate == current) {
             return Ok(unchanged);

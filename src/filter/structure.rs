@@ -80,13 +80,17 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     pub fn are_text(&self) -> bool {
-        let probe = &self.text[..self.text.len().min(PROBE_LEN)];
-        let has_controls =
-            probe.iter().fold(false, |any, &byte| any | matches!(byte, ..9 | 14..27));
-        // The probe may end within a character.
-        !has_controls
-            && core::str::from_utf8(probe).err().is_none_or(|error| error.error_len().is_none())
+        starts_as_text(self.text)
     }
+}
+
+#[inline(always)]
+pub(super) fn starts_as_text(bytes: &[u8]) -> bool {
+    let probe = &bytes[..bytes.len().min(PROBE_LEN)];
+    let has_controls = probe.iter().fold(false, |any, &byte| any | matches!(byte, ..9 | 14..27));
+    // The probe may end within a character.
+    !has_controls
+        && core::str::from_utf8(probe).err().is_none_or(|error| error.error_len().is_none())
 }
 
 /// Where short stretches from all over `block` start. Each has `reach` bytes before it.
