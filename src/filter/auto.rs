@@ -4,8 +4,9 @@
 //! cannot show what the codec finds at long range, which a filter may destroy. So a lead that is not
 //! large has to be confirmed: by the codec itself if it writes insets, and otherwise on the whole block.
 
-use super::structure::{self, Lines};
-use super::{Direction, Filters};
+use super::schedule::{Course, Finding, Schedule};
+use super::signs::{EDGE_PRECISION, Signs};
+use super::{Direction, Filters, structure};
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
 use crate::histogram::Histogram;
@@ -16,57 +17,6 @@ use crate::{Error, Filter, Options};
 const HANDICAP: u64 = 24;
 /// The fewest records in a sample.
 const SAMPLE_ROWS: usize = 96;
-/// In the long run, trials that choose no filter get one byte for so many of the input.
-const BYTES_PER_TRIED_BYTE: usize = 80;
-const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
-/// Text without lines seldom has records, and searching each block of it would cost 3% of the time.
-const TEXT_BLOCKS_PER_SEARCH: usize = 4;
-/// How closely the start and the end of a table are found.
-const EDGE_PRECISION: usize = 16 << 10;
-
-/// What the statistics found in a block.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Signs {
-    delimiter: Option<u8>,
-    narrow: Option<u16>,
-    wide: Option<u16>,
-}
-
-impl Signs {
-    /// So many `blanks` in a row came before `block`: blocks without any sign.
-    #[inline(always)]
-    fn of(block: &[u8], blanks: usize) -> Self {
-        // The end of a block says most about what follows it.
-        let end = &block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..];
-        let lines = Lines::at(end).or_else(|| Lines::at(block));
-        let (delimiter, width) =
-            lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
-        let has_no_records = match lines {
-            Some(lines) => lines.are_text(),
-            None => {
-                !blanks.is_multiple_of(TEXT_BLOCKS_PER_SEARCH) && structure::starts_as_text(end)
-            }
-        };
-        if width.is_some() || has_no_records {
-            return Self { delimiter, narrow: None, wide: width };
-        }
-        let narrow = structure::narrow_stride(block);
-        Self { delimiter, narrow, wide: structure::wide_stride(block, narrow) }
-    }
-
-    fn candidates(self) -> impl Iterator<Item = FilterChain> {
-        let strided = |stride: u16| {
-            let (delta, split) = (Filter::Delta(stride), Filter::Split(stride));
-            let all =
-                [[Some(delta), None], [Some(split), None], [Some(split), Some(Filter::Delta(1))]];
-            all.into_iter().take(if stride == 1 { 1 } else { 3 })
-        };
-        let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
-        let all =
-            columns.into_iter().chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
-        all.map(|filters| filters.into_iter().flatten().collect())
-    }
-}
 
 /// The filters for a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -109,15 +59,7 @@ pub(crate) struct Chooser {
     has_columns: bool,
     filters: Filters,
     sample: Buffer,
-    /// The signs at the last trial, the bytes for which its verdict stands while they stay, and for
-    /// how many the next one will.
-    tried: Signs,
-    trusted: usize,
-    next_trusted: usize,
-    /// How many of the last blocks had no sign.
-    blanks: usize,
-    /// Grows with the input, and pays for the trials that come to nothing.
-    allowance: isize,
+    schedule: Schedule,
 }
 
 impl Chooser {
@@ -138,17 +80,12 @@ impl Chooser {
             has_columns: options.version == Version::Two,
             filters: Filters::new(),
             sample: Buffer::default(),
-            tried: Signs::default(),
-            trusted: 0,
-            next_trusted: 0,
-            blanks: 0,
-            allowance: MAX_TRIAL_ALLOWANCE,
+            schedule: Schedule::new(),
         }
     }
 
     pub fn start_segment(&mut self) {
-        (self.tried, self.trusted, self.next_trusted) = (Signs::default(), 0, 0);
-        (self.blanks, self.allowance, self.confidence) = (0, MAX_TRIAL_ALLOWANCE, Confidence::Sure);
+        (self.schedule, self.confidence) = (Schedule::new(), Confidence::Sure);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
@@ -174,20 +111,17 @@ impl Chooser {
         {
             return Ok(Verdict::sure(wanted.resolved(&[Filter::X86])));
         }
-        self.trusted = self.trusted.saturating_sub(block.len());
-        self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + block.len() as isize);
         let mut signs = dispatch(
             #[inline(always)]
-            || Signs::of(block, self.blanks),
+            || Signs::of(block, self.schedule.blanks()),
         );
         signs.delimiter = signs.delimiter.filter(|_| self.has_columns);
-        self.blanks = if signs == Signs::default() { self.blanks + 1 } else { 0 };
+        self.schedule.note_block(block.len(), signs);
         let candidates = || signs.candidates().map(|candidate| wanted.resolved(&candidate));
-        if self.trusted > 0 && candidates().any(|candidate| candidate == current) {
+        if self.schedule.is_trusted() && candidates().any(|candidate| candidate == current) {
             return Ok(unchanged);
         }
-        let is_refuted = self.trusted > 0 && current == plain && signs == self.tried;
-        if signs == Signs::default() || is_refuted || self.allowance < 0 {
+        if !self.schedule.is_due() {
             return Ok(Verdict::sure(plain));
         }
 
@@ -247,20 +181,16 @@ impl Chooser {
         self.confidence =
             if is_sure || filters == plain { Confidence::Sure } else { Confidence::Doubtful };
 
-        // A verdict that comes again and again is trusted for longer and longer.
         let (first, most) =
             if self.care == Care::Final { (0, 512 << 10) } else { (384 << 10, 2 << 20) };
         let first = if is_sure && share > 900 && filters != plain { 0 } else { first };
-        self.trusted = if filters == current && signs == self.tried {
-            self.next_trusted.max(first)
-        } else {
-            first
+        let finding = match (filters == plain, self.care) {
+            (false, _) => Finding::Filter,
+            (true, Care::Final) => Finding::Nothing { wasted: 0 },
+            (true, _) => Finding::Nothing { wasted: sample_len * (1 + candidates().count()) },
         };
-        (self.tried, self.next_trusted) = (signs, (2 * self.trusted + block.len()).min(most));
-        if filters == plain && self.care != Care::Final {
-            self.allowance -=
-                (sample_len * (1 + candidates().count()) * BYTES_PER_TRIED_BYTE) as isize;
-        }
+        let course = if filters == current { Course::Kept } else { Course::Changed };
+        self.schedule.note_trial(finding, course, first..=most);
         Ok(Verdict { filters, confidence: self.confidence })
     }
 }

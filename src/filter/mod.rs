@@ -5,6 +5,8 @@ mod columns;
 pub(crate) mod delta;
 mod direction;
 pub(crate) mod mtf;
+mod schedule;
+mod signs;
 mod split;
 mod structure;
 mod x86;

@@ -142,3 +142,18 @@ fn a_delimiter_is_written_as_a_name_a_character_or_a_byte() {
             .all(|text| text.parse::<Filter>().is_err())
     );
 }
+
+#[test]
+fn a_trial_that_comes_to_nothing_does_not_hide_the_table_after_it() {
+    // It looks like records, but plain matches do better than any filter.
+    let mut random = Random(14);
+    let kinds: Vec<Vec<u8>> = (0..40).map(|seed| records(1, 12, seed)).collect();
+    let decoy = |_| [&b"\0\0\0\0"[..], &kinds[random.below(kinds.len())]].concat();
+    let parts = [(0..8192).flat_map(decoy).collect(), table(50_000, ",", 15)];
+    for level in [3, 5] {
+        let options = Options::default().level(level).unwrap().long_range();
+        let apart: usize = parts.iter().map(|part| lzkit::compress(part, &options).len()).sum();
+        let joined = lzkit::compress(&parts.concat(), &options).len();
+        assert!(joined < apart + apart / 5, "{level}: {joined} {apart}");
+    }
+}

@@ -1,0 +1,95 @@
+//! When trying filters on a block is worth its time.
+
+use core::ops::RangeInclusive;
+
+use super::signs::Signs;
+
+/// In the long run, trials that choose no filter get one byte for so many of the input.
+const BYTES_PER_TRIED_BYTE: usize = 80;
+const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
+/// Less than a default segment, so that a long one is not blind for longer than those.
+const MAX_TRIAL_DEBT: isize = 3 << 20;
+/// Signs that begin within a segment get a trial in any case once they have lasted for so many blocks.
+/// Their first block is often half of something else.
+const STEADY_BLOCKS: usize = 3;
+
+/// What a trial came to.
+#[derive(Clone, Copy)]
+pub(super) enum Finding {
+    Filter,
+    /// No filter pays, and so many bytes were compressed in vain.
+    Nothing {
+        wasted: usize,
+    },
+}
+
+/// Whether a trial confirmed the filters of the block before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Course {
+    Kept,
+    Changed,
+}
+
+/// The schedule of one segment.
+#[derive(Default)]
+pub(super) struct Schedule {
+    blocks: usize,
+    /// The length and the signs of the last block, and how many blocks in a row had those signs.
+    block_len: usize,
+    signs: Signs,
+    streak: usize,
+    /// The signs at the last trial, and its finding.
+    tried: Option<(Signs, Finding)>,
+    /// The bytes for which that finding stands, and for how many the next one will.
+    trusted: usize,
+    next_trusted: usize,
+    /// Grows with the input, and pays for the trials that come to nothing.
+    allowance: isize,
+}
+
+impl Schedule {
+    pub fn new() -> Self {
+        Self { allowance: MAX_TRIAL_ALLOWANCE, ..Self::default() }
+    }
+
+    /// How many of the last blocks had no sign.
+    pub fn blanks(&self) -> usize {
+        if self.signs == Signs::default() { self.streak } else { 0 }
+    }
+
+    pub fn note_block(&mut self, len: usize, signs: Signs) {
+        self.streak = if signs == self.signs { self.streak + 1 } else { 1 };
+        (self.blocks, self.block_len, self.signs) = (self.blocks + 1, len, signs);
+        self.trusted = self.trusted.saturating_sub(len);
+        self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + len as isize);
+    }
+
+    /// Whether the last finding still stands.
+    pub fn is_trusted(&self) -> bool {
+        self.trusted > 0
+    }
+
+    /// Whether the last block should get a trial.
+    pub fn is_due(&self) -> bool {
+        let is_refuted = self.is_trusted()
+            && matches!(self.tried, Some((signs, Finding::Nothing { .. })) if signs == self.signs);
+        let has_settled = self.streak == STEADY_BLOCKS && self.blocks > STEADY_BLOCKS;
+        self.signs != Signs::default() && (has_settled || (!is_refuted && self.allowance >= 0))
+    }
+
+    /// A finding that comes again and again is trusted for longer and longer, within `trust` bytes.
+    pub fn note_trial(&mut self, finding: Finding, course: Course, trust: RangeInclusive<usize>) {
+        let earlier = self.tried.replace((self.signs, finding));
+        let is_repeated =
+            course == Course::Kept && earlier.is_some_and(|(signs, _)| signs == self.signs);
+        self.trusted = if is_repeated { self.next_trusted } else { 0 }.max(*trust.start());
+        self.next_trusted = (2 * self.trusted + self.block_len).min(*trust.end());
+        self.allowance = match finding {
+            // Where one filter pays, more are likely to.
+            Finding::Filter => self.allowance.max(0),
+            Finding::Nothing { wasted } => {
+                (self.allowance - (wasted * BYTES_PER_TRIED_BYTE) as isize).max(-MAX_TRIAL_DEBT)
+            }
+        };
+    }
+}
