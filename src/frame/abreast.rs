@@ -109,3 +109,27 @@ impl<'a> Remainder<'a> {
         Some((index, out))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Options, compress};
+
+    #[test]
+    fn it_takes_one_sound_frame_and_leaves_all_else() {
+        let noise = |index: u32| twox_hash::XxHash3_64::oneshot(&index.to_le_bytes()) as u8 % 32;
+        let plain: Vec<u8> = (0..150_000).map(noise).collect();
+        let frame = compress(&plain, &Options::default().segment_size(32 << 10).unwrap());
+        let (options, mut out) = (DecodeOptions::new().threads(2), vec![0; plain.len()]);
+        assert_eq!(decode(&options, &frame, &mut out), Some(plain.len()));
+        assert!(out == plain);
+
+        let mut damaged = frame.clone();
+        damaged[frame.len() - 100] ^= 1;
+        for other in [damaged, [&frame[..], &[0]].concat(), compress(b"short", &Options::default())]
+        {
+            assert_eq!(decode(&options, &other, &mut out), None);
+        }
+        assert_eq!(decode(&DecodeOptions::new(), &frame, &mut out), None);
+    }
+}
