@@ -177,7 +177,7 @@ fn threads_that_fill_a_slice_give_what_one_thread_gives() {
         Options::default().filters(&[Filter::Delta(2)]).unwrap(),
         Options::new(Codec::Lzs).format_version(1).unwrap(),
     ] {
-        let frame = lzkit::compress(&plain, &options.segment_size(64 << 10).unwrap());
+        let frame = lzkit::compress(&plain, &options.segment_size(160 << 10).unwrap());
         assert!(frame.len() > 64 << 10);
         assert!(outcome(&decoding, &frame, plain.len()).unwrap() == plain);
         assert!(outcome(&decoding, &frame.repeat(2), 3 * plain.len()).unwrap() == plain.repeat(2));
