@@ -64,10 +64,6 @@ impl<D: Dialect, const WINDOW: usize> Decoder<D, WINDOW> {
         let (room, mut out) = (output.len(), output.iter_mut());
         let (state, mut source) =
             (&mut self.state, Source { bits: self.bits, input: input.iter() });
-        // No slice is long enough to make it wrap round from here.
-        if D::FILL.is_none() && state.position >= WINDOW {
-            state.position = WINDOW + state.position % WINDOW;
-        }
         let status = state
             .run::<D, WINDOW>(&mut self.window, &mut source, &mut out)
             .unwrap_or(Status::NeedInput);
@@ -166,5 +162,8 @@ impl State {
     ) {
         (window[self.position % WINDOW], *slot) = (masked, masked ^ mask::<D>());
         self.position = self.position.wrapping_add(1);
+        if D::FILL.is_none() {
+            self.position -= self.position / (2 * WINDOW) * WINDOW;
+        }
     }
 }

@@ -8,7 +8,8 @@ use std::process::{Command, Stdio};
 use drive::{decode, encode};
 use lzkit::raw;
 use lzkit_embedded::{
-    Dialect, Error, Heatshrink, HeatshrinkEncoder, Index, Lzs, LzsEncoder, Okumura, Scan, Status,
+    Dialect, Error, Heatshrink, HeatshrinkEncoder, Index, Lzs, LzsDecoder, LzsEncoder, Okumura,
+    Scan, Status,
 };
 
 /// Up to `most` bytes of text, runs, noise and copies, which follow from `seed`.
@@ -157,5 +158,17 @@ fn a_bad_distance_at_the_very_end_is_named_however_the_input_is_split() {
     for step in 1..=4 {
         let outcome = decode::<Lzs, 2048>(&[0x3A, 0x01, 0x26, 0x33], step);
         assert_eq!(outcome, Err(Error::Distance), "{step}");
+    }
+}
+
+#[test]
+fn a_far_distance_of_zero_is_refused_after_any_amount_of_output() {
+    // A literal, a match at distance 1 whose length goes on for so many bytes, and that distance.
+    for len in [0, 100, 200, 1000] {
+        let stream = [&[0x00, 0x60, 0x7F][..], &vec![0xFF; len], &[0xC2, 0x00, 0x00]].concat();
+        let (mut decoder, mut out) = (LzsDecoder::new(), vec![0; 40_000]);
+        let progress = decoder.decode(&stream, &mut out).unwrap();
+        assert_eq!(progress.produced, 1 + 23 + 30 * len);
+        assert_eq!(decoder.finish(), Err(Error::Distance));
     }
 }
