@@ -28,7 +28,7 @@ struct Remainder<'a> {
     crcs: Vec<crc32fast::Hasher>,
 }
 
-type Blocks<'a> = Vec<(Block, &'a [u8])>;
+type SegmentBlocks<'a> = Vec<(Block, &'a [u8])>;
 
 /// The length of the content, if `input` is exactly one sound frame and that fits `out`.
 pub(super) fn decode(options: &DecodeOptions, mut input: &[u8], out: &mut [u8]) -> Option<usize> {
@@ -63,7 +63,7 @@ fn work(
     header: &Header,
     expected_len: usize,
 ) -> Option<()> {
-    let (mut segment, mut blocks) = (SegmentDecoder::new(header.method), Blocks::new());
+    let (mut segment, mut blocks) = (SegmentDecoder::new(header.method), SegmentBlocks::new());
     segment.expected_len = expected_len;
     loop {
         let (index, mut out) = lock(remainder).take_segment(header.segment_len, &mut blocks)?;
@@ -83,7 +83,7 @@ impl<'a> Remainder<'a> {
     fn take_segment(
         &mut self,
         segment_len: usize,
-        blocks: &mut Blocks<'a>,
+        blocks: &mut SegmentBlocks<'a>,
     ) -> Option<(usize, &'a mut [u8])> {
         // It stays so if this returns early.
         if core::mem::replace(&mut self.has_failed, true) {
