@@ -110,6 +110,13 @@ mod quick {
 
     #[test]
     #[ignore = "needs LZKIT_CORPUS"]
+    fn level_9_without_filters_is_below_zstd_19_on_a_spreadsheet() {
+        let unfiltered = options(Codec::Lz77, 9).filters(&[]).unwrap();
+        assert!(packed_len(&read("canterbury/kennedy.xls"), &unfiltered) <= 64_829);
+    }
+
+    #[test]
+    #[ignore = "needs LZKIT_CORPUS"]
     fn auto_on_small_files() {
         check_auto(&["artificial", "calgary", "canterbury"], &[3]);
     }

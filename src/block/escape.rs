@@ -17,6 +17,8 @@ pub(super) enum Escape {
     Restart = 3,
     /// `lz77`: corrections for what is copied from the dictionary, and the payload goes on.
     Corrected = 4,
+    /// The section after it may have thinned streams. This one can stand anywhere in a payload.
+    Thinned = 5,
 }
 
 impl Escape {

@@ -126,6 +126,18 @@ pub fn records(count: usize, len: usize, seed: u64) -> Vec<u8> {
     (0..count).flat_map(next).collect()
 }
 
+/// Records of 13 bytes, each of which differs from the last in one field, and now and then in another.
+pub fn forms(count: usize, seed: u64) -> Vec<u8> {
+    let (mut random, mut record) = (Random(seed), noise(13, seed));
+    let next = |_| {
+        for place in [0].into_iter().chain((random.below(20) == 0).then_some(6)) {
+            record[place] = random.below(256) as u8;
+        }
+        record.clone()
+    };
+    (0..count).flat_map(next).collect()
+}
+
 /// Two builds of a program: instructions with addresses, which move as code is inserted.
 pub fn builds(instructions: usize, seed: u64) -> [Vec<u8>; 2] {
     [0, 72].map(|inserted| {

@@ -15,6 +15,7 @@ pub struct Copied {
     pub restarts: usize,
     pub corrected_blocks: usize,
     pub insets: usize,
+    pub thinned_streams: usize,
 }
 
 pub struct Segment {
@@ -93,6 +94,7 @@ impl Segment {
                     alone(&mut bits, count)
                 });
                 self.lz77(&mut bits, len, corrections);
+                copied.thinned_streams += std::mem::take(&mut self.sections.thinned_streams);
             }
             (_, codec) => {
                 assert_eq!(codec, 5);

@@ -52,7 +52,7 @@ fn the_frames_of_version_1_decode() {
 
 #[test]
 fn the_frames_of_version_2_decode() {
-    check_stored_frames(2, 74);
+    check_stored_frames(2, 75);
 }
 
 fn trained() -> Dictionary {
@@ -144,6 +144,7 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
                 .concat(),
             Options::default(),
         ),
+        ("thinned", common::forms(3000, 7), Options::default().filters(&[]).unwrap()),
         ("restart", common::prose(1000, 6).repeat(4300), Options::default().long_range()),
         ("commas", soup.clone(), Options::default().filters(&[Filter::Columns(b',')]).unwrap()),
         ("spaces", soup, Options::new(Codec::Lzs).filters(&[Filter::Columns(b' ')]).unwrap()),
@@ -160,6 +161,8 @@ fn the_page_describes_the_special_blocks() {
             "right-only" => copied.right_only_blocks,
             "inset" => copied.insets,
             "restart" => copied.restarts,
+            // Both the tokens and the distances.
+            "thinned" => copied.thinned_streams / 2,
             _ => 1,
         };
         assert!(content == plain && count > 0, "{name}: {copied:?}");

@@ -12,6 +12,7 @@ pub struct Sections {
     pub codes: Vec<Vec<usize>>,
     recent: Vec<usize>,
     anchor: usize,
+    pub thinned_streams: usize,
 }
 
 impl Sections {
@@ -25,6 +26,7 @@ impl Sections {
             codes: lengths.chunks(256).map(<[usize]>::to_vec).collect(),
             recent: vec![1, 4, 8],
             anchor: 1,
+            thinned_streams: 0,
         }
     }
 
@@ -45,7 +47,14 @@ impl Sections {
     pub fn read(&mut self, bits: &mut Bits<'_>, mut missing: usize) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while missing > 0 {
-            let counts = [4, 2, 1].map(|order| bits.number(order));
+            let is_thinned = bits.bytes[bits.position / 8..].starts_with(&[0x21, 5]);
+            bits.position += if is_thinned { 16 } else { 0 };
+            let [literals, sequences, lengths] = [4, 2, 1].map(|order| bits.number(order));
+            let thinnings = [(); 2]
+                .map(|()| (is_thinned && bits.lsb(1) == 1).then(|| (bits.lsb(8), bits.number(2))));
+            let [tokens, distances] =
+                thinnings.map(|thinning| thinning.map_or(sequences, |(_, kept)| kept));
+            let counts = [literals, tokens, lengths, distances];
             if bits.lsb(1) == 1 {
                 for code in &mut self.codes {
                     if bits.lsb(1) == 1 {
@@ -53,13 +62,24 @@ impl Sections {
                     }
                 }
             }
-            let [literals, tokens, lengths, distances] = bits.streams(
-                [0, 1, 2, 3].map(|stream| (counts[[0, 1, 2, 1][stream]], &self.codes[stream][..])),
-            );
+            let [literals, tokens, lengths, distances] =
+                bits.streams([0, 1, 2, 3].map(|stream| (counts[stream], &self.codes[stream][..])));
             missing -= literals.len();
             let mut literals = literals.into_iter().map(|byte| Piece::Literal(byte as u8));
 
             let mut values = lengths.into_iter().map(|symbol| long_length(symbol, bits));
+            let [tokens, distances] =
+                [(tokens, thinnings[0]), (distances, thinnings[1])].map(|(kept, thinning)| {
+                    let Some((usual, _)) = thinning else { return kept };
+                    self.thinned_streams += 1;
+                    let mut all = Vec::new();
+                    for symbol in kept {
+                        all.extend(vec![usual; values.next().unwrap()]);
+                        all.push(symbol);
+                    }
+                    all.extend(vec![usual; sequences - all.len()]);
+                    all
+                });
             let mut whole = |short: usize, long: usize| {
                 short + if short == long { values.next().unwrap() } else { 0 }
             };

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use lzkit::{Codec, Filter, FrameWriter, Options};
 
-use crate::common::{Random, log_line, noise, prose};
+use crate::common::{Random, forms, log_line, noise, prose};
 
 #[test]
 fn flushed_log_lines_take_fewer_bytes_than_with_flate2() {
@@ -39,6 +39,21 @@ fn matches_reach_across_the_segment() {
             lzkit::compress(&twice, &Options::default().level(level).unwrap()).len() < 3000,
             "level {level}"
         );
+    }
+}
+
+/// Version 1 has no thinned streams, so each of its tokens and distances takes a bit or more.
+#[test]
+fn symbols_that_are_nearly_certain_take_less_than_a_bit() {
+    let plain = forms(20_000, 1);
+    for level in [3, 9] {
+        let [one, two] = [1, 2].map(|version| {
+            let options = Options::default().level(level).unwrap().filters(&[]).unwrap();
+            let frame = lzkit::compress(&plain, &options.format_version(version).unwrap());
+            assert!(lzkit::decompress(&frame).unwrap() == plain);
+            frame.len()
+        });
+        assert!(two + 20_000 / 16 < one, "level {level}: {two} and {one}");
     }
 }
 

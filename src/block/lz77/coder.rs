@@ -59,7 +59,12 @@ pub(super) struct Coder {
 
 impl Coder {
     pub fn new(settings: Settings, start: Start) -> Self {
-        Self { settings, parser: None, sequences: Vec::new(), writer: SequenceWriter::new(start) }
+        Self {
+            settings,
+            parser: None,
+            sequences: Vec::new(),
+            writer: SequenceWriter::new(start, settings.form),
+        }
     }
 
     /// Goes back to the state in which a segment starts.

@@ -7,7 +7,7 @@ use super::corrections::CORRECTION_COUNT_ORDER;
 use super::execute::{Outside, execute};
 use crate::bits::LsbReader;
 use crate::block::escape::{self, Escape};
-use crate::block::sequences::{SectionReader, Start};
+use crate::block::sequences::{Form, SectionReader, Start};
 use crate::block::{BlockDecoder, Fault, Room};
 use crate::buffer::Buffer;
 use crate::options::Version;
@@ -35,8 +35,14 @@ impl Decoder {
         len: usize,
     ) -> Result<(), Fault> {
         self.sections.start_segment();
-        let rest =
-            read_sections(&mut self.sections, &mut Outside::default(), payload, room, 0..len)?;
+        let rest = read_sections(
+            &mut self.sections,
+            self.version,
+            &mut Outside::default(),
+            payload,
+            room,
+            0..len,
+        )?;
         if rest.is_empty() { Ok(()) } else { Err(Damage::Payload.into()) }
     }
 }
@@ -73,6 +79,7 @@ impl BlockDecoder for Decoder {
                 payload = &payload[bits.end().ok_or(Damage::Payload)?..];
                 payload = read_sections(
                     sections,
+                    self.version,
                     &mut Outside::default(),
                     payload,
                     corrections,
@@ -81,9 +88,9 @@ impl BlockDecoder for Decoder {
                 corrections.advance(count);
                 outside.corrections = Some(corrections);
             }
-            escape::refuse(payload)?;
         }
-        let rest = read_sections(&mut self.sections, &mut outside, payload, room, bytes)?;
+        let rest =
+            read_sections(&mut self.sections, self.version, &mut outside, payload, room, bytes)?;
         let is_used_up = rest.is_empty() && outside.corrections.is_none_or(<[u8]>::is_empty);
         if is_used_up { Ok(()) } else { Err(Damage::Payload.into()) }
     }
@@ -92,14 +99,21 @@ impl BlockDecoder for Decoder {
 /// Fills `bytes` of `room`, and returns the rest of `payload`.
 fn read_sections<'a>(
     sections: &mut SectionReader,
+    version: Version,
     outside: &mut Outside<'_>,
     mut payload: &'a [u8],
     room: &mut dyn Room,
     mut bytes: Range<usize>,
 ) -> Result<&'a [u8], Fault> {
     while !bytes.is_empty() {
+        let form = match version {
+            Version::Two if Escape::Thinned.take(&mut payload) => Form::Thinned,
+            Version::Two => escape::refuse(payload).map(|()| Form::Full)?,
+            Version::One => Form::Full,
+        };
         sections.read(
             &mut payload,
+            form,
             bytes.len(),
             #[inline(always)]
             |batch| {

@@ -1,7 +1,8 @@
 //! What each level does.
 
 use crate::Options;
-use crate::block::sequences::Sections;
+use crate::block::sequences::{Form, Sections};
+use crate::options::Version;
 
 /// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
 /// the lengths of the keys of its tables.
@@ -70,6 +71,7 @@ pub(super) struct Settings {
     /// tables hold no more than about this.
     pub overlap: usize,
     pub sections: Sections,
+    pub form: Form,
     /// The search for far repeats in a segment of one stretch. There the near tables find most
     /// repeats, and looking for the rest must be cheap.
     far: FarSearch,
@@ -83,6 +85,9 @@ impl Settings {
             (&mut settings.strategy, &options.dictionary)
         {
             *keys = &[5];
+        }
+        if options.version == Version::One {
+            settings.form = Form::Full;
         }
         if options.is_trial {
             settings.sections = Sections::Fitted;
@@ -106,7 +111,14 @@ const fn level(
     sections: Sections,
     far: FarSearch,
 ) -> Settings {
-    Settings { strategy, stretch_len: stretch_mib << 20, overlap: overlap_kib << 10, sections, far }
+    Settings {
+        strategy,
+        stretch_len: stretch_mib << 20,
+        overlap: overlap_kib << 10,
+        sections,
+        form: Form::Thinned,
+        far,
+    }
 }
 
 const SPARSE: FarSearch = FarSearch { gap_bits: 8, min_len: 256 };

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::{LEFT_ONLY, TWO_SIDED, source_of};
 use crate::block::escape::Escape;
-use crate::block::sequences::{self, Batch, MIN_MATCH};
+use crate::block::sequences::{self, Batch, Form, MIN_MATCH};
 use crate::block::{BlockDecoder, Fault, Room, Tail, lz77};
 use crate::cpu::dispatch;
 use crate::options::Version;
@@ -12,7 +12,7 @@ use crate::parse::links::{Links, Unresolved};
 use crate::{Damage, Dictionary, Error};
 
 pub(crate) fn decoder_memory(len: u64, payload_len: u64) -> u64 {
-    // A sequence takes two bits or more.
+    // A two-sided section is never thinned, so a sequence takes two bits or more.
     Links::memory(len, (len / MIN_MATCH as u64).min(4 * payload_len))
         + sequences::decoder_memory(len)
 }
@@ -39,7 +39,7 @@ impl Decoder {
         self.links.clear();
         let mut position = 0;
         while position < len {
-            self.one_sided.sections.read(&mut payload, len - position, |batch| {
+            self.one_sided.sections.read(&mut payload, Form::Full, len - position, |batch| {
                 let start = position;
                 position += batch.len;
                 self.links.reserve(position, batch.count)?;

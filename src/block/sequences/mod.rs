@@ -15,12 +15,14 @@ mod split;
 mod start;
 mod streams;
 mod symbols;
+mod thinning;
 mod writer;
 
 pub(super) use batch::{Batch, SEQUENCES_AHEAD};
 pub(super) use reader::{SectionReader, decoder_memory};
 pub(super) use start::{Start, Tally};
 pub(super) use symbols::MIN_MATCH;
+pub(super) use thinning::Form;
 pub(super) use writer::{Sections, SequenceWriter};
 
 /// The most sequences and the most literals in one section. They bound the decoder's memory.
@@ -33,6 +35,8 @@ const TOKENS: usize = 1;
 const LENGTHS: usize = 2;
 const DISTANCES: usize = 3;
 const STREAMS: usize = 4;
+/// Those that have one symbol for each sequence, and can be [thinned](thinning).
+const THINNABLE: [usize; 2] = [TOKENS, DISTANCES];
 
 /// The orders of the Golomb codes for the number of literals, of sequences and of long lengths.
 const COUNT_ORDERS: [u32; 3] = [4, 2, 1];

@@ -13,8 +13,10 @@ use super::symbols::{
     EXACT_LENGTHS, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, length_range,
     token_len, token_run,
 };
+use super::thinning::{Form, Thinning};
 use super::{
-    COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, TOKENS,
+    COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, THINNABLE,
+    TOKENS,
 };
 use crate::Damage;
 use crate::bits::LsbReader;
@@ -26,12 +28,12 @@ use crate::entropy::{DecodeTable, Description, Lengths};
 
 /// An upper bound on a reader's memory for blocks of `len` bytes.
 pub(crate) fn decoder_memory(len: u64) -> u64 {
-    // A sequence has up to four symbols and two excesses, and vectors may double.
+    // A sequence has up to four symbols, a copy of one and two excesses, and vectors may double.
     let sequences = (len / MIN_MATCH as u64).min(MAX_SEQUENCES as u64);
     let tables = STREAMS * size_of::<DescribedCode>() + size_of::<BriefReader>();
     tables as u64
         + SequenceColumns::memory(sequences)
-        + 2 * (len.min(MAX_LITERALS as u64) + 12 * sequences)
+        + 2 * (len.min(MAX_LITERALS as u64) + 13 * sequences)
 }
 
 /// A code that the stream has described.
@@ -50,6 +52,9 @@ pub(crate) struct SectionReader {
     is_default: [bool; STREAMS],
     recent: Recent,
     streams: [Buffer; STREAMS],
+    /// Takes the place of a thinned stream once that is restored.
+    restored: Buffer,
+    /// The values of the stream of lengths.
     excesses: Vec<u32>,
     columns: SequenceColumns,
     brief: Option<Box<BriefReader>>,
@@ -66,40 +71,43 @@ impl SectionReader {
     pub fn read(
         &mut self,
         payload: &mut &[u8],
+        form: Form,
         room: usize,
         mut take: impl FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        let brief_len = dispatch(
+        let len = dispatch(
             #[inline(always)]
-            || self.read_brief(payload, room, &mut take),
-        )?;
-        let len = match brief_len {
-            Some(len) => len,
-            None => {
+            || {
                 let (bits, counts) = read_counts(payload);
-                self.read_in_batches(bits, counts, room, &mut |batch| {
+                if form == Form::Full
+                    && let Some(len) = self.read_brief(bits, counts, room, &mut take)?
+                {
+                    return Ok(len);
+                }
+                self.read_in_batches(bits, counts, form, room, &mut |batch| {
                     dispatch(
                         #[inline(always)]
                         || take(batch),
                     )
-                })?
-            }
-        };
+                })
+            },
+        )?;
         *payload = &payload[len..];
         Ok(())
     }
 
-    /// Returns the length of the section, unless it is not one for the [`BriefReader`].
+    /// Reads on after the counts, and returns the length of the section, unless it is not one for the
+    /// [`BriefReader`].
     #[inline(always)]
     fn read_brief(
         &mut self,
-        payload: &[u8],
+        bits: LsbReader<'_>,
+        counts: [usize; STREAMS],
         room: usize,
         take: &mut impl FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<Option<usize>, Fault> {
-        let (bits, counts) = read_counts(payload);
         let changes_codes = bits.peek() & 1 == 1;
-        if changes_codes || !BriefReader::suits(counts, payload.len()) {
+        if changes_codes || !BriefReader::suits(counts, bits.bytes.len()) {
             return Ok(None);
         }
         let table = |stream| table_in_force(&self.codes, &self.is_default, &self.start, stream);
@@ -119,35 +127,45 @@ impl SectionReader {
     fn read_in_batches(
         &mut self,
         mut bits: LsbReader<'_>,
-        [literals, sequences, excesses, _]: [usize; STREAMS],
+        mut counts: [usize; STREAMS],
+        form: Form,
         room: usize,
         take: &mut dyn FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<usize, Fault> {
+        let [literals, sequences, excesses, _] = counts;
+        let thinnings = THINNABLE.map(|stream| {
+            let thinning = if form == Form::Thinned { Thinning::read(&mut bits) } else { None };
+            thinning.inspect(|thinning| counts[stream] = thinning.kept)
+        });
+        // No code is shorter than a bit.
+        let coded = bits.bytes.len().saturating_mul(8);
         for (name, count, most) in [
-            ("the number of literals", literals, room.min(MAX_LITERALS)),
+            ("the number of literals", literals, room.min(MAX_LITERALS).min(coded)),
             ("the number of sequences", sequences, (room / MIN_MATCH).min(MAX_SEQUENCES)),
-            ("the number of long lengths", excesses, sequences.saturating_mul(2)),
+            ("the number of tokens", counts[TOKENS], sequences.min(coded)),
+            ("the number of distances", counts[DISTANCES], sequences.min(coded)),
+            ("the number of long lengths", excesses, sequences.saturating_mul(2).min(coded)),
         ] {
-            // No code is shorter than a bit.
-            if count > most || count / 8 > bits.bytes.len() {
+            if count > most {
                 return Err(Damage::field(name, count).into());
             }
         }
         self.read_codes(&mut bits)?;
-        self.read_streams(&mut bits, [literals, sequences, excesses, sequences])?;
+        self.read_streams(&mut bits, counts)?;
+        self.read_excesses(&mut bits)?;
+        let gaps = self.restore(thinnings, sequences)?;
 
         let (long_runs, long_lens) = dispatch(
             #[inline(always)]
             || count_long(&self.streams[TOKENS]),
         );
-        if long_runs + long_lens != excesses {
+        if gaps + long_runs + long_lens != excesses {
             return Err(Damage::field("the number of long lengths", excesses).into());
         }
-        self.read_excesses(&mut bits)?;
 
         let [literal_stream, tokens, _, distances] = &mut self.streams;
         let [tokens, distances] = [tokens, distances].map(whole_groups);
-        let (long_runs, long_lens) = self.excesses.split_at(long_runs);
+        let (long_runs, long_lens) = self.excesses[gaps..].split_at(long_runs);
         let recent = self.recent;
         let mut symbols =
             Symbols { tokens, distances, count: sequences, long_runs, long_lens, bits, recent };
@@ -212,6 +230,27 @@ impl SectionReader {
             symbols.advance(count);
         }
         Ok(lanes.close()?)
+    }
+
+    /// Gives the thinned streams a symbol for each of the `sequences`. Returns the number of gaps.
+    fn restore(
+        &mut self,
+        thinnings: [Option<Thinning>; 2],
+        sequences: usize,
+    ) -> Result<usize, Fault> {
+        let (mut values, all) = (&self.excesses[..], self.excesses.len());
+        for (thinning, stream) in thinnings.into_iter().zip(THINNABLE) {
+            let Some(thinning) = thinning else { continue };
+            let gaps = values
+                .split_off(..thinning.kept)
+                .ok_or_else(|| Damage::field("the number of long lengths", all))?;
+            self.restored.clear();
+            let out = &mut self.restored.try_spare(sequences + GROUP)?[..sequences];
+            thinning.restore(&self.streams[stream], gaps, out)?;
+            self.restored.advance(sequences);
+            core::mem::swap(&mut self.restored, &mut self.streams[stream]);
+        }
+        Ok(all - values.len())
     }
 
     fn read_excesses(&mut self, bits: &mut LsbReader<'_>) -> Result<(), Damage> {
@@ -322,7 +361,7 @@ mod tests {
 
             general.start_segment();
             let mut read = None;
-            let end = general.read_in_batches(bits, counts, room, &mut |batch| {
+            let end = general.read_in_batches(bits, counts, Form::Full, room, &mut |batch| {
                 read = Some(contents(batch, section.recent));
                 Ok(())
             });

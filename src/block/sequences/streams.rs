@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::batch::{GROUP, mapped};
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token, token_len, token_run};
+use super::thinning::{Form, Thinning};
 use super::{MAX_LITERALS, Sequence};
 use crate::Error;
 use crate::bits::{LsbWriter, WRITE_SLACK};
@@ -20,6 +21,9 @@ pub(super) struct Streams {
     pub tokens: Buffer,
     pub lengths: Buffer,
     pub distances: Buffer,
+    /// For the tokens and for the distances, and the gaps of both.
+    pub thinnings: [Option<Thinning>; 2],
+    pub gaps: Vec<u32>,
     /// What the long runs, and the long matches, have beyond their tokens.
     pub excesses: [Vec<u32>; 2],
     pub distance_bits: Buffer,
@@ -52,6 +56,7 @@ impl Streams {
         len: usize,
         sequences: &[Sequence],
         recent: &mut Recent,
+        form: Form,
     ) -> usize {
         self.excesses.iter_mut().for_each(Vec::clear);
         let trailing = self.gather_literals(plain, len, sequences);
@@ -70,8 +75,25 @@ impl Streams {
         self.distance_bits.advance(bytes);
         self.tokens.advance(count);
         self.distances.advance(count);
+        self.gaps.clear();
+        self.thinnings = [None; 2];
+        if form == Form::Thinned && count > FEW_SEQUENCES {
+            self.thin();
+        }
         self.code_excesses();
         trailing
+    }
+
+    #[inline(always)]
+    fn thin(&mut self) {
+        let excesses = self.excesses[0].len() + self.excesses[1].len();
+        let streams = [&mut self.tokens, &mut self.distances];
+        for (stream, thinning) in streams.into_iter().zip(&mut self.thinnings) {
+            *thinning = Thinning::choose(stream, excesses + self.gaps.len());
+            if let Some(thinning) = thinning {
+                thinning.thin(stream, &mut self.gaps);
+            }
+        }
     }
 
     #[inline(always)]
@@ -94,7 +116,7 @@ impl Streams {
 
     #[inline(always)]
     fn code_excesses(&mut self) {
-        for excesses in &self.excesses {
+        for excesses in [&self.gaps, &self.excesses[0], &self.excesses[1]] {
             let symbols = self.lengths.spare(excesses.len());
             symbols
                 .iter_mut()

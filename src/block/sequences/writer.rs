@@ -7,9 +7,11 @@ use super::split::{Cut, Splitter};
 use super::start::Start;
 use super::streams::Streams;
 use super::symbols::{Recent, code_length};
+use super::thinning::{Form, Thinning};
 use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
 use crate::Error;
 use crate::bits::LsbWriter;
+use crate::block::escape::Escape;
 use crate::buffer::Buffer;
 use crate::cpu::dispatch;
 use crate::entropy::{Description, lanes};
@@ -29,6 +31,8 @@ pub(crate) enum Sections {
 
 pub(crate) struct SequenceWriter {
     start: Start,
+    /// The form that its sections may have.
+    form: Form,
     /// One for each stream; on the heap, since they are large.
     codes: Vec<AdaptiveCode>,
     recent: Recent,
@@ -39,12 +43,13 @@ pub(crate) struct SequenceWriter {
 }
 
 impl SequenceWriter {
-    pub fn new(start: Start) -> Self {
+    pub fn new(start: Start, form: Form) -> Self {
         Self {
             codes: (0..STREAMS).map(|stream| AdaptiveCode::new(&start, stream)).collect(),
             recent: start.recent(),
             recent_before: start.recent(),
             start,
+            form,
             streams: Streams::default(),
             splitter: Splitter::default(),
         }
@@ -109,7 +114,7 @@ impl SequenceWriter {
             self.streams.reserve(len, section.len())?;
             let trailing = dispatch(
                 #[inline(always)]
-                || self.streams.fill(plain, len, section, &mut self.recent),
+                || self.streams.fill(plain, len, section, &mut self.recent, self.form),
             );
             if let Some((index, run)) = shortened.take_if(|(index, _)| *index < end.sequence) {
                 sequences[index].run = run;
@@ -118,19 +123,21 @@ impl SequenceWriter {
                 shortened.get_or_insert((end.sequence, next.run));
                 next.run -= trailing as u32;
             }
-            self.write_section(out)?;
+            self.write_section(end.sequence - start.sequence, out)?;
             start = end;
         }
         self.splitter.cuts = cuts;
         Ok(())
     }
 
-    fn write_section(&mut self, out: &mut Buffer) -> Result<(), Error> {
+    fn write_section(&mut self, sequences: usize, out: &mut Buffer) -> Result<(), Error> {
         let Streams {
             literals,
             tokens,
             lengths,
             distances,
+            thinnings,
+            gaps,
             excesses,
             distance_bits,
             distance_bit_len,
@@ -139,14 +146,21 @@ impl SequenceWriter {
         let streams: [&[u8]; STREAMS] = [literals, tokens, lengths, distances];
         let symbols = streams.iter().map(|stream| stream.len()).sum();
         let extras = 4 * lengths.len() + distance_bits.len();
+        let is_thinned = thinnings.iter().any(Option::is_some);
+        if is_thinned {
+            out.try_extend(&Escape::Thinned.bytes())?;
+        }
         let mut writer = LsbWriter::new(
-            out.try_spare(32 + STREAMS * Description::MAX_LEN + lanes::bound(symbols) + extras)?,
+            out.try_spare(48 + STREAMS * Description::MAX_LEN + lanes::bound(symbols) + extras)?,
         );
 
         for (count, order) in
-            [literals.len(), tokens.len(), lengths.len()].into_iter().zip(COUNT_ORDERS)
+            [literals.len(), sequences, lengths.len()].into_iter().zip(COUNT_ORDERS)
         {
             writer.put_number(count, order);
+        }
+        if is_thinned {
+            thinnings.iter().for_each(|&thinning| Thinning::write(thinning, &mut writer));
         }
         // One bit says whether any code changes, and if so, one more for each stream says which.
         let mut has_changes = false;
@@ -168,9 +182,9 @@ impl SequenceWriter {
             core::array::from_fn(|stream| (streams[stream], &self.codes[stream].table));
         lanes::write(&mut writer, &coded);
 
-        for coded in excesses
+        for coded in gaps
             .iter()
-            .flatten()
+            .chain(excesses.iter().flatten())
             .map(|&excess| code_length(excess))
             .filter(|coded| coded.width > 0)
         {
