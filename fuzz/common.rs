@@ -7,7 +7,10 @@ use std::time::{Duration, Instant};
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use lzkit::raw::{Format, History};
-use lzkit::{Codec, DecodeOptions, Dictionary, Error, Filter, Intent, Limits, Options, Transform};
+use lzkit::{
+    Codec, DecodeOptions, Decompressor, Dictionary, Error, Filter, Intent, Limits, Options,
+    Transform,
+};
 
 pub use feed::feed;
 
@@ -39,6 +42,20 @@ pub fn run(
     let unseen = if ending.is_err() { MAX_OUTPUT as usize } else { 0 };
     assert_quick(began, input.len() + out.len() + unseen);
     (out, ending)
+}
+
+/// A slice gets the `plain` bytes of sound `frames` on any number of threads, and other frames an error.
+pub fn assert_same_in_a_slice(
+    frames: &[u8],
+    plain: &[u8],
+    ending: &std::result::Result<(), Error>,
+) {
+    let mut out = vec![0; plain.len() + frames.len() % 2 * 4096];
+    for threads in [1, 2] {
+        let mut decompressor = Decompressor::new(decode_options().threads(threads));
+        let len = decompressor.decompress_into(frames, &mut out).ok();
+        assert!(len.map(|len| &out[..len]) == ending.is_ok().then_some(plain));
+    }
 }
 
 /// Reports an input as a failure if it bought more time than so many bytes of work can take, even

@@ -3,12 +3,13 @@
 #![no_main]
 
 use lzkit::{Damage, Error, FrameDecoder};
-use lzkit_fuzz::{decode_options, run};
+use lzkit_fuzz::{assert_same_in_a_slice, decode_options, run};
 
 libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
     let mut frames = frames.to_vec();
     for _ in 0..6 {
-        let ending = run(FrameDecoder::new(decode_options()), &frames, 1 << 15).1;
+        let (plain, ending) = run(FrameDecoder::new(decode_options()), &frames, 1 << 15);
+        assert_same_in_a_slice(&frames, &plain, &ending);
         let Err(Error::Damaged { cause: Damage::Checksum { part, stored, computed }, offset }) =
             ending
         else {

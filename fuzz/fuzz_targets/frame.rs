@@ -4,7 +4,7 @@
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use lzkit::{FrameDecoder, FrameReader};
-use lzkit_fuzz::{decode_options, run};
+use lzkit_fuzz::{assert_same_in_a_slice, decode_options, run};
 
 libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
     let (plain, ending) = run(FrameDecoder::new(decode_options()), frames, 1 << 15);
@@ -12,6 +12,7 @@ libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
         run(FrameDecoder::new(decode_options()), frames, 1 + frames.len() % 97)
             == (plain.clone(), ending.clone())
     );
+    assert_same_in_a_slice(frames, &plain, &ending);
 
     let described = lzkit::inspect(Cursor::new(frames));
     let (mut reader, mut rest, middle) = (

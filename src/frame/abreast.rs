@@ -4,61 +4,57 @@
 
 use std::sync::Mutex;
 
-use super::budget::Budget;
 use super::header::Header;
 use super::records::{ContentCrc, EndMark};
-use super::scanner::{Block, Record, Scanner};
+use super::scanner::Block;
 use super::segment::SegmentDecoder;
 use super::unpack::MAX_BATCH_BLOCKS;
+use super::walk::{Step, Walk};
 use crate::DecodeOptions;
 use crate::threads::{lock, together};
 
-/// A shorter frame is done before a thread has started.
-const MIN_FRAME_LEN: usize = 64 << 10;
+/// A shorter frame is done before a thread has started. But a fuzzer makes no others.
+const MIN_FRAME_LEN: usize = if cfg!(fuzzing) { 1 } else { 64 << 10 };
 
-/// What is left of the frame and of the slice. A thread holds it while it takes a segment.
+/// What is left of the frame and of the slice. A thread holds it while it takes a segment, and any
+/// failure removes it.
 struct Remainder<'a> {
-    scanner: Scanner,
-    budget: Budget,
-    input: &'a [u8],
+    walk: Walk<'a>,
     out: &'a mut [u8],
     end: Option<EndMark>,
-    has_failed: bool,
     /// One for each segment that was taken, complete once that is decoded.
     crcs: Vec<crc32fast::Hasher>,
 }
 
 type SegmentBlocks<'a> = Vec<(Block, &'a [u8])>;
 
-/// The length of the content, if `input` is exactly one sound frame and that fits `out`.
-pub(super) fn decode(options: &DecodeOptions, mut input: &[u8], out: &mut [u8]) -> Option<usize> {
+/// The length of the content, if `input` has exactly one sound frame and that fits `out`.
+pub(super) fn decode(options: &DecodeOptions, input: &[u8], out: &mut [u8]) -> Option<usize> {
     if options.threads == 1 || input.len() < MIN_FRAME_LEN {
         return None;
     }
-    let (mut scanner, budget) = (Scanner::new(0), Budget::new(options.limits));
-    let Record::Header(header) = scanner.next(&mut input).ok()?? else { return None };
-    header.admit(options, 0).and_then(|()| budget.admit_frame(&header)).ok()?;
+    let mut walk = Walk::new(options, input);
+    let Step::Header(header) = walk.next().ok()?? else { return None };
     let threads =
-        budget.width(&header, options.threads).min(out.len().div_ceil(header.segment_len));
-    let expected_len = budget.expected_len(&header);
+        walk.budget.width(&header, options.threads).min(out.len().div_ceil(header.segment_len));
+    let expected_len = walk.budget.expected_len(&header);
 
-    let (end, has_failed, crcs) = Default::default();
-    let remainder = Mutex::new(Remainder { scanner, budget, input, out, end, has_failed, crcs });
+    let remainder = Mutex::new(Some(Remainder { walk, out, end: None, crcs: Vec::new() }));
     together(threads, || {
         if work(&remainder, options, &header, expected_len).is_none() {
-            lock(&remainder).has_failed = true;
+            *lock(&remainder) = None;
         }
     });
 
-    let Remainder { input, end, has_failed, crcs, .. } = remainder.into_inner().ok()?;
+    let Remainder { mut walk, end, crcs, .. } = remainder.into_inner().ok()??;
     let (end, mut content_crc) = (end?, ContentCrc::default());
     crcs.iter().for_each(|crc| content_crc.add_segment(crc));
-    (!has_failed && input.is_empty() && content_crc.value() == end.content_crc)
+    (matches!(walk.next(), Ok(None)) && content_crc.value() == end.content_crc)
         .then_some(end.content_len as usize)
 }
 
 fn work(
-    remainder: &Mutex<Remainder<'_>>,
+    remainder: &Mutex<Option<Remainder<'_>>>,
     options: &DecodeOptions,
     header: &Header,
     expected_len: usize,
@@ -66,7 +62,14 @@ fn work(
     let (mut segment, mut blocks) = (SegmentDecoder::new(header.method), SegmentBlocks::new());
     segment.expected_len = expected_len;
     loop {
-        let (index, mut out) = lock(remainder).take_segment(header.segment_len, &mut blocks)?;
+        let (index, mut out) = {
+            // It is not put back after a failure, so no thread starts in the middle of a segment.
+            let mut seat = lock(remainder);
+            let mut held = seat.take()?;
+            let taken = held.take_segment(header.segment_len, &mut blocks)?;
+            *seat = Some(held);
+            taken
+        };
         if blocks.is_empty() {
             return Some(());
         }
@@ -74,7 +77,7 @@ fn work(
         for (block, payload) in blocks.drain(..) {
             segment.decode_in_place(&block.header, &block.check, payload, &mut out).ok()?;
         }
-        lock(remainder).crcs[index] = segment.crc.clone();
+        lock(remainder).as_mut()?.crcs[index] = segment.crc.clone();
     }
 }
 
@@ -85,28 +88,21 @@ impl<'a> Remainder<'a> {
         segment_len: usize,
         blocks: &mut SegmentBlocks<'a>,
     ) -> Option<(usize, &'a mut [u8])> {
-        // It stays so if this returns early.
-        if core::mem::replace(&mut self.has_failed, true) {
-            return None;
-        }
         let mut len = 0;
         while len < segment_len && self.end.is_none() {
-            match self.scanner.next(&mut self.input).ok()?? {
-                Record::Block(block)
+            match self.walk.next().ok()?? {
+                Step::Block(block, payload)
                     if !block.keeps_history_filtered() && blocks.len() < MAX_BATCH_BLOCKS =>
                 {
-                    self.budget.admit_block(&block).ok()?;
-                    blocks.push((block, self.input.split_off(..block.header.payload_len)?));
+                    blocks.push((block, payload));
                     len += block.header.plain_len;
                 }
-                Record::End(mark) => self.end = Some(mark),
+                Step::End(mark) => self.end = Some(mark),
                 _ => return None,
             }
         }
-        let (index, out) = (self.crcs.len(), self.out.split_off_mut(..len)?);
         self.crcs.push(crc32fast::Hasher::new());
-        self.has_failed = false;
-        Some((index, out))
+        Some((self.crcs.len() - 1, self.out.split_off_mut(..len)?))
     }
 }
 

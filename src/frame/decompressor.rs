@@ -9,11 +9,12 @@ use super::bare::{self, BareDecoder};
 use super::budget::Budget;
 use super::header::Header;
 use super::records::{ContentCrc, Place};
-use super::scanner::{Block, Record, Scanner};
+use super::scanner::Block;
 use super::segment::SegmentDecoder;
 use super::v2;
+use super::walk::{Step, Walk};
 use crate::block::{Room, Tail};
-use crate::{Damage, DecodeOptions, Error, Frames, Intent, Limits, Options, Status, Transform};
+use crate::{Damage, DecodeOptions, Error, Intent, Limits, Options, Status, Transform};
 
 /// Decompresses one buffer after another, with memory that is reused.
 ///
@@ -141,7 +142,9 @@ impl BufferDecoder {
         let mut budget = Budget::new(self.options.limits);
         header.admit(&self.options, 0).ok()?;
         budget.admit_block(&Block { place: Place::after(header), header: block, check }).ok()?;
-        let segment = self.segment_decoder(&header, Some(block.plain_len)).ok()?;
+        let segment =
+            segment_decoder(&mut self.segment, &self.options, &header, Some(block.plain_len))
+                .ok()?;
         segment.decode_in_place(&block, &check, payload, room).ok()?;
         segment.verified = 0;
         (segment.crc.clone().finalize() == content_crc).then_some(block.plain_len)
@@ -150,38 +153,24 @@ impl BufferDecoder {
     /// `None` if it meets a block whose history would not be the content before it.
     fn decode_in_place(
         &mut self,
-        whole: &[u8],
+        input: &[u8],
         room: &mut dyn Room,
     ) -> Result<Option<usize>, Error> {
-        let (mut scanner, mut budget, mut input) =
-            (Scanner::new(0).reading(self.options.frames), Budget::new(self.options.limits), whole);
+        let mut walk = Walk::new(&self.options, input);
         let (mut len, mut content_crc) = (0, ContentCrc::default());
-        let cut = || Error::ended_at(whole.len() as u64);
-        loop {
-            let Some(record) = scanner.next(&mut input)? else {
-                scanner.finish()?;
-                return if self.options.frames == Frames::Single {
-                    Err(cut())
-                } else {
-                    Ok(Some(len))
-                };
-            };
-            let offset = scanner.record_offset();
-            match record {
-                Record::Header(header) => {
-                    header.admit(&self.options, offset)?;
-                    budget.admit_frame(&header)?;
-                }
-                Record::Block(block) => {
-                    budget.admit_block(&block)?;
-                    let payload = input.split_off(..block.header.payload_len).ok_or_else(cut)?;
-                    if block.keeps_history_filtered() && !scanner.is_in_short_frame() {
+        while let Some(step) = walk.next()? {
+            let offset = walk.scanner.record_offset();
+            match step {
+                Step::Header(_) => {}
+                Step::Block(block, payload) => {
+                    if block.keeps_history_filtered() && !walk.scanner.is_in_short_frame() {
                         return Ok(None);
                     }
                     let Block { place, header, check } = block;
                     let fill = place.segment_fill();
-                    let new_len = (fill == 0).then(|| budget.expected_len(&place.header));
-                    let segment = self.segment_decoder(&place.header, new_len)?;
+                    let new_len = (fill == 0).then(|| walk.budget.expected_len(&place.header));
+                    let segment =
+                        segment_decoder(&mut self.segment, &self.options, &place.header, new_len)?;
                     let room = &mut Tail { room, start: len - fill };
                     segment
                         .decode_in_place(&header, &check, payload, room)
@@ -192,7 +181,7 @@ impl BufferDecoder {
                         segment.verified = 0;
                     }
                 }
-                Record::End(mark) => {
+                Step::End(mark) => {
                     if let Some(segment) = self
                         .segment
                         .as_mut()
@@ -206,31 +195,10 @@ impl BufferDecoder {
                         core::mem::take(&mut content_crc).value(),
                     )
                     .map_err(|damage| damage.at(offset))?;
-                    if self.options.frames == Frames::Single {
-                        return Ok(Some(len));
-                    }
-                }
-                Record::Skippable { len, .. } => {
-                    input.split_off(..len.try_into().unwrap_or(usize::MAX)).ok_or_else(cut)?;
                 }
             }
         }
-    }
-
-    /// With `new_len` it starts a segment, which is expected to get that long.
-    #[inline(always)]
-    fn segment_decoder(
-        &mut self,
-        header: &Header,
-        new_len: Option<usize>,
-    ) -> Result<&mut SegmentDecoder, Error> {
-        self.segment.take_if(|segment| segment.method != header.method);
-        let segment = self.segment.get_or_insert_with(|| SegmentDecoder::new(header.method));
-        if let Some(len) = new_len {
-            segment.start_segment(self.options.dictionary_for(header.dictionary_id)?);
-            segment.expected_len = len;
-        }
-        Ok(segment)
+        Ok(Some(len))
     }
 
     fn decode_as_stream(&mut self, mut input: &[u8], room: &mut dyn Room) -> Result<usize, Error> {
@@ -255,4 +223,22 @@ impl BufferDecoder {
             wanted = if progress.consumed + progress.produced == 0 { ROOM_STEP } else { 0 };
         }
     }
+}
+
+/// The decoder in `slot`, made fit for a frame. With `new_len` it starts a segment, which is expected to
+/// get that long.
+#[inline(always)]
+fn segment_decoder<'a>(
+    slot: &'a mut Option<SegmentDecoder>,
+    options: &DecodeOptions,
+    header: &Header,
+    new_len: Option<usize>,
+) -> Result<&'a mut SegmentDecoder, Error> {
+    slot.take_if(|segment| segment.method != header.method);
+    let segment = slot.get_or_insert_with(|| SegmentDecoder::new(header.method));
+    if let Some(len) = new_len {
+        segment.start_segment(options.dictionary_for(header.dictionary_id)?);
+        segment.expected_len = len;
+    }
+    Ok(segment)
 }

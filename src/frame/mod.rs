@@ -26,6 +26,7 @@ mod segment;
 mod unpack;
 mod v1;
 mod v2;
+mod walk;
 #[cfg(feature = "threads")]
 mod worker;
 

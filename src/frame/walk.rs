@@ -1,0 +1,76 @@
+//! Going through frames that lie whole in memory.
+
+use super::budget::Budget;
+use super::header::Header;
+use super::records::EndMark;
+use super::scanner::{Block, Record, Scanner};
+use crate::{DecodeOptions, Error, Frames};
+
+/// A record that the options and the limits allow.
+pub(super) enum Step<'a> {
+    Header(Header),
+    /// With its payload.
+    Block(Block, &'a [u8]),
+    End(EndMark),
+}
+
+pub(super) struct Walk<'a> {
+    options: &'a DecodeOptions,
+    pub scanner: Scanner,
+    pub budget: Budget,
+    rest: &'a [u8],
+    len: u64,
+    /// Whether the only frame that is wanted has ended.
+    is_done: bool,
+}
+
+impl<'a> Walk<'a> {
+    #[inline]
+    pub fn new(options: &'a DecodeOptions, input: &'a [u8]) -> Self {
+        Self {
+            options,
+            scanner: Scanner::new(0).reading(options.frames),
+            budget: Budget::new(options.limits),
+            rest: input,
+            len: input.len() as u64,
+            is_done: false,
+        }
+    }
+
+    /// `None` at a good end. Skippable frames are passed over.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Step<'a>>, Error> {
+        let wants_one = self.options.frames == Frames::Single;
+        while !self.is_done {
+            let step = match self.scanner.next(&mut self.rest)? {
+                Some(Record::Header(header)) => {
+                    header.admit(self.options, self.scanner.record_offset())?;
+                    self.budget.admit_frame(&header)?;
+                    Step::Header(header)
+                }
+                Some(Record::Block(block)) => {
+                    self.budget.admit_block(&block)?;
+                    Step::Block(block, self.take(block.header.payload_len)?)
+                }
+                Some(Record::End(mark)) => {
+                    self.is_done = wants_one;
+                    Step::End(mark)
+                }
+                Some(Record::Skippable { len, .. }) => {
+                    self.take(len.try_into().unwrap_or(usize::MAX))?;
+                    continue;
+                }
+                None => {
+                    self.scanner.finish()?;
+                    return if wants_one { Err(Error::ended_at(self.len)) } else { Ok(None) };
+                }
+            };
+            return Ok(Some(step));
+        }
+        Ok(None)
+    }
+
+    fn take(&mut self, len: usize) -> Result<&'a [u8], Error> {
+        self.rest.split_off(..len).ok_or_else(|| Error::ended_at(self.len))
+    }
+}
