@@ -57,6 +57,20 @@ fn symbols_that_are_nearly_certain_take_less_than_a_bit() {
     }
 }
 
+/// Matches that come about by chance would add a tenth or more to the bases.
+#[test]
+fn random_digits_and_bases_take_little_more_than_their_prefix_code() {
+    let mut random = Random(3);
+    for (alphabet, bits) in [(&b"0123456789"[..], 3.4), (b"acgt", 2.0)] {
+        let plain: Vec<u8> = (0..1_500_000).map(|_| random.pick(alphabet)).collect();
+        for level in [1, 3, 6] {
+            let frame = lzkit::compress(&plain, &Options::default().level(level).unwrap());
+            let share = frame.len() as f64 * 8.0 / (plain.len() as f64 * bits);
+            assert!(share < 1.04, "{bits} bits, level {level}: {share}");
+        }
+    }
+}
+
 #[test]
 fn auto_finds_samples_and_leaves_text_alone() {
     let (mut random, mut level) = (Random(2), 30_000u16);

@@ -10,6 +10,7 @@ use super::reference::Reference;
 use super::sources::Sources;
 use super::tables::Tables;
 use super::text::{Parsed, Text};
+use super::worth::Worth;
 use super::{STEP_LEN, greedy, lazy};
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser};
@@ -86,21 +87,22 @@ impl Coder {
         }
         let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
         let parsed = Parsed { settled: task.start, repeats: [first, second] };
+        let worth = Worth::among(self.writer.literal_price());
         let Tables { single, sweep, tree, .. } = tables;
         match self.settings.strategy {
             Strategy::Greedy { .. } => {
                 around_repeats(task, parsed, out, |passed, parsed, until, out| {
                     single.enter(text, last(passed, SINGLE_TAIL));
-                    greedy::parse(single, text, parsed, until, out)
+                    greedy::parse(single, text, parsed, worth, until, out)
                 })
             }
             Strategy::Lazy { keys, .. } => {
                 let sweep = sweep.get_or_insert_default();
                 let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
                 around_repeats(task, parsed, out, |_, parsed, until, out| match weighed {
-                    1 => lazy::parse::<2, 1>(sweep, text, parsed, until, out),
-                    2 => lazy::parse::<3, 2>(sweep, text, parsed, until, out),
-                    _ => lazy::parse::<4, 2>(sweep, text, parsed, until, out),
+                    1 => lazy::parse::<2, 1>(sweep, text, parsed, worth, until, out),
+                    2 => lazy::parse::<3, 2>(sweep, text, parsed, worth, until, out),
+                    _ => lazy::parse::<4, 2>(sweep, text, parsed, worth, until, out),
                 })
             }
             Strategy::Optimal { depth, sufficient_len, ways, .. } => {

@@ -6,10 +6,10 @@ use core::hint::select_unpredictable;
 
 use super::hashed::HashTable;
 use super::text::{GLANCE, Parsed, Text};
+use super::worth::{MIN_LEN, Worth};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
 
-const MIN_LEN: usize = 4;
 /// The step grows by one for every `2^n` bytes without a match.
 const SKIP_SHIFT: u32 = 6;
 
@@ -17,12 +17,13 @@ pub(super) fn parse(
     table: &mut HashTable,
     text: Text<'_>,
     parsed: Parsed,
+    worth: Worth,
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
     dispatch(
         #[inline(always)]
-        || take_first(table, text, parsed, until, out),
+        || take_first(table, text, parsed, worth, until, out),
     )
 }
 
@@ -31,6 +32,7 @@ fn take_first(
     table: &mut HashTable,
     text: Text<'_>,
     parsed: Parsed,
+    worth: Worth,
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
@@ -52,10 +54,16 @@ fn take_first(
         let mut len = text.glance(found, distance).trailing_ones() as usize;
         if len == GLANCE {
             len += text.common_len(found + GLANCE - distance, found + GLANCE);
-        } else if len < MIN_LEN {
+        } else if len < worth.sure_len {
             rarely();
-            position += 2;
-            continue;
+            let back = text.glance_back(found, distance).leading_ones() as usize;
+            if len < MIN_LEN
+                || !(repeats.contains(&distance)
+                    || worth.pays(len + back.min(found - settled), distance))
+            {
+                position += 2;
+                continue;
+            }
         }
         let start = settled.max(found - text.glance_back(found, distance).leading_ones() as usize);
         out.push(Sequence::new(start - settled, found + len - start, distance));

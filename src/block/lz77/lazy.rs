@@ -6,6 +6,7 @@ use core::hint::select_unpredictable;
 
 use super::sweep::{Swath, Sweep};
 use super::text::{GLANCE, Parsed, Text};
+use super::worth::{MIN_LEN, Worth};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
 
@@ -14,9 +15,10 @@ use crate::cpu::{dispatch, rarely};
 const BYTE_GAIN: u32 = 4;
 const DELAY_COST: u32 = 4;
 const REPEAT_GAIN: u32 = 32;
-const MIN_LEN: usize = 4;
 /// A match takes the place of the one before if it leaves no more than this of it.
 const LEFT_OVER: usize = 2;
+/// After a match that does not pay, the search goes on so many bytes into it.
+const PASSED_OVER: usize = MIN_LEN - 1;
 /// Of a match that runs past its swath, only so many of the last positions enter the tables.
 const ENTERED_TAIL: usize = 16;
 /// After this many literals in a row, the parser starts to leave gaps between swaths.
@@ -106,12 +108,13 @@ pub(super) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
     sweep: &mut Sweep,
     text: Text<'_>,
     parsed: Parsed,
+    worth: Worth,
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
     dispatch(
         #[inline(always)]
-        || take_best::<CANDIDATES, REPEATS>(sweep, text, parsed, until, out),
+        || take_best::<CANDIDATES, REPEATS>(sweep, text, parsed, worth, until, out),
     )
 }
 
@@ -120,6 +123,7 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
     sweep: &mut Sweep,
     text: Text<'_>,
     parsed: Parsed,
+    worth: Worth,
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
@@ -150,10 +154,19 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
             if best.end() >= GLANCE && found_end < text.len() {
                 found_end += text.common_len(found_end - distance, found_end);
             }
-            if found_end < found + MIN_LEN {
+            if found_end < found + worth.sure_len {
                 rarely();
-                position += 1 + swath.gap_from((position - swath.start) as u8);
-                continue;
+                if found_end < found + MIN_LEN {
+                    position += 1 + swath.gap_from((position - swath.start) as u8);
+                    continue;
+                }
+                let back = text.glance_back(found, distance).leading_ones() as usize;
+                if !repeats.contains(&distance)
+                    && !worth.pays(found_end - settled.max(found - back), distance)
+                {
+                    position = found + PASSED_OVER;
+                    continue;
+                }
             }
             let mut start = found - text.glance_back(found, distance).leading_ones() as usize;
             if start + GLANCE == found {

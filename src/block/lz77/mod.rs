@@ -31,6 +31,7 @@ mod sweep;
 mod tables;
 mod text;
 mod tree;
+mod worth;
 
 pub(super) use decode::Decoder;
 pub(super) use encode::{Encoder, encoder_memory, sharing};

@@ -19,6 +19,7 @@ mod thinning;
 mod writer;
 
 pub(super) use batch::{Batch, SEQUENCES_AHEAD};
+pub(super) use prices::BIT;
 pub(super) use reader::{SectionReader, decoder_memory};
 pub(super) use start::{Start, Tally};
 pub(super) use symbols::MIN_MATCH;

@@ -9,7 +9,7 @@ use crate::entropy::MAX_CODE_LEN;
 use crate::histogram::{Histogram, log2_scaled};
 
 /// Prices are in 256ths of a bit.
-pub(super) const BIT: u32 = 256;
+pub(crate) const BIT: u32 = 256;
 
 /// A stream's counts are halved when they pass this, so that prices follow the data.
 const MEMORY: u32 = 1 << 12;
