@@ -132,7 +132,7 @@ impl Chooser {
             self.filters.run_from(Some(bytes), filtered, 0, Direction::Forward);
             Ok(packed_len(filtered)? as u64 + if chain == plain { 0 } else { HANDICAP })
         };
-        let rows = signs.wide.map_or(0, |stride| SAMPLE_ROWS * usize::from(stride));
+        let rows = signs.row_len().map_or(0, |stride| SAMPLE_ROWS * usize::from(stride));
         let least = if self.care == Care::Hasty {
             if signs.delimiter.is_some() { 16 << 10 } else { 8 << 10 }
         } else {

@@ -13,8 +13,10 @@ pub(super) const EDGE_PRECISION: usize = 16 << 10;
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Signs {
     pub delimiter: Option<u8>,
+    /// The length of all lines of a text.
+    width: Option<u16>,
     narrow: Option<u16>,
-    pub wide: Option<u16>,
+    wide: Option<u16>,
 }
 
 impl Signs {
@@ -32,11 +34,17 @@ impl Signs {
                 !blanks.is_multiple_of(TEXT_BLOCKS_PER_SEARCH) && structure::starts_as_text(end)
             }
         };
-        if width.is_some() || has_no_records {
-            return Self { delimiter, narrow: None, wide: width };
+        if has_no_records {
+            return Self { delimiter, width, ..Self::default() };
         }
-        let narrow = structure::narrow_stride(block);
-        Self { delimiter, narrow, wide: structure::wide_stride(block, narrow) }
+        let narrow = if width.is_none() { structure::narrow_stride(block) } else { None };
+        let wide = if width.is_none() { structure::wide_stride(block, narrow) } else { width };
+        Self { delimiter, width: None, narrow, wide }
+    }
+
+    /// The length of the long records or the lines.
+    pub fn row_len(self) -> Option<u16> {
+        self.width.or(self.wide)
     }
 
     pub fn candidates(self) -> impl Iterator<Item = FilterChain> {
@@ -47,8 +55,10 @@ impl Signs {
             all.into_iter().take(if stride == 1 { 1 } else { 3 })
         };
         let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
+        // On text, `delta` does as well in a sample, but destroys the long matches beyond it.
+        let planes = self.width.map(|width| [Some(Filter::Split(width)), None]);
         let all =
-            columns.into_iter().chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
+            columns.into_iter().chain(planes).chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
         all.map(|filters| filters.into_iter().flatten().collect())
     }
 }
