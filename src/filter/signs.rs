@@ -57,8 +57,10 @@ impl Signs {
         let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
         // On text, `delta` does as well in a sample, but destroys the long matches beyond it.
         let planes = self.width.map(|width| [Some(Filter::Split(width)), None]);
-        let all =
-            columns.into_iter().chain(planes).chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
+        let all = columns
+            .into_iter()
+            .chain(planes)
+            .chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
         all.map(|filters| filters.into_iter().flatten().collect())
     }
 }

@@ -66,7 +66,7 @@ fn random_digits_and_bases_take_little_more_than_their_prefix_code() {
         for level in [1, 3, 6] {
             let frame = lzkit::compress(&plain, &Options::default().level(level).unwrap());
             let share = frame.len() as f64 * 8.0 / (plain.len() as f64 * bits);
-            assert!(share < 1.04, "{bits} bits, level {level}: {share}");
+            assert!(share < 1.02, "{bits} bits, level {level}: {share}");
         }
     }
 }

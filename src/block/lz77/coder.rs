@@ -10,7 +10,7 @@ use super::reference::Reference;
 use super::sources::Sources;
 use super::tables::Tables;
 use super::text::{Parsed, Text};
-use super::worth::Worth;
+use super::worth::{FIRST_REVIEW, Worth};
 use super::{STEP_LEN, greedy, lazy};
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser};
@@ -86,12 +86,11 @@ impl Coder {
             try_hold(out, (task.block().len() / 4).next_power_of_two())?;
         }
         let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
-        let parsed = Parsed { settled: task.start, repeats: [first, second] };
-        let worth = Worth::among(self.writer.literal_price());
+        let parsed = Parsed { settled: task.start, position: task.start, repeats: [first, second] };
         let Tables { single, sweep, tree, .. } = tables;
         match self.settings.strategy {
             Strategy::Greedy { .. } => {
-                around_repeats(task, parsed, out, |passed, parsed, until, out| {
+                around_repeats(task, parsed, out, |passed, parsed, worth, until, out| {
                     single.enter(text, last(passed, SINGLE_TAIL));
                     greedy::parse(single, text, parsed, worth, until, out)
                 })
@@ -99,7 +98,7 @@ impl Coder {
             Strategy::Lazy { keys, .. } => {
                 let sweep = sweep.get_or_insert_default();
                 let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
-                around_repeats(task, parsed, out, |_, parsed, until, out| match weighed {
+                around_repeats(task, parsed, out, |_, parsed, worth, until, out| match weighed {
                     1 => lazy::parse::<2, 1>(sweep, text, parsed, worth, until, out),
                     2 => lazy::parse::<3, 2>(sweep, text, parsed, worth, until, out),
                     _ => lazy::parse::<4, 2>(sweep, text, parsed, worth, until, out),
@@ -157,24 +156,33 @@ fn last(positions: Range<usize>, most: usize) -> Range<usize> {
 }
 
 /// Takes the far repeats as they are, and lets `parse` do the rest. It is told which positions the
-/// last repeat passed over, and where the next starts.
+/// last repeat passed over, what a match has to be worth, and where to stop.
 fn around_repeats(
     task: Task<'_>,
     mut parsed: Parsed,
     out: &mut Vec<Sequence>,
-    mut parse: impl FnMut(Range<usize>, Parsed, usize, &mut Vec<Sequence>) -> Parsed,
+    mut parse: impl FnMut(Range<usize>, Parsed, Worth, usize, &mut Vec<Sequence>) -> Parsed,
 ) {
     let (text, mut passed) = (Text::new(task.history.data), 0..0);
-    for repeat in task.far {
-        parsed = parse(core::mem::take(&mut passed), parsed, repeat.start, out);
+    let (mut worth, mut review) = (Worth::ANY, task.start + FIRST_REVIEW);
+    for repeat in task.far.iter().map(Some).chain([None]) {
+        let until = repeat.map_or(text.len(), |repeat| repeat.start);
+        while review < until.min(text.key_end()) {
+            parsed = parse(core::mem::take(&mut passed), parsed, worth, review, out);
+            let end = parsed.position.min(text.len());
+            worth = Worth::after(&text.bytes()[..end], out, end - parsed.settled).unwrap_or(worth);
+            review = end.max(review) + worth.lasts;
+        }
+        parsed = parse(core::mem::take(&mut passed), parsed, worth, until, out);
+        let Some(repeat) = repeat else { break };
         let start = repeat.start.max(parsed.settled);
         if start + MIN_REMAINDER <= repeat.end {
             out.push(Sequence::new(start - parsed.settled, repeat.end - start, repeat.distance));
             if parsed.repeats[0] != repeat.distance {
                 parsed.repeats = [repeat.distance, parsed.repeats[0]];
             }
-            (parsed.settled, passed) = (repeat.end, start..repeat.end.min(text.key_end()));
+            (parsed.settled, parsed.position) = (repeat.end, repeat.end);
+            passed = start..repeat.end.min(text.key_end());
         }
     }
-    parse(passed, parsed, text.len(), out);
 }

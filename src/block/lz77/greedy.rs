@@ -37,8 +37,8 @@ fn take_first(
     out: &mut Vec<Sequence>,
 ) -> Parsed {
     let (mut table, end) = (table.in_registers(), text.key_end());
-    let Parsed { mut settled, mut repeats } = parsed.within_text();
-    let (mut position, stop) = (settled, end.saturating_sub(1).min(until));
+    let Parsed { mut settled, mut position, mut repeats } = parsed.within_text();
+    let stop = end.saturating_sub(1).min(until);
     while position < stop {
         // Two positions go through one branch, which is then right more often.
         let (word, next) = (text.word(position), text.word(position + 1));
@@ -75,5 +75,5 @@ fn take_first(
         }
         position = settled;
     }
-    Parsed { settled, repeats }
+    Parsed { settled, position, repeats }
 }

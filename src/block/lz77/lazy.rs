@@ -73,33 +73,41 @@ impl Offer {
 
 /// The first match at a repeated `distance` from `position` on, unless it starts after `latest`.
 #[inline(always)]
-fn repeat_offer(text: Text<'_>, position: usize, distance: usize, latest: usize) -> Offer {
+fn repeat_offer(
+    text: Text<'_>,
+    position: usize,
+    distance: usize,
+    latest: usize,
+    weight: u32,
+) -> Offer {
     let equal = text.glance(position, distance);
     let pairs = equal & equal >> 1;
     let start = (pairs & pairs >> 2).trailing_zeros();
     let len = (u64::from(equal) >> start).trailing_ones();
-    let offer = Offer::new(start as usize, len, distance as u32, REPEAT_GAIN);
+    let offer = Offer::new(start as usize, len, distance as u32, REPEAT_GAIN * weight);
     select_unpredictable(start as usize <= latest, offer, Offer::NONE)
 }
 
 /// The best of `CANDIDATES` from the next position that has one, and of the last `REPEATS` distances.
+/// What a distance saves counts `weight` times.
 #[inline(always)]
 fn best_offer<const CANDIDATES: usize, const REPEATS: usize>(
     swath: &Swath,
     text: Text<'_>,
     position: usize,
     repeats: [usize; 2],
+    weight: u32,
 ) -> Offer {
     let offset = position - swath.start;
     let gap = swath.gap_from(offset as u8);
     let mut best = Offer::NONE;
     for &distance in &repeats[..REPEATS] {
-        best = best.max(repeat_offer(text, position, distance, gap + CANDIDATES - 1));
+        best = best.max(repeat_offer(text, position, distance, gap + CANDIDATES - 1, weight));
     }
     for later in 0..CANDIDATES {
         let distance = swath.distance_at(offset + gap + later);
         let len = text.glance(position + gap + later, distance as usize).trailing_ones();
-        best = best.max(Offer::new(gap + later, len, distance, distance.leading_zeros()));
+        best = best.max(Offer::new(gap + later, len, distance, distance.leading_zeros() * weight));
     }
     best
 }
@@ -127,8 +135,10 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> Parsed {
-    let Parsed { mut settled, mut repeats } = parsed.within_text();
-    let (mut position, end) = (settled.max(1), text.key_end());
+    let Parsed { mut settled, position, mut repeats } = parsed.within_text();
+    // With one table, the weight gains nothing.
+    let weight = if REPEATS > 1 { worth.distance_weight } else { 1 };
+    let (mut position, end) = (position.max(1), text.key_end());
     // Where the last sequence starts, and before where a match has to start to take its place.
     let (mut last_start, mut replaced_before) = (0, 0);
     while position < end.min(until) {
@@ -148,7 +158,7 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
         let (swath, stop) = (&sweep.swath, sweep.swath.end.min(until));
         position = position.max(swath.start);
         while position < stop {
-            let best = best_offer::<CANDIDATES, REPEATS>(swath, text, position, repeats);
+            let best = best_offer::<CANDIDATES, REPEATS>(swath, text, position, repeats, weight);
             let (found, distance) = (position + best.start(), best.distance());
             let mut found_end = position + best.end();
             if best.end() >= GLANCE && found_end < text.len() {
@@ -184,5 +194,5 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
             (position, settled) = (found_end, found_end);
         }
     }
-    Parsed { settled, repeats }
+    Parsed { settled, position, repeats }
 }

@@ -157,6 +157,8 @@ pub(super) const fn multiplier(key_len: usize) -> u64 {
 pub(super) struct Parsed {
     /// Where the last match ended.
     pub settled: usize,
+    /// Where the search goes on, at or after that.
+    pub position: usize,
     /// The last distances, latest first.
     pub repeats: [usize; 2],
 }

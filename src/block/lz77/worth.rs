@@ -1,18 +1,30 @@
 //! Which matches the fast parsers leave out.
 //!
 //! Among digits or the bases of DNA, most short matches are chance, and cost more than their literals.
-//! The longer the history, the more of them there are.
+//! The longer the history, the more of them there are. So the parsers stop now and then, and see what
+//! their last literals cost.
 
-use crate::block::sequences::BIT;
+use crate::block::sequences::{BIT, Sequence};
+use crate::cpu::dispatch;
+use crate::histogram::Histogram;
 
 /// The fast parsers take no shorter match.
 pub(super) const MIN_LEN: usize = 4;
+/// The bytes of a block that come before the first look.
+pub(super) const FIRST_REVIEW: usize = 8 << 10;
 /// With dearer literals than this, nearly every match pays.
 const CHEAP_LITERAL: u32 = 15 * BIT / 4;
 /// The bits of a token and of a distance symbol.
 const SYMBOL_BITS: u32 = 8;
-/// About the bits of the longest distance that the tables give.
-const MAX_DISTANCE_BITS: u32 = 22;
+/// The bits of a distance beyond so many count three times. A match from afar pushes the distance of
+/// the last row out of the repeats, and the rows that it leads to have less in common with this one.
+const NEAR_BITS: u32 = 12;
+/// About the longest distance that the tables give.
+const MAX_DISTANCE: usize = 4 << 20;
+/// So many literals are looked at, in twice as many sequences at most. Fewer than the second number
+/// tell nothing.
+const JUDGED: usize = 256;
+const FEWEST_JUDGED: usize = 24;
 
 /// What a match has to be worth.
 #[derive(Clone, Copy)]
@@ -21,22 +33,62 @@ pub(super) struct Worth {
     saving: u32,
     /// A match this long needs no second look.
     pub sure_len: usize,
+    /// By how much more than usual the bits of a distance count against the bytes of a match.
+    pub distance_weight: u32,
+    /// The bytes for which this holds. To leave out matches by mistake costs more than to take them.
+    pub lasts: usize,
 }
 
 impl Worth {
-    /// For literals of this mean price, if that is known.
-    pub fn among(literal: Option<u32>) -> Self {
-        let Some(literal) = literal.filter(|&price| price < CHEAP_LITERAL) else {
-            return Self { saving: 8 * BIT, sure_len: MIN_LEN };
-        };
-        // Some of the bytes that a match leaves would go into a cheap repeat, and not into literals.
-        let saving = literal.max(2 * BIT) * 5 / 8;
-        Self { saving, sure_len: ((MAX_DISTANCE_BITS + SYMBOL_BITS) * BIT / saving) as usize }
+    pub const ANY: Self =
+        Self { saving: 8 * BIT, sure_len: MIN_LEN, distance_weight: 1, lasts: 64 << 10 };
+
+    /// Judges by the last literals of `text`, which ends with `sequences` and so many `trailing` ones.
+    /// `None` if those are too few.
+    pub fn after(text: &[u8], sequences: &[Sequence], trailing: usize) -> Option<Self> {
+        let (mut seen, mut count, mut end) = (Histogram::EMPTY, 0, text.len());
+        let earlier = sequences.iter().rev().map(|one| (one.run as usize, one.len as usize));
+        for (run, len) in [(trailing, 0)].into_iter().chain(earlier).take(2 * JUDGED) {
+            let counted = run.min(JUDGED - count);
+            end -= len;
+            seen.count(&text[end - counted..end]);
+            (count, end) = (count + counted, end - run);
+            if count == JUDGED {
+                break;
+            }
+        }
+        (count >= FEWEST_JUDGED).then(|| {
+            dispatch(
+                #[inline(always)]
+                || Self::among(&seen),
+            )
+        })
+    }
+
+    #[inline(always)]
+    fn among(literals: &Histogram) -> Self {
+        // A small sample looks cheaper than its source, by most of a bit for each value in it.
+        let bits = literals.entropy() as u32 + literals.used() * 3 / 4;
+        let price = (bits * BIT / literals.total()).max(2 * BIT);
+        if price >= CHEAP_LITERAL {
+            return Self::ANY;
+        }
+        // In a table of text, the bytes of a match that is left out often go into a cheap repeat.
+        let is_text = literals.0[usize::from(b'\t')..128].iter().sum::<u32>() == literals.total();
+        let saving = if is_text { price * 5 / 8 } else { price };
+        let sure_len = (match_price(MAX_DISTANCE) / saving) as usize;
+        Self { saving, sure_len, distance_weight: 2, lasts: 4 << 10 }
     }
 
     /// For a match at a new `distance`.
     #[inline(always)]
     pub fn pays(self, len: usize, distance: usize) -> bool {
-        len as u32 * self.saving >= (distance.ilog2() + SYMBOL_BITS) * BIT
+        len as u32 * self.saving >= match_price(distance)
     }
+}
+
+#[inline(always)]
+fn match_price(distance: usize) -> u32 {
+    let bits = distance.ilog2();
+    (SYMBOL_BITS + bits + 2 * bits.saturating_sub(NEAR_BITS)) * BIT
 }

@@ -1,6 +1,5 @@
 //! When a stream keeps its prefix code, and when it gets a new one.
 
-use super::prices::BIT;
 use super::start::Start;
 use crate::cpu::dispatch;
 use crate::entropy::{Description, EncodeTable, Lengths, MAX_CODE_LEN};
@@ -49,13 +48,6 @@ impl AdaptiveCode {
         self.marked = None;
         self.learned.0.fill(0);
         (self.unreviewed, self.review_after) = (0, Self::FIRST_REVIEW);
-    }
-
-    /// The mean price of a symbol, if each is as likely as the length of its code suggests.
-    pub fn mean_price(&self) -> u32 {
-        let weighted =
-            self.lengths.0.iter().map(|&len| u32::from(len) << (MAX_CODE_LEN - u32::from(len)));
-        (weighted.sum::<u32>() * BIT) >> MAX_CODE_LEN
     }
 
     /// Remembers the code in force.

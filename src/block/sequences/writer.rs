@@ -8,7 +8,7 @@ use super::start::Start;
 use super::streams::Streams;
 use super::symbols::{Recent, code_length};
 use super::thinning::{Form, Thinning};
-use super::{COUNT_ORDERS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
+use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
 use crate::Error;
 use crate::bits::LsbWriter;
 use crate::block::escape::Escape;
@@ -29,15 +29,6 @@ pub(crate) enum Sections {
     Fine,
 }
 
-/// A section with fewer literals may not have a code of its own for them.
-const MIN_TELLING_LITERALS: usize = 512;
-
-#[derive(Default)]
-struct LiteralTotals {
-    count: u64,
-    price: u64,
-}
-
 pub(crate) struct SequenceWriter {
     start: Start,
     /// The form that its sections may have.
@@ -47,8 +38,6 @@ pub(crate) struct SequenceWriter {
     recent: Recent,
     /// Those before the last block, in case that block is stored.
     recent_before: Recent,
-    /// Those of the last block.
-    literals: LiteralTotals,
     streams: Streams,
     splitter: Splitter,
 }
@@ -61,14 +50,13 @@ impl SequenceWriter {
             recent_before: start.recent(),
             start,
             form,
-            literals: LiteralTotals::default(),
             streams: Streams::default(),
             splitter: Splitter::default(),
         }
     }
 
     pub fn start_segment(&mut self) {
-        (self.recent, self.literals) = (self.start.recent(), LiteralTotals::default());
+        self.recent = self.start.recent();
         for (stream, code) in self.codes.iter_mut().enumerate() {
             code.restart(&self.start, stream);
         }
@@ -82,11 +70,6 @@ impl SequenceWriter {
     pub fn discard(&mut self) {
         self.recent = self.recent_before;
         self.codes.iter_mut().for_each(AdaptiveCode::rewind);
-    }
-
-    /// The mean price of a literal in the last block, if that had enough of them to tell.
-    pub fn literal_price(&self) -> Option<u32> {
-        self.literals.price.checked_div(self.literals.count).map(|mean| mean as u32)
     }
 
     /// The last distances used, latest first.
@@ -106,7 +89,7 @@ impl SequenceWriter {
         sections: Sections,
         out: &mut Buffer,
     ) -> Result<(), Error> {
-        (self.recent_before, self.literals) = (self.recent, LiteralTotals::default());
+        self.recent_before = self.recent;
         self.codes.iter_mut().for_each(AdaptiveCode::mark);
         let mut cuts = core::mem::take(&mut self.splitter.cuts);
         cuts.clear();
@@ -195,11 +178,6 @@ impl SequenceWriter {
             }
         }
         writer.put(0, (!has_changes).into());
-        if literals.len() >= MIN_TELLING_LITERALS {
-            self.literals.count += literals.len() as u64;
-            self.literals.price +=
-                literals.len() as u64 * u64::from(self.codes[LITERALS].mean_price());
-        }
         let coded: [_; STREAMS] =
             core::array::from_fn(|stream| (streams[stream], &self.codes[stream].table));
         lanes::write(&mut writer, &coded);
