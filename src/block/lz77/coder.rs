@@ -87,10 +87,11 @@ impl Coder {
         }
         let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
         let parsed = Parsed { settled: task.start, position: task.start, repeats: [first, second] };
+        let far = task.far.iter().filter(|repeat| !self.settings.parses_better(repeat));
         let Tables { single, sweep, tree, .. } = tables;
         match self.settings.strategy {
             Strategy::Greedy { .. } => {
-                around_repeats(task, parsed, out, |passed, parsed, worth, until, out| {
+                around_repeats(task, far, parsed, out, |passed, parsed, worth, until, out| {
                     single.enter(text, last(passed, SINGLE_TAIL));
                     greedy::parse(single, text, parsed, worth, until, out)
                 })
@@ -98,7 +99,8 @@ impl Coder {
             Strategy::Lazy { keys, .. } => {
                 let sweep = sweep.get_or_insert_default();
                 let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
-                around_repeats(task, parsed, out, |_, parsed, worth, until, out| match weighed {
+                around_repeats(task, far, parsed, out, |_, parsed, worth, until, out| match weighed
+                {
                     1 => lazy::parse::<2, 1>(sweep, text, parsed, worth, until, out),
                     2 => lazy::parse::<3, 2>(sweep, text, parsed, worth, until, out),
                     _ => lazy::parse::<4, 2>(sweep, text, parsed, worth, until, out),
@@ -155,17 +157,18 @@ fn last(positions: Range<usize>, most: usize) -> Range<usize> {
     positions.start.max(positions.end.saturating_sub(most))..positions.end
 }
 
-/// Takes the far repeats as they are, and lets `parse` do the rest. It is told which positions the
+/// Takes the `far` repeats as they are, and lets `parse` do the rest. It is told which positions the
 /// last repeat passed over, what a match has to be worth, and where to stop.
-fn around_repeats(
+fn around_repeats<'a>(
     task: Task<'_>,
+    far: impl Iterator<Item = &'a Repeat>,
     mut parsed: Parsed,
     out: &mut Vec<Sequence>,
     mut parse: impl FnMut(Range<usize>, Parsed, Worth, usize, &mut Vec<Sequence>) -> Parsed,
 ) {
     let (text, mut passed) = (Text::new(task.history.data), 0..0);
     let (mut worth, mut review) = (Worth::ANY, task.start + FIRST_REVIEW);
-    for repeat in task.far.iter().map(Some).chain([None]) {
+    for repeat in far.map(Some).chain([None]) {
         let until = repeat.map_or(text.len(), |repeat| repeat.start);
         while review < until.min(text.key_end()) {
             parsed = parse(core::mem::take(&mut passed), parsed, worth, review, out);

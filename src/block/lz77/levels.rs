@@ -1,5 +1,6 @@
 //! What each level does.
 
+use super::far::Repeat;
 use crate::Options;
 use crate::block::sequences::{Form, Sections};
 use crate::options::Version;
@@ -93,6 +94,13 @@ impl Settings {
             settings.sections = Sections::Fitted;
         }
         settings
+    }
+
+    /// Whether the parser is likely to find `repeat` too, and may find it a cheaper distance.
+    pub fn parses_better(&self, repeat: &Repeat) -> bool {
+        matches!(self.strategy, Strategy::Lazy { keys: [_, _, _, ..], .. })
+            && repeat.distance < self.overlap
+            && repeat.len() < SPARSE.min_len
     }
 
     pub fn far_search(&self, segment_len: usize) -> FarSearch {
