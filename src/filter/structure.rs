@@ -70,7 +70,13 @@ impl<'a> Lines<'a> {
         let counts = &mut counts[..self.count];
         counts.sort_unstable();
         let usual = counts[counts.len() / 2];
-        usual > 0 && 3 * counts.iter().filter(|&&count| count == usual).count() >= 2 * counts.len()
+        let agreeing = counts.iter().filter(|&&count| count == usual).count();
+        match usual {
+            0 => false,
+            // Short lines of any text often have one or two spaces or commas.
+            1 | 2 => 8 * agreeing >= 7 * counts.len(),
+            _ => 3 * agreeing >= 2 * counts.len(),
+        }
     }
 
     #[inline(always)]
@@ -126,7 +132,9 @@ pub(super) fn narrow_stride(block: &[u8]) -> Option<u16> {
     // A multiple of the true stride looks about as good as the stride itself.
     let stride = by_stride.iter().position(|&rough| rough <= least + (most - least) / 5)? + 1;
     if stride > 1 {
-        return (least < most - most / 12).then_some(stride as u16);
+        let stands_out = least < most - most / 12;
+        return (stands_out && !(stride <= 3 && has_long_characters(block)))
+            .then_some(stride as u16);
     }
     let (mut plain, mut steps) = (Histogram::EMPTY, Histogram::EMPTY);
     for start in probes(block, 1) {
@@ -136,6 +144,19 @@ pub(super) fn narrow_stride(block: &[u8]) -> Option<u16> {
         }
     }
     (steps.entropy() < plain.entropy()).then_some(1)
+}
+
+/// Whether some of `block` is UTF-8 in a script other than Latin. Its characters look like samples of two
+/// or three bytes.
+fn has_long_characters(block: &[u8]) -> bool {
+    let is_script = |start: usize| {
+        // The probe may start and end within a character.
+        let chunks = block[start..start + PROBE_LEN].utf8_chunks();
+        let text =
+            chunks.take(3).map(|chunk| chunk.valid()).find(|text| text.len() >= PROBE_LEN - 4);
+        text.is_some_and(|text| text.chars().count() < PROBE_LEN / 8 * 7)
+    };
+    probes(block, 0).any(is_script)
 }
 
 /// The length of the long records or the rows in `block`, if they are more alike than what lies a
@@ -225,4 +246,31 @@ pub(super) fn has_x86_calls(block: &[u8]) -> bool {
     }
     let [relative, absolute] = repeats;
     absolute > 2 * relative + scanned / 1024
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn noise(index: u32) -> u32 {
+        twox_hash::XxHash3_64::oneshot(&index.to_le_bytes()) as u32
+    }
+
+    #[test]
+    fn characters_of_two_or_three_bytes_are_not_samples() {
+        for first in [0x430, 0x3041] {
+            let letter = |index| char::from_u32(first + noise(index) % 32).unwrap();
+            let text: alloc::string::String = (0..20_000).map(letter).collect();
+            assert_eq!(narrow_stride(text.as_bytes()), None);
+        }
+        let samples = (0..20_000).flat_map(|index| [0xD0, noise(index) as u8]);
+        assert_eq!(narrow_stride(&samples.collect::<alloc::vec::Vec<_>>()), Some(2));
+    }
+
+    #[test]
+    fn a_catalogue_of_short_messages_is_not_a_table() {
+        let text = "msgid \"May\"\nmsgstr \"Mai\"\n\nmsgid \"June\"\nmsgstr \"Juni\"\nmsgctxt x\n"
+            .repeat(20);
+        assert_eq!(Lines::at(text.as_bytes()).unwrap().delimiter(), None);
+    }
 }

@@ -29,6 +29,17 @@ fn each_usual_delimiter_is_found() {
 }
 
 #[test]
+fn a_table_may_have_only_two_fields() {
+    let text = String::from_utf8(table(30_000, ",", 16)).unwrap();
+    let two_fields = |line: &str| {
+        let fields: Vec<_> = line.split(',').collect();
+        format!("{} {}\n", fields[1], fields[3])
+    };
+    let (share, filters) = share(text.lines().map(two_fields).collect::<String>().as_bytes());
+    assert!(share < 95 && filters == [Filter::Columns(b' ')], "{share} {filters:?}");
+}
+
+#[test]
 fn json_lines_are_a_table() {
     let text = String::from_utf8(table(9000, ",", 2)).unwrap();
     let object = |line: &str| {
