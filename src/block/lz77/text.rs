@@ -118,6 +118,13 @@ impl<'a> Text<'a> {
             return 0;
         }
         let (start, len) = (position.wrapping_add(first), end - first);
+        // Mostly a whole glance covers those bytes, and nothing has to be copied.
+        if let Some(last) = bytes.len().checked_sub(GLANCE).filter(|&last| distance <= last) {
+            let whole = start.min(last);
+            let [later, earlier] = [whole, whole - distance]
+                .map(|start| bytes[start..].first_chunk().expect("it is at most `last`"));
+            return equal_bits(later, earlier) >> (start - whole) << first;
+        }
         let [later, earlier] = [start, start - distance].map(|start| {
             let mut padded = [0; GLANCE];
             padded[..len].copy_from_slice(&bytes[start..][..len]);
