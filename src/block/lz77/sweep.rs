@@ -17,7 +17,7 @@ use super::levels::shortest_key;
 use super::text::Text;
 use crate::Error;
 use crate::buffer::{try_copy, try_fill};
-use crate::cpu::{dispatch, equal_mask_64, prefetch};
+use crate::cpu::{dispatch, equal_mask_64, prefetch, prefetch_at};
 
 const LONGEST_KEY: usize = 32;
 /// The positions of a swath. Its arrays stay in the first-level cache.
@@ -27,8 +27,10 @@ const ROWS: usize = 4;
 const HASHED_TOGETHER: usize = 64;
 /// The most positions that [`Swath::gap_from`] counts.
 const MAX_GAP: usize = 24;
-/// A larger table is not in the second-level cache, and asking for its slots early pays.
+/// Larger tables are not in the second-level cache, and asking for their slots early pays.
 const MOST_CACHED_ENTRIES: usize = 1 << 17;
+/// It is done so many rows ahead, and one slot at a time. Of a burst of requests, many are dropped.
+const ROWS_AHEAD: usize = 2;
 /// How far the text is fetched ahead of the swath.
 const FETCH_AHEAD: usize = 4 * SWATH;
 
@@ -71,6 +73,31 @@ impl Swath {
     pub fn distance_at(&self, offset: usize) -> u32 {
         self.distances[offset % (2 * SWATH)]
     }
+
+    /// Gives each position the candidate of the last table that has one.
+    #[inline(always)]
+    fn take_best(&mut self, rows: &[Row], per_table: usize) {
+        let mut are_found = [[0; HASHED_TOGETHER]; ROWS];
+        let distances = self.distances.as_chunks_mut::<HASHED_TOGETHER>().0;
+        for (index, are_found) in are_found.iter_mut().enumerate().take(per_table) {
+            let merged;
+            let best = if rows.len() == per_table {
+                &rows[index].differences
+            } else {
+                merged = merge(rows[index..].iter().step_by(per_table));
+                &merged
+            };
+            for ((&best, is_found), slot) in best.iter().zip(are_found).zip(&mut distances[index]) {
+                // Equal tags leave no low bits, and then the rest is the distance.
+                let distance = if best as u8 == 0 { best >> HASH_TAG_BITS } else { 0 };
+                (*slot, *is_found) = (distance.max(1), if distance == 0 { 0 } else { u8::MAX });
+            }
+        }
+        distances[per_table].fill(1);
+        for (marks, are_found) in self.marks.as_chunks_mut().0.iter_mut().zip(&are_found) {
+            *marks = equal_mask_64(are_found, u8::MAX).to_le_bytes();
+        }
+    }
 }
 
 #[derive(Default)]
@@ -82,15 +109,27 @@ pub(super) struct Sweep {
     bits: u32,
     /// The last one. Its end is the first position that is not entered or skipped.
     pub swath: Swath,
-    /// Kept so that they need not be cleared for each swath.
-    rows: [Row; ROWS],
+    /// Those of the swath, table by table. Kept so that they need not be cleared each time.
+    rows: Vec<Row>,
 }
 
-#[derive(Default)]
+/// What [`HASHED_TOGETHER`] positions do in one table.
+#[derive(Clone)]
+#[repr(align(64))]
 struct Row {
-    hashes: ByPhase,
+    /// They count from the start of the first table.
     slots: ByPhase,
     entries: ByPhase,
+    /// Each entry less the one that it replaced, by position.
+    differences: [u32; HASHED_TOGETHER],
+}
+
+impl Row {
+    const EMPTY: Self = Self {
+        slots: [[0; HASHED_TOGETHER / 4]; 4],
+        entries: [[0; HASHED_TOGETHER / 4]; 4],
+        differences: [0; HASHED_TOGETHER],
+    };
 }
 
 impl Sweep {
@@ -98,6 +137,7 @@ impl Sweep {
         self.keys = source.keys;
         (self.swath.start, self.swath.end) = (source.swath.end, source.swath.end);
         self.bits = source.bits;
+        self.rows.resize(self.keys.len() * ROWS, Row::EMPTY);
         try_copy(&mut self.tables, &source.tables)
     }
 
@@ -106,6 +146,7 @@ impl Sweep {
         // Position 0 has nothing before it, not even at the distance 1.
         (self.keys, self.swath.start, self.swath.end) = (keys, base.max(1), base.max(1));
         self.bits = bits;
+        self.rows.resize(keys.len() * ROWS, Row::EMPTY);
         try_fill(&mut self.tables, keys.len() << bits, 0)
     }
 
@@ -153,91 +194,106 @@ impl Sweep {
     fn find_candidates(&mut self, window: &[u8; SWATH + LONGEST_KEY]) {
         let Self { keys, bits, tables, swath, rows } = self;
         let len = SWATH.min(swath.end - swath.start);
-        let rows = &mut rows[..len.div_ceil(HASHED_TOGETHER)];
-        let best = &mut swath.distances.as_chunks_mut::<HASHED_TOGETHER>().0[..rows.len()];
-        let (mut hashed, mut differences) = (0, [0; HASHED_TOGETHER]);
-        for (&key, table) in keys.iter().zip(tables.chunks_exact_mut(1 << *bits)) {
-            let key = if hashed == 0 { shortest_key(key, *bits) } else { key };
-            for (index, row) in rows.iter_mut().enumerate() {
-                row.hash_on(&window[index * HASHED_TOGETHER..], hashed..key);
-                row.place(table, swath.start + index * HASHED_TOGETHER);
+        let per_table = len.div_ceil(HASHED_TOGETHER);
+        let rows = &mut rows[..keys.len() * per_table];
+        for index in 0..per_table {
+            let (mut hashes, mut hashed) = (ByPhase::default(), 0);
+            for (table, &key) in keys.iter().enumerate() {
+                let key = if hashed == 0 { shortest_key(key, *bits) } else { key };
+                hash_on(&mut hashes, &window[index * HASHED_TOGETHER..], hashed..key);
+                let start = swath.start + index * HASHED_TOGETHER;
+                rows[table * per_table + index].place(&hashes, *bits, table, start);
+                hashed = key;
             }
-            for (index, (row, best)) in rows.iter().zip(&mut *best).enumerate() {
-                row.swap(
-                    table,
-                    len - index * HASHED_TOGETHER,
-                    if hashed == 0 { best } else { &mut differences },
-                );
-                if hashed > 0 {
-                    for (best, &difference) in best.iter_mut().zip(&differences) {
-                        *best = if difference as u8 == 0 { difference } else { *best };
-                    }
+        }
+        enter_rows(rows, tables, *bits, len);
+        swath.take_best(rows, per_table);
+    }
+}
+
+/// For each position, the last of its differences in `rows` that has equal tags, or 0.
+#[inline(always)]
+fn merge<'a>(rows: impl Iterator<Item = &'a Row>) -> [u32; HASHED_TOGETHER] {
+    // To choose between old and new would take masked stores, which AMD's processors do slowly. So
+    // the number of the row goes above each distance, and the largest wins.
+    let mut best = [0; HASHED_TOGETHER];
+    for (row, number) in rows.zip(0..) {
+        for (best, &difference) in best.iter_mut().zip(&row.differences) {
+            let ranked = (difference | number).rotate_right(HASH_TAG_BITS);
+            *best = u32::max(*best, if difference as u8 == 0 { ranked } else { 0 });
+        }
+    }
+    best.iter_mut().for_each(|best| *best <<= HASH_TAG_BITS);
+    best
+}
+
+/// Enters `len` positions into each of the `tables`.
+#[inline(always)]
+fn enter_rows(mut rows: &mut [Row], tables: &mut [u32], bits: u32, len: usize) {
+    let (first, is_cached) = (tables.as_ptr(), tables.len() <= MOST_CACHED_ENTRIES);
+    let fetch = |slot: u32| prefetch_at(first.wrapping_add(slot as usize).cast());
+    if !is_cached {
+        for row in rows.iter().take(ROWS_AHEAD) {
+            row.slots.as_flattened().iter().copied().for_each(fetch);
+        }
+    }
+    for table in tables.chunks_exact_mut(1 << bits) {
+        for start in (0..len).step_by(HASHED_TOGETHER) {
+            let row = rows.split_off_first_mut().expect("each table has its rows");
+            match rows.get(ROWS_AHEAD - 1).filter(|_| !is_cached) {
+                Some(later) => {
+                    row.swap(table, len - start, |phase, index| fetch(later.slots[phase][index]))
                 }
+                None => row.swap(table, len - start, |_, _| {}),
             }
-            hashed = key;
         }
-        swath.distances[len..len.next_multiple_of(HASHED_TOGETHER)].fill(0);
-        swath.marks.fill(0);
-        let best = swath.distances.as_chunks_mut::<HASHED_TOGETHER>().0.iter_mut();
-        for (best, marks) in best.zip(swath.marks.as_chunks_mut().0).take(rows.len()) {
-            let mut is_found = [0; HASHED_TOGETHER];
-            for (best, is_found) in best.iter_mut().zip(&mut is_found) {
-                // Equal tags leave no low bits, and then the rest is the distance.
-                let distance = if *best as u8 == 0 { *best >> HASH_TAG_BITS } else { 0 };
-                (*best, *is_found) = (distance.max(1), if distance == 0 { 0 } else { u8::MAX });
+    }
+}
+
+/// Takes the bytes at `offsets` from each position of `text` into the `hashes`, which cover those
+/// before them. The last word may overlap the one before.
+#[inline(always)]
+fn hash_on(hashes: &mut ByPhase, text: &[u8], offsets: Range<usize>) {
+    const FACTOR: u32 = 0x9E37_79B1;
+    for offset in offsets.clone().step_by(4) {
+        let text = &text[offset.min(offsets.end - 4)..][..HASHED_TOGETHER + 3];
+        for (phase, hashes) in hashes.iter_mut().enumerate() {
+            for (hash, &word) in
+                hashes.iter_mut().zip(text[phase..][..HASHED_TOGETHER].as_chunks().0)
+            {
+                // A product's high bits depend on all of the factors', and its low bits on few.
+                *hash = (hash.swap_bytes() ^ u32::from_le_bytes(word)).wrapping_mul(FACTOR);
             }
-            *marks = equal_mask_64(&is_found, u8::MAX).to_le_bytes();
         }
-        swath.distances[rows.len() * HASHED_TOGETHER..][..HASHED_TOGETHER].fill(1);
     }
 }
 
 impl Row {
-    /// Takes the bytes at `offsets` from each position of `text` into the hashes, which cover those
-    /// before them. The last word may overlap the one before.
+    /// Works out the slots and the entries of the positions from `start`, in that `table` of `2^bits`.
     #[inline(always)]
-    fn hash_on(&mut self, text: &[u8], offsets: Range<usize>) {
-        const FACTOR: u32 = 0x9E37_79B1;
-        let mut hashes = if offsets.start == 0 { ByPhase::default() } else { self.hashes };
-        for offset in offsets.clone().step_by(4) {
-            let text = &text[offset.min(offsets.end - 4)..][..HASHED_TOGETHER + 3];
-            for (phase, hashes) in hashes.iter_mut().enumerate() {
-                for (hash, &word) in
-                    hashes.iter_mut().zip(text[phase..][..HASHED_TOGETHER].as_chunks().0)
-                {
-                    // A product's high bits depend on all of the factors', and its low bits on few.
-                    *hash = (hash.swap_bytes() ^ u32::from_le_bytes(word)).wrapping_mul(FACTOR);
-                }
-            }
-        }
-        self.hashes = hashes;
-    }
-
-    /// Works out the slots in `table` and the entries, for the positions from `start`.
-    #[inline(always)]
-    fn place(&mut self, table: &[u32], start: usize) {
-        let shift = u32::BITS - table.len().ilog2();
+    fn place(&mut self, hashes: &ByPhase, bits: u32, table: usize, start: usize) {
+        let shift = u32::BITS - bits;
         for phase in 0..4 {
-            for (index, &hash) in self.hashes[phase].iter().enumerate() {
+            for (index, &hash) in hashes[phase].iter().enumerate() {
                 let position = (start as u32).wrapping_add((4 * index + phase) as u32);
-                self.slots[phase][index] = hash >> shift;
+                self.slots[phase][index] = (table as u32) << bits | hash >> shift;
                 self.entries[phase][index] = entry(hash >> (shift - HASH_TAG_BITS), position);
             }
         }
-        if table.len() > MOST_CACHED_ENTRIES {
-            self.slots.as_flattened().iter().for_each(|&slot| prefetch(table, slot as usize));
-        }
     }
 
-    /// Enters up to `len` positions into `table`. The difference for each is its entry less the one
-    /// that it replaced.
+    /// Enters up to `len` positions into `table`, and calls `beside` with the phase and the index of each.
     #[inline(always)]
-    fn swap(&self, table: &mut [u32], len: usize, differences: &mut [u32; HASHED_TOGETHER]) {
+    fn swap(&mut self, table: &mut [u32], len: usize, beside: impl Fn(usize, usize)) {
         let mask = table.len() - 1;
+        if len < HASHED_TOGETHER {
+            self.differences.fill(0);
+        }
         let mut swap = |index: usize, phase: usize| {
+            beside(phase, index);
             let (slot, entry) = (self.slots[phase][index] as usize, self.entries[phase][index]);
             let replaced = core::mem::replace(&mut table[slot & mask], entry);
-            differences[4 * index + phase] = entry.wrapping_sub(replaced);
+            self.differences[4 * index + phase] = entry.wrapping_sub(replaced);
             // Without this the compiler gathers four differences in a vector, which is slower.
             compiler_fence(Ordering::Release);
         };
