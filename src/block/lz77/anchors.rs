@@ -14,10 +14,12 @@ use crate::cpu::{equal_mask_64, prefetch};
 
 /// Positions tested at a time, and the bytes that this takes.
 const TESTED_POSITIONS: usize = 64;
-const TESTED_BYTES: usize = TESTED_POSITIONS + MAX_KEY_LEN;
+const TESTED_BYTES: usize = TESTED_POSITIONS + 16;
 const MAX_KEY_LEN: usize = 32;
+/// So many positions are written down whether they are anchors or not, which saves guessing.
+const NOTED_TOGETHER: usize = 4;
 /// Anchors that are gathered before they are used, so that their slots can be fetched meanwhile.
-const MOST_GATHERED: usize = 64;
+const MOST_GATHERED: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) struct Spacing {
@@ -49,8 +51,9 @@ impl Spacing {
         equal_mask_64(&hashes, 0xA7 & kept)
     }
 
+    /// `bytes` start with a whole key.
     #[inline(always)]
-    fn key(self, bytes: &[u8; MAX_KEY_LEN]) -> u64 {
+    fn key(self, bytes: &[u8]) -> u64 {
         const FACTORS: [u64; 4] = [
             0x9E37_79B9_7F4A_7C15,
             0xBF58_476D_1CE4_E5B9,
@@ -78,24 +81,32 @@ impl Spacing {
         // In a short period, every position may be an anchor.
         let most = 2 + ((3 * TESTED_POSITIONS) >> self.gap_bits);
         let mut count = 0;
-        while count < MOST_GATHERED && positions.start < positions.end {
-            let (rest, mut padded) = (&text[positions.start..], None);
+        let (mut start, end) = (positions.start, positions.end);
+        while count < MOST_GATHERED && start < end {
+            let (rest, mut padded) = (&text[start..], None);
             let window = rest.first_chunk().unwrap_or_else(|| {
                 let padded = padded.insert([0; TESTED_BYTES]);
                 padded[..rest.len()].copy_from_slice(rest);
                 padded
             });
-            let len = positions.len().min(TESTED_POSITIONS);
-            let (mut mask, limit) =
-                (self.mask(window) & u64::MAX >> (TESTED_POSITIONS - len), count + most);
-            while mask != 0 && count < limit {
-                let index = mask.trailing_zeros() as usize;
-                let key =
-                    self.key(window[index..].first_chunk().expect("the window has room for a key"));
-                batch.0[count] = Anchor { position: positions.start + index, key };
-                (mask, count) = (mask & (mask - 1), count + 1);
+            let len = TESTED_POSITIONS.min(end - start);
+            let mut mask = self.mask(window) & u64::MAX >> (TESTED_POSITIONS - len);
+            let found = count + most.min(mask.count_ones() as usize);
+            loop {
+                for anchor in &mut batch.0[count..][..NOTED_TOGETHER] {
+                    anchor.position = start + mask.trailing_zeros() as usize;
+                    mask &= mask.wrapping_sub(1);
+                }
+                count += NOTED_TOGETHER;
+                if count >= found {
+                    break;
+                }
             }
-            positions.start += len;
+            (count, start) = (found, start + len);
+        }
+        positions.start = start;
+        for anchor in &mut batch.0[..count] {
+            anchor.key = self.key(&text[anchor.position..]);
         }
         &batch.0[..count]
     }
