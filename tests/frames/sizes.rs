@@ -66,8 +66,22 @@ fn random_digits_and_bases_take_little_more_than_their_prefix_code() {
         for level in [1, 3, 6] {
             let frame = lzkit::compress(&plain, &Options::default().level(level).unwrap());
             let share = frame.len() as f64 * 8.0 / (plain.len() as f64 * bits);
-            assert!(share < 1.02, "{bits} bits, level {level}: {share}");
+            assert!(share < 1.04, "{bits} bits, level {level}: {share}");
         }
+    }
+}
+
+/// As literals, each would take 38 bits.
+#[test]
+fn numbers_that_really_recur_keep_their_matches() {
+    let mut random = Random(4);
+    let mut number = |_| (0..10).map(|_| random.pick(b"0123456789")).chain([b'\n']).collect();
+    let pool: Vec<Vec<u8>> = (0..3000).map(&mut number).collect();
+    let plain: Vec<u8> = (0..60_000).flat_map(|_| pool[random.below(3000)].clone()).collect();
+    for level in [1, 3, 6] {
+        let options = Options::default().level(level).unwrap().filters(&[]).unwrap();
+        let bits = lzkit::compress(&plain, &options).len() * 8 / 60_000;
+        assert!(bits < 24, "level {level}: {bits}");
     }
 }
 

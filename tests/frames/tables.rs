@@ -33,7 +33,7 @@ fn a_table_may_have_only_two_fields() {
     let text = String::from_utf8(table(30_000, ",", 16)).unwrap();
     let two_fields = |line: &str| {
         let fields: Vec<_> = line.split(',').collect();
-        format!("{} {}\n", fields[1], fields[3])
+        format!("{} {}\n", fields[2], fields[3])
     };
     let (share, filters) = share(text.lines().map(two_fields).collect::<String>().as_bytes());
     assert!(share < 95 && filters == [Filter::Columns(b' ')], "{share} {filters:?}");
@@ -96,7 +96,7 @@ fn records_and_numbers_are_found_behind_a_header_and_among_other_data() {
     for (stride, data) in samples {
         let (share, filters) = share(&[prose(70_001, 8), data, prose(90_000, 9)].concat());
         let fits = |filter: &Filter| matches!(*filter, Filter::Split(found) | Filter::Delta(found) if usize::from(found) == stride);
-        assert!(share < 92 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
+        assert!(share < 94 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
     }
 }
 

@@ -14,11 +14,8 @@ pub(super) const MIN_LEN: usize = 4;
 pub(super) const FIRST_REVIEW: usize = 8 << 10;
 /// With dearer literals than this, nearly every match pays.
 const CHEAP_LITERAL: u32 = 15 * BIT / 4;
-/// The bits of a token and of a distance symbol.
-const SYMBOL_BITS: u32 = 8;
-/// The bits of a distance beyond so many count three times. A match from afar pushes the distance of
-/// the last row out of the repeats, and the rows that it leads to have less in common with this one.
-const NEAR_BITS: u32 = 12;
+/// The bits of a sequence beside those of its distance. Among many literals, its run is long and dear.
+const SEQUENCE_BITS: u32 = 12;
 /// About the longest distance that the tables give.
 const MAX_DISTANCE: usize = 4 << 20;
 /// So many literals are looked at, in twice as many sequences at most. Fewer than the second number
@@ -73,11 +70,13 @@ impl Worth {
         if price >= CHEAP_LITERAL {
             return Self::ANY;
         }
-        // In a table of text, the bytes of a match that is left out often go into a cheap repeat.
-        let is_text = literals.0[usize::from(b'\t')..128].iter().sum::<u32>() == literals.total();
-        let saving = if is_text { price * 5 / 8 } else { price };
-        let sure_len = (match_price(MAX_DISTANCE) / saving) as usize;
-        Self { saving, sure_len, distance_weight: 2, lasts: 4 << 10 }
+        let sure_len = (match_price(MAX_DISTANCE) / price) as usize;
+        Self { saving: price, sure_len, distance_weight: 2, lasts: 4 << 10 }
+    }
+
+    /// Whether matches would be left out if the first bytes of `text` were the literals.
+    pub fn is_choosy_in(text: &[u8]) -> bool {
+        Self::among(&Histogram::of(&text[..text.len().min(FIRST_REVIEW)])).sure_len > MIN_LEN
     }
 
     /// For a match at a new `distance`.
@@ -89,6 +88,5 @@ impl Worth {
 
 #[inline(always)]
 fn match_price(distance: usize) -> u32 {
-    let bits = distance.ilog2();
-    (SYMBOL_BITS + bits + 2 * bits.saturating_sub(NEAR_BITS)) * BIT
+    (SEQUENCE_BITS + distance.ilog2()) * BIT
 }
