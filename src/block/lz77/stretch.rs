@@ -4,14 +4,16 @@ use alloc::boxed::Box;
 
 use super::coder::{Coder, Task};
 use super::corrections::Corrector;
+use super::far::Repeat;
 use super::history::MatchHistory;
 use super::inset::Inset;
 use super::levels::Settings;
 use super::message::{self, MessageParser};
-use super::plan::Plan;
+use super::plan::{Plan, PlannedBlock};
 use super::reference::Reference;
 use super::tables::Tables;
 use super::text::Text;
+use super::worth::Worth;
 use crate::block::Blocks;
 use crate::block::blocks::Outcome;
 use crate::block::escape::Escape;
@@ -77,6 +79,27 @@ impl StretchPacker {
         }
     }
 
+    /// With how many bytes before it the tables of a stretch are filled. `block` is its first.
+    fn overlap_before(
+        &self,
+        block: &PlannedBlock,
+        far: &[Repeat],
+        history: MatchHistory<'_>,
+    ) -> usize {
+        let Settings { overlap, strategy, .. } = self.settings;
+        if far.iter().map(Repeat::len).sum::<usize>() > block.bytes.len() / 4 * 3 {
+            // The far repeats do most of the work, so filling the tables is not worth its time.
+            return overlap / 2;
+        }
+        // Among digits, a long history mostly brings matches by chance.
+        let is_later = block.bytes.start > history.origin && !strategy.is_optimal();
+        if is_later && Worth::is_choosy_in(&history.data[block.bytes.clone()]) {
+            overlap / 8
+        } else {
+            overlap
+        }
+    }
+
     /// Prepares for a stretch whose first block begins at `start`.
     fn enter(&mut self, stretch: usize, start: usize, overlap: usize, common: Common<'_>) {
         let is_first = start == common.history.origin;
@@ -122,11 +145,8 @@ impl StretchPacker {
         for block in &plan.blocks {
             common.halt.check()?;
             if self.stretch != Some(plan.stretch) {
-                // Where the far repeats do most of the work, filling the tables is not worth its time.
-                let repeated: usize =
-                    repeats[..block.repeats].iter().map(|repeat| repeat.len()).sum();
-                let share = if repeated > block.bytes.len() / 4 * 3 { 2 } else { 1 };
-                self.enter(plan.stretch, block.bytes.start, self.settings.overlap / share, common);
+                let overlap = self.overlap_before(block, &repeats[..block.repeats], common.history);
+                self.enter(plan.stretch, block.bytes.start, overlap, common);
             }
             let far;
             (far, repeats) = repeats.split_at(block.repeats);
