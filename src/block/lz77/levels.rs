@@ -1,5 +1,6 @@
 //! What each level does.
 
+use super::STEP_LEN;
 use super::far::Repeat;
 use crate::Options;
 use crate::block::sequences::{Form, Sections};
@@ -21,23 +22,19 @@ impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
     pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
         const PAGE_LEN: usize = 4 << 10;
-        const LONG_BLOCK_LEN: usize = 128 << 10;
-        let (most, bytes_per_entry) = match self {
-            Self::Greedy { bits, .. } => (bits, 2),
+        // Growing four times over keeps the refilling cheap. A long block foretells more.
+        let fitted = |entries: usize| {
+            let bits = entries.max(64).next_power_of_two().ilog2().next_multiple_of(2);
+            bits + if block_len >= STEP_LEN { 2 } else { 0 }
+        };
+        match self {
+            Self::Greedy { bits, .. } => bits.min(fitted(len / 2)),
             // A table beyond the first-level cache is slower to use, and slow to clear.
-            Self::Lazy { bits, keys: [_] } if len > PAGE_LEN => (bits, 4),
-            Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => (bits, 1),
-        };
-        // Growing four times over keeps the refilling cheap. A long first block foretells more.
-        let wanted =
-            (len / bytes_per_entry).max(64).next_power_of_two().ilog2().next_multiple_of(2);
-        let more = match (self, block_len) {
-            (_, LONG_BLOCK_LEN..) => 2,
+            Self::Lazy { bits, keys: [_] } if len > PAGE_LEN => bits.min(fitted(len / 4)),
             // A page that stands alone has few candidates, and each one that it loses counts.
-            (Self::Lazy { keys: [_], .. }, 2049..) if len <= PAGE_LEN => 1,
-            _ => 0,
-        };
-        most.min(wanted + more)
+            Self::Lazy { keys: [_], .. } if block_len > PAGE_LEN / 2 => (2 * PAGE_LEN).ilog2(),
+            Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => bits.min(fitted(len)),
+        }
     }
 
     pub fn is_optimal(self) -> bool {

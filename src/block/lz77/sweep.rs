@@ -273,8 +273,8 @@ impl Row {
     #[inline(always)]
     fn place(&mut self, hashes: &ByPhase, bits: u32, table: usize, start: usize) {
         let shift = u32::BITS - bits;
-        for phase in 0..4 {
-            for (index, &hash) in hashes[phase].iter().enumerate() {
+        for (phase, hashes) in hashes.iter().enumerate() {
+            for (index, &hash) in hashes.iter().enumerate() {
                 let position = (start as u32).wrapping_add((4 * index + phase) as u32);
                 self.slots[phase][index] = (table as u32) << bits | hash >> shift;
                 self.entries[phase][index] = entry(hash >> (shift - HASH_TAG_BITS), position);
