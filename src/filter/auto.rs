@@ -4,6 +4,7 @@
 //! cannot show what the codec finds at long range, which a filter may destroy. So a lead that is not
 //! large has to be confirmed: by the codec itself if it writes insets, and otherwise on the whole block.
 
+use super::care::Care;
 use super::schedule::{Course, Finding, Schedule};
 use super::signs::{EDGE_PRECISION, Signs};
 use super::{Direction, Filters, structure};
@@ -15,8 +16,6 @@ use crate::{Error, Filter, Options};
 
 /// Bytes charged to a filter for its field in the block header, and for luck.
 const HANDICAP: u64 = 24;
-/// The fewest records in a sample.
-const SAMPLE_ROWS: usize = 96;
 
 /// The filters for a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,17 +39,6 @@ impl Verdict {
     }
 }
 
-/// How much time there is for choosing.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Care {
-    /// Insets at a fast level: only filters that are likely to win are put to the codec.
-    Hasty,
-    /// Insets at a higher level, which gains more from long matches than a trial shows.
-    Careful,
-    /// The codec takes the verdict as it is.
-    Final,
-}
-
 pub(crate) struct Chooser {
     care: Care,
     /// Shorter blocks say too little, or looking would cost too much.
@@ -64,11 +52,7 @@ pub(crate) struct Chooser {
 
 impl Chooser {
     pub fn new(options: &Options) -> Self {
-        let care = match options.has_insets() {
-            true if options.level <= Level::DEFAULT => Care::Hasty,
-            true => Care::Careful,
-            false => Care::Final,
-        };
+        let care = Care::of(options);
         Self {
             care,
             min_len: if care == Care::Final || options.level >= Level::THOROUGH {
@@ -80,12 +64,12 @@ impl Chooser {
             has_columns: options.version == Version::Two,
             filters: Filters::new(),
             sample: Buffer::default(),
-            schedule: Schedule::new(),
+            schedule: Schedule::new(care),
         }
     }
 
     pub fn start_segment(&mut self) {
-        (self.schedule, self.confidence) = (Schedule::new(), Confidence::Sure);
+        (self.schedule, self.confidence) = (Schedule::new(self.care), Confidence::Sure);
     }
 
     /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
@@ -132,13 +116,7 @@ impl Chooser {
             self.filters.run_from(Some(bytes), filtered, 0, Direction::Forward);
             Ok(packed_len(filtered)? as u64 + if chain == plain { 0 } else { HANDICAP })
         };
-        let rows = signs.row_len().map_or(0, |stride| SAMPLE_ROWS * usize::from(stride));
-        let least = if self.care == Care::Hasty {
-            if signs.delimiter.is_some() { 16 << 10 } else { 8 << 10 }
-        } else {
-            32 << 10
-        };
-        let sample_len = rows.max(least).min(block.len() / 2);
+        let sample_len = self.care.sample_len(signs).min(block.len() / 2);
         let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
         let (unfiltered, mut best) = (size(sample, plain)?.max(1), (u64::MAX, plain));
         let is_overlooked = current != plain && candidates().all(|candidate| candidate != current);
@@ -149,48 +127,29 @@ impl Chooser {
             best = if size < best.0 { (size, chain) } else { best };
         }
 
-        // All in thousandths. Where matches gain much in a sample, they gain more in a segment, and
-        // so a filter has to save more. But the lead of `columns` grows with the length.
         let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
         let by_matches =
             1000u64.saturating_sub(8000 * unfiltered / Histogram::of(sample).entropy().max(1));
-        let at_risk = if filters.has_columns() { 0 } else { by_matches };
-        let limit =
-            985 - if self.care == Care::Hasty { (at_risk / 2).min(70) } else { at_risk / 10 };
-        if self.care == Care::Final && share < limit && filters != current {
+        let bars = self.care.bars(filters, by_matches);
+        if self.care == Care::Final && share < bars.chosen && filters != current {
             // A segment is about as many blocks as a block is samples, so the same change again is
             // what to expect.
             let on_block = 1000 * size(block, filters)? / size(block, plain)?.max(1);
             share = on_block.max(on_block * on_block / share.max(1)) + 40;
         }
-        let is_sure = match self.care {
-            Care::Hasty => {
-                share
-                    < if filters.has_columns() {
-                        920
-                    } else if by_matches < 20 {
-                        limit
-                    } else {
-                        700
-                    }
-            }
-            Care::Careful => share < 500,
-            Care::Final => true,
-        };
-        let filters = if share < limit { filters } else { plain };
-        self.confidence =
-            if is_sure || filters == plain { Confidence::Sure } else { Confidence::Doubtful };
+        let filters = if share < bars.chosen { filters } else { plain };
+        let is_sure = share < bars.sure || filters == plain;
+        self.confidence = if is_sure { Confidence::Sure } else { Confidence::Doubtful };
 
-        let (first, most) =
-            if self.care == Care::Final { (0, 512 << 10) } else { (384 << 10, 2 << 20) };
-        let first = if is_sure && share > 900 && filters != plain { 0 } else { first };
-        let finding = match (filters == plain, self.care) {
-            (false, _) => Finding::Filter,
-            (true, Care::Final) => Finding::Nothing { wasted: 0 },
-            (true, _) => Finding::Nothing { wasted: sample_len * (1 + candidates().count()) },
+        let finding = match share {
+            _ if filters == plain => {
+                Finding::Nothing { wasted: sample_len * (1 + candidates().count()) }
+            }
+            901.. if is_sure => Finding::NarrowFilter,
+            _ => Finding::Filter,
         };
         let course = if filters == current { Course::Kept } else { Course::Changed };
-        self.schedule.note_trial(finding, course, first..=most);
+        self.schedule.note_trial(finding, course);
         Ok(Verdict { filters, confidence: self.confidence })
     }
 }

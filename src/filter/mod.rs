@@ -1,6 +1,7 @@
 //! Reversible filters, run block by block with their state carried from one block to the next.
 
 pub(crate) mod auto;
+mod care;
 mod columns;
 pub(crate) mod delta;
 mod direction;

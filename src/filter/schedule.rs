@@ -1,7 +1,6 @@
 //! When trying filters on a block is worth its time.
 
-use core::ops::RangeInclusive;
-
+use super::care::Care;
 use super::signs::Signs;
 
 /// In the long run, trials that choose no filter get one byte for so many of the input.
@@ -14,9 +13,11 @@ const MAX_TRIAL_DEBT: isize = 3 << 20;
 const STEADY_BLOCKS: usize = 3;
 
 /// What a trial came to.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Finding {
     Filter,
+    /// A filter that is taken without a contest, though its lead is small.
+    NarrowFilter,
     /// No filter pays, and so many bytes were compressed in vain.
     Nothing {
         wasted: usize,
@@ -31,8 +32,8 @@ pub(super) enum Course {
 }
 
 /// The schedule of one segment.
-#[derive(Default)]
 pub(super) struct Schedule {
+    care: Care,
     blocks: usize,
     /// The length and the signs of the last block, and how many blocks in a row had those signs.
     block_len: usize,
@@ -48,8 +49,10 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub fn new() -> Self {
-        Self { allowance: MAX_TRIAL_ALLOWANCE, ..Self::default() }
+    pub fn new(care: Care) -> Self {
+        let (blocks, block_len, signs, streak, tried, trusted, next_trusted) = Default::default();
+        let allowance = MAX_TRIAL_ALLOWANCE;
+        Self { care, blocks, block_len, signs, streak, tried, trusted, next_trusted, allowance }
     }
 
     /// How many of the last blocks had no sign.
@@ -77,16 +80,23 @@ impl Schedule {
         self.signs != Signs::default() && (has_settled || (!is_refuted && self.allowance >= 0))
     }
 
-    /// A finding that comes again and again is trusted for longer and longer, within `trust` bytes.
-    pub fn note_trial(&mut self, finding: Finding, course: Course, trust: RangeInclusive<usize>) {
+    /// A finding that comes again and again is trusted for longer and longer.
+    pub fn note_trial(&mut self, finding: Finding, course: Course) {
+        let (least, most) = match (self.care, finding) {
+            (Care::Final, _) => (0, 512 << 10),
+            (_, Finding::NarrowFilter) => (0, 2 << 20),
+            _ => (384 << 10, 2 << 20),
+        };
         let earlier = self.tried.replace((self.signs, finding));
         let is_repeated =
             course == Course::Kept && earlier.is_some_and(|(signs, _)| signs == self.signs);
-        self.trusted = if is_repeated { self.next_trusted } else { 0 }.max(*trust.start());
-        self.next_trusted = (2 * self.trusted + self.block_len).min(*trust.end());
+        self.trusted = if is_repeated { self.next_trusted } else { 0 }.max(least);
+        self.next_trusted = (2 * self.trusted + self.block_len).min(most);
         self.allowance = match finding {
             // Where one filter pays, more are likely to.
-            Finding::Filter => self.allowance.max(0),
+            Finding::Filter | Finding::NarrowFilter => self.allowance.max(0),
+            // Where no codec checks a verdict, trials are not rationed.
+            Finding::Nothing { .. } if self.care == Care::Final => self.allowance,
             Finding::Nothing { wasted } => {
                 (self.allowance - (wasted * BYTES_PER_TRIED_BYTE) as isize).max(-MAX_TRIAL_DEBT)
             }
