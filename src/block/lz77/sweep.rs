@@ -42,6 +42,16 @@ const FETCHED_STEP: usize = 4;
 /// the position `4 * index + phase`.
 type ByPhase = [[u32; HASHED_TOGETHER / 4]; 4];
 
+/// Those positions.
+const OFFSETS: ByPhase = {
+    let (mut offsets, mut offset) = ([[0; HASHED_TOGETHER / 4]; 4], 0);
+    while offset < HASHED_TOGETHER {
+        offsets[offset % 4][offset / 4] = offset as u32;
+        offset += 1;
+    }
+    offsets
+};
+
 /// The candidates of the positions from `start` to `end`.
 #[derive(Clone)]
 pub(super) struct Swath {
@@ -273,12 +283,12 @@ impl Row {
     #[inline(always)]
     fn place(&mut self, hashes: &ByPhase, bits: u32, table: usize, start: usize) {
         let shift = u32::BITS - bits;
-        for (phase, hashes) in hashes.iter().enumerate() {
-            for (index, &hash) in hashes.iter().enumerate() {
-                let position = (start as u32).wrapping_add((4 * index + phase) as u32);
-                self.slots[phase][index] = (table as u32) << bits | hash >> shift;
-                self.entries[phase][index] = entry(hash >> (shift - HASH_TAG_BITS), position);
-            }
+        // One flat loop. With one for each phase, the compiler may gather its vectors across them.
+        let places = self.slots.as_flattened_mut().iter_mut().zip(self.entries.as_flattened_mut());
+        let positions = hashes.as_flattened().iter().zip(OFFSETS.as_flattened());
+        for ((slot, entered), (&hash, &offset)) in places.zip(positions) {
+            *slot = (table as u32) << bits | hash >> shift;
+            *entered = entry(hash >> (shift - HASH_TAG_BITS), (start as u32).wrapping_add(offset));
         }
     }
 
