@@ -14,7 +14,8 @@ use crate::cpu::{equal_mask_64, prefetch};
 
 /// Positions tested at a time, and the bytes that this takes.
 const TESTED_POSITIONS: usize = 64;
-const TESTED_BYTES: usize = TESTED_POSITIONS + 16;
+const TESTED_BYTES: usize = TESTED_POSITIONS + HASHED_LEN;
+const HASHED_LEN: usize = 16;
 /// So many positions are written down whether they are anchors or not, which saves guessing.
 const NOTED_TOGETHER: usize = 4;
 /// Anchors that are gathered before they are used, so that their slots can be fetched meanwhile.

@@ -42,7 +42,7 @@ const FETCHED_STEP: usize = 4;
 /// the position `4 * index + phase`.
 type ByPhase = [[u32; HASHED_TOGETHER / 4]; 4];
 
-/// Those positions.
+/// The position of each, in that order.
 const OFFSETS: ByPhase = {
     let (mut offsets, mut offset) = ([[0; HASHED_TOGETHER / 4]; 4], 0);
     while offset < HASHED_TOGETHER {

@@ -52,8 +52,8 @@ pub(crate) struct SectionReader {
     is_default: [bool; STREAMS],
     recent: Recent,
     streams: [Buffer; STREAMS],
-    /// Takes the place of a thinned stream once that is restored.
-    restored: Buffer,
+    /// The symbols of a thinned stream, while it is restored.
+    kept: Buffer,
     /// The values of the stream of lengths.
     excesses: Vec<u32>,
     columns: SequenceColumns,
@@ -238,19 +238,21 @@ impl SectionReader {
         thinnings: [Option<Thinning>; 2],
         sequences: usize,
     ) -> Result<usize, Fault> {
-        let (mut values, all) = (&self.excesses[..], self.excesses.len());
+        let (mut values, count) = (&self.excesses[..], self.excesses.len());
         for (thinning, stream) in thinnings.into_iter().zip(THINNABLE) {
             let Some(thinning) = thinning else { continue };
             let gaps = values
                 .split_off(..thinning.kept)
-                .ok_or_else(|| Damage::field("the number of long lengths", all))?;
-            self.restored.clear();
-            let out = &mut self.restored.try_spare(sequences + GROUP)?[..sequences];
-            thinning.restore(&self.streams[stream], gaps, out)?;
-            self.restored.advance(sequences);
-            core::mem::swap(&mut self.restored, &mut self.streams[stream]);
+                .ok_or_else(|| Damage::field("the number of long lengths", count))?;
+            let symbols = &mut self.streams[stream];
+            self.kept.clear();
+            self.kept.try_extend(symbols)?;
+            symbols.clear();
+            let all = &mut symbols.try_spare(sequences + GROUP)?[..sequences];
+            thinning.restore(&self.kept, gaps, all)?;
+            symbols.advance(sequences);
         }
-        Ok(all - values.len())
+        Ok(count - values.len())
     }
 
     fn read_excesses(&mut self, bits: &mut LsbReader<'_>) -> Result<(), Damage> {

@@ -45,7 +45,8 @@ impl Streams {
         }
         self.excesses
             .iter_mut()
-            .try_for_each(|excesses| try_hold(excesses, sequences.next_power_of_two()))
+            .chain([&mut self.gaps])
+            .try_for_each(|values| try_hold(values, sequences.next_power_of_two()))
     }
 
     /// Takes apart the first `len` bytes of `plain`, and returns how many literals end them.
