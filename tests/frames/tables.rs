@@ -33,7 +33,7 @@ fn a_table_may_have_only_two_fields() {
     let text = String::from_utf8(table(30_000, ",", 16)).unwrap();
     let two_fields = |line: &str| {
         let fields: Vec<_> = line.split(',').collect();
-        format!("{} {}\n", fields[2], fields[3])
+        format!("{} {}\n", fields[1], fields[2])
     };
     let (share, filters) = share(text.lines().map(two_fields).collect::<String>().as_bytes());
     assert!(share < 95 && filters == [Filter::Columns(b' ')], "{share} {filters:?}");
