@@ -8,7 +8,7 @@ use crate::{DecodeOptions, Error, Frames};
 
 /// A record that the options and the limits allow.
 pub(super) enum Step<'a> {
-    Header(Header),
+    Header(#[cfg_attr(not(feature = "threads"), expect(dead_code))] Header),
     /// With its payload.
     Block(Block, &'a [u8]),
     End(EndMark),
