@@ -15,10 +15,13 @@ pub(crate) fn new_thread() -> Builder {
 /// Runs `work` on so many `threads`, this one among them, and waits for all.
 pub(crate) fn together(threads: usize, work: impl Fn() + Sync) {
     std::thread::scope(|scope| {
-        for _ in 1..threads {
-            // If a thread cannot be started, the others do its share.
-            let _ = new_thread().spawn_scoped(scope, &work);
-        }
+        // If a thread cannot be started, the others do its share.
+        let others: Vec<_> =
+            (1..threads).filter_map(|_| new_thread().spawn_scoped(scope, &work).ok()).collect();
         work();
+        // The scope alone would return while they are still ending, which a leak checker reports.
+        for other in others {
+            other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
     });
 }
