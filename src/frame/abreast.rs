@@ -9,7 +9,7 @@ use super::records::{ContentCrc, EndMark};
 use super::scanner::Block;
 use super::segment::SegmentDecoder;
 use super::unpack::MAX_BATCH_BLOCKS;
-use super::walk::{Step, Walk};
+use super::walk::{Admitted, BufferWalk};
 use crate::DecodeOptions;
 use crate::threads::{lock, together};
 
@@ -19,7 +19,7 @@ const MIN_FRAME_LEN: usize = if cfg!(fuzzing) { 1 } else { 64 << 10 };
 /// What is left of the frame and of the slice. A thread holds it while it takes a segment, and any
 /// failure removes it.
 struct Remainder<'a> {
-    walk: Walk<'a>,
+    walk: BufferWalk<'a>,
     out: &'a mut [u8],
     end: Option<EndMark>,
     /// One for each segment that was taken, complete once that is decoded.
@@ -33,8 +33,8 @@ pub(super) fn decode(options: &DecodeOptions, input: &[u8], out: &mut [u8]) -> O
     if options.threads == 1 || input.len() < MIN_FRAME_LEN {
         return None;
     }
-    let mut walk = Walk::new(options, input);
-    let Step::Header(header) = walk.next().ok()?? else { return None };
+    let mut walk = BufferWalk::new(options, input);
+    let Admitted::Header(header) = walk.next().ok()?? else { return None };
     let threads =
         walk.budget.width(&header, options.threads).min(out.len().div_ceil(header.segment_len));
     let expected_len = walk.budget.expected_len(&header);
@@ -91,13 +91,13 @@ impl<'a> Remainder<'a> {
         let mut len = 0;
         while len < segment_len && self.end.is_none() {
             match self.walk.next().ok()?? {
-                Step::Block(block, payload)
+                Admitted::Block(block, payload)
                     if !block.keeps_history_filtered() && blocks.len() < MAX_BATCH_BLOCKS =>
                 {
                     blocks.push((block, payload));
                     len += block.header.plain_len;
                 }
-                Step::End(mark) => self.end = Some(mark),
+                Admitted::End(mark) => self.end = Some(mark),
                 _ => return None,
             }
         }

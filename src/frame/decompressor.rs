@@ -12,7 +12,7 @@ use super::records::{ContentCrc, Place};
 use super::scanner::Block;
 use super::segment::SegmentDecoder;
 use super::v2;
-use super::walk::{Step, Walk};
+use super::walk::{Admitted, BufferWalk};
 use crate::block::{Room, Tail};
 use crate::{Damage, DecodeOptions, Error, Intent, Limits, Options, Status, Transform};
 
@@ -156,13 +156,13 @@ impl BufferDecoder {
         input: &[u8],
         room: &mut dyn Room,
     ) -> Result<Option<usize>, Error> {
-        let mut walk = Walk::new(&self.options, input);
+        let mut walk = BufferWalk::new(&self.options, input);
         let (mut len, mut content_crc) = (0, ContentCrc::default());
         while let Some(step) = walk.next()? {
             let offset = walk.scanner.record_offset();
             match step {
-                Step::Header(_) => {}
-                Step::Block(block, payload) => {
+                Admitted::Header(_) => {}
+                Admitted::Block(block, payload) => {
                     if block.keeps_history_filtered() && !walk.scanner.is_in_short_frame() {
                         return Ok(None);
                     }
@@ -181,7 +181,7 @@ impl BufferDecoder {
                         segment.verified = 0;
                     }
                 }
-                Step::End(mark) => {
+                Admitted::End(mark) => {
                     if let Some(segment) = self
                         .segment
                         .as_mut()

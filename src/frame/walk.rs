@@ -7,14 +7,14 @@ use super::scanner::{Block, Record, Scanner};
 use crate::{DecodeOptions, Error, Frames};
 
 /// A record that the options and the limits allow.
-pub(super) enum Step<'a> {
+pub(super) enum Admitted<'a> {
     Header(#[cfg_attr(not(feature = "threads"), expect(dead_code))] Header),
     /// With its payload.
     Block(Block, &'a [u8]),
     End(EndMark),
 }
 
-pub(super) struct Walk<'a> {
+pub(super) struct BufferWalk<'a> {
     options: &'a DecodeOptions,
     pub scanner: Scanner,
     pub budget: Budget,
@@ -24,7 +24,7 @@ pub(super) struct Walk<'a> {
     is_done: bool,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> BufferWalk<'a> {
     #[inline]
     pub fn new(options: &'a DecodeOptions, input: &'a [u8]) -> Self {
         Self {
@@ -39,22 +39,22 @@ impl<'a> Walk<'a> {
 
     /// `None` at a good end. Skippable frames are passed over.
     #[inline]
-    pub fn next(&mut self) -> Result<Option<Step<'a>>, Error> {
+    pub fn next(&mut self) -> Result<Option<Admitted<'a>>, Error> {
         let wants_one = self.options.frames == Frames::Single;
         while !self.is_done {
             let step = match self.scanner.next(&mut self.rest)? {
                 Some(Record::Header(header)) => {
                     header.admit(self.options, self.scanner.record_offset())?;
                     self.budget.admit_frame(&header)?;
-                    Step::Header(header)
+                    Admitted::Header(header)
                 }
                 Some(Record::Block(block)) => {
                     self.budget.admit_block(&block)?;
-                    Step::Block(block, self.take(block.header.payload_len)?)
+                    Admitted::Block(block, self.take(block.header.payload_len)?)
                 }
                 Some(Record::End(mark)) => {
                     self.is_done = wants_one;
-                    Step::End(mark)
+                    Admitted::End(mark)
                 }
                 Some(Record::Skippable { len, .. }) => {
                     self.take(len.try_into().unwrap_or(usize::MAX))?;

@@ -10,7 +10,7 @@ use super::reference::Reference;
 use super::sources::Sources;
 use super::tables::Tables;
 use super::text::{Parsed, Text};
-use super::worth::{FIRST_REVIEW, Worth};
+use super::worth::{UNJUDGED_LEN, Worth};
 use super::{STEP_LEN, greedy, lazy};
 use crate::Error;
 use crate::block::sequences::optimal::{Effort, Parser};
@@ -167,7 +167,7 @@ fn around_repeats<'a>(
     mut parse: impl FnMut(Range<usize>, Parsed, Worth, usize, &mut Vec<Sequence>) -> Parsed,
 ) {
     let (text, mut passed) = (Text::new(task.history.data), 0..0);
-    let (mut worth, mut review) = (Worth::ANY, task.start + FIRST_REVIEW);
+    let (mut worth, mut review) = (Worth::ANY, task.start + UNJUDGED_LEN);
     for repeat in far.map(Some).chain([None]) {
         let until = repeat.map_or(text.len(), |repeat| repeat.start);
         while review < until.min(text.key_end()) {

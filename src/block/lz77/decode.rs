@@ -7,7 +7,7 @@ use super::corrections::CORRECTION_COUNT_ORDER;
 use super::execute::{Outside, execute};
 use crate::bits::LsbReader;
 use crate::block::escape::{self, Escape};
-use crate::block::sequences::{Form, SectionReader, Start};
+use crate::block::sequences::{SectionForm, SectionReader, Start};
 use crate::block::{BlockDecoder, Fault, Room};
 use crate::buffer::Buffer;
 use crate::options::Version;
@@ -107,9 +107,9 @@ fn read_sections<'a>(
 ) -> Result<&'a [u8], Fault> {
     while !bytes.is_empty() {
         let form = match version {
-            Version::Two if Escape::Thinned.take(&mut payload) => Form::Thinned,
-            Version::Two => escape::refuse(payload).map(|()| Form::Full)?,
-            Version::One => Form::Full,
+            Version::Two if Escape::Thinned.take(&mut payload) => SectionForm::Thinned,
+            Version::Two => escape::refuse(payload).map(|()| SectionForm::Full)?,
+            Version::One => SectionForm::Full,
         };
         sections.read(
             &mut payload,

@@ -6,7 +6,7 @@ use core::hint::select_unpredictable;
 
 use super::hashed::HashTable;
 use super::text::{GLANCE, Parsed, Text};
-use super::worth::{MIN_LEN, Worth};
+use super::worth::{SHORTEST_TAKEN, Worth};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
 
@@ -57,7 +57,7 @@ fn take_first(
         } else if len < worth.sure_len {
             rarely();
             let back = text.glance_back(found, distance).leading_ones() as usize;
-            if len < MIN_LEN
+            if len < SHORTEST_TAKEN
                 || !(repeats.contains(&distance)
                     || worth.pays(len + back.min(found - settled), distance))
             {

@@ -6,7 +6,7 @@ use core::hint::select_unpredictable;
 
 use super::sweep::{Swath, Sweep};
 use super::text::{GLANCE, Parsed, Text};
-use super::worth::{MIN_LEN, Worth};
+use super::worth::{SHORTEST_TAKEN, Worth};
 use crate::block::sequences::Sequence;
 use crate::cpu::{dispatch, rarely};
 
@@ -18,7 +18,7 @@ const REPEAT_GAIN: u32 = 32;
 /// A match takes the place of the one before if it leaves no more than this of it.
 const LEFT_OVER: usize = 2;
 /// After a match that does not pay, the search goes on so many bytes into it.
-const PASSED_OVER: usize = MIN_LEN - 1;
+const PASSED_OVER: usize = SHORTEST_TAKEN - 1;
 /// Of a match that runs past its swath, only so many of the last positions enter the tables.
 const ENTERED_TAIL: usize = 16;
 /// After this many literals in a row, the parser starts to leave gaps between swaths.
@@ -166,7 +166,7 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
             }
             if found_end < found + worth.sure_len {
                 rarely();
-                if found_end < found + MIN_LEN {
+                if found_end < found + SHORTEST_TAKEN {
                     position += 1 + swath.gap_from((position - swath.start) as u8);
                     continue;
                 }

@@ -3,7 +3,7 @@
 use super::STEP_LEN;
 use super::far::Repeat;
 use crate::Options;
-use crate::block::sequences::{Form, Sections};
+use crate::block::sequences::{SectionForm, Sections};
 use crate::options::Version;
 
 /// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
@@ -69,7 +69,7 @@ pub(super) struct Settings {
     /// tables hold no more than about this.
     pub overlap: usize,
     pub sections: Sections,
-    pub form: Form,
+    pub form: SectionForm,
     /// The search for far repeats in a segment of one stretch. There the near tables find most
     /// repeats, and looking for the rest must be cheap.
     far: FarSearch,
@@ -85,7 +85,7 @@ impl Settings {
             *keys = &[5];
         }
         if options.version == Version::One {
-            settings.form = Form::Full;
+            settings.form = SectionForm::Full;
         }
         if options.is_trial {
             settings.sections = Sections::Fitted;
@@ -121,7 +121,7 @@ const fn level(
         stretch_len: stretch_mib << 20,
         overlap: overlap_kib << 10,
         sections,
-        form: Form::Thinned,
+        form: SectionForm::Thinned,
         far,
     }
 }

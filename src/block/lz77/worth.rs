@@ -9,15 +9,15 @@ use crate::cpu::dispatch;
 use crate::histogram::Histogram;
 
 /// The fast parsers take no shorter match.
-pub(super) const MIN_LEN: usize = 4;
+pub(super) const SHORTEST_TAKEN: usize = 4;
 /// The bytes of a block that come before the first look.
-pub(super) const FIRST_REVIEW: usize = 8 << 10;
+pub(super) const UNJUDGED_LEN: usize = 8 << 10;
 /// With dearer literals than this, nearly every match pays.
 const CHEAP_LITERAL: u32 = 15 * BIT / 4;
 /// The bits of a sequence beside those of its distance. Among many literals, its run is long and dear.
 const SEQUENCE_BITS: u32 = 12;
 /// About the longest distance that the tables give.
-const MAX_DISTANCE: usize = 4 << 20;
+const TABLE_REACH: usize = 4 << 20;
 /// So many literals are looked at, in twice as many sequences at most. Fewer than the second number
 /// tell nothing.
 const JUDGED: usize = 256;
@@ -38,7 +38,7 @@ pub(super) struct Worth {
 
 impl Worth {
     pub const ANY: Self =
-        Self { saving: 8 * BIT, sure_len: MIN_LEN, distance_weight: 1, lasts: 64 << 10 };
+        Self { saving: 8 * BIT, sure_len: SHORTEST_TAKEN, distance_weight: 1, lasts: 64 << 10 };
 
     /// Judges by the last literals of `text`, which ends with `sequences` and so many `trailing` ones.
     /// `None` if those are too few.
@@ -70,13 +70,13 @@ impl Worth {
         if price >= CHEAP_LITERAL {
             return Self::ANY;
         }
-        let sure_len = (match_price(MAX_DISTANCE) / price) as usize;
+        let sure_len = (match_price(TABLE_REACH) / price) as usize;
         Self { saving: price, sure_len, distance_weight: 2, lasts: 4 << 10 }
     }
 
     /// Whether matches would be left out if the first bytes of `text` were the literals.
     pub fn is_choosy_in(text: &[u8]) -> bool {
-        Self::among(&Histogram::of(&text[..text.len().min(FIRST_REVIEW)])).sure_len > MIN_LEN
+        Self::among(&Histogram::of(&text[..text.len().min(UNJUDGED_LEN)])).sure_len > SHORTEST_TAKEN
     }
 
     /// For a match at a new `distance`.

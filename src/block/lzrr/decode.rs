@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::{LEFT_ONLY, TWO_SIDED, source_of};
 use crate::block::escape::Escape;
-use crate::block::sequences::{self, Batch, Form, MIN_MATCH};
+use crate::block::sequences::{self, Batch, MIN_MATCH, SectionForm};
 use crate::block::{BlockDecoder, Fault, Room, Tail, lz77};
 use crate::cpu::dispatch;
 use crate::options::Version;
@@ -39,18 +39,23 @@ impl Decoder {
         self.links.clear();
         let mut position = 0;
         while position < len {
-            self.one_sided.sections.read(&mut payload, Form::Full, len - position, |batch| {
-                let start = position;
-                position += batch.len;
-                self.links.reserve(position, batch.count)?;
-                Ok(place(
-                    batch,
-                    &mut room.up_to(position)?[..position],
-                    start,
-                    len,
-                    &mut self.links,
-                )?)
-            })?;
+            self.one_sided.sections.read(
+                &mut payload,
+                SectionForm::Full,
+                len - position,
+                |batch| {
+                    let start = position;
+                    position += batch.len;
+                    self.links.reserve(position, batch.count)?;
+                    Ok(place(
+                        batch,
+                        &mut room.up_to(position)?[..position],
+                        start,
+                        len,
+                        &mut self.links,
+                    )?)
+                },
+            )?;
         }
         if !payload.is_empty() {
             return Err(Damage::Payload.into());

@@ -8,7 +8,9 @@ use super::source_of;
 use crate::Error;
 use crate::affix::common_len;
 use crate::block::sequences::optimal::{Effort, MatchSource, Parser};
-use crate::block::sequences::{Form, MIN_MATCH, Match, Sections, Sequence, SequenceWriter, Start};
+use crate::block::sequences::{
+    MIN_MATCH, Match, SectionForm, Sections, Sequence, SequenceWriter, Start,
+};
 use crate::buffer::Buffer;
 use crate::cpu::prefetch;
 use crate::halt::Halt;
@@ -68,7 +70,7 @@ impl Encoder {
             nearby: Nearby::default(),
             parser: Parser::new(&Start::default()),
             sequences: Vec::new(),
-            writer: SequenceWriter::new(Start::default(), Form::Full),
+            writer: SequenceWriter::new(Start::default(), SectionForm::Full),
         }
     }
 

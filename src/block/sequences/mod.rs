@@ -23,7 +23,7 @@ pub(super) use prices::BIT;
 pub(super) use reader::{SectionReader, decoder_memory};
 pub(super) use start::{Start, Tally};
 pub(super) use symbols::MIN_MATCH;
-pub(super) use thinning::Form;
+pub(super) use thinning::SectionForm;
 pub(super) use writer::{Sections, SequenceWriter};
 
 /// The most sequences and the most literals in one section. They bound the decoder's memory.

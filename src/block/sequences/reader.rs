@@ -13,7 +13,7 @@ use super::symbols::{
     EXACT_LENGTHS, LENGTH_SYMBOLS, LONG_MATCH, LONG_RUN, MIN_MATCH, Recent, length_range,
     token_len, token_run,
 };
-use super::thinning::{Form, Thinning};
+use super::thinning::{SectionForm, Thinning};
 use super::{
     COUNT_ORDERS, DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, THINNABLE,
     TOKENS,
@@ -71,7 +71,7 @@ impl SectionReader {
     pub fn read(
         &mut self,
         payload: &mut &[u8],
-        form: Form,
+        form: SectionForm,
         room: usize,
         mut take: impl FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
@@ -79,7 +79,7 @@ impl SectionReader {
             #[inline(always)]
             || {
                 let (bits, counts) = read_counts(payload);
-                if form == Form::Full
+                if form == SectionForm::Full
                     && let Some(len) = self.read_brief(bits, counts, room, &mut take)?
                 {
                     return Ok(len);
@@ -128,13 +128,14 @@ impl SectionReader {
         &mut self,
         mut bits: LsbReader<'_>,
         mut counts: [usize; STREAMS],
-        form: Form,
+        form: SectionForm,
         room: usize,
         take: &mut dyn FnMut(&Batch<'_>) -> Result<(), Fault>,
     ) -> Result<usize, Fault> {
         let [literals, sequences, excesses, _] = counts;
         let thinnings = THINNABLE.map(|stream| {
-            let thinning = if form == Form::Thinned { Thinning::read(&mut bits) } else { None };
+            let thinning =
+                if form == SectionForm::Thinned { Thinning::read(&mut bits) } else { None };
             thinning.inspect(|thinning| counts[stream] = thinning.kept)
         });
         // No code is shorter than a bit.
@@ -363,10 +364,11 @@ mod tests {
 
             general.start_segment();
             let mut read = None;
-            let end = general.read_in_batches(bits, counts, Form::Full, room, &mut |batch| {
-                read = Some(contents(batch, section.recent));
-                Ok(())
-            });
+            let end =
+                general.read_in_batches(bits, counts, SectionForm::Full, room, &mut |batch| {
+                    read = Some(contents(batch, section.recent));
+                    Ok(())
+                });
             assert_eq!(end.ok(), section.bits.end(), "{seed}");
             assert_eq!(read, Some(contents(&batch, general.recent)), "{seed}");
         }

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::batch::{GROUP, mapped};
 use super::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token, token_len, token_run};
-use super::thinning::{Form, Thinning};
+use super::thinning::{SectionForm, Thinning};
 use super::{MAX_LITERALS, Sequence};
 use crate::Error;
 use crate::bits::{LsbWriter, WRITE_SLACK};
@@ -57,7 +57,7 @@ impl Streams {
         len: usize,
         sequences: &[Sequence],
         recent: &mut Recent,
-        form: Form,
+        form: SectionForm,
     ) -> usize {
         self.excesses.iter_mut().for_each(Vec::clear);
         let trailing = self.gather_literals(plain, len, sequences);
@@ -78,7 +78,7 @@ impl Streams {
         self.distances.advance(count);
         self.gaps.clear();
         self.thinnings = [None; 2];
-        if form == Form::Thinned && count > FEW_SEQUENCES {
+        if form == SectionForm::Thinned && count > FEW_SEQUENCES {
             self.thin();
         }
         self.code_excesses();

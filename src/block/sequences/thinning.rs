@@ -15,13 +15,13 @@ use crate::histogram::entropy;
 
 const KEPT_ORDER: u32 = 2;
 /// So many symbols of a stream say which may be the usual one.
-const POLLED: usize = 16;
+const SAMPLED_SYMBOLS: usize = 16;
 /// About the bits for the escape, the fields and a change to the code of the lengths.
-const OVERHEAD: u64 = 128;
+const THINNING_BITS: u64 = 128;
 
 /// Whether a section may have thinned streams.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum SectionForm {
     Full,
     Thinned,
 }
@@ -39,17 +39,19 @@ impl Thinning {
     /// may have two for each sequence.
     #[inline(always)]
     pub fn choose(symbols: &[u8], lengths: usize) -> Option<Self> {
-        if symbols.len() as u64 <= OVERHEAD {
+        if symbols.len() as u64 <= THINNING_BITS {
             return None;
         }
-        let polled: [u8; POLLED] =
-            core::array::from_fn(|index| symbols[index * (symbols.len() - 1) / (POLLED - 1)]);
-        let usual = polled.into_iter().find(|&symbol| count(&polled, symbol) > POLLED / 2)?;
+        let polled: [u8; SAMPLED_SYMBOLS] = core::array::from_fn(|index| {
+            symbols[index * (symbols.len() - 1) / (SAMPLED_SYMBOLS - 1)]
+        });
+        let usual =
+            polled.into_iter().find(|&symbol| count(&polled, symbol) > SAMPLED_SYMBOLS / 2)?;
         let kept = symbols.len() - count(symbols, usual);
         // The gaps also make the other lengths dearer.
         let [gaps, mixing] =
             [symbols.len() - kept, lengths].map(|others| entropy(&[kept as u32, others as u32]));
-        let pays = gaps + gaps / 32 + mixing / 2 + OVERHEAD < symbols.len() as u64;
+        let pays = gaps + gaps / 32 + mixing / 2 + THINNING_BITS < symbols.len() as u64;
         (pays && 2 * kept < symbols.len() && lengths + kept <= 2 * symbols.len())
             .then_some(Self { usual, kept })
     }

@@ -7,7 +7,7 @@ use super::split::{Cut, Splitter};
 use super::start::Start;
 use super::streams::Streams;
 use super::symbols::{Recent, code_length};
-use super::thinning::{Form, Thinning};
+use super::thinning::{SectionForm, Thinning};
 use super::{COUNT_ORDERS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence};
 use crate::Error;
 use crate::bits::LsbWriter;
@@ -32,7 +32,7 @@ pub(crate) enum Sections {
 pub(crate) struct SequenceWriter {
     start: Start,
     /// The form that its sections may have.
-    form: Form,
+    form: SectionForm,
     /// One for each stream; on the heap, since they are large.
     codes: Vec<AdaptiveCode>,
     recent: Recent,
@@ -43,7 +43,7 @@ pub(crate) struct SequenceWriter {
 }
 
 impl SequenceWriter {
-    pub fn new(start: Start, form: Form) -> Self {
+    pub fn new(start: Start, form: SectionForm) -> Self {
         Self {
             codes: (0..STREAMS).map(|stream| AdaptiveCode::new(&start, stream)).collect(),
             recent: start.recent(),
