@@ -87,7 +87,10 @@ impl Coder {
         }
         let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
         let parsed = Parsed { settled: task.start, position: task.start, repeats: [first, second] };
-        let far = task.far.iter().filter(|repeat| !self.settings.parses_better(repeat));
+        let far = task
+            .far
+            .iter()
+            .filter(|repeat| !self.settings.parses_better(repeat.len(), repeat.distance));
         let Tables { single, sweep, tree, .. } = tables;
         match self.settings.strategy {
             Strategy::Greedy { .. } => {

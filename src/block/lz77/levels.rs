@@ -1,7 +1,6 @@
 //! What each level does.
 
 use super::STEP_LEN;
-use super::far::Repeat;
 use crate::Options;
 use crate::block::sequences::{SectionForm, Sections};
 use crate::options::Version;
@@ -93,11 +92,11 @@ impl Settings {
         settings
     }
 
-    /// Whether the parser is likely to find `repeat` too, and may find it a cheaper distance.
-    pub fn parses_better(&self, repeat: &Repeat) -> bool {
+    /// Whether the parser is likely to find such a repeat too, and may find it a cheaper distance.
+    pub fn parses_better(&self, len: usize, distance: usize) -> bool {
         matches!(self.strategy, Strategy::Lazy { keys: [_, _, _, ..], .. })
-            && repeat.distance < self.overlap
-            && repeat.len() < SPARSE.min_len
+            && distance < self.overlap
+            && len < SPARSE.min_len
     }
 
     pub fn far_search(&self, segment_len: usize) -> FarSearch {
