@@ -37,9 +37,11 @@ impl Signs {
         if has_no_records {
             return Self { delimiter, width, ..Self::default() };
         }
-        let narrow = if width.is_none() { structure::narrow_stride(block) } else { None };
-        let wide = if width.is_none() { structure::wide_stride(block, narrow) } else { width };
-        Self { delimiter, width: None, narrow, wide }
+        if width.is_some() {
+            return Self { delimiter, wide: width, ..Self::default() };
+        }
+        let narrow = structure::narrow_stride(block);
+        Self { delimiter, width: None, narrow, wide: structure::wide_stride(block, narrow) }
     }
 
     /// The length of the long records or the lines.
