@@ -96,7 +96,7 @@ fn records_and_numbers_are_found_behind_a_header_and_among_other_data() {
     for (stride, data) in samples {
         let (share, filters) = share(&[prose(70_001, 8), data, prose(90_000, 9)].concat());
         let fits = |filter: &Filter| matches!(*filter, Filter::Split(found) | Filter::Delta(found) if usize::from(found) == stride);
-        assert!(share < 94 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
+        assert!(share < 93 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
     }
 }
 
