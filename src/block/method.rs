@@ -88,10 +88,15 @@ impl Method {
             Codec::Lzrr if options.level >= Level::THOROUGH => {
                 16 * len + lz77::encoder_memory(options, len, 1)
             }
-            Codec::Lzrr => 15 * len,
+            Codec::Lzrr => (4 << 20) + 16 * len,
             Codec::Lz78 => 8 << 20,
             _ => 2 << 20,
         }
+    }
+
+    /// The same for a dictionary's index, which all segments share.
+    pub fn dictionary_memory(options: &Options) -> u64 {
+        if options.codec == Codec::Lz77 { lz77::dictionary_memory(options) } else { 0 }
     }
 
     /// An upper bound on the decoder's own memory, for blocks and payloads up to these lengths.

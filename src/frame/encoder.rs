@@ -14,7 +14,6 @@ use super::pipeline::{Outlook, Pipeline};
 use super::records::ContentCrc;
 use crate::block::Method;
 use crate::buffer::Queue;
-use crate::options::Level;
 use crate::transform::Cursor;
 use crate::{Error, Intent, Options, Status};
 
@@ -92,13 +91,14 @@ impl Options {
         let jobs = len.div_ceil(segment_len).min(if width > 1 { width + 2 } else { 1 });
         let is_held = width > 1 || Method::new(self).keeps_history();
         let len = len.min(segment_len);
-        let bytes = if is_held { len + len / 2 } else { 0 };
+        // Payloads gather for a whole batch, which with threads is most of a segment.
+        let payloads = if self.threads > 1 { len } else { len.min(Method::block_len(self) as u64) };
+        let bytes = payloads + if is_held { len } else { 0 };
         let dictionary =
             self.dictionary.as_ref().map_or(0, |dictionary| dictionary.as_bytes().len() as u64);
-        let index = if self.level >= Level::THOROUGH { 8 * dictionary.min(48 << 20) } else { 0 };
-        (1 << 20)
-            + 2 * dictionary
-            + index
+        (2 << 20)
+            + dictionary
+            + Method::dictionary_memory(self)
             + jobs * (bytes + Method::encoder_memory(self, len, sharing as u64))
     }
 }
@@ -119,6 +119,10 @@ enum FrameStage {
 struct FrameProgress {
     stage: FrameStage,
     content_len: u64,
+    /// The byte after a full batch, until a job is open to take it. A batch is sent off as one that
+    /// more follows only once that byte is taken. So whichever call comes next, a flush or the end has
+    /// a batch to close, and with it all that the codec has held back.
+    lookahead: Option<u8>,
     content_crc: ContentCrc,
 }
 
@@ -175,18 +179,19 @@ impl Writing {
             if self.tally.stage == FrameStage::Ended {
                 return Poll::Ready(Ok(Status::Finished));
             }
-            if !cursor.input().is_empty() && !self.pipeline.segment_is_away() {
+            if !self.pipeline.segment_is_away() {
                 self.take(cursor)?;
             }
-            // A full batch waits for the byte after it, so that a flush always has a block to mark.
-            let has_input = !cursor.input().is_empty();
-            if !has_input && intent == Intent::Continue {
+            let has_more = self.tally.lookahead.is_some();
+            if intent == Intent::Continue && !has_more && cursor.input().is_empty() {
                 return Poll::Ready(Ok(Status::NeedInput));
             }
             let has_batch =
                 self.pipeline.open.as_ref().is_some_and(|packer| packer.batch_len() > 0);
             if has_batch && !self.pipeline.is_full() {
-                self.submit(if has_input { Intent::Continue } else { intent }, wait)?;
+                self.submit(if has_more { Intent::Continue } else { intent }, wait)?;
+            } else if intent == Intent::Continue && cursor.input().is_empty() {
+                return Poll::Ready(Ok(Status::NeedInput));
             } else if !self.pipeline.is_idle() {
                 ready!(self.pipeline.wait(wait))?;
             } else if intent == Intent::Finish {
@@ -225,17 +230,28 @@ impl Writing {
         }
     }
 
+    /// Fills the open batch, and then the lookahead.
     fn take(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Error> {
-        if self.pipeline.open.is_none() {
-            let spare = self.pipeline.take_spare();
-            let mut packer = spare.unwrap_or_else(|| Box::new(Packer::new(&self.options)));
-            packer.start_segment()?;
-            self.pipeline.open = Some(packer);
+        if cursor.input().is_empty() && self.tally.lookahead.is_none() {
+            return Ok(());
         }
-        if let Some(packer) = &mut self.pipeline.open {
-            let input = cursor.take(packer.room(self.batch_limit));
-            packer.take(input)?;
-            self.tally.content_len += input.len() as u64;
+        let packer = match &mut self.pipeline.open {
+            Some(packer) => packer,
+            None => {
+                let spare = self.pipeline.take_spare();
+                let mut packer = spare.unwrap_or_else(|| Box::new(Packer::new(&self.options)));
+                packer.start_segment()?;
+                self.pipeline.open.insert(packer)
+            }
+        };
+        if let Some(byte) = self.tally.lookahead.take_if(|_| packer.room(self.batch_limit) > 0) {
+            packer.take(&[byte])?;
+        }
+        if self.tally.lookahead.is_none() {
+            let before = cursor.consumed;
+            packer.take(cursor.take(packer.room(self.batch_limit)))?;
+            self.tally.lookahead = cursor.take(1).first().copied();
+            self.tally.content_len += (cursor.consumed - before) as u64;
         }
         self.check_size(|declared, actual| actual <= declared)
     }

@@ -143,6 +143,11 @@ impl Table {
         self.entries.clear();
     }
 
+    /// How many entries [`cover`](Self::cover) would go through for a text of `len` bytes.
+    pub fn rehashed_len(&self, len: usize) -> usize {
+        if len as u64 > 1 << self.position_bits { self.entries.len() } else { 0 }
+    }
+
     /// Makes room for a text of `len` bytes, with a slot for every `2^gap_bits` of them while that
     /// takes little memory.
     pub fn cover(&mut self, len: usize, gap_bits: u32) -> Result<(), Error> {

@@ -5,10 +5,11 @@ use alloc::vec::Vec;
 
 use super::MAX_BLOCK_LEN;
 use super::history::MatchHistory;
-use super::levels::{Settings, Strategy};
+use super::levels::Settings;
 use super::plan::{Plan, Planner};
 use super::reference::{self, Reference};
 use super::stretch::{Common, StretchPacker, Stretches};
+use super::tables::Tables;
 use crate::block::sequences::Start;
 use crate::block::{BlockEncoder, Blocks, Cuts, Input, Trials};
 use crate::options::{Level, Shared, Version};
@@ -26,16 +27,33 @@ pub(crate) fn sharing(options: &Options) -> (usize, usize) {
     (threads, stretch_len.saturating_mul(threads * STRETCHES_PER_THREAD))
 }
 
-/// About the most memory for a segment of `len` bytes that `threads` share, its own bytes aside.
+/// An upper bound on the memory for a segment of `len` bytes that `threads` share, its own bytes
+/// aside.
 pub(crate) fn encoder_memory(options: &Options, len: u64, threads: u64) -> u64 {
+    /// The sequences of a block in two parses, their symbols, and its payload.
+    const PER_BLOCK_BYTE: u64 = 10;
     let Settings { strategy, stretch_len, overlap, .. } = Settings::of(options);
-    let covered = len.min((stretch_len + overlap) as u64);
-    let (anchors, tables) = match strategy {
-        Strategy::Optimal { .. } => (len.min(32 << 20), 8 * covered + (8 * covered).min(40 << 20)),
-        _ => (len / 8, (8 * covered).min(8 << 20)),
-    };
-    let inset = if options.has_insets() { covered } else { 0 };
-    anchors + threads.min(len.div_ceil(stretch_len as u64)) * (tables + inset)
+    let lead_in = options
+        .dictionary
+        .as_ref()
+        .map_or(0, |dictionary| reference::lead_in(strategy, dictionary.as_bytes()).len() as u64);
+    let (covered, block) = (len.min((stretch_len + overlap) as u64), len.min(MAX_BLOCK_LEN as u64));
+    let coder = |covered| Tables::memory(strategy, covered) + PER_BLOCK_BYTE * block;
+    let inset = if options.has_insets() { covered + Tables::memory(strategy, covered) } else { 0 };
+    let corrector =
+        if options.is_patch && options.level > Level::DEFAULT { coder(block) } else { 0 };
+    let anchors = if strategy.is_optimal() { (2 * len).min(48 << 20) } else { len / 4 };
+    let packers = threads.min(len.div_ceil(stretch_len as u64));
+    anchors + lead_in + packers * (coder(covered + lead_in) + inset + corrector)
+}
+
+/// The same for what the streams with a dictionary share, its own bytes aside.
+pub(crate) fn dictionary_memory(options: &Options) -> u64 {
+    let strategy = Settings::of(options).strategy;
+    options
+        .dictionary
+        .as_ref()
+        .map_or(0, |dictionary| Reference::memory(strategy, dictionary.as_bytes()))
 }
 
 pub(crate) struct Encoder {
@@ -188,6 +206,6 @@ impl BlockEncoder for Encoder {
         };
         unprepared.map_or(0, |dictionary| dictionary.as_bytes().len())
             + refilled
-            + self.planner.held_len()
+            + self.planner.backlog(len)
     }
 }

@@ -88,6 +88,10 @@ impl FarFinder {
         (self.entered, self.last) = (0, None);
     }
 
+    pub fn rehashed_len(&self, len: usize) -> usize {
+        self.table.rehashed_len(len)
+    }
+
     /// Whether the near tables leave it anything to find.
     pub fn is_needed(history: MatchHistory<'_>, dictionary: Option<&DictionaryAnchors>) -> bool {
         history.data.len() - history.origin > NEAR_LEN || dictionary.is_some()

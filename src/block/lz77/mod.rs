@@ -34,7 +34,7 @@ mod tree;
 mod worth;
 
 pub(super) use decode::Decoder;
-pub(super) use encode::{Encoder, encoder_memory, sharing};
+pub(super) use encode::{Encoder, dictionary_memory, encoder_memory, sharing};
 pub(crate) use fit::fit_codes;
 
 /// The longest block that the format allows.

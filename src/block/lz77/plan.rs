@@ -75,9 +75,10 @@ impl Planner {
         (self.planned, self.open) = (0, None);
     }
 
-    /// The input that was planned, but is in no plan yet.
-    pub fn held_len(&self) -> usize {
-        self.open.as_ref().map_or(0, |(_, block)| block.bytes.len())
+    /// The work that waits for the input to reach `len`, in bytes: what is in no plan yet, and the
+    /// table of anchors if that has to grow.
+    pub fn backlog(&self, len: usize) -> usize {
+        self.open.as_ref().map_or(0, |(_, block)| block.bytes.len()) + self.finder.rehashed_len(len)
     }
 
     /// Fills `plan` with the next blocks of `input`, up to the end of a stretch. It has none once

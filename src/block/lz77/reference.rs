@@ -33,10 +33,20 @@ fn tail(bytes: &[u8], most: usize) -> &[u8] {
     &bytes[bytes.len().saturating_sub(most)..]
 }
 
+/// The end of `dictionary` that the match tables cover.
+fn covered(strategy: Strategy, dictionary: &[u8]) -> &[u8] {
+    tail(dictionary, if strategy.is_optimal() { MAX_SORTED } else { MAX_LEAD_IN })
+}
+
 impl Reference {
+    /// An upper bound on its memory. The anchors take at most a byte for each of the dictionary's.
+    pub fn memory(strategy: Strategy, dictionary: &[u8]) -> u64 {
+        let (len, covered) = (dictionary.len() as u64, covered(strategy, dictionary).len() as u64);
+        len.min(32 << 20).max(len / 8) + Tables::memory(strategy, covered) + (1 << 20)
+    }
+
     pub fn new(strategy: Strategy, dictionary: &[u8], halt: &Halt) -> Result<Self, Error> {
-        let covered =
-            tail(dictionary, if strategy.is_optimal() { MAX_SORTED } else { MAX_LEAD_IN });
+        let covered = covered(strategy, dictionary);
         let is_for_messages = !strategy.is_optimal() && dictionary.len() <= MAX_FOR_MESSAGES;
         Ok(Self {
             anchors: DictionaryAnchors::of(dictionary, halt)?,

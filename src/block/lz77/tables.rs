@@ -28,6 +28,16 @@ pub(super) struct Tables {
 }
 
 impl Tables {
+    /// An upper bound on their memory for a text of `len` bytes.
+    pub fn memory(strategy: Strategy, len: u64) -> u64 {
+        let bits = strategy.table_bits((len + len / 4) as usize, len as usize);
+        match strategy {
+            Strategy::Greedy { .. } => 4 << bits,
+            Strategy::Lazy { keys, .. } => (4 * keys.len() as u64) << bits,
+            Strategy::Optimal { .. } => Tree::memory(bits, len),
+        }
+    }
+
     /// Tables over all of `text`, with room for a quarter more.
     pub fn over(strategy: Strategy, text: &[u8], halt: &Halt) -> Result<Self, Error> {
         let mut tables = Self::default();

@@ -46,6 +46,13 @@ pub(super) struct Tree {
 }
 
 impl Tree {
+    /// An upper bound on its memory for `len` positions. While the children grow, up to 4 Mi of them
+    /// are there twice.
+    pub fn memory(bits: u32, len: u64) -> u64 {
+        let heads: u64 = SHORT_BITS.iter().chain([&bits]).map(|&most| 4 << most.min(bits)).sum();
+        heads + (8 * len).max((16 * len).min(64 << 20))
+    }
+
     pub fn reset(&mut self, bits: u32, base: usize) -> Result<(), Error> {
         (self.base, self.next) = (base, base);
         for (table, most) in self.short.iter_mut().zip(SHORT_BITS) {
