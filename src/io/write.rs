@@ -1,5 +1,6 @@
 //! The adapter that is written to.
 
+use std::panic::AssertUnwindSafe;
 use std::task::{Poll, ready};
 use std::{fmt, io};
 
@@ -22,6 +23,8 @@ pin_project_lite::pin_project! {
     /// - The stream has to be ended: by [`finish`](Self::finish), or in async code by `shutdown`
     ///   or `close`. Dropping does not end it, so that an aborted transfer reads as truncated.
     /// - A write that fails or is `Pending` has taken nothing, and can be tried again.
+    /// - Any call may be given up, as `timeout` and `select!` do. What was reported as taken is in the
+    ///   finished stream.
     ///
     /// ```
     /// use std::io::Write;
@@ -60,6 +63,7 @@ impl<W, T: Transform> Writer<W, T> {
         let state = &mut self.state;
         state.paced.reset();
         state.output.clear();
+        *state.unreported = None;
         (state.stage, state.total_in, state.total_out) = (Stage::Open, 0, 0);
         std::mem::replace(&mut self.inner, inner)
     }
@@ -132,6 +136,8 @@ pub(super) struct WriteState<T> {
     output: Queue,
     capacity: usize,
     stage: Stage,
+    /// An error that came after a vectored write had taken something. The next call returns it.
+    unreported: AssertUnwindSafe<Option<io::Error>>,
     total_in: u64,
     total_out: u64,
 }
@@ -143,24 +149,30 @@ impl<T: Transform> WriteState<T> {
             output: Queue::default(),
             capacity: FIRST_CAPACITY,
             stage: Stage::Open,
+            unreported: AssertUnwindSafe(None),
             total_in: 0,
             total_out: 0,
         }
     }
 
-    /// Takes slice after slice, until one cannot be taken now. What is in the way then shows in the
-    /// next call.
+    /// Takes slice after slice, until one cannot be taken now.
     pub fn write_vectored(
         &mut self,
         sink: &mut impl Sink,
         slices: &[io::IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        self.report()?;
         let mut total = 0;
         for mut slice in slices.iter().map(|slice| &**slice) {
             while !slice.is_empty() {
                 match self.write(sink, slice) {
                     Poll::Ready(Ok(len)) => (slice, total) = (&slice[len..], total + len),
                     obstacle if total == 0 => return obstacle,
+                    // A sink that would block is asked again, since by then it may not.
+                    Poll::Ready(Err(error)) if error.kind() != io::ErrorKind::WouldBlock => {
+                        *self.unreported = Some(error);
+                        return Poll::Ready(Ok(total));
+                    }
                     _ => return Poll::Ready(Ok(total)),
                 }
             }
@@ -169,7 +181,13 @@ impl<T: Transform> WriteState<T> {
     }
 
     #[inline]
+    fn report(&mut self) -> io::Result<()> {
+        self.unreported.take().map_or(Ok(()), Err)
+    }
+
+    #[inline]
     pub fn write(&mut self, sink: &mut impl Sink, input: &[u8]) -> Poll<io::Result<usize>> {
+        self.report()?;
         if input.is_empty() {
             return Poll::Ready(Ok(0));
         }
@@ -193,6 +211,7 @@ impl<T: Transform> WriteState<T> {
 
     /// Once the end was asked for, this goes on with it.
     pub fn flush(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        self.report()?;
         if self.stage >= Stage::Closing {
             return Poll::Ready(Ok(()));
         }
