@@ -67,7 +67,7 @@ impl Decompressor {
     /// Sets the limits, which count for each buffer anew.
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
-        (self.0.options.limits, self.0.streaming) = (limits, None);
+        self.0.options.limits = limits;
         self
     }
 
@@ -117,9 +117,16 @@ impl BufferDecoder {
         if stated <= bare::MAX_BARE_LEN as u64 {
             return bare.decode(payload, room, stated as usize).map(|()| stated as usize);
         }
-        match self.decompress_frames(payload, room)? {
-            len if len as u64 == stated => Ok(len),
-            len => Err(Damage::Length { stated, actual: len as u64 }.at(0)),
+        self.options.limits = limits.output(stated);
+        let outcome = self.decompress_frames(payload, room);
+        self.options.limits = limits;
+        match outcome {
+            Ok(len) if len as u64 == stated => Ok(len),
+            Ok(len) => Err(Damage::Length { stated, actual: len as u64 }.at(0)),
+            Err(Error::OutputLimit { needed, .. }) => {
+                Err(Damage::Length { stated, actual: needed }.at(0))
+            }
+            Err(other) => Err(other),
         }
     }
 
@@ -204,6 +211,7 @@ impl BufferDecoder {
     fn decode_as_stream(&mut self, mut input: &[u8], room: &mut dyn Room) -> Result<usize, Error> {
         const ROOM_STEP: usize = 64 << 10;
         let decoder = self.streaming.get_or_insert_with(|| FrameDecoder::new(&self.options));
+        decoder.core.set_limits(self.options.limits);
         decoder.reset();
         let (mut len, mut wanted) = (0, 0);
         loop {

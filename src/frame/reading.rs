@@ -14,7 +14,7 @@ use super::scanner::{Block, Record, Scanner};
 use super::unpack::{Retention, Unpacker};
 use crate::block::Method;
 use crate::transform::Cursor;
-use crate::{Codec, Damage, DecodeOptions, Error, Frames, Intent, Status};
+use crate::{Codec, Damage, DecodeOptions, Error, Frames, Intent, Limits, Status};
 
 enum State {
     /// Reading a record.
@@ -94,6 +94,10 @@ impl Reading {
             last_payload_len: 0,
             failure: None,
         }
+    }
+
+    pub(super) fn set_limits(&mut self, limits: Limits) {
+        (self.options.limits, self.budget) = (limits, Budget::new(limits));
     }
 
     pub(super) fn reset(&mut self) {
@@ -209,7 +213,9 @@ impl Reading {
     fn accept(&mut self, record: Record) -> Result<State, Error> {
         Ok(match record {
             Record::Header(header) => {
-                self.start_frame(&header, self.scanner.record_offset())?;
+                self.admit(&header, self.scanner.record_offset())?;
+                self.budget.admit_frame(&header)?;
+                self.start_frame(&header);
                 self.content_crc = Some(ContentCrc::default());
                 State::Scanning
             }
@@ -223,19 +229,22 @@ impl Reading {
         })
     }
 
-    fn start_frame(&mut self, header: &Header, offset: u64) -> Result<(), Error> {
+    /// Checks that a frame at `offset` is one to decode, whatever was decoded before it.
+    pub fn admit(&self, header: &Header, offset: u64) -> Result<(), Error> {
         let found = header.method.codec;
         if let Some(expected) = self.only.filter(|&expected| expected != found) {
             return Err(Error::WrongCodec { expected, found, offset });
         }
         header.admit(&self.options, offset)?;
-        self.budget.admit_frame(header)?;
+        Budget::new(self.options.limits).admit_frame(header)
+    }
+
+    fn start_frame(&mut self, header: &Header) {
         let shape = (header.method, header.segment_len);
         if self.shape.replace(shape) != Some(shape) {
             self.pipeline.drop_spares();
         }
         self.pipeline.width = self.budget.width(header, self.options.threads);
-        Ok(())
     }
 
     fn gather(
@@ -404,18 +413,11 @@ impl Reading {
         self.restart(Scanner::new(offset), skip);
     }
 
-    /// The same for the segment at `place` and `offset`, of the frame at `start`.
-    pub fn enter_segment(
-        &mut self,
-        place: super::Place,
-        start: u64,
-        offset: u64,
-        skip: u64,
-    ) -> Result<(), Error> {
+    /// The same for the segment at `place` and `offset`, of the [admitted](Self::admit) frame at `start`.
+    pub fn enter_segment(&mut self, place: super::Place, start: u64, offset: u64, skip: u64) {
         self.restart(Scanner::at_segment(place, start, offset), skip);
         self.content_crc = None;
-        self.start_frame(&place.header, start)
-            .inspect_err(|error| self.failure = Some(error.clone()))
+        self.start_frame(&place.header);
     }
 
     /// Behaves from now on as at the end of the stream.
@@ -424,11 +426,15 @@ impl Reading {
         self.state = State::Finished;
     }
 
-    /// Drops the next `len` bytes of output, unless no more can come. Says whether it will.
-    pub fn skip(&mut self, len: u64) -> bool {
-        self.skip += i128::from(len);
+    /// Whether more output can come.
+    pub fn can_go_on(&self) -> bool {
         self.failure.is_none()
             && !matches!(self.state, State::Finished | State::Draining(Then::Fail(_)))
+    }
+
+    /// Drops the next `len` bytes of output.
+    pub fn skip(&mut self, len: u64) {
+        self.skip += i128::from(len);
     }
 
     /// Makes the next output start `step` bytes further on, or back, if that lies within the plain

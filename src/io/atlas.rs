@@ -41,6 +41,10 @@ pub(super) struct Segment {
     pub entrance: Entrance,
 }
 
+impl Segment {
+    pub const FIRST: Self = Self { position: 0, offset: 0, entrance: Entrance::Frame };
+}
+
 #[derive(Clone, Copy)]
 enum Errand {
     /// Following the footers of indexes backwards from `end`.

@@ -240,6 +240,10 @@ impl<R: Read, T: Transform> Reader<R, T> {
 /// it where an index allows. A seek also clears the error of an earlier read. `SeekFrom::End` fails
 /// unless the end can be found.
 ///
+/// A seek that fails or is given up leaves the position where it was. If it was given up while the
+/// inner reader was away, a read that needs that reader fails until the next seek, which may be
+/// `SeekFrom::Current(0)`.
+///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
 ///

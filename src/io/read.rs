@@ -213,6 +213,7 @@ impl<T: Transform> ReadState<T> {
         if out.is_empty() {
             return Poll::Ready(Ok(0));
         }
+        self.seeking.give_up()?;
         let mut len = self.held.waiting().len().min(out.len());
         if len > 0 {
             out[..len].copy_from_slice(&self.held.waiting()[..len]);
@@ -225,6 +226,7 @@ impl<T: Transform> ReadState<T> {
     }
 
     pub fn fill(&mut self, source: &mut impl Source) -> Poll<io::Result<&[u8]>> {
+        self.seeking.give_up()?;
         if self.held.is_empty() {
             let mut held = std::mem::take(&mut self.held);
             let outcome = self.produce(source, held.buffer.spare(self.held_capacity));
@@ -266,9 +268,6 @@ impl<T: Transform> ReadState<T> {
     /// Runs the transform until it gives something or ends. The source is asked only when the
     /// transform has nothing more to give.
     fn produce(&mut self, source: &mut impl Source, out: &mut [u8]) -> Poll<io::Result<usize>> {
-        if self.seeking.is_astray() {
-            return Poll::Ready(Err(io::Error::other("a seek has not been completed; seek again")));
-        }
         loop {
             let intent = match self.flow {
                 Flow::Flushed | Flow::Running | Flow::Dry => Intent::Continue,
@@ -295,6 +294,10 @@ impl<T: Transform> ReadState<T> {
         let holds_output = self.flow != Flow::Flushed && self.paced.transform.holds_output();
         if holds_output && self.flow == Flow::Dry {
             return self.stall();
+        }
+        // A read cannot move the source, since its type need not be one that seeks.
+        if self.seeking.is_astray() {
+            return Poll::Ready(Err(io::Error::other("a seek has not been completed; seek again")));
         }
         self.input.clear();
         let room = self.input.buffer.spare(self.input_capacity);

@@ -1,12 +1,16 @@
 //! Seeking in the content of frames.
+//!
+//! A seek first finds its destination, then moves the source there, and only then changes the
+//! position and the decoder, in one step that cannot wait. So one that fails or is given up has moved
+//! nothing but the source.
 
 use std::io::{self, SeekFrom};
 use std::task::{Poll, Waker, ready};
 
-use super::atlas::{Atlas, Entrance};
+use super::atlas::{Atlas, Entrance, Segment};
 use super::endpoint::{Seekable, uninterrupted};
 use super::read::ReadState;
-use super::seeking::{Destination, Errand, Map};
+use super::seeking::{Cause, Destination, Map, Step};
 use crate::buffer::Buffer;
 use crate::{Error, FrameDecoder};
 
@@ -14,10 +18,21 @@ use crate::{Error, FrameDecoder};
 const LEAST_FETCH: u64 = 512;
 
 /// After so many a task yields, although its I/O may always be ready.
-const ERRANDS_PER_TURN: usize = 1024;
+const STEPS_PER_TURN: usize = 1024;
 
 fn before_start() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, "seek to before the start of the content")
+}
+
+fn would_block(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::WouldBlock
+}
+
+/// Whether the last call was a seek to the same target that had to wait.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Attempt {
+    First,
+    Repeated,
 }
 
 impl<C> ReadState<FrameDecoder<C>> {
@@ -25,11 +40,17 @@ impl<C> ReadState<FrameDecoder<C>> {
         self.total_out.wrapping_add(self.seeking.shift)
     }
 
-    /// After `Pending`, a call with the same target goes on, and one with another starts anew.
+    /// After `Pending` or `WouldBlock`, a call with the same target goes on, and one with another
+    /// starts anew.
     pub fn seek(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<u64>> {
-        let is_new = self.seeking.target.replace(to) != Some(to);
-        let outcome = self.seek_on(source, to, is_new);
-        self.seeking.target = outcome.is_pending().then_some(to);
+        let attempt =
+            if self.seeking.target == Some(to) { Attempt::Repeated } else { Attempt::First };
+        let outcome = self.seek_on(source, to, attempt);
+        let goes_on = match &outcome {
+            Poll::Ready(outcome) => outcome.as_ref().is_err_and(would_block),
+            Poll::Pending => true,
+        };
+        self.seeking.target = goes_on.then_some(to);
         outcome
     }
 
@@ -37,21 +58,21 @@ impl<C> ReadState<FrameDecoder<C>> {
         &mut self,
         source: &mut impl Seekable,
         to: SeekFrom,
-        is_new: bool,
+        attempt: Attempt,
     ) -> Poll<io::Result<u64>> {
         let to = match to {
-            SeekFrom::Current(_)
-                if !is_new && self.seeking.map.as_ref().is_some_and(|map| map.has_aimed) =>
-            {
-                SeekFrom::Start(self.position())
-            }
             SeekFrom::Current(step) => {
                 SeekFrom::Start(self.position().checked_add_signed(step).ok_or_else(before_start)?)
             }
             other => other,
         };
+        if let (Attempt::First, Some(map)) = (attempt, &mut self.seeking.map)
+            && !matches!(map.step, Step::Fail(Cause::Source, _))
+        {
+            map.step = Step::Start;
+        }
         if let SeekFrom::Start(target) = to
-            && !self.seeking.is_astray()
+            && self.seeking.map.as_ref().is_none_or(|map| map.is_at_rest())
             && self.move_within_decoded(target)
         {
             return Poll::Ready(Ok(target));
@@ -59,31 +80,23 @@ impl<C> ReadState<FrameDecoder<C>> {
         let mut map = match self.seeking.map.take() {
             Some(map) => map,
             None => {
-                let taken = self.total_in + self.input.waiting().len() as u64;
-                let origin = ready!(source.seek(SeekFrom::Current(0)))?.saturating_sub(taken);
+                let offset = ready!(uninterrupted(|| source.seek(SeekFrom::Current(0))))?;
                 let atlas = Atlas::new(&self.paced.transform.core.options);
-                let (errand, fetched) = (Errand::None, Buffer::default());
-                Box::new(Map {
-                    origin,
-                    atlas,
-                    errand,
-                    has_aimed: false,
-                    resume_at: None,
-                    fetched,
-                    fetched_at: 0,
-                })
+                Box::new(Map::new(offset.saturating_sub(self.taken()), atlas))
             }
         };
-        if is_new {
-            (map.errand, map.has_aimed) = (Errand::None, false);
-        }
-        let outcome = self.run_errands(&mut map, source, to);
-        if outcome.is_ready() {
+        let outcome = self.take_steps(&mut map, source, to, attempt);
+        if matches!(map.step, Step::Start) {
             map.fetched = Buffer::default();
             self.paced.transform.core.lend_memory(map.atlas.memory());
         }
         self.seeking.map = Some(map);
         outcome
+    }
+
+    /// All that was taken from the source for the decoder.
+    fn taken(&self) -> u64 {
+        self.total_in + self.input.waiting().len() as u64
     }
 
     /// Says whether `target` lies in the decoded part of the segment at hand, and goes there if so.
@@ -102,133 +115,166 @@ impl<C> ReadState<FrameDecoder<C>> {
         is_within
     }
 
-    fn run_errands(
+    fn take_steps(
         &mut self,
         map: &mut Map,
         source: &mut impl Seekable,
         to: SeekFrom,
+        attempt: Attempt,
     ) -> Poll<io::Result<u64>> {
-        for _ in 0..if source.waker().is_some() { ERRANDS_PER_TURN } else { usize::MAX } {
-            if let Errand::Arrive(outcome) = &map.errand {
-                let destination = outcome.as_ref().ok().copied();
-                return self.arrive(map, source, destination);
+        for _ in 0..if source.waker().is_some() { STEPS_PER_TURN } else { usize::MAX } {
+            let moved = ready!(match map.step {
+                Step::Arrive(destination) => self.arrive(map, source, destination),
+                Step::Fail(..) => map.resume(source, self.taken()).map_ok(|()| None),
+                _ => map.explore(source, to).map_ok(Some),
+            });
+            // The first `WouldBlock` is taken for a failure, so that a caller who gives up can read
+            // on. One who tries again keeps what was gained.
+            let may_wait = attempt == Attempt::Repeated || matches!(map.step, Step::Fail(..));
+            if may_wait && moved.as_ref().is_err_and(would_block) {
+                return Poll::Ready(moved.map(|_| 0));
             }
-            map.errand = ready!(map.run_errand(source, to))
-                .unwrap_or_else(|error| Errand::Arrive(Err(error)));
+            map.step = match (std::mem::replace(&mut map.step, Step::Start), moved) {
+                (_, Ok(Some(next))) => next,
+                // The source fails for good, and its first error says most about why.
+                (Step::Fail(Cause::Source, first), Err(_)) if !would_block(&first) => {
+                    return Poll::Ready(Err(first));
+                }
+                (Step::Fail(_, error), Ok(None)) => return Poll::Ready(Err(error)),
+                (_, Err(error)) => Step::Fail(Cause::Source, error),
+                (_, Ok(None)) => return Poll::Ready(Ok(self.position())),
+            };
         }
         source.waker().into_iter().for_each(Waker::wake_by_ref);
         Poll::Pending
     }
 
-    /// Sets the decoder and the inner reader to go on at `destination`, or without one as before.
+    /// Completes the seek, or returns the step that refuses it.
     fn arrive(
         &mut self,
         map: &mut Map,
         source: &mut impl Seekable,
-        destination: Option<Destination>,
-    ) -> Poll<io::Result<u64>> {
-        if let Some(destination) = destination
-            && !map.has_aimed
-        {
-            if let Err(error) = self.aim(map, destination) {
-                map.errand = Errand::Arrive(Err(error.into()));
-            }
-            map.has_aimed = true;
-        }
-        if let Some(offset) = map.resume_at {
-            ready!(source.seek(SeekFrom::Start(offset)))?;
-            map.resume_at = None;
-        }
-        Poll::Ready(match std::mem::replace(&mut map.errand, Errand::None) {
-            Errand::Arrive(Err(error)) => Err(error),
-            _ => Ok(self.position()),
-        })
-    }
-
-    fn aim(&mut self, map: &mut Map, destination: Destination) -> Result<(), Error> {
+        destination: Destination,
+    ) -> Poll<io::Result<Option<Step>>> {
         let (Destination::Within(target) | Destination::Beyond(target)) = destination;
-        let current = self.position();
-        self.seeking.shift = target.wrapping_sub(self.total_out);
+        let (current, decoder) = (self.position(), &self.paced.transform.core);
         let [here, there] = [current, target].map(|position| map.atlas.find(position));
-        let decoder = &mut self.paced.transform.core;
         // From 0, all is read as a new reader would, frames without content too.
-        let Some(segment) = there.filter(|_| target > 0) else {
-            decoder.enter_frame(0, target);
-            map.resume_at = Some(map.origin);
+        let there = there.filter(|_| target > 0);
+        let segment = there.as_ref().unwrap_or(&Segment::FIRST);
+        if there.is_some() && matches!(destination, Destination::Beyond(_)) {
+            ready!(map.resume(source, self.taken()))?;
+            map.shift = map.shift.wrapping_add(self.input.waiting().len() as u64);
             self.drop_buffered();
-            return Ok(());
-        };
-        if matches!(destination, Destination::Beyond(_)) {
-            decoder.leave();
-            self.drop_buffered();
-            return Ok(());
-        }
-        // Further on in the segment at hand: what is decoded already need not be decoded again.
-        if target >= current && here.is_some_and(|here| here.position == segment.position) {
+            self.paced.transform.core.leave();
+        } else if there.is_some()
+            && target >= current
+            && here.is_some_and(|here| here.position == segment.position)
+            && decoder.can_go_on()
+        {
+            // Further on in the segment at hand: what is decoded already need not be decoded again.
+            ready!(map.resume(source, self.taken()))?;
             let held = (target - current).min(self.held.waiting().len() as u64);
-            if decoder.skip(target - current - held) {
-                self.held.consume(held as usize);
-                self.forget_end();
-                return Ok(());
+            self.paced.transform.core.skip(target - current - held);
+            self.held.consume(held as usize);
+            self.forget_end();
+        } else {
+            if let Entrance::Segment { place, frame_start } = &segment.entrance
+                && let Err(error) = decoder.admit(&place.header, *frame_start)
+            {
+                return Poll::Ready(Ok(Some(Step::Fail(Cause::Target, error.into()))));
+            }
+            let offset = map.origin + segment.offset;
+            ready!(map.move_source(source, SeekFrom::Start(offset)))?;
+            self.drop_buffered();
+            (map.shift, map.is_astray) = (offset.wrapping_sub(self.taken()), false);
+            let (decoder, skip) = (&mut self.paced.transform.core, target - segment.position);
+            match segment.entrance {
+                Entrance::Frame => decoder.enter_frame(segment.offset, skip),
+                Entrance::Segment { place, frame_start } => {
+                    decoder.enter_segment(place, frame_start, segment.offset, skip)
+                }
             }
         }
-        let skip = target - segment.position;
-        let entered = match segment.entrance {
-            Entrance::Frame => {
-                decoder.enter_frame(segment.offset, skip);
-                Ok(())
-            }
-            Entrance::Segment { place, frame_start } => {
-                decoder.enter_segment(place, frame_start, segment.offset, skip)
-            }
-        };
-        map.resume_at = Some(map.origin + segment.offset);
-        self.drop_buffered();
-        entered
+        self.seeking.shift = target.wrapping_sub(self.total_out);
+        Poll::Ready(Ok(None))
     }
 }
 
 impl Map {
-    /// Does the current errand, and returns the next.
-    fn run_errand(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<Errand>> {
-        Poll::Ready(Ok(match self.errand {
-            Errand::None | Errand::Arrive(_) => {
-                self.covering(to).map_or(Errand::NotePosition, |within| Errand::Arrive(Ok(within)))
+    fn new(origin: u64, atlas: Atlas) -> Self {
+        let fetched = Buffer::default();
+        Self {
+            origin,
+            shift: origin,
+            is_astray: false,
+            atlas,
+            step: Step::Start,
+            fetched,
+            fetched_at: 0,
+        }
+    }
+
+    fn is_at_rest(&self) -> bool {
+        !self.is_astray && matches!(self.step, Step::Start)
+    }
+
+    fn move_source(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<u64>> {
+        // After an error too, the source may be anywhere.
+        self.is_astray = true;
+        uninterrupted(|| source.seek(to))
+    }
+
+    /// Brings the source back to where the decoder reads, which has `taken` so much from it.
+    fn resume(&mut self, source: &mut impl Seekable, taken: u64) -> Poll<io::Result<()>> {
+        if self.is_astray {
+            ready!(self.move_source(source, SeekFrom::Start(taken.wrapping_add(self.shift))))?;
+            self.is_astray = false;
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Takes a step towards knowing where `to` lies, and returns the next. The errors are the source's.
+    fn explore(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<Step>> {
+        let refuse = |error: Error| Step::Fail(Cause::Target, error.into());
+        Poll::Ready(Ok(match self.step {
+            Step::Start | Step::Arrive(_) | Step::Fail(..) => {
+                self.covering(to).map_or(Step::MeasureLength, Step::Arrive)
             }
-            Errand::NotePosition => {
-                if self.resume_at.is_none() {
-                    self.resume_at = Some(ready!(source.seek(SeekFrom::Current(0)))?);
-                }
-                Errand::MeasureLength
+            Step::MeasureLength => {
+                let end = ready!(self.move_source(source, SeekFrom::End(0)))?;
+                self.atlas.set_stream_len(end.saturating_sub(self.origin));
+                self.fetched.clear();
+                Step::Consult
             }
-            Errand::MeasureLength => {
-                let len = ready!(source.seek(SeekFrom::End(0)))?.saturating_sub(self.origin);
-                self.atlas.set_stream_len(len);
-                Errand::Consult
-            }
-            Errand::Consult => match self.consult(to) {
+            Step::Consult => match self.consult(to) {
+                Ok(next) => next,
                 // Right at a fault, the read names it; in a growing stream it may be gone by then.
                 Err(_) if to == SeekFrom::Start(self.atlas.mapped()) => {
-                    Errand::Arrive(Ok(Destination::Within(self.atlas.mapped())))
+                    Step::Arrive(Destination::Within(self.atlas.mapped()))
                 }
-                next => next?,
+                Err(error) => Step::Fail(Cause::Target, error),
             },
-            Errand::MoveTo(ref range) => {
-                ready!(source.seek(SeekFrom::Start(self.origin + range.start)))?;
+            Step::MoveTo(ref range) => {
+                let range = range.clone();
+                ready!(self.move_source(source, SeekFrom::Start(self.origin + range.start)))?;
                 self.fetched.clear();
                 self.fetched_at = range.start;
-                Errand::Fetch(range.clone())
+                Step::Fetch(range)
             }
-            Errand::Fetch(ref range) => {
+            Step::Fetch(ref range) => {
                 let (wanted, known) = (range.end - range.start, self.fetched.len() as u64);
                 let more = (wanted.max(LEAST_FETCH) - known).try_into().unwrap_or(usize::MAX);
-                let room = self.fetched.try_spare(more)?;
+                let room = match self.fetched.try_spare(more) {
+                    Ok(room) => room,
+                    Err(error) => return Poll::Ready(Ok(refuse(error))),
+                };
                 let len = ready!(uninterrupted(|| source.read(room)))?;
                 self.fetched.advance(len);
                 match known + len as u64 {
-                    known if known >= wanted => Errand::Consult,
-                    _ if len > 0 => Errand::Fetch(range.clone()),
-                    _ => return Poll::Ready(Err(Error::ended_at(range.start + known).into())),
+                    known if known >= wanted => Step::Consult,
+                    _ if len > 0 => Step::Fetch(range.clone()),
+                    _ => refuse(Error::ended_at(range.start + known)),
                 }
             }
         }))
@@ -240,16 +286,16 @@ impl Map {
     }
 
     /// Feeds the atlas from what has been fetched, until it has an answer or needs more.
-    fn consult(&mut self, to: SeekFrom) -> io::Result<Errand> {
+    fn consult(&mut self, to: SeekFrom) -> io::Result<Step> {
         loop {
             if let Some(within) = self.covering(to) {
-                return Ok(Errand::Arrive(Ok(within)));
+                return Ok(Step::Arrive(within));
             }
             let Some(range) = self.atlas.request()? else { break };
             if range.start < self.fetched_at
                 || range.end > self.fetched_at + self.fetched.len() as u64
             {
-                return Ok(Errand::MoveTo(range));
+                return Ok(Step::MoveTo(range));
             }
             self.atlas.supply(&self.fetched[(range.start - self.fetched_at) as usize..])?;
         }
@@ -260,10 +306,10 @@ impl Map {
                 len.checked_add_signed(step).ok_or_else(before_start)?
             }
         };
-        Ok(Errand::Arrive(Ok(if target < len {
+        Ok(Step::Arrive(if target < len {
             Destination::Within(target)
         } else {
             Destination::Beyond(target)
-        })))
+        }))
     }
 }

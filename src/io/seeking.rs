@@ -10,7 +10,7 @@ use crate::buffer::Buffer;
 pub(super) struct Seeking {
     /// The position in the content, less the reader's total out. Wraps.
     pub shift: u64,
-    /// Made by the first seek.
+    /// Made by the first seek that needs the source.
     pub map: Option<Box<Map>>,
     /// The target of the seek that is under way.
     pub target: Option<io::SeekFrom>,
@@ -23,37 +23,61 @@ pub(super) struct Seeking {
 }
 
 impl Seeking {
-    /// Whether a seek that failed or was given up has left the inner reader in another place.
+    /// Whether a seek has left the source in another place than the one that the decoder reads from.
     pub fn is_astray(&self) -> bool {
-        self.map.as_ref().is_some_and(|map| map.resume_at.is_some())
+        self.map.as_ref().is_some_and(|map| map.is_astray)
+    }
+
+    /// Drops the seek that is under way, if any, and returns an error of the source that it had met.
+    #[inline]
+    pub fn give_up(&mut self) -> io::Result<()> {
+        #[cfg(feature = "tokio")]
+        self.started.take();
+        #[cfg(feature = "tokio")]
+        self.started_inner.take();
+        self.target = None;
+        match self.map.as_mut().map(|map| std::mem::replace(&mut map.step, Step::Start)) {
+            Some(Step::Fail(Cause::Source, error)) if error.kind() != io::ErrorKind::WouldBlock => {
+                Err(error)
+            }
+            _ => Ok(()),
+        }
     }
 }
 
 pub(super) struct Map {
-    /// Where the stream starts in the inner reader.
+    /// Where the stream starts in the source.
     pub origin: u64,
+    /// Where the decoder reads in the source, less all that the reader has taken from that. Wraps.
+    pub shift: u64,
+    pub is_astray: bool,
     pub atlas: Atlas,
-    pub errand: Errand,
-    /// Whether the decoder has been set for the destination of the current seek.
-    pub has_aimed: bool,
-    /// Where the inner reader has to go back to, if it is away from where the decoder reads.
-    pub resume_at: Option<u64>,
+    pub step: Step,
     /// The bytes last fetched for the atlas, and their offset in the stream.
     pub fetched: Buffer,
     pub fetched_at: u64,
 }
 
-/// What a seek has to do next with the inner reader. Any step may be `Pending`.
-pub(super) enum Errand {
-    /// No seek is under way.
-    None,
-    NotePosition,
+/// What a seek has to do next. Any step may have to wait for the source.
+pub(super) enum Step {
+    Start,
     MeasureLength,
     Consult,
     MoveTo(Range<u64>),
     Fetch(Range<u64>),
-    /// The mapping is over, and this came of it.
-    Arrive(io::Result<Destination>),
+    /// Move the source to where the destination is read from. Only then does the position change.
+    Arrive(Destination),
+    /// Move the source back, and then report the error.
+    Fail(Cause, io::Error),
+}
+
+/// Why a seek failed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// The source reported an error, and may not do so again.
+    Source,
+    /// The target cannot be reached in this stream.
+    Target,
 }
 
 #[derive(Clone, Copy)]
