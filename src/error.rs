@@ -272,7 +272,8 @@ const KNOWN_FORMATS: [(&[u8], &str); 15] = [
 impl Error {
     /// Wraps an error of your own, to return it from a [`Transform`](crate::Transform).
     ///
-    /// The adapters report it as `InvalidData`, or if it is an `io::Error`, with its kind.
+    /// The adapters report it as `InvalidData`, or if it is an `io::Error`, with its kind. The
+    /// kinds that invite a retry (`Interrupted`, `WouldBlock` and `TimedOut`) become `Other`.
     ///
     /// ```
     /// let error = lzkit::Error::custom("7x".parse::<u8>().unwrap_err());
@@ -431,7 +432,8 @@ impl fmt::Display for Damage {
 
 impl core::error::Error for Error {
     fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
-        if let Self::Custom(error) = self { Some(error.get_ref()) } else { None }
+        // A custom error is displayed as this one, so the chain goes on below it.
+        if let Self::Custom(error) = self { error.get_ref().source() } else { None }
     }
 }
 
@@ -443,9 +445,13 @@ impl From<Error> for std::io::Error {
             Error::EmptyInput | Error::Truncated { .. } => ErrorKind::UnexpectedEof,
             Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
             Error::WorkLost => ErrorKind::Other,
-            Error::Custom(ref custom) => {
-                custom.get_ref().downcast_ref().map_or(ErrorKind::InvalidData, Self::kind)
-            }
+            Error::Custom(ref custom) => match custom.get_ref().downcast_ref().map(Self::kind) {
+                // Callers try again after these, and a transform that has failed fails for ever.
+                Some(ErrorKind::Interrupted | ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                    ErrorKind::Other
+                }
+                kind => kind.unwrap_or(ErrorKind::InvalidData),
+            },
             Error::OutOfRange { .. }
             | Error::InvalidSetting { .. }
             | Error::InputTooLarge { .. }
