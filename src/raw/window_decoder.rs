@@ -175,8 +175,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]> + Send + Sync> Unpack for WindowDecoder<B> {
 
     fn stream_len(&self) -> Option<u64> {
         let body = self.body.as_ref().filter(|body| body.is_complete)?;
-        // The end marker of LZS follows its content, and takes up to two bytes.
-        let marker_len = if matches!(body.tokens, TokenDecoder::Lzs(_)) { 2 } else { 0 };
+        let marker_len = with_decoder!(&body.tokens, |decoder| decoder.unread_end_len());
         Some(self.fields_len as u64 + body.taken + body.header.packed_len.unwrap_or(marker_len))
     }
 

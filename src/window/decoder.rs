@@ -55,6 +55,11 @@ impl<S: Syntax> Decoder<S> {
         self.unread.bits == 0
     }
 
+    /// The bytes that the end of a record still takes, if its content is complete here.
+    pub fn unread_end_len(&self) -> u64 {
+        self.syntax.end_bits().saturating_sub(self.unread.count).div_ceil(8).into()
+    }
+
     /// Bytes of the last token that have not been produced.
     pub fn undelivered(&self) -> usize {
         self.pending.len

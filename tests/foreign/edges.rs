@@ -69,6 +69,19 @@ fn the_end_of_a_stream_with_a_size_is_known() {
 }
 
 #[test]
+fn the_length_of_an_lzs_stream_is_exact_wherever_its_end_marker_lies() {
+    let texts = (0..40).map(|len| prose(len, 1));
+    // Runs end in lengths of every number of nibbles.
+    for plain in texts.chain((1..300).map(|len| vec![b'a'; len])) {
+        let packed = raw::compress(&plain, format("lzs"), 3).unwrap();
+        let mut decoder =
+            raw::Decoder::new(format("lzs")).content_size(plain.len() as u64).unwrap();
+        assert_eq!(run(&mut decoder, &[&packed[..], b"other data"].concat(), 999).unwrap(), plain);
+        assert_eq!(decoder.stream_len(), Some(packed.len() as u64), "{}", plain.len());
+    }
+}
+
+#[test]
 fn lz10_has_a_prefix_padding_and_a_long_size() {
     assert_reads("lz10", &[&b"LZ77"[..], &packed("lz10")].concat(), &prose(1500, 1));
     assert_eq!(

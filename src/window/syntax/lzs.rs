@@ -194,6 +194,11 @@ impl<const WINDOW: usize> Syntax for Lzs<WINDOW> {
         }
     }
 
+    fn end_bits(&self) -> u32 {
+        // A length whose last nibble was 15 is closed by a nibble of 0.
+        NEAR_BITS + if self.is_inside_match() { 4 } else { 0 }
+    }
+
     fn write_end(&mut self, out: &mut MsbWriter<'_>) {
         out.put(END_MARKER, NEAR_BITS);
     }

@@ -171,6 +171,11 @@ pub(crate) trait Syntax: Copy + Send + Sync + 'static {
 
     fn write(&mut self, out: &mut MsbWriter<'_>, token: Token, position: usize);
 
+    /// The bits from the reader's place to the end of the record, if no content is left.
+    fn end_bits(&self) -> u32 {
+        0
+    }
+
     /// Writes whatever ends a record, short of the padding.
     fn write_end(&mut self, _out: &mut MsbWriter<'_>) {}
 
