@@ -16,6 +16,7 @@ const REPLY_LEN: usize = 200_000;
 async fn main() -> Outcome {
     let text = std::fs::read(std::env::args().nth(1).ok_or("name a text of some megabytes")?)?;
     replies(&text).await?;
+    longest_poll(&text).await?;
     long_chains(&text)?;
     tiny_pieces(&text)
 }
@@ -52,6 +53,22 @@ async fn replies(text: &[u8]) -> Outcome {
         "A reply at level 6 takes {alone:.1?} alone, and {beside:.1?} beside an lzrr stream for each core: {:.2} times",
         beside.as_secs_f64() / alone.as_secs_f64()
     );
+    Ok(())
+}
+
+/// For how long a writer of 128 MiB under `long_range` keeps its executor at a time.
+async fn longest_poll(text: &[u8]) -> Outcome {
+    let plain: Vec<u8> = text.iter().copied().cycle().take(128 << 20).collect();
+    let mut sending = std::pin::pin!(send(&plain, Options::default().long_range()));
+    let mut longest = Duration::ZERO;
+    let timed = std::future::poll_fn(|context| {
+        let start = Instant::now();
+        let poll = sending.as_mut().poll(context);
+        longest = longest.max(start.elapsed());
+        poll
+    });
+    timed.await?;
+    println!("The longest poll of a writer with long_range takes {longest:.1?}");
     Ok(())
 }
 

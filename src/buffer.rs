@@ -6,7 +6,11 @@ use core::ops::{Deref, DerefMut};
 use crate::Error;
 use crate::transform::Cursor;
 
+/// From this length on, a history that grows reserves so many times its length.
 const LARGE: usize = 192 << 10;
+const RESERVE_FACTOR: usize = 24;
+/// Moving more than this would hold up an async task, so such a history reserves all it may need.
+const MOST_MOVED: usize = 4 << 20;
 
 /// Makes room for `len` items in all, or says that the memory cannot be had.
 pub(crate) fn try_hold<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
@@ -94,8 +98,8 @@ impl Buffer {
         let end = self.len + len;
         if end > self.bytes.capacity() && (LARGE..=most).contains(&end) {
             // A refusal is not final: the buffer then grows in small steps.
-            let _ =
-                self.bytes.try_reserve_exact(end.saturating_mul(24).min(most) - self.bytes.len());
+            let wanted = if end < MOST_MOVED { most.min(end * RESERVE_FACTOR) } else { most };
+            let _ = self.bytes.try_reserve_exact(wanted - self.bytes.len());
             crate::cpu::prefer_huge_pages(&mut self.bytes);
         }
     }

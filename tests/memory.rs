@@ -284,3 +284,14 @@ fn packets_allocate_nothing_once_warm() {
         assert_eq!(measure(round).1.allocations, 0);
     }
 }
+
+/// Moving a history of 100 MB would hold an async task up for 60 ms.
+#[test]
+fn rule_20_a_long_history_is_not_moved_as_it_grows() {
+    let options = Options::default().level(1).unwrap().segment_size(1 << 30).unwrap();
+    let (mut writer, zeros) =
+        (FrameWriter::with_options(std::io::sink(), options), vec![0; 8 << 20]);
+    writer.write_all(&zeros).unwrap();
+    let ((), usage) = measure(|| (0..15).for_each(|_| writer.write_all(&zeros).unwrap()));
+    assert!(usage.peak < 64 << 20, "{usage:?}");
+}
