@@ -1,25 +1,12 @@
 //! `Duplex` keeps the rules of a writer and of a reader, on a wire that gives back what it takes.
 
 use std::io;
-use std::task::{Context, Poll};
 
 use lzkit::{DecodeOptions, Duplex};
 
-use crate::family::{Family, Op, unblocked};
+use crate::family::{Family, Op};
 use crate::wire::Wire;
 use crate::{each, options, sample};
-
-fn poll(
-    family: Family,
-    duplex: &mut Duplex<Wire>,
-    op: Op<'_>,
-    context: &mut Context<'_>,
-) -> Poll<io::Result<usize>> {
-    match (family, op) {
-        (Family::Std, Op::Close) => unblocked(duplex.try_finish().map(|()| 0)),
-        _ => family.poll_sink(duplex, op, context),
-    }
-}
 
 #[test]
 fn flushed_data_is_readable_and_closing_leaves_the_reading_half() {
@@ -31,10 +18,10 @@ fn flushed_data_is_readable_and_closing_leaves_the_reading_half() {
             let (mut rest, mut read) = (piece, Vec::new());
             while !rest.is_empty() {
                 rest = &rest[family
-                    .settle(|context| poll(family, &mut duplex, Op::Write(rest), context))
+                    .settle(|context| family.poll_duplex(&mut duplex, Op::Write(rest), context))
                     .unwrap()..];
             }
-            family.settle(|context| poll(family, &mut duplex, ending, context)).unwrap();
+            family.settle(|context| family.poll_duplex(&mut duplex, ending, context)).unwrap();
             while read.len() < piece.len() {
                 let len = family.read(&mut duplex, &mut room).unwrap();
                 assert_ne!(len, 0);
@@ -46,7 +33,7 @@ fn flushed_data_is_readable_and_closing_leaves_the_reading_half() {
         assert_eq!(duplex.get_ref().closes, usize::from(family != Family::Std));
         assert!(
             family
-                .settle(|context| poll(family, &mut duplex, Op::Write(b"late"), context))
+                .settle(|context| family.poll_duplex(&mut duplex, Op::Write(b"late"), context))
                 .is_err()
         );
     });

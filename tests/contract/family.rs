@@ -1,13 +1,13 @@
 //! The three families of traits behind one face, so that each rule is written once.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, IoSlice, SeekFrom};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
-use lzkit::{Reader, Transform, Writer};
+use lzkit::{Duplex, FrameReader, Reader, Transform, Writer};
 
 use crate::wire::Wire;
 
@@ -23,6 +23,7 @@ pub enum Family {
 #[derive(Clone, Copy)]
 pub enum Op<'a> {
     Write(&'a [u8]),
+    WriteVectored(&'a [IoSlice<'a>]),
     Flush,
     Close,
 }
@@ -107,6 +108,41 @@ impl Family {
         }
     }
 
+    pub fn poll_duplex(
+        self,
+        duplex: &mut Duplex<Wire>,
+        op: Op<'_>,
+        context: &mut Context<'_>,
+    ) -> Poll<io::Result<usize>> {
+        match (self, op) {
+            (Self::Std, Op::Close) => unblocked(duplex.try_finish().map(|()| 0)),
+            _ => self.poll_sink(duplex, op, context),
+        }
+    }
+
+    /// Tokio's seeks come in two calls. This is the first, which the other families do without.
+    pub fn start_seek(self, _reader: &mut FrameReader<Wire>, _to: SeekFrom) {
+        #[cfg(feature = "tokio")]
+        if self == Self::Tokio {
+            tokio::io::AsyncSeek::start_seek(Pin::new(_reader), _to).unwrap();
+        }
+    }
+
+    pub fn poll_seek(
+        self,
+        reader: &mut FrameReader<Wire>,
+        to: SeekFrom,
+        _context: &mut Context<'_>,
+    ) -> Poll<io::Result<u64>> {
+        match self {
+            Self::Std => unblocked(io::Seek::seek(reader, to)),
+            #[cfg(feature = "tokio")]
+            Self::Tokio => tokio::io::AsyncSeek::poll_complete(Pin::new(reader), _context),
+            #[cfg(feature = "futures")]
+            Self::Futures => futures::AsyncSeek::poll_seek(Pin::new(reader), _context, to),
+        }
+    }
+
     /// Does what the family's trait can.
     pub fn poll_sink(
         self,
@@ -118,11 +154,18 @@ impl Family {
         let _ = &context;
         match (self, op) {
             (Self::Std, Op::Write(bytes)) => unblocked(io::Write::write(writer.get_mut(), bytes)),
+            (Self::Std, Op::WriteVectored(slices)) => {
+                unblocked(io::Write::write_vectored(writer.get_mut(), slices))
+            }
             (Self::Std, Op::Flush) => unblocked(io::Write::flush(writer.get_mut()).map(zero)),
             (Self::Std, Op::Close) => unreachable!("`Write` has no way to close"),
             #[cfg(feature = "tokio")]
             (Self::Tokio, Op::Write(bytes)) => {
                 tokio::io::AsyncWrite::poll_write(writer, context, bytes)
+            }
+            #[cfg(feature = "tokio")]
+            (Self::Tokio, Op::WriteVectored(slices)) => {
+                tokio::io::AsyncWrite::poll_write_vectored(writer, context, slices)
             }
             #[cfg(feature = "tokio")]
             (Self::Tokio, Op::Flush) => {
@@ -135,6 +178,10 @@ impl Family {
             #[cfg(feature = "futures")]
             (Self::Futures, Op::Write(bytes)) => {
                 futures::AsyncWrite::poll_write(writer, context, bytes)
+            }
+            #[cfg(feature = "futures")]
+            (Self::Futures, Op::WriteVectored(slices)) => {
+                futures::AsyncWrite::poll_write_vectored(writer, context, slices)
             }
             #[cfg(feature = "futures")]
             (Self::Futures, Op::Flush) => {

@@ -1,6 +1,7 @@
 //! What every adapter must do, as one suite over every codec, both directions, and each family of
 //! I/O traits. The rules are listed in `docs/adapters.md`; those about memory are in `memory.rs`.
 
+mod abandoned;
 mod awkward;
 #[path = "../common/mod.rs"]
 mod common;
@@ -11,6 +12,7 @@ mod family;
 mod finish;
 mod flush;
 mod helpers;
+mod model;
 mod seeking;
 mod sockets;
 mod wire;

@@ -1,7 +1,12 @@
 //! A sink and source for every family that misbehaves on demand and records how it is used.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, SeekFrom};
 use std::task::{Poll, Waker};
+
+use crate::common::Random;
+
+/// The kind of the error that a wire reports once.
+pub const FAULT: ErrorKind = ErrorKind::ConnectionReset;
 
 #[derive(Default)]
 pub struct Wire {
@@ -12,6 +17,12 @@ pub struct Wire {
     pub step: usize,
     /// Refusals before each call that succeeds.
     pub hiccups: usize,
+    /// With this, one call in four is refused as well, at random.
+    pub moods: Option<Random>,
+    /// The call with this number fails with [`FAULT`], which then becomes `None`.
+    pub fails_at: Option<usize>,
+    /// A seek of tokio's that has been started.
+    pub started: Option<SeekFrom>,
     /// As a sink, it is full at this length, and then does as the second field says.
     pub full: Option<(usize, WhenFull)>,
     /// As a source, it has no end: it makes its reader wait for ever.
@@ -45,8 +56,12 @@ impl Wire {
         act: impl FnOnce(&mut Self) -> Poll<io::Result<T>>,
     ) -> Poll<io::Result<T>> {
         self.calls += 1;
+        if self.fails_at.take_if(|call| *call <= self.calls).is_some() {
+            return Poll::Ready(Err(FAULT.into()));
+        }
+        let is_moody = self.moods.as_mut().is_some_and(|moods| moods.below(4) == 0);
         match self.calls % (self.hiccups + 1) {
-            0 => act(self),
+            0 if !is_moody => act(self),
             2 => Poll::Ready(Err(ErrorKind::Interrupted.into())),
             _ => {
                 waker.into_iter().for_each(Waker::wake_by_ref);
@@ -95,10 +110,22 @@ impl Wire {
             return not_ready(waker);
         }
         self.unless_hiccup(waker, |wire| {
-            let len = wire.step_len(room.len()).min(wire.bytes.len() - wire.read);
-            room[..len].copy_from_slice(&wire.bytes[wire.read..][..len]);
+            let rest = wire.bytes.get(wire.read..).unwrap_or_default();
+            let len = wire.step_len(room.len()).min(rest.len());
+            room[..len].copy_from_slice(&rest[..len]);
             wire.read += len;
             Poll::Ready(Ok(len))
+        })
+    }
+
+    fn go(&mut self, waker: Option<&Waker>, to: SeekFrom) -> Poll<io::Result<u64>> {
+        self.unless_hiccup(waker, |wire| {
+            wire.read = match to {
+                SeekFrom::Start(offset) => offset as usize,
+                SeekFrom::Current(step) => (wire.read as i64 + step) as usize,
+                SeekFrom::End(step) => (wire.bytes.len() as i64 + step) as usize,
+            };
+            Poll::Ready(Ok(wire.read as u64))
         })
     }
 }
@@ -121,6 +148,12 @@ impl io::Write for Wire {
 impl io::Read for Wire {
     fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
         now(self.get(None, room))
+    }
+}
+
+impl io::Seek for Wire {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        now(self.go(None, to))
     }
 }
 
@@ -168,6 +201,31 @@ mod asynchronous {
             self.get_mut()
                 .get(Some(context.waker()), room.initialize_unfilled())
                 .map_ok(|len| room.advance(len))
+        }
+    }
+
+    impl tokio::io::AsyncSeek for Wire {
+        fn start_seek(self: Pin<&mut Self>, to: SeekFrom) -> io::Result<()> {
+            assert_eq!(self.get_mut().started.replace(to), None, "a seek is under way");
+            Ok(())
+        }
+
+        fn poll_complete(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<u64>> {
+            let wire = self.get_mut();
+            let Some(to) = wire.started else { return Poll::Ready(Ok(wire.read as u64)) };
+            let outcome = wire.go(Some(context.waker()), to);
+            wire.started = outcome.is_pending().then_some(to);
+            outcome
+        }
+    }
+
+    impl futures::AsyncSeek for Wire {
+        fn poll_seek(
+            self: Pin<&mut Self>,
+            context: &mut Context<'_>,
+            to: SeekFrom,
+        ) -> Poll<io::Result<u64>> {
+            self.get_mut().go(Some(context.waker()), to)
         }
     }
 

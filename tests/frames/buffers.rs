@@ -194,3 +194,15 @@ fn threads_that_fill_a_slice_give_what_one_thread_gives() {
         }
     }
 }
+
+#[test]
+fn a_bare_record_is_not_decoded_past_its_stated_length() {
+    let frame = lzkit::compress(&vec![0; 20 << 20], &Options::default());
+    let (record, mut out) = ([&[0x81, 0x80, 0x02][..], &frame].concat(), Vec::new());
+    let error = Decompressor::bare(Options::default()).decompress_to_vec(&record, &mut out);
+    assert!(matches!(
+        error,
+        Err(Error::Damaged { cause: lzkit::Damage::Length { stated: 32_769, .. }, .. })
+    ));
+    assert!(out.capacity() < 64 << 10);
+}
