@@ -12,7 +12,7 @@ use crate::Error;
 use crate::buffer::{try_fill, try_hold};
 
 /// The length of the strings that are counted.
-const GRAM: usize = 8;
+pub(super) const GRAM: usize = 8;
 /// Samples beyond this many times the dictionary's size, or these many bytes, teach little more.
 const MAX_RATIO: usize = 64;
 const MAX_USED_LEN: usize = 64 << 20;

@@ -5,6 +5,7 @@ mod cover;
 use alloc::vec::Vec;
 
 use crate::block::fit_codes;
+use crate::buffer::try_hold;
 use crate::{Dictionary, Error};
 use cover::Corpus;
 
@@ -45,7 +46,10 @@ impl Dictionary {
     /// common, and [`Error::OutOfRange`] if `max_len` is below 1 KiB or above [`MAX_LEN`](Self::MAX_LEN).
     pub fn train(samples: &[impl AsRef<[u8]>], max_len: usize) -> Result<Self, Error> {
         let samples = samples.iter().map(AsRef::as_ref).filter(|sample| !sample.is_empty());
-        Self::new(train(&samples.collect::<Vec<_>>(), max_len)?)
+        let mut listed = Vec::new();
+        try_hold(&mut listed, samples.clone().count())?;
+        listed.extend(samples);
+        Self::new(train(&listed, max_len)?)
     }
 }
 
@@ -56,8 +60,13 @@ fn train(samples: &[&[u8]], max_len: usize) -> Result<Vec<u8>, Error> {
             reason: "it takes at least 8 samples that are not empty",
         });
     }
+    if samples.iter().all(|sample| sample.len() < cover::GRAM) {
+        return Err(Error::UselessSamples {
+            reason: "samples shorter than 8 bytes have next to nothing in common",
+        });
+    }
     // Codes that were fitted to what the dictionary holds would expect too much of it.
-    let (fitted, rest) = hold_out(samples);
+    let [fitted, rest] = hold_out(samples)?;
     let corpus = Corpus::new(&rest, max_len)?;
 
     let mut best: Option<(u64, Vec<u8>)> = None;
@@ -77,16 +86,18 @@ fn train(samples: &[&[u8]], max_len: usize) -> Result<Vec<u8>, Error> {
 }
 
 /// Takes the starts of evenly spread samples, a fifth of them at most, and leaves the rest.
-fn hold_out<'a>(samples: &[&'a [u8]]) -> (Vec<&'a [u8]>, Vec<&'a [u8]>) {
+fn hold_out<'a>(samples: &[&'a [u8]]) -> Result<[Vec<&'a [u8]>; 2], Error> {
     let message = |sample: &'a [u8]| &sample[..sample.len().min(MAX_MESSAGE_LEN)];
     let total: u64 = samples.iter().map(|&sample| message(sample).len() as u64).sum();
     let stride = (total / MAX_FITTED_LEN as u64).max(5) as usize;
     let (mut held, mut rest) = (Vec::new(), Vec::new());
+    try_hold(&mut held, samples.len().div_ceil(stride))?;
+    try_hold(&mut rest, samples.len())?;
     for (index, group) in samples.chunks(stride).enumerate() {
         // The place varies, since samples often take turns.
         let chosen = index % group.len();
         held.push(message(group[chosen]));
         rest.extend(group[..chosen].iter().chain(&group[chosen + 1..]));
     }
-    (held, rest)
+    Ok([held, rest])
 }

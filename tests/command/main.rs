@@ -5,6 +5,8 @@
 mod common;
 mod foreign;
 mod habits;
+mod needed;
+mod pairs;
 mod reports;
 mod safety;
 mod usage;

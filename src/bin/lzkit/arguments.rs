@@ -89,12 +89,24 @@ pub struct Arguments {
     no_name: bool,
     /// Keep to this much memory [default: 2G when decompressing]
     ///
-    /// Compression uses fewer threads, or is refused. Decompression refuses input that needs more.
-    #[arg(long, value_name = "SIZE", value_parser = size)]
+    /// It counts the whole process, with dictionaries and old files. Work uses fewer threads, or is refused.
+    #[arg(short = 'M', long, alias = "memlimit", value_name = "SIZE", value_parser = size)]
     pub memory: Option<u64>,
     /// Threads; 0 is one for each core
-    #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
+    #[arg(
+        short = 'T',
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        overrides_with = "single_thread"
+    )]
     pub threads: usize,
+    /// The same as -T1
+    #[arg(long)]
+    pub single_thread: bool,
+    /// Accepted as zstd's: its levels above 9 mean -9
+    #[arg(long)]
+    ultra: bool,
     /// Preset dictionary
     ///
     /// The last one named is for writing, and reading picks among all.
@@ -171,7 +183,7 @@ pub struct Compression {
     pub segment_size: Option<usize>,
     /// Find repeats up to 128M apart
     ///
-    /// N is another size, or from 10 to 30 a power of two. -7 to -9 imply this flag.
+    /// N is another size, or from 10 to 31 a power of two. -7 to -9 imply this flag.
     #[arg(long, value_name = "N", require_equals = true, value_parser = reach)]
     pub long: Option<Option<usize>>,
     /// Write an index, so that --range need not walk the file
@@ -181,7 +193,7 @@ pub struct Compression {
     #[arg(long, value_name = "N")]
     pub format_version: Option<u32>,
     /// Write out what has been read at least this often
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with_all = ["decompress", "test", "report", "format"])]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with_all = ["report", "format"])]
     pub flush_interval: Option<Duration>,
 }
 
@@ -200,7 +212,7 @@ impl Compression {
 #[derive(Args)]
 pub struct Decompression {
     /// With -d: only LEN bytes of the content from START, to standard output unless -o is given
-    #[arg(long, value_name = "START:LEN", value_parser = range, requires = "decompress", conflicts_with = "rm")]
+    #[arg(long, value_name = "START:LEN", value_parser = range, requires = "decompress", conflicts_with_all = ["rm", "output_dir_flat"])]
     pub range: Option<Range>,
     /// With --format: the size of the content, for a stream that does not state it
     #[arg(long, value_name = "N", value_parser = size, requires = "format")]
@@ -216,7 +228,7 @@ pub struct Decompression {
 #[derive(Args)]
 pub struct Training {
     /// Make a dictionary for data like the files, each of which is a sample, and write it to -o
-    #[arg(long, requires = "output", conflicts_with_all = ["report", "decompress", "test", "rm", "format", "dictionary", "patch_from"])]
+    #[arg(long, requires = "output", conflicts_with_all = ["report", "decompress", "test", "rm", "format", "dictionary", "patch_from", "output_dir_flat"])]
     pub train: bool,
     /// The most bytes that it may have
     #[arg(long, value_name = "SIZE", value_parser = small_size, requires = "train", default_value = "112K")]
@@ -299,7 +311,8 @@ fn small_size(text: &str) -> Result<usize, &'static str> {
 
 fn reach(text: &str) -> Result<usize, &'static str> {
     match text.parse() {
-        Ok(power @ 10..=30) => Ok(1usize << power),
+        // zstd goes up to 31, and a segment to 1 GiB.
+        Ok(power @ 10..=31) => Ok(1usize << power.min(30)),
         _ => small_size(text),
     }
 }

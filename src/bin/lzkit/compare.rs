@@ -15,7 +15,9 @@ const MAX_COMPARED_LEN: u64 = 2 << 30;
 const MIN_TIME: Duration = Duration::from_millis(50);
 
 pub fn compare(plan: &Plan, source: &Source, candidates: &[Candidate]) -> Outcome {
-    let data = source.read_all(MAX_COMPARED_LEN)?;
+    // Beside the source there are two frames and two copies at a time, in vectors that double.
+    let coder = |len| candidates.iter().map(|one| one.options.encoder_memory(Some(len))).max();
+    let data = source.read_all(plan, MAX_COMPARED_LEN, |len| 7 * len + coder(len).unwrap_or(0))?;
     if !plan.json {
         text::print(format_args!("{}: {} bytes", source.name, data.len()))?;
         text::print("  Codec   Level        Bytes   Ratio  Encode MB/s  Decode MB/s  Filters")?;

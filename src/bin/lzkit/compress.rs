@@ -15,19 +15,18 @@ use crate::input::Source;
 use crate::output::Output;
 use crate::plan::{Plan, Target};
 use crate::totals::Totals;
-use crate::{names, progress};
+use crate::{names, progress, signals};
 
 pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Totals) -> Outcome {
     let meter = Meter::default();
     let mut transform: Box<dyn Transform> = match *target {
-        Target::Frame { ref options, allowance } => {
-            let options = allowance.fit(options, source.len().filter(|&len| len > 0)).map_err(|needed| {
-                let needed = needed.div_ceil(1 << 20);
-                Failure::about(&source.name, format_args!("needs about {needed}M of memory (raise --memory, or lower the level or -B)"))
-            })?;
+        Target::Frame { ref options } => {
+            let len = source.len().filter(|&len| len > 0);
+            let options = plan.allowance.fit(&source.name, options, len)?;
             Box::new(FrameEncoder::new(options.meter(&meter)))
         }
         Target::Foreign { format, level } => {
+            plan.allowance.admit(&source.name, foreign_memory(format, source.len()))?;
             Box::new(foreign_encoder(source, format, level).map_err(|error| source.failure(error))?)
         }
     };
@@ -51,6 +50,11 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
     // A stream without an end has to be readable meanwhile, and after a signal.
     if plan.flush_interval.is_some() && source.metadata.is_none() {
         output = output.published()?;
+    }
+
+    // What has its name already is better ended than cut. A hidden file is removed instead.
+    if plan.flush_interval.is_some() && !output.is_file() {
+        signals::defer();
     }
 
     let mut transfer = Transfer::begin(plan, source, output);
@@ -79,6 +83,20 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
     transfer.end(moved, Fate::AsPlanned, totals)
 }
 
+/// An upper bound on the memory for writing `len` bytes in a foreign format.
+fn foreign_memory(format: Format, len: Option<u64>) -> u64 {
+    // An encoder that holds its input is charged for this much from a pipe.
+    const UNKNOWN_LEN: u64 = 1 << 30;
+    let per_byte = match format.name() {
+        "phrases" => 48,
+        "z78" => 12,
+        "lzs-sf" | "complzss" | "arduino-ota" => 3,
+        "szdd" | "lz10" if len.is_none() => 3,
+        _ => 0,
+    };
+    (4 << 20) + per_byte * len.unwrap_or(UNKNOWN_LEN)
+}
+
 fn foreign_encoder(
     source: &Source,
     format: Format,
@@ -94,7 +112,10 @@ fn foreign_encoder(
     }
 }
 
-/// Compresses so that no byte waits longer than `interval` for a flush.
+/// How often a quiet stream looks for a signal.
+const TICK: Duration = Duration::from_millis(100);
+
+/// Compresses so that no byte waits longer than `interval` for a flush. A signal ends the input.
 fn flushing(
     source: &Source,
     encoder: &mut dyn Transform,
@@ -108,14 +129,19 @@ fn flushing(
     loop {
         let wait = deadline
             .map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
-        let (piece, intent) = match pieces.recv_timeout(wait) {
-            Ok(piece) => (
-                piece.map_err(|error| source.failure(error))?,
-                if wait.is_zero() { Intent::Flush } else { Intent::Continue },
-            ),
-            Err(RecvTimeoutError::Timeout) => (Vec::new(), Intent::Flush),
-            Err(RecvTimeoutError::Disconnected) => (Vec::new(), Intent::Finish),
-        };
+        let is_stopping = signals::is_deferred();
+        let (piece, intent) =
+            match pieces.recv_timeout(if is_stopping { TICK } else { wait.min(TICK) }) {
+                Ok(piece) => (
+                    piece.map_err(|error| source.failure(error))?,
+                    if wait.is_zero() { Intent::Flush } else { Intent::Continue },
+                ),
+                // The other thread has had time to hand over what it had read, and waits for more.
+                Err(RecvTimeoutError::Timeout) if is_stopping => (Vec::new(), Intent::Finish),
+                Err(RecvTimeoutError::Timeout) if wait > TICK => continue,
+                Err(RecvTimeoutError::Timeout) => (Vec::new(), Intent::Flush),
+                Err(RecvTimeoutError::Disconnected) => (Vec::new(), Intent::Finish),
+            };
         deadline =
             (intent == Intent::Continue).then(|| deadline.unwrap_or(Instant::now() + interval));
         moved.read += piece.len() as u64;
@@ -141,7 +167,7 @@ fn read_on_thread(mut file: File) -> io::Result<Receiver<io::Result<Vec<u8>>>> {
     let (sender, pieces) = sync_channel(1);
     let mut room = vec![0; BUFFER_LEN];
     std::thread::Builder::new().spawn(move || {
-        loop {
+        while !signals::is_deferred() {
             let piece = match file.read(&mut room) {
                 Ok(0) => return,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,

@@ -41,22 +41,15 @@ pub fn open_output(
     match (&plan.destination, &source.path) {
         (Destination::Nowhere, _) => Ok(Output::nowhere()),
         (Destination::Stdout, _) | (Destination::Beside | Destination::Folder(_), None) => {
-            Output::stdout(source)
+            Output::stdout(plan, source)
         }
-        (Destination::File(path), _) => Output::file(path, Named::ByUser, plan.force, source),
+        (Destination::File(path), _) => Output::file(path, Named::ByUser, plan, source),
         (Destination::Beside, Some(path)) => {
-            Output::file(&name_after(path)?, Named::AfterSource, plan.force, source)
+            Output::file(&name_after(path)?, Named::AfterSource, plan, source)
         }
         (Destination::Folder(folder), Some(path)) => {
-            let path = folder.path.join(name_after(path)?.file_name().unwrap_or_default());
-            // Even with -f, one source must not replace the output of another.
-            if !folder.taken.borrow_mut().insert(path.clone()) {
-                return Err(Failure::about(
-                    &source.name,
-                    format_args!("another source has gone to {} already", text::path(&path)),
-                ));
-            }
-            Output::file(&path, Named::AfterSource, plan.force, source)
+            let path = folder.join(name_after(path)?.file_name().unwrap_or_default());
+            Output::file(&path, Named::AfterSource, plan, source)
         }
     }
 }
@@ -109,14 +102,19 @@ impl<'a> Transfer<'a> {
         let Self { plan, source, output, bar, began } = self;
         bar.finish_and_clear();
         let like = source.named_metadata();
-        let is_doomed =
+        let is_removable =
             plan.removes_source && fate == Fate::AsPlanned && output.is_file() && like.is_some();
+        let is_needed = plan.guard.is_reference(source.id().as_ref());
+        let (is_doomed, path) = (is_removable && !is_needed, output.path().map(Path::to_owned));
         let is_shown = plan.verbosity
             >= if output.is_stdout() { Verbosity::Verbose } else { Verbosity::Normal };
         let result = if output.name.is_empty() { "ok".to_owned() } else { output.name.clone() };
         output.commit(like, if is_doomed { Durability::Synced } else { Durability::Cached })?;
+        path.inspect(|path| plan.guard.note_output(path, source.id()));
         if let Some(path) = source.path.as_ref().filter(|_| is_doomed) {
             remove(source, path)?;
+        } else if is_removable {
+            plan.note(format_args!("{}: is kept, since decompressing needs it", source.name));
         }
         let (plain, packed) =
             if matches!(plan.task, Task::Compress(_)) { (read, written) } else { (written, read) };

@@ -57,6 +57,12 @@ pub fn decompress(
                 format_args!("{error} (by its ending, try --format {})", format.name()),
             ));
         }
+        (Some(error), None)
+            if is_plain && ota_signs(source, &start).is_ok_and(|signs| signs == Ota::Damaged) =>
+        {
+            let hint = "it looks like a damaged .ota file: its length or its checksum is wrong";
+            return Err(Failure::about(&source.name, format_args!("{error} ({hint})")));
+        }
         (Some(error @ (Error::WrongFormat { .. } | Error::EmptyInput)), _) => {
             return Err(source.failure(error));
         }
@@ -123,7 +129,7 @@ fn find_format(
         Some(format)
             if format.name() == "okumura-bits"
                 && decoding.content_size.is_none()
-                && is_ota(source, start)? =>
+                && ota_signs(source, start)? == Ota::Sound =>
         {
             plan.note(format_args!(
                 "{}: has the header of arduino-ota, and is read as that",
@@ -131,24 +137,32 @@ fn find_format(
             ));
             ota
         }
-        None if is_ota(source, start)? => ota,
+        None if ota_signs(source, start)? == Ota::Sound => ota,
         None => Format::detect(start),
         given => given,
     })
 }
 
+#[derive(PartialEq, Eq)]
+enum Ota {
+    Unlike,
+    Damaged,
+    Sound,
+}
+
 /// An OTA file has no magic, but starts with the length and the CRC-32 of the rest.
-fn is_ota(source: &Source, start: &[u8]) -> io::Result<bool> {
+fn ota_signs(source: &Source, start: &[u8]) -> io::Result<Ota> {
     let ([len, stored, _, low_version, high_version], []) = start.as_chunks() else {
-        return Ok(false);
+        return Ok(Ota::Unlike);
     };
     let len = u64::from(u32::from_le_bytes(*len));
+    let has_usual_version = [*low_version, *high_version] == [[0; 4], [0, 0, 0, 0x40]];
     let Some(file_len) = source.len() else {
         // A pipe cannot be read twice. The usual version bytes will do, as the decoder checks the rest.
-        return Ok(len > 12 && [*low_version, *high_version] == [[0; 4], [0, 0, 0, 0x40]]);
+        return Ok(if len > 12 && has_usual_version { Ota::Sound } else { Ota::Unlike });
     };
     if file_len != len + 8 {
-        return Ok(false);
+        return Ok(if has_usual_version { Ota::Damaged } else { Ota::Unlike });
     }
     let (mut file, mut crc) = (&source.file, crc32fast::Hasher::new());
     let (position, mut rest) = (file.stream_position()?, BufReader::new(start[8..].chain(file)));
@@ -158,7 +172,7 @@ fn is_ota(source: &Source, start: &[u8]) -> io::Result<bool> {
         rest.consume(len);
     }
     file.seek(SeekFrom::Start(position))?;
-    Ok(crc.finalize().to_le_bytes() == *stored)
+    Ok(if crc.finalize().to_le_bytes() == *stored { Ota::Sound } else { Ota::Damaged })
 }
 
 impl Decoding {

@@ -23,7 +23,7 @@ impl Failure {
     pub fn of_input(name: &str, error: io::Error) -> Self {
         let advice = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
             Some(Error::MemoryLimit { needed, .. }) => {
-                format!(" (use --memory {}M)", needed.div_ceil(1 << 20))
+                format!(" (use --memory {}M)", crate::memory::flag_for(*needed))
             }
             Some(Error::OutputLimit { .. }) => " (raise --max-output)".to_owned(),
             Some(Error::MissingDictionary { .. }) => {

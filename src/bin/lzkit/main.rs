@@ -6,6 +6,7 @@ mod compress;
 mod convert;
 mod decompress;
 mod failure;
+mod guard;
 mod input;
 mod list;
 mod memory;
@@ -15,6 +16,7 @@ mod parse_report;
 mod plan;
 mod progress;
 mod signals;
+mod streams;
 mod svg;
 mod text;
 mod totals;
@@ -42,7 +44,11 @@ fn main() -> ExitCode {
         return ExitCode::from(u8::from(outcome.is_err()));
     }
     match Plan::new(arguments) {
-        Ok(plan) => run(&plan),
+        Ok(plan) => run(plan),
+        Err(shortage) if shortage.is::<memory::Shortage>() => {
+            text::say(format_args!("lzkit: {shortage}"));
+            ExitCode::FAILURE
+        }
         Err(mistake) => refuse(&mistake.to_string()),
     }
 }
@@ -55,9 +61,11 @@ fn refuse(message: &str) -> ExitCode {
 }
 
 /// One bad file does not stop the others, unless all go into one dictionary.
-fn run(plan: &Plan) -> ExitCode {
-    let mut status = ExitCode::SUCCESS;
-    let (mut sources, mut totals) = (input::Sources::new(plan), Totals::default());
+fn run(mut plan: Plan) -> ExitCode {
+    let found = input::Sources::find(&plan);
+    plan.guard.inputs = found.ids().collect();
+    let (plan, mut status, mut totals) = (&plan, ExitCode::SUCCESS, Totals::default());
+    let mut sources = found.paths.into_iter().map(|path| path.and_then(input::Source::open));
     while let Some(source) = sources.next() {
         let outcome = source.and_then(|source| match &plan.task {
             Task::Compress(target) => compress::compress(plan, &source, target, &mut totals),
@@ -69,6 +77,7 @@ fn run(plan: &Plan) -> ExitCode {
             Task::Compare(candidates) => compare::compare(plan, &source, candidates),
             Task::Train(training) => train::train(plan, source, &mut sources, training),
         });
+        signals::act_on_deferred();
         match outcome {
             Ok(()) => {}
             // Part of the content is of use to its reader, but part of a frame is not.
@@ -89,8 +98,8 @@ fn run(plan: &Plan) -> ExitCode {
         Task::List => list::print_totals(plan, totals),
         _ => totals.report(plan),
     }
-    if sources.passed_over > 0 {
-        plan.note(format_args!("files passed over for their endings: {}", sources.passed_over));
+    if found.passed_over > 0 {
+        plan.note(format_args!("files passed over for their endings: {}", found.passed_over));
     }
     status
 }

@@ -1,11 +1,54 @@
-//! Fitting an encoder into the memory that it may have.
+//! Keeping the whole process within the memory that it may have.
 
+use std::path::Path;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::{error, fmt, fs};
 
 use lzkit::Options;
 
-/// What the process takes beside its encoder.
-const OVERHEAD: u64 = 8 << 20;
+use crate::failure::Failure;
+
+/// The program itself, its stacks and its buffers.
+const PROGRAM: u64 = 6 << 20;
+
+/// What the process holds whatever it works on: the program, and the dictionaries or the old file.
+static HELD: AtomicU64 = AtomicU64::new(PROGRAM);
+/// The last of those, which is the one to write with.
+static LAST_HELD: AtomicU64 = AtomicU64::new(0);
+
+pub fn hold(bytes: u64) {
+    LAST_HELD.store(bytes, Relaxed);
+    HELD.fetch_add(bytes, Relaxed);
+}
+
+/// The value of `--memory`, in MiB, that leaves so many `bytes` for the work.
+pub fn flag_for(bytes: u64) -> u64 {
+    bytes.saturating_add(HELD.load(Relaxed)).div_ceil(1 << 20)
+}
+
+/// Work that `--memory` leaves no room for.
+#[derive(Debug)]
+pub struct Shortage {
+    name: String,
+    needed: u64,
+}
+
+impl fmt::Display for Shortage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, flag) = (&self.name, flag_for(self.needed));
+        write!(f, "{name}: needs about {flag}M of memory (raise --memory")?;
+        f.write_str(", or when compressing lower the level or -B)")
+    }
+}
+
+impl error::Error for Shortage {}
+
+impl From<Shortage> for Failure {
+    fn from(shortage: Shortage) -> Self {
+        Self::Message(shortage.to_string())
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Allowance {
@@ -16,38 +59,81 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// `options` with as many threads as fit, for a source of `len` bytes. The error is the memory
-    /// that one thread would need.
-    pub fn fit(self, options: &Options, len: Option<u64>) -> Result<Options, u64> {
-        // An estimate is reason to slow down, but only the user's own limit is reason to refuse.
-        let limit = self.limit.or_else(|| if self.threads == 0 { *SYSTEM_LIMIT } else { None });
-        let mut options = options.clone().threads(self.threads);
-        let need = |options: &Options| options.encoder_memory(len) + OVERHEAD;
-        let mut threads = if self.threads == 0 { *CORES } else { self.threads.min(2 * *CORES) };
-        while limit.is_some_and(|limit| need(&options) > limit) {
-            if threads == 1 {
-                return self.limit.map_or(Ok(options.clone()), |_| Err(need(&options)));
-            }
-            threads -= 1;
-            options = options.threads(threads);
-        }
-        Ok(options)
+    /// What `--memory` leaves for the work.
+    pub fn left(self) -> Option<u64> {
+        self.limit.map(|limit| limit.saturating_sub(HELD.load(Relaxed)))
+    }
+
+    /// Refuses work on `name` if so many bytes are not left.
+    pub fn admit(self, name: &str, needed: u64) -> Result<(), Shortage> {
+        let fits = self.left().is_none_or(|left| needed <= left);
+        if fits { Ok(()) } else { Err(Shortage { name: name.to_owned(), needed }) }
+    }
+
+    /// `options` with as many threads as fit, for a source of `len` bytes.
+    pub fn fit(self, name: &str, options: &Options, len: Option<u64>) -> Result<Options, Shortage> {
+        // The system's limit is reason to slow down, but only the user's own is reason to refuse.
+        let system = || Self { limit: SYSTEM_LIMIT.filter(|_| self.threads == 0), ..self }.left();
+        let left = self.left().or_else(system).unwrap_or(u64::MAX);
+        let most = if self.threads == 0 { *CORES } else { self.threads.min(2 * *CORES) };
+        let with = |threads| options.clone().threads(threads);
+        // The estimate includes the dictionary, which is held already.
+        let need =
+            |options: &Options| options.encoder_memory(len).saturating_sub(LAST_HELD.load(Relaxed));
+        let fitting = (2..=most).rev().map(with).find(|options| need(options) <= left);
+        let options = fitting.unwrap_or_else(|| with(1));
+        self.admit(name, need(&options)).map(|()| options)
     }
 }
 
 static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
-/// On Linux, the lowest of the container's limit and the limit on the address space.
-static SYSTEM_LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
-    let number_after = |(path, label): (&str, &str)| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text[text.find(label)? + label.len()..].split_whitespace().next()?.parse().ok()
+static SYSTEM_LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| system_limit(Path::new("/")));
+
+/// On Linux, the lowest limit on the address space, the process's control group and those above it.
+fn system_limit(root: &Path) -> Option<u64> {
+    let number_after = |path: &Path, label: &str| {
+        let text = fs::read_to_string(path).ok()?;
+        text.split_once(label)?.1.split_whitespace().next()?.parse::<u64>().ok()
     };
-    let places = [
-        ("/sys/fs/cgroup/memory.max", ""),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-        ("/proc/self/limits", "Max address space"),
-    ];
-    places.into_iter().filter_map(number_after).min()
-});
+    let mut limits = vec![number_after(&root.join("proc/self/limits"), "Max address space")];
+    let groups = fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
+    // Version 2 has a line `0::PATH`, and version 1 a line `N:memory:PATH`.
+    for (controller, file) in [("", "memory.max"), ("memory", "memory.limit_in_bytes")] {
+        let group = groups.lines().find_map(|line| {
+            let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+            controllers.split(',').any(|name| name == controller).then_some(path)
+        });
+        let mount = root.join("sys/fs/cgroup").join(controller);
+        let ancestors = Path::new(group.unwrap_or("").trim_start_matches('/')).ancestors();
+        limits.extend(ancestors.map(|group| number_after(&mount.join(group).join(file), "")));
+    }
+    limits.into_iter().flatten().min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_smallest_limit_on_the_way_up_counts() {
+        for (line, mount, file) in [
+            ("0::/pods/one/task", "", "memory.max"),
+            ("4:cpu,memory:/pods/one/task", "memory", "memory.limit_in_bytes"),
+        ] {
+            let root = tempfile::tempdir().unwrap();
+            let put = |path: &str, text: &str| {
+                let path = root.path().join(path);
+                fs::create_dir_all(path.parent().unwrap()).unwrap();
+                fs::write(path, text).unwrap();
+            };
+            put("proc/self/cgroup", &format!("9:pids:/other\n{line}\n"));
+            let limits = [("", "900"), ("pods", "300"), ("pods/one/task", "max"), ("other", "1")];
+            for (group, limit) in limits {
+                put(&format!("sys/fs/cgroup/{mount}/{group}/{file}"), limit);
+            }
+            assert_eq!(system_limit(root.path()), Some(300));
+        }
+    }
+}

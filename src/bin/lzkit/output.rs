@@ -5,15 +5,15 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use same_file::Handle;
 use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Outcome};
-use crate::input::{Source, as_file};
-use crate::{signals, text};
+use crate::guard::FileId;
+use crate::input::Source;
+use crate::plan::{Plan, Task};
+use crate::{signals, streams, text};
 
 const EXISTS: &str = "already exists (use -f to replace it)";
-const IS_SOURCE: &str = "is the input too; choose another output";
 
 /// Who chose the name of an output file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,6 +38,8 @@ enum Sink {
         temporary: NamedTempFile,
         path: PathBuf,
         replaces: bool,
+        /// The old file, if a patch is applied in place.
+        patched: Option<Box<Metadata>>,
     },
     Nowhere,
 }
@@ -50,10 +52,23 @@ pub struct Output {
     pub leaves_holes: bool,
 }
 
-fn is_source(file: io::Result<File>, source: &Source) -> bool {
-    let handle = |file: io::Result<File>| file.and_then(Handle::from_file).ok();
-    source.metadata.is_some()
-        && handle(file).is_some_and(|file| Some(file) == handle(source.file.try_clone()))
+/// Refuses to write the output of `source` over `target`, if the run or its output needs that file.
+fn spare(plan: &Plan, name: &str, target: Option<&FileId>, source: &Source) -> Outcome {
+    let objection = match target {
+        None => None,
+        Some(target) if source.id().as_ref() == Some(target) => {
+            Some("is the input too; choose another output")
+        }
+        Some(_) if plan.guard.is_reference(target) && !matches!(plan.task, Task::Decompress(_)) => {
+            Some("is needed to decompress the output; choose another output")
+        }
+        Some(target) => plan.guard.objection(target, source.id().as_ref()),
+    };
+    objection.map_or(Ok(()), |objection| Err(Failure::about(name, objection)))
+}
+
+fn stdout_id() -> Option<FileId> {
+    FileId::of(&streams::output().ok()?.metadata().ok()?)
 }
 
 impl Output {
@@ -65,31 +80,22 @@ impl Output {
         Self::new(String::new(), Sink::Nowhere)
     }
 
-    pub fn stdout(source: &Source) -> Outcome<Self> {
-        let (name, file) =
-            ("standard output".to_owned(), as_file(&io::stdout()).map_err(Failure::of_stdout)?);
-        if is_source(file.try_clone(), source) {
-            return Err(Failure::about(&name, IS_SOURCE));
-        }
-        Ok(Self::new(name, Sink::Stdout(file)))
+    pub fn stdout(plan: &Plan, source: &Source) -> Outcome<Self> {
+        let (name, file) = ("standard output", streams::output().map_err(Failure::of_stdout)?);
+        spare(plan, name, stdout_id().as_ref(), source)?;
+        Ok(Self::new(name.to_owned(), Sink::Stdout(file)))
     }
 
-    pub fn file(path: &Path, named: Named, force: bool, source: &Source) -> Outcome<Self> {
-        let name = text::path(path);
+    pub fn file(path: &Path, named: Named, plan: &Plan, source: &Source) -> Outcome<Self> {
+        let (name, force) = (text::path(path), plan.force);
         let failure = |reason: &dyn std::fmt::Display| Failure::about(&name, reason);
-        let target = fs::metadata(path).ok();
+        let (target, id) = (fs::metadata(path).ok(), FileId::at(path));
+        spare(plan, &name, id.as_ref(), source)?;
         match &target {
             Some(target) if target.is_dir() => return Err(failure(&"is a directory")),
-            Some(target) if target.is_file() && is_source(File::open(path), source) => {
-                return Err(failure(&IS_SOURCE));
-            }
             // `/dev/stdout` is a link to whatever standard output was opened on.
-            Some(target)
-                if target.is_file()
-                    && path.is_symlink()
-                    && Handle::from_path(path).ok() == Handle::stdout().ok() =>
-            {
-                return Self::stdout(source);
+            Some(_) if id.is_some() && path.is_symlink() && id == stdout_id() => {
+                return Self::stdout(plan, source);
             }
             Some(target) if !target.is_file() && (named == Named::ByUser || force) => {
                 let stream =
@@ -118,7 +124,8 @@ impl Output {
         let temporary =
             hidden().tempfile_in(folder_of(&path)).map_err(|error| failure(&error.kind()))?;
         *noted = Some(temporary.path().to_owned());
-        Ok(Self::new(name, Sink::Pending { temporary, path, replaces }))
+        let patched = target.filter(|_| plan.guard.is_reference(id.as_ref())).map(Box::new);
+        Ok(Self::new(name, Sink::Pending { temporary, path, replaces, patched }))
     }
 
     /// Gives a file its name before it is complete.
@@ -130,14 +137,9 @@ impl Output {
         self.commit(None, Durability::Cached).map(|()| Self::new(name, Sink::Stream(file)))
     }
 
-    /// Fails if this output would replace `source`.
-    pub fn spare(&self, source: &Source) -> Outcome {
-        match &self.sink {
-            Sink::Pending { path, .. } if is_source(File::open(path), source) => {
-                Err(Failure::about(&self.name, IS_SOURCE))
-            }
-            _ => Ok(()),
-        }
+    /// The name that a file gets when it is complete.
+    pub fn path(&self) -> Option<&Path> {
+        if let Sink::Pending { path, .. } = &self.sink { Some(path) } else { None }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -168,7 +170,7 @@ impl Output {
 
     /// Gives a file its name, and the mode and time of `like`, or else the mode of a new file.
     pub fn commit(self, like: Option<&Metadata>, durability: Durability) -> Outcome {
-        let Sink::Pending { temporary, path, replaces } = self.sink else { return Ok(()) };
+        let Sink::Pending { temporary, path, replaces, patched } = self.sink else { return Ok(()) };
         let commit = || -> io::Result<()> {
             let mut file = temporary.as_file();
             if self.leaves_holes {
@@ -176,10 +178,14 @@ impl Output {
                 file.set_len(len)?;
             }
             // File systems without modes or times refuse these, and the data is no worse for it.
-            let _ = copy_mode(file, like, folder_of(&path));
+            let _ = match &patched {
+                Some(old) => keep_mode(file, old),
+                None => copy_mode(file, like, folder_of(&path)),
+            };
             let _ = like.map(|like| file.set_modified(like.modified()?));
             // An older output must not give way to data that a crash could lose, and no source restore.
-            if durability == Durability::Synced || (replaces && like.is_none()) {
+            if durability == Durability::Synced || (replaces && like.is_none()) || patched.is_some()
+            {
                 file.sync_all()?;
             }
             let mut noted = signals::temporary();
@@ -219,6 +225,18 @@ fn hidden() -> tempfile::Builder<'static, 'static> {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// As [`copy_mode`], and with the special bits too if the file gets its old owners.
+fn keep_mode(file: &File, old: &Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        if fchown(file, Some(old.uid()), Some(old.gid())).is_ok() {
+            return file.set_permissions(old.permissions());
+        }
+    }
+    copy_mode(file, Some(old), Path::new("."))
 }
 
 #[cfg(unix)]

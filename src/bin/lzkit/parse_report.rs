@@ -16,6 +16,9 @@ use crate::{progress, svg, text};
 /// Bytes of a phrase that `--show` prints.
 const SHOWN_LEN: usize = 48;
 
+/// The most that a parse takes: suffix arrays and their kin, and with `--show` the phrases.
+const MEMORY_PER_BYTE: u64 = 48;
+
 #[derive(Default)]
 struct Counts {
     phrases: u64,
@@ -25,7 +28,7 @@ struct Counts {
 
 pub fn report(plan: &Plan, source: &Source, request: &ParseRequest) -> Outcome {
     let ParseRequest { name, algorithm, parsing } = request;
-    let text = select(source, parsing)?;
+    let text = select(plan, source, parsing)?;
     if parsing.svg.is_some() && text.len() > svg::MAX_DRAWN_LEN {
         let reason = format_args!(
             "--svg draws texts of up to {} bytes, and this has {}",
@@ -37,7 +40,7 @@ pub fn report(plan: &Plan, source: &Source, request: &ParseRequest) -> Outcome {
     let drawing = parsing
         .svg
         .as_ref()
-        .map(|path| Output::file(path, Named::ByUser, plan.force, source))
+        .map(|path| Output::file(path, Named::ByUser, plan, source))
         .transpose()?;
 
     let (began, bar) = (Instant::now(), progress::bar(plan, &source.name, Some(text.len() as u64)));
@@ -84,8 +87,9 @@ pub fn report(plan: &Plan, source: &Source, request: &ParseRequest) -> Outcome {
 }
 
 /// The text to parse: positions are picked first, and reversed then.
-fn select(source: &Source, parsing: &Parsing) -> Outcome<Vec<u8>> {
-    let mut text = source.read_all(MAX_LEN as u64)?;
+fn select(plan: &Plan, source: &Source, parsing: &Parsing) -> Outcome<Vec<u8>> {
+    let mut text =
+        source.read_all(plan, MAX_LEN as u64, |len| (4 << 20) + MEMORY_PER_BYTE * len)?;
     if let Some(positions) = parsing.positions {
         let first = usize::from(matches!(positions, Positions::Odd));
         text = text.iter().copied().skip(first).step_by(2).collect();
@@ -97,7 +101,7 @@ fn select(source: &Source, parsing: &Parsing) -> Outcome<Vec<u8>> {
 }
 
 fn show(text: &[u8], phrases: &[(usize, Phrase)], as_json: bool) -> io::Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(crate::streams::text_output()?.lock());
     for &(position, phrase) in phrases {
         let (copied, byte) = (phrase.copied(), phrase.byte());
         if as_json {

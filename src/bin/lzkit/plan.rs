@@ -1,7 +1,5 @@
 //! What the arguments ask for, checked before any file is touched.
 
-use std::cell::RefCell;
-use std::collections::HashSet;
 use std::error::Error;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -12,7 +10,8 @@ use lzkit::raw::Format;
 use lzkit::{Codec, DecodeOptions, Dictionary, Frames, Limits, Options};
 
 use crate::arguments::{Arguments, Compression, ParseName, Parsing, Range, Training};
-use crate::memory::Allowance;
+use crate::guard::{FileId, Guard};
+use crate::memory::{self, Allowance};
 use crate::text;
 
 const DECODER_MEMORY: u64 = 2 << 30;
@@ -30,6 +29,8 @@ pub struct Plan {
     pub json: bool,
     pub shows_progress: bool,
     pub flush_interval: Option<Duration>,
+    pub allowance: Allowance,
+    pub guard: Guard,
 }
 
 pub enum Task {
@@ -42,7 +43,7 @@ pub enum Task {
 }
 
 pub enum Target {
-    Frame { options: Options, allowance: Allowance },
+    Frame { options: Options },
     Foreign { format: Format, level: u32 },
 }
 
@@ -74,16 +75,10 @@ pub struct Candidate {
 pub enum Destination {
     /// A file named after the source; standard output for standard input.
     Beside,
-    Folder(Folder),
+    Folder(PathBuf),
     File(PathBuf),
     Stdout,
     Nowhere,
-}
-
-pub struct Folder {
-    pub path: PathBuf,
-    /// The outputs of this run so far.
-    pub taken: RefCell<HashSet<PathBuf>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,8 +90,8 @@ pub enum Verbosity {
 
 impl Plan {
     pub fn new(arguments: Arguments) -> Usage<Self> {
-        let Arguments { mut files, compression, decompression, parsing, format, threads, .. } =
-            arguments;
+        let Arguments { mut files, compression, decompression, parsing, format, .. } = arguments;
+        let threads = if arguments.single_thread { 1 } else { arguments.threads };
         if files.is_empty() {
             files.push("-".into());
         }
@@ -108,17 +103,29 @@ impl Plan {
         {
             return Err("-o and --svg take the output of one file; -c joins several".into());
         }
-        let dictionaries =
-            (arguments.dictionary.iter().map(|path| load_dictionary("dictionary", path)))
-                .chain(arguments.patch_from.iter().map(|path| load_dictionary("old file", path)))
-                .collect::<Usage<Vec<_>>>()?;
+        let references = arguments.dictionary.iter().chain(&arguments.patch_from);
+        let mut guard = Guard::default();
+        guard.references = references.filter_map(|path| FileId::at(path)).collect();
+        let allowance = Allowance { threads, limit: arguments.memory };
+        let mut dictionaries = Vec::new();
+        for path in &arguments.dictionary {
+            let bytes = load_reference("dictionary", path, allowance)?;
+            dictionaries.push(
+                Dictionary::new(bytes)
+                    .map_err(|error| format!("dictionary {}: {error}", text::path(path)))?,
+            );
+        }
+        if let Some(path) = &arguments.patch_from {
+            // A first version has nothing before it, and its patch is an ordinary frame.
+            dictionaries.extend(Dictionary::new(load_reference("old file", path, allowance)?).ok());
+        }
         let with_dictionary = |options: Options| match dictionaries.last() {
             Some(old) if arguments.patch_from.is_some() => options.patch_from(old),
             Some(dictionary) => options.dictionary(dictionary),
             None => Ok(options),
         };
         let limits = Limits::default()
-            .memory(arguments.memory.unwrap_or(DECODER_MEMORY))
+            .memory(allowance.left().unwrap_or(DECODER_MEMORY))
             .output(decompression.max_output.unwrap_or(u64::MAX));
         let decode_options = dictionaries.iter().fold(
             DecodeOptions::new().limits(limits).frames(Frames::Padded),
@@ -169,8 +176,7 @@ impl Plan {
                     "lzkit: only lzss has a window and match lengths, so that codec is used (--long makes lz77 look further)"
                 ));
             }
-            let allowance = Allowance { threads, limit: arguments.memory };
-            Task::Compress(Target::Frame { options: with_dictionary(options)?, allowance })
+            Task::Compress(Target::Frame { options: with_dictionary(options)? })
         };
 
         let destination = match arguments.output {
@@ -182,7 +188,7 @@ impl Plan {
                 Some(path) if !path.is_dir() => {
                     return Err(format!("{}: is no folder", text::path(&path)).into());
                 }
-                Some(path) => Destination::Folder(Folder { path, taken: RefCell::default() }),
+                Some(path) => Destination::Folder(path),
                 None => Destination::Beside,
             },
         };
@@ -191,6 +197,7 @@ impl Plan {
             (0, _) => Verbosity::Verbose,
             _ => Verbosity::Quiet,
         };
+        let is_writing = matches!(task, Task::Compress(_));
         Ok(Self {
             task,
             files,
@@ -201,7 +208,9 @@ impl Plan {
             recursive: arguments.recursive,
             json: arguments.json,
             shows_progress: verbosity > Verbosity::Quiet && !arguments.no_progress,
-            flush_interval: compression.flush_interval,
+            flush_interval: compression.flush_interval.filter(|_| is_writing),
+            allowance,
+            guard,
         })
     }
 
@@ -269,16 +278,24 @@ fn parse_request(name: ParseName, parsing: Parsing, settings: &Compression) -> U
     Ok(ParseRequest { name, algorithm, parsing })
 }
 
-fn load_dictionary(role: &str, path: &Path) -> Usage<Dictionary> {
-    let load = || -> Usage<_> {
-        let (file, limit, mut bytes) =
-            (std::fs::File::open(path)?, Dictionary::MAX_LEN as u64, Vec::new());
-        match file.metadata()?.len() {
-            len if len > limit => return Err(lzkit::Error::InputTooLarge { limit }.into()),
-            len => bytes.try_reserve_exact(len as usize)?,
-        }
-        file.take(limit + 1).read_to_end(&mut bytes)?;
-        Ok(Dictionary::new(bytes)?)
-    };
-    load().map_err(|error| format!("{role} {}: {error}", text::path(path)).into())
+/// Reads a dictionary or an old file, which stays in memory for the whole run.
+fn load_reference(role: &str, path: &Path, allowance: Allowance) -> Usage<Vec<u8>> {
+    let name = format!("{role} {}", text::path(path));
+    let named = |error: &dyn Error| format!("{name}: {error}");
+    let file = std::fs::File::open(path).map_err(|error| named(&error))?;
+    let (len, mut bytes) = (file.metadata().map_err(|error| named(&error))?.len(), Vec::new());
+    let limit = Dictionary::MAX_LEN as u64;
+    if len <= limit {
+        allowance.admit(&name, len)?;
+        bytes.try_reserve_exact(len as usize).map_err(|error| named(&error))?;
+        // A pipe does not say its length beforehand.
+        let most = allowance.left().map_or(limit, |left| left.min(limit));
+        file.take(most + 1).read_to_end(&mut bytes).map_err(|error| named(&error))?;
+        allowance.admit(&name, bytes.len() as u64)?;
+    }
+    if len.max(bytes.len() as u64) > limit {
+        return Err(named(&lzkit::Error::InputTooLarge { limit }).into());
+    }
+    memory::hold(bytes.len() as u64);
+    Ok(bytes)
 }

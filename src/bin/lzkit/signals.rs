@@ -1,9 +1,36 @@
-//! Removing the temporary file when a signal ends the process.
+//! Tidying up when a signal ends the process: removing the temporary file, or ending the frame.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 static TEMPORARY: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+/// Whether the next signal waits for [`act_on_deferred`], and the one that does, or 0.
+static DEFERS: AtomicBool = AtomicBool::new(false);
+static DEFERRED: AtomicI32 = AtomicI32::new(0);
+
+/// Lets the work on this source end before a signal takes effect. A second signal does not wait.
+pub fn defer() {
+    let _watching = temporary();
+    DEFERS.store(true, SeqCst);
+}
+
+pub fn is_deferred() -> bool {
+    DEFERRED.load(SeqCst) != 0
+}
+
+/// Ends the process if a signal has been waiting. Later ones do not wait.
+pub fn act_on_deferred() {
+    #[cfg(unix)]
+    {
+        let _in_one_step = TEMPORARY.lock();
+        DEFERS.store(false, SeqCst);
+        if is_deferred() {
+            unix::die_of(DEFERRED.load(SeqCst));
+        }
+    }
+}
 
 /// The path to remove on a signal. While the guard is held, the signal waits, so a file can be
 /// made or renamed and noted in one step.
@@ -18,6 +45,8 @@ pub fn temporary() -> MutexGuard<'static, Option<PathBuf>> {
 
 #[cfg(unix)]
 mod unix {
+    use std::sync::atomic::Ordering::SeqCst;
+
     use signal_hook::consts::{
         SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
     };
@@ -34,16 +63,24 @@ mod unix {
             let Ok(mut signals) = Signals::new(wanted) else { return };
             drop(ready);
             // A file over its size limit also fails the write, which reports it in words.
-            if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+            for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
                 let temporary = super::temporary();
+                if super::DEFERS.swap(false, SeqCst) {
+                    super::DEFERRED.store(signal, SeqCst);
+                    continue;
+                }
                 if let Some(path) = &*temporary {
                     let _ = std::fs::remove_file(path);
                 }
-                let _ = signal_hook::low_level::emulate_default_handler(signal);
-                std::process::exit(1);
+                die_of(signal);
             }
         });
         let _ = is_ready.recv();
+    }
+
+    pub fn die_of(signal: i32) -> ! {
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
+        std::process::exit(1)
     }
 
     /// Under `nohup`, a hang-up has to stay harmless.

@@ -49,5 +49,7 @@ pub fn say(line: fmt::Arguments<'_>) {
 
 /// Prints a line of a report on standard output.
 pub fn print(line: impl fmt::Display) -> Outcome {
-    writeln!(io::stdout(), "{line}").map_err(Failure::of_stdout)
+    crate::streams::text_output()
+        .and_then(|mut out| writeln!(out, "{line}"))
+        .map_err(Failure::of_stdout)
 }

@@ -16,6 +16,18 @@ use crate::text;
 const MAX_SAMPLE_LEN: u64 = 128 << 10;
 const MAX_TOTAL_LEN: u64 = 256 << 20;
 
+const MAX_SAMPLES: usize = 1 << 20;
+
+/// An upper bound for `len` bytes of samples: themselves, their lists, and the trainer's tables.
+fn training_memory(len: u64, dictionary_len: u64) -> u64 {
+    let studied = len.min((64 * dictionary_len).clamp(1 << 20, 64 << 20));
+    (4 << 20)
+        + 2 * len
+        + 64 * len.min(MAX_SAMPLES as u64)
+        + 16 * studied
+        + 2 * dictionary_len.min(len)
+}
+
 pub fn train(
     plan: &Plan,
     first: Source,
@@ -32,18 +44,20 @@ pub fn train(
     let (mut files, mut room) = (Vec::new(), MAX_TOTAL_LEN);
     for source in [Ok(first)].into_iter().chain(others) {
         let (source, mut bytes) = (source?, Vec::new());
-        output.spare(&source)?;
         let limit = if training.lines { room } else { room.min(MAX_SAMPLE_LEN) };
-        (&source.file)
-            .take(limit)
-            .read_to_end(&mut bytes)
-            .map_err(|error| source.failure(error))?;
+        let need = |len: u64| training_memory(MAX_TOTAL_LEN - room + len, training.maxdict as u64);
+        plan.allowance.admit(&source.name, need(source.len().unwrap_or(0).min(limit)))?;
+        let most = plan.allowance.left().map_or(limit, |left| limit.min(left / 2));
+        (&source.file).take(most).read_to_end(&mut bytes).map_err(|error| source.failure(error))?;
+        plan.allowance.admit(&source.name, need(bytes.len() as u64))?;
         room -= bytes.len() as u64;
         files.push(bytes);
     }
     let is_end = |&byte: &u8| training.lines && byte == b'\n';
-    let samples: Vec<&[u8]> =
-        files.iter().flat_map(|bytes| bytes.split_inclusive(is_end)).collect();
+    let all = || files.iter().flat_map(|bytes| bytes.split_inclusive(is_end));
+    // The list of samples takes memory of its own, so of very short ones only some are listed.
+    let step = all().count().div_ceil(MAX_SAMPLES).max(1) | 1;
+    let samples: Vec<&[u8]> = all().step_by(step).collect();
     let dictionary = Dictionary::train(&samples, training.maxdict).map_err(|error| {
         let is_one_file = files.len() == 1 && !training.lines;
         let advice = if is_one_file { " (--lines takes each line as a sample)" } else { "" };

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::io::{self, Write};
 
+use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::arguments::Arguments;
@@ -48,18 +49,45 @@ pub fn parse() -> Result<Arguments, clap::Error> {
         has_high_level |= lowered.is_some();
         lowered.map_or(word, OsString::from)
     });
-    let arguments = Arguments::from_arg_matches(&command().try_get_matches_from(words)?)?;
+    let matches = command().try_get_matches_from(words)?;
+    check_needs(&matches)?;
+    let arguments = Arguments::from_arg_matches(&matches)?;
     if has_high_level && arguments.quiet == 0 {
         text::say(format_args!("lzkit: the levels end at 9, so that is used"));
     }
     Ok(arguments)
 }
 
+/// Flags that mean nothing without one of some others. clap lets such a need pass if a third flag
+/// rules out what is needed.
+const NEEDS: [(&str, &[&str]); 10] = [
+    ("range", &["decompress"]),
+    ("size", &["format"]),
+    ("json", &["list", "parse", "compare"]),
+    ("train", &["output", "stdout"]),
+    ("maxdict", &["train"]),
+    ("lines", &["train"]),
+    ("reverse", &["parse"]),
+    ("positions", &["parse"]),
+    ("show", &["parse"]),
+    ("svg", &["parse"]),
+];
+
+fn check_needs(matches: &clap::ArgMatches) -> Result<(), clap::Error> {
+    let is_given = |flag: &str| matches.value_source(flag) == Some(ValueSource::CommandLine);
+    let unmet = |(flag, needed): &(&str, &[&str])| {
+        is_given(flag) && !needed.iter().any(|flag| is_given(flag))
+    };
+    let Some((flag, needed)) = NEEDS.into_iter().find(unmet) else { return Ok(()) };
+    let message = format!("--{flag} needs --{}", needed.join(" or --"));
+    Err(command().error(clap::error::ErrorKind::MissingRequiredArgument, message))
+}
+
 /// For short flags with a level above 9, as zstd has them, the same flags with level 9.
 fn with_level_9(word: &str) -> Option<String> {
     let flags = word.strip_prefix('-').filter(|flags| !flags.starts_with('-'))?;
     // What follows one of these is its value.
-    let flags = flags.split(['o', 'B', 'D', 'T']).next()?;
+    let flags = flags.split(['o', 'B', 'D', 'M', 'T']).next()?;
     let digits = flags
         .split(|flag: char| !flag.is_ascii_digit())
         .find(|digits| digits.len() > 1 && !digits.starts_with('0'))?;
@@ -69,9 +97,9 @@ fn with_level_9(word: &str) -> Option<String> {
 pub fn print_completions(shell: clap_complete::Shell) -> io::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "lzkit", &mut script);
-    io::stdout().write_all(&script)
+    crate::streams::text_output()?.write_all(&script)
 }
 
 pub fn print_manual() -> io::Result<()> {
-    clap_mangen::Man::new(Arguments::command()).render(&mut io::stdout())
+    clap_mangen::Man::new(Arguments::command()).render(&mut crate::streams::text_output()?)
 }
