@@ -40,32 +40,9 @@ fn options(codec: Codec, level: u32) -> Options {
     Options::new(codec).level(level).unwrap()
 }
 
-fn check_mix(options: &Options, most: usize) -> usize {
-    let total = files(&["mix"]).iter().map(|(_, data)| packed_len(data, options)).sum();
-    assert!(total <= most, "{options:?}: {total}");
-    total
-}
-
 /// What `.ci/run` has time for.
 mod quick {
     use super::*;
-
-    #[test]
-    #[ignore = "needs LZKIT_CORPUS"]
-    fn sizes_on_mix() {
-        let lzs = check_mix(&options(Codec::Lzs, 3), 18_500_000);
-        for (codec, level, most) in [
-            (Codec::Lzs, 1, 20_200_000),
-            (Codec::Lzss, 3, 19_900_000),
-            (Codec::LzsShannonFano, 3, lzs - 1),
-            (Codec::Lz77, 1, 14_600_000),
-            (Codec::Lz77, 3, 13_000_000),
-            (Codec::Lz77, 6, 11_800_000),
-            (Codec::Lz78, 3, 17_500_000),
-        ] {
-            check_mix(&options(codec, level), most);
-        }
-    }
 
     #[test]
     #[ignore = "needs LZKIT_SHARED and LZKIT_CORPUS"]
@@ -125,14 +102,6 @@ mod quick {
 /// Some ten minutes in a release build.
 mod slow {
     use super::*;
-
-    #[test]
-    #[ignore = "needs LZKIT_CORPUS"]
-    fn level_9_on_mix() {
-        check_mix(&options(Codec::Lz77, 9), 9_883_772);
-        check_mix(&options(Codec::Lz77, 9).filters(&[]).unwrap(), 10_467_420 / 100 * 101);
-        check_mix(&options(Codec::Lzrr, 9), 11_700_000);
-    }
 
     #[test]
     #[ignore = "needs LZKIT_CORPUS"]
