@@ -36,32 +36,24 @@
 
 extern crate alloc;
 
-mod affix;
-mod bits;
-mod block;
-mod buffer;
 mod codec;
-mod copy;
-mod cpu;
+mod codec_id;
 mod custom_error;
 mod entropy;
 mod error;
 mod filter;
 mod frame;
-mod halt;
-mod histogram;
 #[cfg(feature = "std")]
 mod io;
 mod options;
 pub mod parse;
 pub mod raw;
-#[cfg(feature = "threads")]
-mod threads;
 mod train;
 mod transform;
+mod util;
 mod window;
 
-pub use codec::Codec;
+pub use codec_id::Codec;
 pub use custom_error::CustomError;
 pub use error::{Damage, Error};
 pub use frame::{

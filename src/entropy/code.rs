@@ -7,8 +7,8 @@
 
 use super::{Lengths, MAX_CODE_LEN};
 use crate::Damage;
-use crate::bits::LsbWriter;
-use crate::cpu::{dispatch, equal_mask_64, ones};
+use crate::util::bits::LsbWriter;
+use crate::util::cpu::{dispatch, equal_mask_64, ones};
 
 const CODE_LENS: usize = MAX_CODE_LEN as usize + 1;
 

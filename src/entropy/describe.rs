@@ -3,9 +3,9 @@
 
 use super::{DecodeTable, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::Damage;
-use crate::bits::{LsbReader, LsbWriter};
-use crate::cpu::{dispatch, equal_mask_64, ones};
-use crate::histogram::entropy;
+use crate::util::bits::{LsbReader, LsbWriter};
+use crate::util::cpu::{dispatch, equal_mask_64, ones};
+use crate::util::histogram::entropy;
 
 /// Lengths, and changes of length, are taken modulo this.
 const VALUES: u8 = MAX_CODE_LEN as u8 + 1;
@@ -203,7 +203,7 @@ fn modulo_values(sum: u8) -> u8 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::histogram::Histogram;
+    use crate::util::histogram::Histogram;
 
     #[test]
     fn descriptions_come_back_at_their_stated_size() {

@@ -8,8 +8,8 @@ use core::sync::atomic::{Ordering, compiler_fence};
 
 use super::{DecodeTable, EncodeTable, MAX_CODE_LEN};
 use crate::Damage;
-use crate::bits::{LsbReader, LsbWriter, WRITE_SLACK, load_padded};
-use crate::cpu::dispatch;
+use crate::util::bits::{LsbReader, LsbWriter, WRITE_SLACK, load_padded};
+use crate::util::cpu::dispatch;
 
 const LANES: usize = 6;
 /// Codes that one 64-bit load is sure to hold.

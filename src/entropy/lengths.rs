@@ -1,7 +1,7 @@
 //! From symbol counts to code lengths, by Huffman's method or by Fano's.
 
 use super::MAX_CODE_LEN;
-use crate::histogram::Histogram;
+use crate::util::histogram::Histogram;
 
 /// The symbols in use as `count << 8 | symbol`, rarest first. A code needs two symbols to be
 /// complete, so unused ones make up the number.

@@ -8,8 +8,8 @@ use alloc::vec::Vec;
 
 use super::Direction;
 use crate::Error;
-use crate::buffer::Buffer;
-use crate::cpu::{dispatch, equal_mask_64};
+use crate::util::buffer::Buffer;
+use crate::util::cpu::{dispatch, equal_mask_64};
 
 /// The last column takes all further fields of a line.
 const MAX_COLUMNS: usize = 4096;
@@ -151,7 +151,7 @@ fn copy_field(source: &[u8], from: usize, out: &mut [u8], to: usize, len: usize,
     if len <= COPIED_WIDTH && to + COPIED_WIDTH <= limit && from + COPIED_WIDTH <= source.len() {
         out[to..to + COPIED_WIDTH].copy_from_slice(&source[from..from + COPIED_WIDTH]);
     } else {
-        crate::cpu::rarely();
+        crate::util::cpu::rarely();
         out[to..to + len].copy_from_slice(&source[from..from + len]);
     }
 }

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use super::Direction;
-use crate::buffer::Buffer;
-use crate::cpu::sum_strided;
+use crate::util::buffer::Buffer;
+use crate::util::cpu::sum_strided;
 
 /// The most memory that `past` takes.
 fn memory(stride: usize) -> usize {

@@ -1,23 +1,19 @@
 //! Reversible filters, run block by block with their state carried from one block to the next.
 
-pub(crate) mod auto;
-mod care;
 mod columns;
 pub(crate) mod delta;
 mod direction;
 pub(crate) mod mtf;
-mod schedule;
-mod signs;
+pub(crate) mod select;
 mod split;
-mod structure;
 mod x86;
 
 pub(crate) use direction::Direction;
 
 use alloc::vec::Vec;
 
-use crate::buffer::Buffer;
 use crate::options::FilterChain;
+use crate::util::buffer::Buffer;
 use crate::{Error, Filter};
 
 /// A chain of filters at work on one stream, in one direction.

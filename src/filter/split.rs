@@ -4,7 +4,7 @@
 //! compiler's shuffles, and wide ones go in tiles of eight by eight bytes.
 
 use super::Direction;
-use crate::cpu::dispatch;
+use crate::util::cpu::dispatch;
 
 const TILE: usize = 8;
 /// Rows taken at a time, so that each plane gets whole cache lines.
@@ -110,7 +110,7 @@ fn move_tile(
     for (index, line) in lines.iter_mut().enumerate() {
         line.copy_from_slice(&source[from(index)..from(index) + TILE]);
     }
-    for (index, line) in crate::cpu::transpose(lines).iter().enumerate() {
+    for (index, line) in crate::util::cpu::transpose(lines).iter().enumerate() {
         out[to(index)..to(index) + TILE].copy_from_slice(line);
     }
 }

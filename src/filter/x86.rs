@@ -2,7 +2,7 @@
 //! function become equal bytes.
 
 use super::Direction;
-use crate::cpu::equal_places;
+use crate::util::cpu::equal_places;
 
 /// The opcode and a 32-bit displacement.
 const INSTRUCTION_LEN: usize = 5;

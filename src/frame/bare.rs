@@ -4,12 +4,12 @@
 
 use alloc::boxed::Box;
 
-use super::fields::{Fields, RecordBytes, Unread};
-use crate::block::{BlockDecoder, BlockEncoder, Blocks, Cuts, Input, Method, Room};
-use crate::buffer::Buffer;
+use super::format::bytes::{ByteReader, ParseError, RecordBytes};
+use crate::codec::{BlockDecoder, BlockEncoder, BlockEnds, Blocks, Input, Method, OutputBuffer};
 use crate::filter::{Direction, Filters};
-use crate::halt::Halt;
 use crate::options::FilterChain;
+use crate::util::buffer::Buffer;
+use crate::util::cancel::Cancel;
 use crate::{Damage, Error, Options};
 
 /// The most content whose payload is a single block.
@@ -23,10 +23,10 @@ pub(super) fn write_len(len: usize) -> RecordBytes {
 
 /// The length of the content, and the payload.
 pub(super) fn read_len(record: &[u8]) -> Result<(u64, &[u8]), Error> {
-    let mut fields = Fields::new(record);
+    let mut fields = ByteReader::new(record);
     match fields.varint() {
         Ok(len) => Ok((len, &record[fields.taken().len()..])),
-        Err(Unread::Damaged(damage)) => Err(damage.at(0)),
+        Err(ParseError::Damaged(damage)) => Err(damage.at(0)),
         Err(_) => Err(Error::ended_at(record.len() as u64)),
     }
 }
@@ -40,7 +40,7 @@ pub(super) struct BareEncoder {
     codec: Box<dyn BlockEncoder>,
     chain: FilterChain,
     filters: Filters,
-    /// The codec's lead-in, then the content.
+    /// The codec's prefix, then the content.
     data: Buffer,
     blocks: Blocks,
 }
@@ -62,16 +62,17 @@ impl BareEncoder {
         if content.is_empty() {
             return Ok(&[]);
         }
-        let lead_in = self.codec.lead_in();
-        let start = lead_in.len();
+        let prefix = self.codec.prefix();
+        let start = prefix.len();
         self.data.truncate(start);
-        self.data.try_extend(&lead_in[self.data.len()..])?;
+        self.data.try_extend(&prefix[self.data.len()..])?;
         self.data.try_extend(content)?;
         self.filters.start(self.chain);
         self.filters.run(&mut self.data[start..], 0, Direction::Forward);
         self.codec.start_segment();
         self.blocks.clear();
-        let input = Input { data: &self.data, start, cuts: Cuts::Free, halt: &Halt::new() };
+        let input =
+            Input { data: &self.data, start, ends: BlockEnds::Free, cancel: &Cancel::new() };
         self.codec.encode(input, &mut self.blocks)?;
         Ok(self.blocks.payload(0, &self.data))
     }
@@ -95,19 +96,24 @@ impl BareDecoder {
     }
 
     /// Fills the first `len` bytes of `room`, which are at most [`MAX_BARE_LEN`].
-    pub fn decode(&mut self, payload: &[u8], room: &mut dyn Room, len: usize) -> Result<(), Error> {
+    pub fn decode(
+        &mut self,
+        payload: &[u8],
+        output: &mut dyn OutputBuffer,
+        len: usize,
+    ) -> Result<(), Error> {
         if payload.len() > len || (payload.is_empty() && len > 0) {
             return Err(Damage::field("the size of this payload", payload.len()).at(0));
         }
         if payload.len() == len {
-            room.up_to(len)?[..len].copy_from_slice(payload);
+            output.up_to(len)?[..len].copy_from_slice(payload);
         } else {
             self.codec.start_segment(self.options.dictionary.as_ref());
-            self.codec.decode(payload, room, 0..len).map_err(|fault| fault.at(0))?;
+            self.codec.decode(payload, output, 0..len).map_err(|fault| fault.at(0))?;
         }
         if !self.chain.is_empty() {
             self.filters.start(self.chain);
-            self.filters.run(&mut room.up_to(len)?[..len], 0, Direction::Inverse);
+            self.filters.run(&mut output.up_to(len)?[..len], 0, Direction::Inverse);
         }
         Ok(())
     }

@@ -1,47 +1,27 @@
 //! The `.lzk` container. `docs/format.md` defines its bytes.
 
-#[cfg(feature = "threads")]
-mod abreast;
 mod bare;
-mod budget;
-mod coder;
-mod compressor;
-mod decoder;
-mod decompressor;
-mod encoder;
-mod fields;
-mod framer;
-mod head;
-mod header;
-mod index;
-mod job;
+mod decode;
+mod encode;
+mod format;
 pub mod only;
-mod pack;
 mod pipeline;
-mod reading;
-mod records;
-mod scanner;
-mod seal;
-mod segment;
-mod unpack;
-mod v1;
-mod v2;
-mod walk;
-#[cfg(feature = "threads")]
-mod worker;
+mod transform;
 
-pub use compressor::Compressor;
-pub use decoder::FrameDecoder;
-pub use decompressor::Decompressor;
-pub use encoder::FrameEncoder;
+pub use decode::buffer::Decompressor;
+pub use decode::decoder::FrameDecoder;
 #[cfg(feature = "std")]
-pub(crate) use {
-    header::Header,
-    index::{Bookmark, Footer, bookmarks},
-    records::{Check, Place},
-    scanner::{Record, Scanner},
-    seal::Seal,
-};
+pub(crate) use decode::parser::{Record, RecordParser};
+pub use encode::buffer::Compressor;
+pub use encode::stream::FrameEncoder;
+#[cfg(feature = "std")]
+pub(crate) use format::checksum::Checksum;
+#[cfg(feature = "std")]
+pub(crate) use format::header::Header;
+#[cfg(feature = "std")]
+pub(crate) use format::index::{Footer, IndexEntry, index_entries};
+#[cfg(feature = "std")]
+pub(crate) use format::records::{Check, Place};
 
 use alloc::vec::Vec;
 
@@ -97,5 +77,5 @@ pub fn decompress_with(frames: &[u8], options: &DecodeOptions) -> Result<Vec<u8>
 /// # Ok::<(), lzkit::Error>(())
 /// ```
 pub fn skippable_frame(tag: u16, data: &[u8]) -> Vec<u8> {
-    [&v2::write_skippable(tag, data.len()), data].concat()
+    [&format::v2::write_skippable(tag, data.len()), data].concat()
 }

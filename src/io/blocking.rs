@@ -223,7 +223,7 @@ impl<R: Read, T: Transform> Reader<R, T> {
     }
 
     /// Reads and drops whatever content is left, and so verifies the stream to its end. Call it after
-    /// a consumer that stops early, as the `tar` crate does.
+    /// a consumer that points early, as the `tar` crate does.
     pub fn skip_to_end(&mut self) -> io::Result<()> {
         done(self.state.skip_to_end(&mut Blocking(&mut self.inner)))
     }

@@ -42,18 +42,18 @@ pub(super) fn uninterrupted<T>(
 
 /// A transform, and how much it has done since its task last gave way.
 #[derive(Debug)]
-pub(super) struct Paced<T> {
+pub(super) struct Yielding<T> {
     pub transform: T,
     work: usize,
 }
 
-impl<T> Paced<T> {
+impl<T> Yielding<T> {
     pub fn new(transform: T) -> Self {
         Self { transform, work: 0 }
     }
 }
 
-impl<T: Transform> Paced<T> {
+impl<T: Transform> Yielding<T> {
     /// Bytes in and out after which a task yields, although its I/O may always be ready.
     const TURN: usize = 2 * MOST_PER_STEP;
 

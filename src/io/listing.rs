@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
-use crate::frame::{Header, Record, Scanner};
+use crate::frame::{Header, Record, RecordParser};
 use crate::{Codec, Error, Filter};
 
 /// The most filters that a [`FrameInfo`] lists.
@@ -143,7 +143,7 @@ pub fn inspect(input: impl Read + Seek) -> io::Result<Vec<FrameInfo>> {
 pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
     Listing {
         input: BufReader::with_capacity(512, input),
-        scanner: Some(Box::new(Scanner::new(0))),
+        parser: Some(Box::new(RecordParser::new(0))),
     }
 }
 
@@ -163,7 +163,7 @@ pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
 pub struct Listing<R> {
     input: BufReader<R>,
     /// `None` after the last item.
-    scanner: Option<Box<Scanner>>,
+    parser: Option<Box<RecordParser>>,
 }
 
 impl<R> std::fmt::Debug for Listing<R> {
@@ -176,20 +176,20 @@ impl<R: Read + Seek> Iterator for Listing<R> {
     type Item = io::Result<Listed>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let mut scanner = self.scanner.take()?;
-        let listed = self.next_frame(&mut scanner).transpose()?;
-        self.scanner = listed.is_ok().then_some(scanner);
+        let mut parser = self.parser.take()?;
+        let listed = self.next_frame(&mut parser).transpose()?;
+        self.parser = listed.is_ok().then_some(parser);
         Some(listed)
     }
 }
 
 impl<R: Read + Seek> Listing<R> {
-    fn next_frame(&mut self, scanner: &mut Scanner) -> io::Result<Option<Listed>> {
-        let start = scanner.offset();
-        let mut info = match self.next_record(scanner)? {
+    fn next_frame(&mut self, parser: &mut RecordParser) -> io::Result<Option<Listed>> {
+        let start = parser.offset();
+        let mut info = match self.next_record(parser)? {
             Some(Record::Header(header)) => FrameInfo::new(&header),
             Some(Record::Skippable { tag, len }) => {
-                let end = scanner.offset();
+                let end = parser.offset();
                 self.skip(len, end)?;
                 let info =
                     SkippableInfo { tag, data: end - len..end, compressed_size: end - start };
@@ -198,7 +198,7 @@ impl<R: Read + Seek> Listing<R> {
             _ => return Ok(None),
         };
         loop {
-            match self.next_record(scanner)? {
+            match self.next_record(parser)? {
                 Some(Record::Block(block)) => {
                     for &filter in block.header.filters.as_deref().unwrap_or_default() {
                         if !info.filters.contains(&filter)
@@ -208,30 +208,30 @@ impl<R: Read + Seek> Listing<R> {
                         }
                     }
                     info.blocks += 1;
-                    self.skip(block.header.payload_len as u64, scanner.offset())?;
+                    self.skip(block.header.payload_len as u64, parser.offset())?;
                 }
                 Some(Record::End(mark)) => {
                     (info.content_size, info.content_crc) = (mark.content_len, mark.content_crc);
-                    info.compressed_size = scanner.offset() - start;
+                    info.compressed_size = parser.offset() - start;
                     return Ok(Some(Listed::Frame(info)));
                 }
-                _ => unreachable!("within a frame, the scanner gives blocks and then an end"),
+                _ => unreachable!("within a frame, the parser gives blocks and then an end"),
             }
         }
     }
 
     /// `None` where the stream ends as it should.
-    fn next_record(&mut self, scanner: &mut Scanner) -> io::Result<Option<Record>> {
+    fn next_record(&mut self, parser: &mut RecordParser) -> io::Result<Option<Record>> {
         loop {
             let mut bytes = self.input.buffer();
             let offered = bytes.len();
-            let record = scanner.next(&mut bytes)?;
+            let record = parser.next(&mut bytes)?;
             self.input.consume(offered - bytes.len());
             if record.is_some() {
                 return Ok(record);
             }
             if self.is_at_end()? {
-                return Ok(scanner.finish().map(|()| None)?);
+                return Ok(parser.finish().map(|()| None)?);
             }
         }
     }

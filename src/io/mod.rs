@@ -1,7 +1,6 @@
 //! The adapters. `write` and `read` hold their logic, once; `blocking`, `tokio` and `futures` only
 //! translate to and from the traits of each family.
 
-mod atlas;
 mod blocking;
 mod duplex;
 mod endpoint;
@@ -12,7 +11,6 @@ mod named;
 mod one_frame;
 mod read;
 mod seek;
-mod seeking;
 #[cfg(feature = "tokio")]
 mod tokio;
 mod write;

@@ -3,9 +3,9 @@
 use std::task::{Poll, ready};
 use std::{fmt, io};
 
-use super::endpoint::{Paced, Source, uninterrupted};
-use super::seeking::Seeking;
-use crate::buffer::Queue;
+use super::endpoint::{Source, Yielding, uninterrupted};
+use super::seek::state::Seeking;
+use crate::util::buffer::Queue;
 use crate::{Intent, Status, Transform};
 
 /// Both buffers start at the first size and grow as they are filled, up to their own.
@@ -79,7 +79,7 @@ impl<R, T: Transform> Reader<R, T> {
     /// inner reader. Whatever was buffered is dropped.
     pub fn reset(&mut self, inner: R) -> R {
         let state = &mut self.state;
-        state.paced.reset();
+        state.yielding.reset();
         state.drop_buffered();
         (state.total_in, state.total_out, state.seeking) = Default::default();
         std::mem::replace(&mut self.inner, inner)
@@ -145,7 +145,7 @@ impl<R, T> Reader<R, T> {
 
 impl<R: fmt::Debug, T: fmt::Debug> fmt::Debug for Reader<R, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let transform = &self.state.paced.transform;
+        let transform = &self.state.yielding.transform;
         f.debug_struct("Reader")
             .field("inner", &self.inner)
             .field("transform", transform)
@@ -167,7 +167,7 @@ enum Flow {
 }
 
 pub(super) struct ReadState<T> {
-    pub paced: Paced<T>,
+    pub yielding: Yielding<T>,
     pub input: Queue,
     input_capacity: usize,
     /// Output that `fill` made and that has not been consumed.
@@ -183,7 +183,7 @@ pub(super) struct ReadState<T> {
 impl<T: Transform> ReadState<T> {
     pub fn new(transform: T) -> Self {
         Self {
-            paced: Paced::new(transform),
+            yielding: Yielding::new(transform),
             input: Queue::default(),
             input_capacity: FIRST_CAPACITY,
             held: Queue::default(),
@@ -275,7 +275,7 @@ impl<T: Transform> ReadState<T> {
                 Flow::Ended => Intent::Finish,
             };
             let progress =
-                ready!(self.paced.step(source.waker(), self.input.waiting(), out, intent))?;
+                ready!(self.yielding.step(source.waker(), self.input.waiting(), out, intent))?;
             self.input.consume(progress.consumed);
             self.total_in += progress.consumed as u64;
             if progress.status == Status::NeedInput && self.flow == Flow::Stalled {
@@ -291,7 +291,7 @@ impl<T: Transform> ReadState<T> {
     }
 
     fn fetch(&mut self, source: &mut impl Source) -> Poll<io::Result<()>> {
-        let holds_output = self.flow != Flow::Flushed && self.paced.transform.holds_output();
+        let holds_output = self.flow != Flow::Flushed && self.yielding.transform.holds_output();
         if holds_output && self.flow == Flow::Dry {
             return self.stall();
         }
@@ -325,7 +325,7 @@ impl<T: Transform> ReadState<T> {
             _ if is_dry => Flow::Dry,
             _ => Flow::Running,
         };
-        if len == self.input_capacity && len < self.paced.transform.preferred_input_len() {
+        if len == self.input_capacity && len < self.yielding.transform.preferred_input_len() {
             self.input_capacity = (2 * len + 1).min(MAX_INPUT_CAPACITY);
         }
         Poll::Ready(Ok(()))

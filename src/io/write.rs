@@ -4,8 +4,8 @@ use std::panic::AssertUnwindSafe;
 use std::task::{Poll, ready};
 use std::{fmt, io};
 
-use super::endpoint::{MOST_PER_STEP, Paced, Sink, uninterrupted};
-use crate::buffer::Queue;
+use super::endpoint::{MOST_PER_STEP, Sink, Yielding, uninterrupted};
+use crate::util::buffer::Queue;
 use crate::{Error, Intent, Progress, Status, Transform};
 
 /// The output buffer starts at the first size and grows to the second as output demands.
@@ -61,7 +61,7 @@ impl<W, T: Transform> Writer<W, T> {
     /// inner writer. Whatever was not finished or flushed is dropped.
     pub fn reset(&mut self, inner: W) -> W {
         let state = &mut self.state;
-        state.paced.reset();
+        state.yielding.reset();
         state.output.clear();
         *state.unreported = None;
         (state.stage, state.total_in, state.total_out) = (Stage::Open, 0, 0);
@@ -111,7 +111,7 @@ impl<W, T> Writer<W, T> {
 
 impl<W: fmt::Debug, T: fmt::Debug> fmt::Debug for Writer<W, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let transform = &self.state.paced.transform;
+        let transform = &self.state.yielding.transform;
         f.debug_struct("Writer")
             .field("inner", &self.inner)
             .field("transform", transform)
@@ -132,7 +132,7 @@ enum Stage {
 }
 
 pub(super) struct WriteState<T> {
-    paced: Paced<T>,
+    yielding: Yielding<T>,
     output: Queue,
     capacity: usize,
     stage: Stage,
@@ -145,7 +145,7 @@ pub(super) struct WriteState<T> {
 impl<T: Transform> WriteState<T> {
     pub fn new(transform: T) -> Self {
         Self {
-            paced: Paced::new(transform),
+            yielding: Yielding::new(transform),
             output: Queue::default(),
             capacity: FIRST_CAPACITY,
             stage: Stage::Open,
@@ -259,7 +259,7 @@ impl<T: Transform> WriteState<T> {
             }
         }
         let room = self.output.buffer.spare(self.capacity - self.output.buffer.len());
-        let outcome = ready!(self.paced.step(sink.waker(), input, room, intent));
+        let outcome = ready!(self.yielding.step(sink.waker(), input, room, intent));
         match &outcome {
             Ok(progress) => {
                 self.output.buffer.advance(progress.produced);

@@ -250,15 +250,15 @@ impl Options {
     }
 
     pub(crate) fn filter_chain(&self) -> FilterChain {
-        // Without insets, a filter hides its bytes from later matches.
+        // Without filtered runs, a filter hides its bytes from later matches.
         let first_level =
             if self.version == Version::One { Level::THOROUGH } else { Level::DEFAULT };
         let is_usual = self.codec == Codec::Lz77 && self.level >= first_level;
         self.filters.unwrap_or(if is_usual { FilterChain::AUTO } else { FilterChain::NONE })
     }
 
-    /// Whether the codec chooses the filters itself, and writes what it filters as insets.
-    pub(crate) fn has_insets(&self) -> bool {
+    /// Whether the codec chooses the filters itself, and writes what it filters as filtered runs.
+    pub(crate) fn has_filtered_runs(&self) -> bool {
         self.codec == Codec::Lz77
             && self.version == Version::Two
             && self.filter_chain() == FilterChain::AUTO

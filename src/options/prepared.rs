@@ -8,7 +8,7 @@ pub(crate) use alloc::sync::Arc as Shared;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::Error;
-use crate::halt::Halt;
+use crate::util::cancel::Cancel;
 
 /// A place for one such value. It is untyped, as the codecs sit above this module. Without `std`
 /// it keeps nothing.
@@ -17,7 +17,7 @@ pub(crate) struct Prepared {
     #[cfg(feature = "std")]
     value: std::sync::OnceLock<Shared<dyn core::any::Any + Send + Sync>>,
     /// The process in which a thread is making the value, or 0. This is no lock, so that the child
-    /// of a `fork` can tell that nobody will finish, and a stream that waits can be halted.
+    /// of a `fork` can tell that nobody will finish, and a stream that waits can be cancelled.
     #[cfg(feature = "std")]
     maker: AtomicU32,
 }
@@ -34,7 +34,7 @@ impl Prepared {
     /// The value, which must always be asked for as the same type.
     pub fn get_or_make<T: Send + Sync + 'static>(
         &self,
-        halt: &Halt,
+        cancel: &Cancel,
         make: impl Fn() -> Result<T, Error>,
     ) -> Result<Shared<T>, Error> {
         struct Claim<'a>(&'a AtomicU32);
@@ -51,7 +51,7 @@ impl Prepared {
             }
             let process = if cfg!(unix) { std::process::id() } else { 1 };
             if self.maker.swap(process, Ordering::AcqRel) == process {
-                halt.check()?;
+                cancel.check()?;
                 std::thread::sleep(core::time::Duration::from_micros(500));
                 continue;
             }
@@ -71,7 +71,7 @@ impl Prepared {
 
     pub fn get_or_make<T>(
         &self,
-        _halt: &Halt,
+        _halt: &Cancel,
         make: impl Fn() -> Result<T, Error>,
     ) -> Result<Shared<T>, Error> {
         make().map(Shared::new)

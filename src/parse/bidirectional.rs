@@ -3,8 +3,8 @@
 use super::Phrase;
 use super::suffixes::{Suffixes, UPCOMING};
 use crate::Error;
-use crate::cpu::prefetch;
-use crate::halt::Halt;
+use crate::util::cancel::Cancel;
+use crate::util::cpu::prefetch;
 
 /// Neighbours on each side whose links are fetched at once. A fetch in vain costs almost as much as
 /// a miss, so those further out wait until a phrase has had this many candidates.
@@ -37,10 +37,10 @@ impl Forest {
         &mut self,
         text: &[u8],
         suffixes: &mut Suffixes,
-        halt: &Halt,
+        cancel: &Cancel,
     ) -> Result<(), Error> {
         self.parsed = 0;
-        suffixes.build(text, &mut self.entries, halt)
+        suffixes.build(text, &mut self.entries, cancel)
     }
 
     #[inline(always)]
@@ -121,7 +121,7 @@ fn find(parents: &mut [i32], first: usize, start: usize) -> usize {
 
 pub(super) fn lzrr(text: &[u8], emit: &mut dyn FnMut(Phrase)) -> Result<(), Error> {
     let (mut suffixes, mut forest) = (Suffixes::default(), Forest::default());
-    forest.start(text, &mut suffixes, &Halt::new())?;
+    forest.start(text, &mut suffixes, &Cancel::new())?;
     while forest.parsed < text.len() {
         let position = forest.parsed;
         let (source, len) = longest_valid(&suffixes, &mut forest, position);

@@ -5,8 +5,8 @@ use core::fmt;
 
 use super::links::{Links, Unresolved};
 use super::{MAX_LEN, Phrase};
-use crate::buffer::try_hold;
-use crate::cpu::dispatch;
+use crate::util::buffer::try_hold;
+use crate::util::cpu::dispatch;
 
 /// Why a list of phrases stands for no text. `phrase` is an index into the list.
 ///

@@ -6,8 +6,8 @@
 use super::Phrase;
 use super::suffixes::{self, NONE, SUFFIXES_AHEAD, make_room, scatter};
 use crate::Error;
-use crate::affix::common_len;
-use crate::cpu::prefetch;
+use crate::util::common_len::common_len;
+use crate::util::cpu::prefetch;
 
 /// Emits the longest copy from one of `sources` at `position`, and returns where it ends.
 fn emit_longest(

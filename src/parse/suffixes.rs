@@ -5,10 +5,10 @@
 use libsais::SuffixArrayConstruction;
 
 use crate::Error;
-use crate::affix::common_len;
-use crate::buffer::try_hold;
-use crate::cpu::prefetch;
-use crate::halt::Halt;
+use crate::util::buffer::try_hold;
+use crate::util::cancel::Cancel;
+use crate::util::common_len::common_len;
+use crate::util::cpu::prefetch;
 
 /// Steps by which a fetch runs ahead of its use.
 pub(super) const SUFFIXES_AHEAD: usize = 24;
@@ -78,11 +78,16 @@ impl Suffixes {
     ///
     /// `ranks` holds the predecessors first and then the common prefixes by position, so that the
     /// last pass reads one and writes the other in the same cache line.
-    pub fn build(&mut self, text: &[u8], ranks: &mut Vec<i32>, halt: &Halt) -> Result<(), Error> {
+    pub fn build(
+        &mut self,
+        text: &[u8],
+        ranks: &mut Vec<i32>,
+        cancel: &Cancel,
+    ) -> Result<(), Error> {
         sort(text, &mut self.order)?;
-        halt.check()?;
+        cancel.check()?;
         predecessors(&self.order, ranks)?;
-        halt.check()?;
+        cancel.check()?;
         // Dropping the first byte of two suffixes shortens their common prefix by one at most.
         let mut len = 0;
         for position in 0..text.len() {
@@ -96,7 +101,7 @@ impl Suffixes {
             ranks[position] = len as i32;
             len = len.saturating_sub(1);
         }
-        halt.check()?;
+        cancel.check()?;
         make_room(&mut self.common, text.len())?;
         let common = &mut self.common[..];
         scatter(&self.order, ranks, |rank, entry| {

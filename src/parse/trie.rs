@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::Error;
-use crate::buffer::try_hold;
+use crate::util::buffer::try_hold;
 
 const FIRST_SLOTS: usize = 256;
 

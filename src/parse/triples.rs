@@ -4,7 +4,7 @@ use alloc::vec;
 
 use super::Phrase;
 use crate::Error;
-use crate::affix::common_len;
+use crate::util::common_len::common_len;
 
 /// The settings of [`lz77_triples`](super::lz77_triples). The default is a window of 2048 bytes
 /// and copies of 1 to 32.

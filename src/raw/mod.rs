@@ -20,33 +20,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod bit_packed;
-mod borrowed;
-mod containers;
-mod decoder;
-mod encoder;
+mod decode;
+mod dialect;
+mod encode;
 mod format;
-mod grouped;
 mod lzs_sf;
-mod lzs_sf_code;
-mod magic;
 mod ota;
-mod ota_header;
-mod pack;
-mod packets;
 mod phrases;
-mod spec;
-mod unpack;
-mod window_decoder;
-mod window_encoder;
 mod z;
 mod z78;
 
-pub use borrowed::BorrowedDecoder;
-pub use decoder::Decoder;
-pub use encoder::Encoder;
+pub use decode::Decoder;
+pub use decode::borrowed::BorrowedDecoder;
+pub use dialect::packets::{PacketDecoder, PacketEncoder};
+pub use encode::Encoder;
 pub use format::{Format, History};
-pub use packets::{PacketDecoder, PacketEncoder};
 
 use alloc::vec::Vec;
 

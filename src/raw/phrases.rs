@@ -5,11 +5,11 @@ use alloc::vec::Vec;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::pack::{InputLen, Pack};
-use super::unpack::{Expand, Failure};
-use crate::buffer::Buffer;
+use super::decode::traits::{Expand, Failure};
+use super::encode::traits::{Encode, InputLen};
 use crate::parse::links::Links;
 use crate::parse::{InvalidParse, MAX_LEN, Phrase, rebuild};
+use crate::util::buffer::Buffer;
 use crate::{Damage, Error, Limits};
 
 const RECORD_LEN: usize = 16;
@@ -20,7 +20,7 @@ pub(super) struct Encoder {
     text: Buffer,
 }
 
-impl Pack for Encoder {
+impl Encode for Encoder {
     fn write(&mut self, input: &[u8], _tally: InputLen, _out: &mut Buffer) {
         self.text.extend(input);
     }

@@ -4,13 +4,13 @@
 
 use alloc::vec::Vec;
 
-use super::magic::Z_MAGIC;
-use super::pack::{InputLen, Pack};
-use super::unpack::{Expand, Failure, PIECE_LEN};
-use crate::bits::{Carry, LsbWriter, WRITE_SLACK};
-use crate::block::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
-use crate::buffer::Buffer;
+use super::decode::traits::{Expand, Failure, PIECE_LEN};
+use super::encode::traits::{Encode, InputLen};
+use super::format::magic::Z_MAGIC;
+use crate::codec::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
 use crate::parse::trie::{Node, Trie};
+use crate::util::bits::{Carry, LsbWriter, WRITE_SLACK};
+use crate::util::buffer::Buffer;
 use crate::{Damage, Error, Limits};
 
 const BLOCK_MODE: u8 = 0x80;
@@ -89,7 +89,7 @@ impl CodeState {
     }
 }
 
-impl Pack for Encoder {
+impl Encode for Encoder {
     fn write(&mut self, mut input: &[u8], tally: InputLen, out: &mut Buffer) {
         let mut node = self.state.node.unwrap_or_else(|| {
             self.write_header(out);

@@ -2,12 +2,12 @@
 
 use alloc::vec::Vec;
 
-use super::pack::{InputLen, Pack};
-use super::unpack::{Expand, Failure, PIECE_LEN};
-use crate::block::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
-use crate::buffer::Buffer;
-use crate::cpu::prefetch;
+use super::decode::traits::{Expand, Failure, PIECE_LEN};
+use super::encode::traits::{Encode, InputLen};
+use crate::codec::lz78::phrases::{PHRASE_OVERRUN, StoredPhrase};
 use crate::parse::trie::{Node, Trie};
+use crate::util::buffer::Buffer;
+use crate::util::cpu::prefetch;
 use crate::{Damage, Error, Limits};
 
 /// The dictionary is never reset, and later phrases cannot be named.
@@ -22,7 +22,7 @@ pub(super) struct Encoder {
     last_number: u32,
 }
 
-impl Pack for Encoder {
+impl Encode for Encoder {
     fn write(&mut self, mut input: &[u8], _tally: InputLen, out: &mut Buffer) {
         while let Some(missing) = self.trie.walk(&mut self.node, input) {
             out.extend(&(self.node.number << 8 | u32::from(input[missing.index])).to_be_bytes());

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::Error;
-use crate::buffer::{try_fill, try_hold};
+use crate::util::buffer::{try_fill, try_hold};
 
 /// The length of the strings that are counted.
 pub(super) const GRAM: usize = 8;

@@ -4,8 +4,8 @@ mod cover;
 
 use alloc::vec::Vec;
 
-use crate::block::fit_codes;
-use crate::buffer::try_hold;
+use crate::codec::train_entropy;
+use crate::util::buffer::try_hold;
 use crate::{Dictionary, Error};
 use cover::Corpus;
 
@@ -15,7 +15,7 @@ const MIN_DICTIONARY_LEN: usize = 1 << 10;
 /// Content is chosen in pieces of each of these lengths, and the best outcome is kept. Short pieces
 /// waste less; long ones keep neighbours together, so that matches are longer.
 const PIECE_LENS: [usize; 3] = [48, 160, 1024];
-/// Room that is set aside for the codes while content is chosen.
+/// OutputBuffer that is set aside for the codes while content is chosen.
 const USUAL_PREAMBLE_LEN: usize = 192;
 /// The most bytes that codes are fitted to, and the most from one sample.
 const MAX_FITTED_LEN: usize = 256 << 10;
@@ -72,7 +72,7 @@ fn train(samples: &[&[u8]], max_len: usize) -> Result<Vec<u8>, Error> {
     let mut best: Option<(u64, Vec<u8>)> = None;
     for piece_len in PIECE_LENS {
         let content = corpus.cover(piece_len, max_len - USUAL_PREAMBLE_LEN);
-        let Some((mut dictionary, bits)) = fit_codes(&content, &fitted)? else { continue };
+        let Some((mut dictionary, bits)) = train_entropy(&content, &fitted)? else { continue };
         if best.as_ref().is_none_or(|&(least, _)| bits < least) {
             let excess = (dictionary.len() + content.len()).saturating_sub(max_len);
             dictionary.extend(&content[excess..]);

@@ -3,20 +3,13 @@
 //! A dialect is a [`Syntax`]: its limits, its bit costs and how it spells a token. The ring, the
 //! match finders, the parsers and the decode loop are generic over that.
 
-mod chains;
-mod decoder;
-mod encoder;
-mod ends;
-mod fast;
-mod greedy;
-mod optimal;
+mod decode;
+mod encode;
 mod ring;
-mod stretch;
 pub(crate) mod syntax;
-mod tree;
 
-pub(crate) use decoder::{Decoder, Stop};
-pub(crate) use encoder::Encoder;
+pub(crate) use decode::{Decoder, Stop};
+pub(crate) use encode::Encoder;
 pub(crate) use ring::{MARGIN as RING_MARGIN, Ring};
 pub(crate) use syntax::Syntax;
 

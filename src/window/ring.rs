@@ -116,7 +116,7 @@ impl<'a> View<'a> {
     /// How many bytes from `position` equal those `distance` before them, given that the first
     /// `known` do, and at most `limit`.
     ///
-    /// [`common_prefix`](crate::affix::common_prefix) cannot do this, since either side may run over
+    /// [`common_prefix`](crate::util::common_len::common_prefix) cannot do this, since either side may run over
     /// the seam of the ring, and so is no slice.
     #[inline(always)]
     pub fn match_len(self, position: usize, distance: usize, known: usize, limit: usize) -> usize {

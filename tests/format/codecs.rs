@@ -24,7 +24,7 @@ pub struct Segment {
     /// The fields of the header.
     lzss: [usize; 4],
     dictionary_len: usize,
-    /// The dictionary, then the segment or the inset so far.
+    /// The dictionary, then the segment or the filtered run so far.
     pub history: Vec<u8>,
     initial: Sections,
     sections: Sections,

@@ -37,7 +37,7 @@ struct Content<'a> {
     bytes: Vec<u8>,
     segment: Segment,
     filters: Vec<Filter>,
-    /// Within an inset, the history of the segment.
+    /// Within a filtered run, the history of the segment.
     set_aside: Option<Vec<u8>>,
     /// For each segment, the bytes that it took and its last check.
     entries: Vec<(usize, usize)>,

@@ -1,34 +1,18 @@
 //! The `lzkit` command. It uses the public API of the library only.
 
-mod arguments;
-mod compare;
-mod compress;
-mod convert;
-mod decompress;
+mod args;
 mod failure;
-mod guard;
-mod input;
-mod list;
+mod files;
 mod memory;
-mod names;
-mod output;
-mod parse_report;
-mod plan;
-mod progress;
+mod report;
 mod signals;
-mod streams;
-mod svg;
-mod text;
-mod totals;
-mod trailer;
-mod train;
-mod usage;
+mod tasks;
 
 use std::process::ExitCode;
 
+use args::plan::{Plan, Task};
 use failure::Failure;
-use plan::{Plan, Task};
-use totals::Totals;
+use report::totals::Totals;
 
 fn main() -> ExitCode {
     let arguments = match usage::parse() {

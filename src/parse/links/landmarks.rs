@@ -11,8 +11,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::group::{Group, Unresolved, copy_short, low_bits};
-use crate::buffer::try_fill;
-use crate::cpu::prefetch;
+use crate::util::buffer::try_fill;
+use crate::util::cpu::prefetch;
 
 /// Walks whose cache misses overlap.
 const WALKS: usize = 32;

@@ -14,9 +14,9 @@ mod wave;
 use alloc::vec::Vec;
 
 use crate::Error;
-use crate::buffer::try_hold;
-use crate::copy::repeat;
-use crate::cpu::prefetch;
+use crate::util::buffer::try_hold;
+use crate::util::copy::repeat;
+use crate::util::cpu::prefetch;
 pub(crate) use group::Unresolved;
 use group::{Group, copy_short, low_bits};
 use wave::Wave;

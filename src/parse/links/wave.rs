@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::group::{Group, copy_short, low_bits};
-use crate::cpu::prefetch;
+use crate::util::cpu::prefetch;
 
 /// The copies that a wave starts from.
 const SEEDS: usize = 128;
@@ -60,7 +60,7 @@ pub(super) struct WaveEnd {
     pub wasted: usize,
 }
 
-/// Room for `len` items from `start` on, so that each can be stored before it is known to count.
+/// OutputBuffer for `len` items from `start` on, so that each can be stored before it is known to count.
 #[inline(always)]
 fn room<T: Copy + Default>(items: &mut Vec<T>, start: usize, len: usize) -> &mut [T] {
     if items.len() < start + len {

@@ -12,8 +12,8 @@ use super::{
     Bounds, Glimpse, LITERAL_BITS, Lexeme, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
     Token, flag, literal, store_singly,
 };
-use crate::bits::MsbWriter;
 use crate::options::LzssShape;
+use crate::util::bits::MsbWriter;
 
 /// What sets one dialect of fixed widths apart from the others. `window` is 2 to the width of the
 /// source field.

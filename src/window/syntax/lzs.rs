@@ -13,8 +13,8 @@ use super::{
     Bounds, Glimpse, LITERAL_BITS, Lexeme, Literals, Overlap, ROUND_BITS, STEP_LITERALS, Syntax,
     Token, flag, literal, store_singly,
 };
-use crate::bits::MsbWriter;
-use crate::cpu::rarely;
+use crate::util::bits::MsbWriter;
+use crate::util::cpu::rarely;
 
 const MAX_NEAR: usize = 127;
 const MAX_FAR: usize = 2047;

@@ -9,8 +9,8 @@ pub(crate) use lzs::Lzs;
 use core::hint::select_unpredictable;
 use core::sync::atomic::{Ordering, compiler_fence};
 
-use crate::bits::MsbWriter;
-use crate::cpu::rarely;
+use crate::util::bits::MsbWriter;
+use crate::util::cpu::rarely;
 
 /// Every dialect spends a flag and a byte on a literal.
 pub(crate) const LITERAL_BITS: u32 = 9;

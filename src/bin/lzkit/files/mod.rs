@@ -1,0 +1,7 @@
+//! Sources and outputs, and what must not happen to them.
+
+pub mod guard;
+pub mod input;
+pub mod names;
+pub mod output;
+pub mod streams;

@@ -1,0 +1,5 @@
+//! What the command tells its user.
+
+pub mod progress;
+pub mod text;
+pub mod totals;

@@ -1,0 +1,151 @@
+//! `-l`: a line for each frame.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use lzkit::{Error, FrameInfo, Listed, SkippableInfo};
+use serde_json::json;
+
+use crate::args::plan::{Plan, Verbosity};
+use crate::failure::{Failure, Outcome};
+use crate::files::input::Source;
+use crate::report::text;
+use crate::report::totals::Totals;
+
+const HEADINGS: [&str; 7] = ["Compressed", "Content", "Ratio", "Codec", "Filters", "Index", "File"];
+
+pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
+    let listing: Box<dyn Iterator<Item = io::Result<Listed>>> = match source.metadata {
+        Some(_) => Box::new(lzkit::list(&source.file)),
+        None => Box::new(lzkit::list(ForwardOnly { pipe: &source.file, position: 0 })),
+    };
+    for listed in listing {
+        let listed = match listed {
+            Err(error) if is_padding(source, &error) => break,
+            listed => listed.map_err(|error| Failure::of_frame(&source.name, error))?,
+        };
+        if !plan.json && totals.count == 0 {
+            text::print(row(HEADINGS.map(String::from)))?;
+        }
+        match &listed {
+            Listed::Frame(frame) => totals.add(frame.content_size, frame.compressed_size),
+            Listed::Skippable(frame) => totals.add(0, frame.compressed_size),
+            _ => {}
+        }
+        match listed {
+            Listed::Frame(frame) if plan.json => text::print(as_json(source, &frame))?,
+            Listed::Frame(frame) => print_frame(plan, source, &frame)?,
+            Listed::Skippable(frame) => print_skippable(plan, source, &frame)?,
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Whether `error` is only about zeros that end a file.
+fn is_padding(source: &Source, error: &io::Error) -> bool {
+    let (mut file, cause) = (&source.file, error.get_ref().and_then(|cause| cause.downcast_ref()));
+    matches!(cause, Some(&Error::TrailingData { offset }) if file.seek(SeekFrom::Start(offset)).is_ok())
+        && io::BufReader::new(file).bytes().all(|byte| matches!(byte, Ok(0)))
+}
+
+pub fn print_totals(plan: &Plan, Totals { count, plain, packed }: Totals) {
+    if count > 1 && !plan.json {
+        let (share, name) = (text::share(packed, plain), format!("total of {count} frames"));
+        // Every row has been printed, so a reader that has gone misses nothing.
+        let _ =
+            text::print(row([&packed.to_string(), &plain.to_string(), &share, "", "", "", &name]
+                .map(String::from)));
+    }
+}
+
+fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
+    let filters: Vec<_> = frame.filters.iter().map(ToString::to_string).collect();
+    text::print(row([
+        frame.compressed_size.to_string(),
+        frame.content_size.to_string(),
+        text::share(frame.compressed_size, frame.content_size),
+        frame.codec.to_string(),
+        text::filters(&filters),
+        if frame.has_index { "yes" } else { "no" }.into(),
+        source.name.clone(),
+    ]))?;
+    if plan.verbosity == Verbosity::Verbose { text::print(details(frame)) } else { Ok(()) }
+}
+
+fn print_skippable(plan: &Plan, source: &Source, frame: &SkippableInfo) -> Outcome {
+    let SkippableInfo { tag, data, compressed_size, .. } = frame;
+    if plan.json {
+        return text::print(json!({
+            "file": source.json_name(),
+            "skippable": tag,
+            "data_offset": data.start,
+            "data_size": data.end - data.start,
+            "compressed_size": compressed_size,
+            "content_size": 0,
+        }));
+    }
+    let (size, kind) = (compressed_size.to_string(), format!("skippable {tag}"));
+    text::print(row([&size, "0", "-", "-", &kind, "-", &source.name].map(String::from)))
+}
+
+fn row([compressed, content, ratio, codec, filters, index, file]: [String; 7]) -> String {
+    format!(
+        "{compressed:>12} {content:>13} {ratio:>7}  {codec:<7} {filters:<16} {index:<5}  {file}"
+    )
+}
+
+fn details(frame: &FrameInfo) -> String {
+    let FrameInfo { format_version, blocks, segment_size, content_crc, .. } = frame;
+    let mut line = format!(
+        "  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {content_crc:08x}, version {format_version}"
+    );
+    if let (Some(window), Some(lengths)) = (frame.window, &frame.match_lengths) {
+        line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
+    }
+    line.extend(frame.dictionary_id.map(|id| format!(", dictionary {id:08x}")));
+    line
+}
+
+fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
+    json!({
+        "file": source.json_name(),
+        "format_version": frame.format_version,
+        "codec": frame.codec.name(),
+        "window": frame.window,
+        "min_match": frame.match_lengths.as_ref().map(|lengths| lengths.start()),
+        "max_match": frame.match_lengths.as_ref().map(|lengths| lengths.end()),
+        "filters": frame.filters.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "segment_size": frame.segment_size,
+        "dictionary": frame.dictionary_id.map(|id| format!("{id:08x}")),
+        "index": frame.has_index,
+        "blocks": frame.blocks,
+        "compressed_size": frame.compressed_size,
+        "content_size": frame.content_size,
+        "crc32": format!("{:08x}", frame.content_crc),
+    })
+}
+
+/// Lets a pipe seek forward, by reading, which is all that a walk over block headers needs.
+struct ForwardOnly<'a> {
+    pipe: &'a File,
+    position: u64,
+}
+
+impl Read for ForwardOnly<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.pipe.read(out).inspect(|&len| self.position += len as u64)
+    }
+}
+
+impl Seek for ForwardOnly<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let step = match to {
+            SeekFrom::Current(step @ 0..) => step as u64,
+            SeekFrom::End(0) => u64::MAX,
+            _ => return Err(io::ErrorKind::NotSeekable.into()),
+        };
+        io::copy(&mut self.take(step), &mut io::sink())?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,224 @@
+//! Packing the blocks of one chunk.
+
+use alloc::boxed::Box;
+
+use super::coder::{BlockCoder, BlockToParse};
+use super::filtered_run::FilteredRun;
+use super::plan::{Plan, PlannedBlock};
+use crate::codec::Blocks;
+use crate::codec::blocks::Outcome;
+use crate::codec::escape::Escape;
+use crate::codec::lz77::dictionary::corrections::Corrector;
+use crate::codec::lz77::dictionary::prepared::PreparedDictionary;
+use crate::codec::lz77::finder::history::MatchHistory;
+use crate::codec::lz77::finder::long_range::LongMatch;
+use crate::codec::lz77::finder::tables::Tables;
+use crate::codec::lz77::finder::text::Text;
+use crate::codec::lz77::levels::Settings;
+use crate::codec::lz77::parser::message::{self, MessageParser};
+use crate::codec::lz77::parser::min_match::MinMatch;
+use crate::codec::sequences::InitialState;
+use crate::options::FilterChain;
+use crate::util::buffer::Buffer;
+use crate::util::cancel::Cancel;
+use crate::{Error, Meter};
+
+/// Whether a chunk starts with fresh codes, so that it does not depend on the one before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Chunks {
+    Independent,
+    /// Version 1 has no way to say so, nor has the middle of a block.
+    Chained,
+}
+
+/// What all chunks of some input have in common.
+#[derive(Clone, Copy)]
+pub(super) struct SharedInput<'a> {
+    pub history: MatchHistory<'a>,
+    pub prepared: Option<&'a PreparedDictionary>,
+    #[cfg(feature = "threads")]
+    pub start: &'a InitialState,
+    pub meter: Option<&'a Meter>,
+    pub chunks: Chunks,
+    pub corrects: bool,
+    pub has_filtered_runs: bool,
+    pub cancel: &'a Cancel,
+}
+
+pub(super) struct ChunkEncoder {
+    settings: Settings,
+    /// The chunk that its tables are for.
+    pub chunk: Option<usize>,
+    pub tables: Tables,
+    /// The tables have yet to be copied from the dictionary's, which a short message does without.
+    owes_tables: bool,
+    messages: MessageParser,
+    coder: BlockCoder,
+    /// The decoder has yet to be told that the codes have started afresh.
+    owes_restart: bool,
+    corrector: Option<Box<Corrector>>,
+    /// The filters of its last block, unless that belongs to another chunk.
+    filters: Option<FilterChain>,
+    filtered_run: Option<Box<FilteredRun>>,
+}
+
+impl ChunkEncoder {
+    pub fn new(settings: Settings, start: &InitialState) -> Self {
+        let coder = BlockCoder::new(settings, start.clone());
+        Self {
+            settings,
+            chunk: None,
+            tables: Tables::default(),
+            owes_tables: false,
+            messages: MessageParser::default(),
+            coder,
+            owes_restart: false,
+            corrector: None,
+            filters: None,
+            filtered_run: None,
+        }
+    }
+
+    /// With how many bytes before it the tables of a chunk are filled. `block` is its first.
+    fn overlap_before(
+        &self,
+        block: &PlannedBlock,
+        long_matches: &[LongMatch],
+        history: MatchHistory<'_>,
+    ) -> usize {
+        let Settings { overlap, strategy, .. } = self.settings;
+        if long_matches.iter().map(LongMatch::len).sum::<usize>() > block.bytes.len() / 4 * 3 {
+            // The long matches do most of the work, so filling the tables is not worth its time.
+            return overlap / 2;
+        }
+        // Among digits, a long history mostly brings matches by chance.
+        let is_later = block.bytes.start > history.origin && !strategy.is_optimal();
+        if is_later && MinMatch::is_raised_in(&history.data[block.bytes.clone()]) {
+            overlap / 8
+        } else {
+            overlap
+        }
+    }
+
+    /// Prepares for a chunk whose first block begins at `start`.
+    fn enter(&mut self, chunk: usize, start: usize, overlap: usize, shared: SharedInput<'_>) {
+        let is_first = start == shared.history.origin;
+        if self.chunk.replace(chunk).is_none() || shared.chunks == Chunks::Independent {
+            self.coder.restart();
+            self.owes_restart = !is_first;
+        }
+        if let Some(filtered_run) = &mut self.filtered_run {
+            filtered_run.start_chunk();
+        }
+        self.filters = (is_first || !shared.has_filtered_runs).then_some(FilterChain::NONE);
+        self.owes_tables = is_first && start > 0;
+        self.tables.start(start.saturating_sub(overlap));
+    }
+
+    /// Gives the coder the sequences of a block without filters.
+    fn parse(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
+        let is_message = self.owes_tables
+            && block.start == block.history.origin
+            && block.block().len() <= message::MAX_MESSAGE_LEN
+            && block.long_matches.is_empty();
+        if let Some(index) =
+            block.prepared.and_then(PreparedDictionary::message_index).filter(|_| is_message)
+        {
+            let (text, [repeat, ..]) = (Text::new(block.history.data), self.coder.writer.repeats());
+            return self.messages.parse(
+                index,
+                text,
+                block.start,
+                repeat,
+                &mut self.coder.sequences,
+            );
+        }
+        self.copy_owed_tables(block)?;
+        self.coder.parse(&mut self.tables, block)
+    }
+
+    fn copy_owed_tables(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
+        if let (true, Some(prepared)) = (core::mem::take(&mut self.owes_tables), block.prepared) {
+            self.tables.copy_from(&prepared.tables)?;
+            let (text, passed) = (Text::new(block.history.data), block.history.origin..block.start);
+            self.tables.enter(self.settings.strategy, text, passed, block.cancel)?;
+        }
+        Ok(())
+    }
+
+    pub fn pack(
+        &mut self,
+        plan: &Plan,
+        shared: SharedInput<'_>,
+        out: &mut Blocks,
+    ) -> Result<(), Error> {
+        let mut repeats = &plan.repeats[..];
+        for planned in &plan.blocks {
+            shared.cancel.check()?;
+            if self.chunk != Some(plan.chunk) {
+                let overlap =
+                    self.overlap_before(planned, &repeats[..planned.repeats], shared.history);
+                self.enter(plan.chunk, planned.bytes.start, overlap, shared);
+            }
+            let long_matches;
+            (long_matches, repeats) = repeats.split_at(planned.repeats);
+            let SharedInput { history, prepared, cancel, .. } = shared;
+            let block = BlockToParse {
+                history: history.up_to(planned.bytes.end),
+                start: planned.bytes.start,
+                long_matches,
+                prepared,
+                cancel,
+            };
+            let (mut filters, mut stored) = (planned.selection.filters, None);
+            let outcome = out.add(planned.bytes.clone(), |payload| {
+                if self.owes_restart {
+                    payload.try_extend(&Escape::Restart.bytes())?;
+                }
+                if filters.is_empty() {
+                    self.parse(block)?;
+                    return self.write(block, shared, payload);
+                }
+                self.copy_owed_tables(block)?;
+                let filtered_run = self
+                    .filtered_run
+                    .get_or_insert_with(|| Box::new(FilteredRun::new(self.settings.chunk_len)));
+                stored = filtered_run.pack(
+                    &mut self.coder,
+                    &mut self.tables,
+                    block,
+                    planned.selection,
+                    self.filters,
+                    payload,
+                )?;
+                filters = if stored.is_some() { filters } else { FilterChain::NONE };
+                Ok(())
+            })?;
+            shared.meter.inspect(|meter| meter.add(planned.bytes.len()));
+            out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
+            if outcome == Outcome::Packed {
+                self.owes_restart = false;
+                continue;
+            }
+            self.coder.writer.discard();
+            if let (Some(filtered_run), Some(start)) = (&self.filtered_run, stored) {
+                out.store_instead(filtered_run.bytes_from(start))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(
+        &mut self,
+        block: BlockToParse<'_>,
+        shared: SharedInput<'_>,
+        out: &mut Buffer,
+    ) -> Result<(), Error> {
+        if !shared.corrects {
+            return self.coder.write(block.block(), out);
+        }
+        let corrector =
+            self.corrector.get_or_insert_with(|| Box::new(Corrector::new(self.settings)));
+        corrector.write_shorter(&mut self.coder, block, out)
+    }
+}

@@ -1,0 +1,219 @@
+//! From a block to its sequences, by the level's parser, and from those to a payload.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::Error;
+use crate::codec::lz77::STEP_LEN;
+use crate::codec::lz77::dictionary::prepared::PreparedDictionary;
+use crate::codec::lz77::finder::combined::CombinedFinder;
+use crate::codec::lz77::finder::history::MatchHistory;
+use crate::codec::lz77::finder::long_range::LongMatch;
+use crate::codec::lz77::finder::tables::Tables;
+use crate::codec::lz77::finder::text::{ParseState, Text};
+use crate::codec::lz77::levels::{Settings, Strategy};
+use crate::codec::lz77::parser::min_match::{MinMatch, UNJUDGED_LEN};
+use crate::codec::lz77::parser::{greedy, lazy};
+use crate::codec::sequences::encode::optimal::{Effort, Parser};
+use crate::codec::sequences::{InitialState, Sections, Sequence, SequenceWriter};
+use crate::util::buffer::{Buffer, try_hold};
+use crate::util::cancel::Cancel;
+
+const HORIZON: usize = 2048;
+const PATIENCE: usize = 4;
+/// So many of the last bytes of a long match enter the near tables, since what follows often
+/// resembles them.
+const SINGLE_TAIL: usize = 64;
+/// Candidates in a text this short are in the cache, so one more costs little.
+const SHORT_TEXT_LEN: usize = 16 << 10;
+/// What is left of a long match after a near match has run into it must be this long.
+const MIN_REMAINDER: usize = 12;
+
+/// A block to parse: `history.data[start..]`.
+#[derive(Clone, Copy)]
+pub(crate) struct BlockToParse<'a> {
+    pub history: MatchHistory<'a>,
+    pub start: usize,
+    /// Its long matches.
+    pub long_matches: &'a [LongMatch],
+    pub prepared: Option<&'a PreparedDictionary>,
+    pub cancel: &'a Cancel,
+}
+
+impl<'a> BlockToParse<'a> {
+    /// A block with nothing but `data[..start]` before it, and no long matches.
+    pub fn alone(data: &'a [u8], start: usize, cancel: &'a Cancel) -> Self {
+        Self {
+            history: MatchHistory::alone(data),
+            start,
+            long_matches: &[],
+            prepared: None,
+            cancel,
+        }
+    }
+
+    pub fn block(&self) -> &'a [u8] {
+        &self.history.data[self.start..]
+    }
+}
+
+pub(crate) struct BlockCoder {
+    settings: Settings,
+    /// Made by the first block of a level that needs it.
+    parser: Option<Parser>,
+    pub sequences: Vec<Sequence>,
+    pub writer: SequenceWriter,
+}
+
+impl BlockCoder {
+    pub fn new(settings: Settings, start: InitialState) -> Self {
+        Self {
+            settings,
+            parser: None,
+            sequences: Vec::new(),
+            writer: SequenceWriter::new(start, settings.form),
+        }
+    }
+
+    /// Goes back to the state in which a segment starts.
+    pub fn restart(&mut self) {
+        self.writer.start_segment();
+        if let Some(parser) = &mut self.parser {
+            parser.start_segment(self.writer.start());
+        }
+    }
+
+    pub fn parse(&mut self, tables: &mut Tables, block: BlockToParse<'_>) -> Result<(), Error> {
+        let text = Text::new(block.history.data);
+        tables.fit(self.settings.strategy, text, block.start, block.cancel)?;
+        let out = &mut self.sequences;
+        out.clear();
+        if !self.settings.strategy.is_optimal() {
+            // Their matches are four bytes long or more, a few repeats aside.
+            try_hold(out, (block.block().len() / 4).next_power_of_two())?;
+        }
+        let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
+        let state = ParseState {
+            literal_start: block.start,
+            position: block.start,
+            repeats: [first, second],
+        };
+        let long_matches = block
+            .long_matches
+            .iter()
+            .filter(|repeat| !self.settings.parses_better(repeat.len(), repeat.distance));
+        let Tables { single, multi_hash, tree, .. } = tables;
+        match self.settings.strategy {
+            Strategy::Greedy { .. } => around_long_matches(
+                block,
+                long_matches,
+                state,
+                out,
+                |passed, state, min_match, until, out| {
+                    single.enter(text, last(passed, SINGLE_TAIL));
+                    greedy::parse(single, text, state, min_match, until, out)
+                },
+            ),
+            Strategy::Lazy { keys, .. } => {
+                let multi_hash = multi_hash.get_or_insert_default();
+                let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
+                around_long_matches(
+                    block,
+                    long_matches,
+                    state,
+                    out,
+                    |_, state, min_match, until, out| match weighed {
+                        1 => lazy::parse::<2, 1>(multi_hash, text, state, min_match, until, out),
+                        2 => lazy::parse::<3, 2>(multi_hash, text, state, min_match, until, out),
+                        _ => lazy::parse::<4, 2>(multi_hash, text, state, min_match, until, out),
+                    },
+                )
+            }
+            Strategy::Optimal { depth, sufficient_len, ways, .. } => {
+                let mut sources = CombinedFinder {
+                    history: block.history,
+                    near: tree.search(text, depth, sufficient_len)?,
+                    long_matches: block.long_matches,
+                    dictionary: block
+                        .prepared
+                        .map(|prepared| prepared.sorted(block.history.dictionary)),
+                };
+                let parser = self.parser.get_or_insert_with(|| Parser::new(self.writer.start()));
+                let effort = Effort { sufficient_len, patience: PATIENCE, horizon: HORIZON };
+                let parse = match ways {
+                    1 => Parser::parse::<1, _>,
+                    2 => Parser::parse::<2, _>,
+                    _ => Parser::parse::<4, _>,
+                };
+                parse(
+                    parser,
+                    (text.bytes(), block.start),
+                    &mut sources,
+                    effort,
+                    &self.writer,
+                    out,
+                    block.cancel,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends the payload for `block` and its sequences.
+    pub fn write(&mut self, block: &[u8], out: &mut Buffer) -> Result<(), Error> {
+        let least = if block.len() > STEP_LEN { Sections::Coarse } else { Sections::Few };
+        self.write_with(least, block, out)
+    }
+
+    /// The same with at `least` so many sections, or more if the level calls for them.
+    pub fn write_with(
+        &mut self,
+        least: Sections,
+        block: &[u8],
+        out: &mut Buffer,
+    ) -> Result<(), Error> {
+        self.writer.write(block, &mut self.sequences, self.settings.sections.max(least), out)
+    }
+}
+
+fn last(positions: Range<usize>, most: usize) -> Range<usize> {
+    positions.start.max(positions.end.saturating_sub(most))..positions.end
+}
+
+/// Takes the `far` repeats as they are, and lets `parse` do the rest. It is told which positions the
+/// last repeat passed over, what a match has to be worth, and where to stop.
+fn around_long_matches<'a>(
+    block: BlockToParse<'_>,
+    long_matches: impl Iterator<Item = &'a LongMatch>,
+    mut state: ParseState,
+    out: &mut Vec<Sequence>,
+    mut parse: impl FnMut(Range<usize>, ParseState, MinMatch, usize, &mut Vec<Sequence>) -> ParseState,
+) {
+    let (text, mut passed) = (Text::new(block.history.data), 0..0);
+    let (mut min_match, mut review) = (MinMatch::ANY, block.start + UNJUDGED_LEN);
+    for repeat in long_matches.map(Some).chain([None]) {
+        let until = repeat.map_or(text.len(), |repeat| repeat.start);
+        while review < until.min(text.key_end()) {
+            state = parse(core::mem::take(&mut passed), state, min_match, review, out);
+            let end = state.position.min(text.len());
+            min_match = MinMatch::after(&text.bytes()[..end], out, end - state.literal_start)
+                .unwrap_or(min_match);
+            review = end.max(review) + min_match.lasts;
+        }
+        state = parse(core::mem::take(&mut passed), state, min_match, until, out);
+        let Some(repeat) = repeat else { break };
+        let start = repeat.start.max(state.literal_start);
+        if start + MIN_REMAINDER <= repeat.end {
+            out.push(Sequence::new(
+                start - state.literal_start,
+                repeat.end - start,
+                repeat.distance,
+            ));
+            if state.repeats[0] != repeat.distance {
+                state.repeats = [repeat.distance, state.repeats[0]];
+            }
+            (state.literal_start, state.position) = (repeat.end, repeat.end);
+            passed = start..repeat.end.min(text.key_end());
+        }
+    }
+}

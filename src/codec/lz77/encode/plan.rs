@@ -1,0 +1,246 @@
+//! Cutting a segment into chunks and blocks, and finding its long matches on the way.
+//!
+//! Each step is judged by itself and what came before, so the plan does not depend on how much input
+//! there is at a time.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::codec::lz77::finder::history::MatchHistory;
+use crate::codec::lz77::finder::long_range::{DictionarySamples, LongMatch, LongRangeFinder};
+use crate::codec::lz77::levels::Settings;
+use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
+use crate::codec::{BlockEnds, Input, Trials};
+use crate::filter::select::{self, Confidence, Selection};
+use crate::options::FilterChain;
+use crate::{Error, Options};
+
+#[derive(Clone)]
+pub(super) struct PlannedBlock {
+    pub bytes: Range<usize>,
+    /// How many of the plan's repeats lie in it.
+    pub repeats: usize,
+    /// Unless its filters are none, it is part of a filtered run.
+    pub selection: Selection,
+    /// Whether it gains from being longer than a step.
+    may_grow: bool,
+}
+
+/// Some blocks of one chunk.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub chunk: usize,
+    pub blocks: Vec<PlannedBlock>,
+    pub repeats: Vec<LongMatch>,
+}
+
+pub(super) struct Planner {
+    settings: Settings,
+    finder: LongRangeFinder,
+    /// For the filter `auto`, with its selection on the last step.
+    trials: Option<Box<Trials>>,
+    selection: Selection,
+    has_dictionary: bool,
+    /// Where the last step ended.
+    planned: usize,
+    /// The block that the next step may join, with its chunk and its repeats.
+    open: Option<(usize, PlannedBlock)>,
+    open_matches: Vec<LongMatch>,
+    step_matches: Vec<LongMatch>,
+}
+
+impl Planner {
+    pub fn new(options: &Options, settings: Settings, trials: Option<Box<Trials>>) -> Self {
+        Self {
+            settings,
+            finder: LongRangeFinder::new(settings.long_range_search(options.segment_len())),
+            trials,
+            selection: Selection::NONE,
+            has_dictionary: options.dictionary.is_some(),
+            planned: 0,
+            open: None,
+            open_matches: Vec::new(),
+            step_matches: Vec::new(),
+        }
+    }
+
+    pub fn start_segment(&mut self) {
+        self.finder.start_segment();
+        if let Some(trials) = &mut self.trials {
+            trials.start_segment();
+        }
+        self.selection = Selection::NONE;
+        self.open_matches.clear();
+        (self.planned, self.open) = (0, None);
+    }
+
+    /// The work that waits for the input to reach `len`, in bytes: what is in no plan yet, and the
+    /// table of samples if that has to grow.
+    pub fn backlog(&self, len: usize) -> usize {
+        self.open.as_ref().map_or(0, |(_, block)| block.bytes.len()) + self.finder.rehashed_len(len)
+    }
+
+    /// Fills `plan` with the next blocks of `input`, up to the end of a chunk. It has none once
+    /// the input is used up.
+    pub fn next(
+        &mut self,
+        input: Input<'_>,
+        history: MatchHistory<'_>,
+        dictionary: Option<&DictionarySamples>,
+        plan: &mut Plan,
+    ) -> Result<(), Error> {
+        plan.blocks.clear();
+        plan.repeats.clear();
+        self.planned = self.planned.max(input.start);
+        // With neither filters nor long matches to look for, all that is left is one block.
+        let bytes = self.planned..input.data.len();
+        if input.ends == BlockEnds::Free
+            && self.open.is_none()
+            && self.is_message(&bytes)
+            && !LongRangeFinder::is_needed(history, dictionary)
+        {
+            (self.planned, plan.chunk) = (bytes.end, 0);
+            if !bytes.is_empty() {
+                let selection = Selection::NONE;
+                plan.blocks.push(PlannedBlock { bytes, repeats: 0, selection, may_grow: false });
+            }
+            return Ok(());
+        }
+        let step_len =
+            if let BlockEnds::Every(len) = input.ends { len.min(MAX_BLOCK_LEN) } else { STEP_LEN };
+        loop {
+            let step = self.planned..input.data.len().min(self.planned + step_len);
+            if step.len() < step_len && input.ends == BlockEnds::Open {
+                return Ok(());
+            }
+            let chunk = (step.start - history.origin) / self.settings.chunk_len;
+            if step.is_empty() || self.open.as_ref().is_some_and(|&(open, _)| open != chunk) {
+                self.close(plan);
+            }
+            if step.is_empty() || (!plan.blocks.is_empty() && plan.chunk != chunk) {
+                return Ok(());
+            }
+            input.cancel.check()?;
+            self.step_matches.clear();
+            self.finder.find(
+                history.up_to(step.end),
+                step.start,
+                dictionary,
+                &mut self.step_matches,
+            )?;
+            self.planned = step.end;
+
+            let mut start = step.start;
+            for (end, selection) in self.choose_filters(input, history.origin, step.clone())? {
+                if end > start {
+                    self.add(chunk, start..end, selection, input.ends, plan);
+                    (self.selection, start) = (selection, end);
+                }
+            }
+        }
+    }
+
+    /// A short message gains more from its history or dictionary than from any filter.
+    fn is_message(&self, step: &Range<usize>) -> bool {
+        step.len() < STEP_LEN
+            && self.selection.filters.is_empty()
+            && (step.start > 0 || self.has_dictionary)
+    }
+
+    /// Divides `step` into three parts, of which any may be empty: what goes on under the last
+    /// filters, what has none, and what starts new ones. Each is given by its end.
+    fn choose_filters(
+        &mut self,
+        input: Input<'_>,
+        origin: usize,
+        step: Range<usize>,
+    ) -> Result<[(usize, Selection); 3], Error> {
+        let whole = |filters| [(step.end, filters); 3];
+        let is_message = self.is_message(&step);
+        let Some(trials) = &mut self.trials else { return Ok(whole(Selection::NONE)) };
+        // Long repeats from afar gain more than any filter, and a filtered run could not copy them.
+        let is_far = |repeat: &&LongMatch| {
+            repeat.distance > repeat.start - origin
+                || (repeat.len() >= 512 && repeat.distance >= 32 << 10)
+        };
+        let copied: usize = self.step_matches.iter().filter(is_far).map(LongMatch::len).sum();
+        if copied > step.len() / 8 || is_message {
+            return Ok(whole(Selection::NONE));
+        }
+        let (last, bytes) = (self.selection, &input.data[step.clone()]);
+        let kept = select::suited_prefix(last.filters, bytes);
+        if kept == bytes.len() {
+            return trials.choose(bytes, FilterChain::AUTO, last.filters, input.cancel).map(whole);
+        }
+        let new =
+            trials.choose(&bytes[kept..], FilterChain::AUTO, FilterChain::NONE, input.cancel)?;
+        let suited = select::suited_suffix(new.filters, &bytes[kept..]);
+        // A short frame has to be one block.
+        if new.filters == last.filters
+            || suited == 0
+            || (step.start == origin
+                && step.end == input.data.len()
+                && input.ends == BlockEnds::Free)
+        {
+            return Ok([(step.start + kept, last), (step.end, new), (step.end, new)]);
+        }
+        Ok([(step.start + kept, last), (step.end - suited, Selection::NONE), (step.end, new)])
+    }
+
+    fn add(
+        &mut self,
+        chunk: usize,
+        bytes: Range<usize>,
+        selection: Selection,
+        ends: BlockEnds,
+        plan: &mut Plan,
+    ) {
+        let within = |repeat: &LongMatch| {
+            let (start, end) = (repeat.start.max(bytes.start), repeat.end.min(bytes.end));
+            (start + 4 <= end).then_some(LongMatch { start, end, ..*repeat })
+        };
+        // A block that is nearly all repeats would spend much of its size on its header.
+        let repeated: usize =
+            self.step_matches.iter().filter_map(within).map(|repeat| repeat.len()).sum();
+        let gains = self.settings.strategy.is_optimal()
+            || selection.filters.regroups()
+            || selection.confidence == Confidence::Doubtful
+            || repeated > bytes.len() - bytes.len() / 16;
+        let may_grow = gains && !matches!(ends, BlockEnds::Every(_));
+        if !may_grow
+            || self
+                .open
+                .as_ref()
+                .is_some_and(|(_, open)| open.selection.filters != selection.filters)
+        {
+            self.close(plan);
+        }
+        let fresh = PlannedBlock { bytes: bytes.clone(), repeats: 0, selection, may_grow };
+        let (_, open) = self.open.get_or_insert((chunk, fresh));
+        open.bytes.end = bytes.end;
+        if selection.confidence == Confidence::Doubtful {
+            open.selection = selection;
+        }
+        let is_complete = !open.may_grow || open.bytes.len() + STEP_LEN > MAX_BLOCK_LEN;
+        for repeat in self.step_matches.iter().filter_map(within) {
+            match self.open_matches.last_mut() {
+                Some(last) if (last.end, last.distance) == (repeat.start, repeat.distance) => {
+                    last.end = repeat.end
+                }
+                _ => self.open_matches.push(repeat),
+            }
+        }
+        if is_complete {
+            self.close(plan);
+        }
+    }
+
+    fn close(&mut self, plan: &mut Plan) {
+        if let Some((chunk, block)) = self.open.take() {
+            plan.chunk = chunk;
+            plan.blocks.push(PlannedBlock { repeats: self.open_matches.len(), ..block });
+            plan.repeats.append(&mut self.open_matches);
+        }
+    }
+}

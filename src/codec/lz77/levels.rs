@@ -1,0 +1,145 @@
+//! What each level does.
+
+use super::STEP_LEN;
+use crate::Options;
+use crate::codec::sequences::{SectionForm, Sections};
+use crate::options::Version;
+
+/// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
+/// the lengths of the keys of its tables.
+#[derive(Clone, Copy)]
+pub(super) enum Strategy {
+    /// One table, and the first match that it gives.
+    Greedy { bits: u32, key: usize },
+    /// Every position enters every table, and the best of a few matches is taken.
+    Lazy { bits: u32, keys: &'static [usize] },
+    /// Search trees, and the parser that chooses by cost.
+    Optimal { bits: u32, depth: usize, sufficient_len: usize, ways: usize },
+}
+
+impl Strategy {
+    /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
+    pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
+        const PAGE_LEN: usize = 4 << 10;
+        // Growing four times over keeps the refilling cheap. A long block foretells more.
+        let fitted = |entries: usize| {
+            let bits = entries.max(64).next_power_of_two().ilog2().next_multiple_of(2);
+            bits + if block_len >= STEP_LEN { 2 } else { 0 }
+        };
+        match self {
+            Self::Greedy { bits, .. } => bits.min(fitted(len / 2)),
+            // A table beyond the first-level cache is slower to use, and slow to clear.
+            Self::Lazy { bits, keys: [_] } if len > PAGE_LEN => bits.min(fitted(len / 4)),
+            // A page that stands alone has few candidates, and each one that it loses counts.
+            Self::Lazy { keys: [_], .. } if block_len > PAGE_LEN / 2 => (2 * PAGE_LEN).ilog2(),
+            Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => bits.min(fitted(len)),
+        }
+    }
+
+    pub fn is_optimal(self) -> bool {
+        matches!(self, Self::Optimal { .. })
+    }
+}
+
+/// The length of the shortest key for tables of `2^bits` entries, if the level's is `usual`. Small
+/// tables mean a short text, in which distances cost less and shorter matches pay.
+pub(super) fn shortest_key(usual: usize, bits: u32) -> usize {
+    usual.min(match bits {
+        ..=13 => 4,
+        14 => 5,
+        _ => usual,
+    })
+}
+
+/// How closely the planner looks for long matches.
+#[derive(Clone, Copy)]
+pub(super) struct LongRangeSearch {
+    /// It looks at one position in `2^gap_bits`.
+    pub gap_bits: u32,
+    /// The shortest repeat that it reports.
+    pub min_len: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Settings {
+    pub strategy: Strategy,
+    pub chunk_len: usize,
+    /// The bytes before a chunk that its tables are filled with. More gain little, since the
+    /// tables hold no more than about this.
+    pub overlap: usize,
+    pub sections: Sections,
+    pub form: SectionForm,
+    /// The search for long matches in a segment of one chunk. There the near tables find most
+    /// repeats, and looking for the rest must be cheap.
+    long_matches: LongRangeSearch,
+}
+
+impl Settings {
+    pub fn of(options: &Options) -> Self {
+        let mut settings = *options.level.row(&LEVELS);
+        // What a dictionary has in common with the content comes in short pieces too.
+        if let (Strategy::Lazy { keys: keys @ [_], .. }, Some(_)) =
+            (&mut settings.strategy, &options.dictionary)
+        {
+            *keys = &[5];
+        }
+        if options.version == Version::One {
+            settings.form = SectionForm::Full;
+        }
+        if options.is_trial {
+            settings.sections = Sections::Fitted;
+        }
+        settings
+    }
+
+    /// Whether the parser is likely to find such a repeat too, and may find it a cheaper distance.
+    pub fn parses_better(&self, len: usize, distance: usize) -> bool {
+        matches!(self.strategy, Strategy::Lazy { keys: [_, _, _, ..], .. })
+            && distance < self.overlap
+            && len < SPARSE.min_len
+    }
+
+    pub fn long_range_search(&self, segment_len: usize) -> LongRangeSearch {
+        match self.strategy {
+            _ if segment_len <= self.chunk_len => self.long_matches,
+            // These levels take a repeat only where it pays, so they can be offered short ones.
+            Strategy::Optimal { .. } => LongRangeSearch { gap_bits: 2, min_len: 12 },
+            _ => LongRangeSearch { gap_bits: 5, min_len: 48 },
+        }
+    }
+}
+
+const fn level(
+    strategy: Strategy,
+    (stretch_mib, overlap_kib): (usize, usize),
+    sections: Sections,
+    long_matches: LongRangeSearch,
+) -> Settings {
+    Settings {
+        strategy,
+        chunk_len: stretch_mib << 20,
+        overlap: overlap_kib << 10,
+        sections,
+        form: SectionForm::Thinned,
+        long_matches,
+    }
+}
+
+const SPARSE: LongRangeSearch = LongRangeSearch { gap_bits: 8, min_len: 256 };
+const CLOSE: LongRangeSearch = LongRangeSearch { gap_bits: 6, min_len: 64 };
+
+#[rustfmt::skip]
+const LEVELS: [Settings; 9] = {
+    use {Sections::*, Strategy::*};
+    [
+        level(Greedy { bits: 15, key: 7 }, (4, 32), Few, SPARSE),
+        level(Greedy { bits: 16, key: 6 }, (4, 128), Few, SPARSE),
+        level(Lazy { bits: 17, keys: &[6] }, (4, 128), Few, SPARSE),
+        level(Lazy { bits: 17, keys: &[5, 10] }, (4, 256), Few, SPARSE),
+        level(Lazy { bits: 18, keys: &[5, 8, 16] }, (4, 512), Fitted, CLOSE),
+        level(Lazy { bits: 18, keys: &[4, 6, 9, 16, 32] }, (4, 1024), Fine, CLOSE),
+        level(Optimal { bits: 20, depth: 4, sufficient_len: 24, ways: 1 }, (12, 2048), Fine, SPARSE),
+        level(Optimal { bits: 22, depth: 10, sufficient_len: 48, ways: 2 }, (24, 4096), Fine, SPARSE),
+        level(Optimal { bits: 22, depth: 24, sufficient_len: 256, ways: 4 }, (24, 4096), Fine, SPARSE),
+    ]
+};

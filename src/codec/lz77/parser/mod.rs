@@ -1,0 +1,6 @@
+//! The parsers of levels 1 to 6. That of the top levels is in `sequences`, since `lzrr` shares it.
+
+pub(super) mod greedy;
+pub(super) mod lazy;
+pub(super) mod message;
+pub(super) mod min_match;

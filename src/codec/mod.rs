@@ -1,0 +1,21 @@
+//! The codecs as the frame sees them: a block of plain bytes to a payload, and back.
+
+mod blocks;
+mod escape;
+mod lz77;
+pub(crate) mod lz78;
+mod lzrr;
+mod method;
+mod output;
+mod sequences;
+mod shannon_fano;
+mod traits;
+mod trials;
+mod windowed;
+
+pub(crate) use blocks::{BlockEnds, Blocks, Input};
+pub(crate) use lz77::train_entropy;
+pub(crate) use method::Method;
+pub(crate) use output::{OutputBuffer, Tail};
+pub(crate) use traits::{BlockDecoder, BlockEncoder, BlockError};
+pub(crate) use trials::Trials;

@@ -1,0 +1,165 @@
+//! Cutting a block into sections where its statistics change.
+//!
+//! The block is first cut into small pieces. Then the two neighbours whose union costs least
+//! beyond their own costs are joined, for as long as that saves more than a section's tables.
+
+use alloc::vec::Vec;
+
+use crate::codec::sequences::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
+use crate::codec::sequences::{
+    DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence, TOKENS,
+};
+use crate::util::cpu::dispatch;
+use crate::util::histogram::Histogram;
+
+/// Pieces joined at a time, which bounds memory and the quadratic search.
+const MAX_PIECES: usize = 128;
+/// Bits for a section's counts and lanes, and half-bits for each symbol in its tables.
+const SECTION_BITS: u64 = 300;
+const HALF_BITS_PER_CODE: u64 = 5;
+
+/// Where a section ends: at `position`, which lies in or before the run of that `sequence`.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut {
+    pub position: usize,
+    pub sequence: usize,
+}
+
+#[derive(Clone)]
+pub(crate) struct Counts(pub [Histogram; STREAMS]);
+
+impl Counts {
+    pub const EMPTY: Self = Self([Histogram::EMPTY; STREAMS]);
+
+    /// Counts the symbols of `sequence`, its literals aside.
+    #[inline]
+    pub fn add_match(&mut self, sequence: Sequence, recent: &mut Recent) {
+        let mut count = |stream: usize, symbol: u8| self.0[stream].0[usize::from(symbol)] += 1;
+        count(TOKENS, token(sequence.run as usize, sequence.len as usize));
+        count(DISTANCES, recent.code(sequence.distance).symbol);
+        recent.note(sequence.distance, sequence.len);
+        for (value, long) in [(sequence.run, LONG_RUN), (sequence.len, LONG_MATCH)] {
+            if let Some(excess) = value.checked_sub(long as u32) {
+                count(LENGTHS, code_length(excess).symbol);
+            }
+        }
+    }
+
+    fn joined(&self, other: &Self) -> Self {
+        let mut sum = self.clone();
+        sum.0.iter_mut().zip(&other.0).for_each(|(histogram, more)| histogram.add(more));
+        sum
+    }
+
+    /// About what a section with these symbols takes, extra bits aside.
+    fn bits(&self) -> u64 {
+        if self.0[LITERALS].total() as usize > MAX_LITERALS
+            || self.0[TOKENS].total() as usize > MAX_SEQUENCES
+        {
+            return u64::MAX / 4;
+        }
+        let stream = |histogram: &Histogram| {
+            dispatch(
+                #[inline(always)]
+                || {
+                    let tables = u64::from(histogram.used()) * HALF_BITS_PER_CODE / 2;
+                    histogram.entropy().max(histogram.total().into()) + tables
+                },
+            )
+        };
+        SECTION_BITS + self.0.iter().map(stream).sum::<u64>()
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Section {
+    end: Cut,
+    /// Its place in the list of counts.
+    counts: usize,
+    bits: u64,
+    /// The bits of this piece joined with the next.
+    joined_bits: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Splitter {
+    counts: Vec<Counts>,
+    pieces: Vec<Section>,
+    /// Only kept here so that its memory is reused.
+    pub cuts: Vec<Cut>,
+}
+
+impl Splitter {
+    /// Appends to `cuts` the end of each section of `block`, which is first cut into pieces of so many
+    /// symbols.
+    pub fn split(
+        &mut self,
+        block: &[u8],
+        sequences: &[Sequence],
+        mut recent: Recent,
+        piece: usize,
+        cuts: &mut Vec<Cut>,
+    ) {
+        let mut at = Cut { position: 0, sequence: 0 };
+        if block.len() < 2 * piece {
+            return cuts.push(Cut { position: block.len(), sequence: sequences.len() });
+        }
+        // Literals of the current sequence that earlier pieces took.
+        let mut run_taken = 0;
+        while at.position < block.len() {
+            let (mut counts, mut symbols) = (Counts::EMPTY, 0);
+            while symbols < piece && at.position < block.len() {
+                let sequence = sequences.get(at.sequence);
+                let run = sequence.map_or(block.len() - at.position, |sequence| {
+                    sequence.run as usize - run_taken
+                });
+                let taken = run.min(piece);
+                counts.0[LITERALS].count(&block[at.position..][..taken]);
+                (at.position, symbols, run_taken) =
+                    (at.position + taken, symbols + taken, run_taken + taken);
+                if let Some(&sequence) = sequence.filter(|_| taken == run) {
+                    counts.add_match(sequence, &mut recent);
+                    at = Cut {
+                        position: at.position + sequence.len as usize,
+                        sequence: at.sequence + 1,
+                    };
+                    (symbols, run_taken) = (symbols + 2, 0);
+                }
+            }
+            self.pieces.push(Section {
+                end: at,
+                counts: self.counts.len(),
+                bits: counts.bits(),
+                joined_bits: 0,
+            });
+            self.counts.push(counts);
+            if self.pieces.len() == MAX_PIECES || at.position == block.len() {
+                self.join_pieces();
+                cuts.extend(self.pieces.drain(..).map(|piece| piece.end));
+                self.counts.clear();
+            }
+        }
+    }
+
+    fn join_pieces(&mut self) {
+        (0..self.pieces.len()).for_each(|index| self.price_join(index));
+        loop {
+            let savings = self
+                .pieces
+                .windows(2)
+                .map(|pair| (pair[0].bits + pair[1].bits).checked_sub(pair[0].joined_bits));
+            let Some((Some(_), index)) = savings.zip(0..).max() else { return };
+            let next = self.pieces.remove(index + 1);
+            let piece = &mut self.pieces[index];
+            self.counts[piece.counts] = self.counts[piece.counts].joined(&self.counts[next.counts]);
+            (piece.end, piece.bits) = (next.end, piece.joined_bits);
+            (index.saturating_sub(1)..=index).for_each(|index| self.price_join(index));
+        }
+    }
+
+    fn price_join(&mut self, index: usize) {
+        if let [piece, next, ..] = &mut self.pieces[index..] {
+            piece.joined_bits = self.counts[piece.counts].joined(&self.counts[next.counts]).bits();
+        }
+    }
+}

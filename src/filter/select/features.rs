@@ -1,0 +1,68 @@
+//! What the statistics say of a block, and the filters that this suggests.
+
+use super::statistics::{self, Lines};
+use crate::Filter;
+use crate::options::FilterChain;
+
+/// Text without lines seldom has records, and searching each block of it would cost 3% of the time.
+const TEXT_BLOCKS_PER_SEARCH: usize = 4;
+/// How closely the start and the end of a table are found.
+pub(super) const EDGE_PRECISION: usize = 16 << 10;
+
+/// What the statistics found in a block.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Features {
+    pub delimiter: Option<u8>,
+    /// The length of all lines of a text.
+    width: Option<u16>,
+    narrow: Option<u16>,
+    wide: Option<u16>,
+}
+
+impl Features {
+    /// So many `blanks` in a row came before `block`: blocks without any feature.
+    #[inline(always)]
+    pub fn of(block: &[u8], blanks: usize) -> Self {
+        // The end of a block says most about what follows it.
+        let end = &block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..];
+        let lines = Lines::at(end).or_else(|| Lines::at(block));
+        let (delimiter, width) =
+            lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
+        let has_no_records = match lines {
+            Some(lines) => lines.are_text(),
+            None => {
+                !blanks.is_multiple_of(TEXT_BLOCKS_PER_SEARCH) && statistics::starts_as_text(end)
+            }
+        };
+        if has_no_records {
+            return Self { delimiter, width, ..Self::default() };
+        }
+        if width.is_some() {
+            return Self { delimiter, wide: width, ..Self::default() };
+        }
+        let narrow = statistics::narrow_stride(block);
+        Self { delimiter, width: None, narrow, wide: statistics::wide_stride(block, narrow) }
+    }
+
+    /// The length of the long records or the lines.
+    pub fn row_len(self) -> Option<u16> {
+        self.width.or(self.wide)
+    }
+
+    pub fn candidates(self) -> impl Iterator<Item = FilterChain> {
+        let strided = |stride: u16| {
+            let (delta, split) = (Filter::Delta(stride), Filter::Split(stride));
+            let all =
+                [[Some(delta), None], [Some(split), None], [Some(split), Some(Filter::Delta(1))]];
+            all.into_iter().take(if stride == 1 { 1 } else { 3 })
+        };
+        let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
+        // On text, `delta` does as well in a sample, but destroys the long matches beyond it.
+        let planes = self.width.map(|width| [Some(Filter::Split(width)), None]);
+        let all = columns
+            .into_iter()
+            .chain(planes)
+            .chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
+        all.map(|filters| filters.into_iter().flatten().collect())
+    }
+}

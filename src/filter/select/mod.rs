@@ -1,0 +1,189 @@
+//! Choosing a filter for a block.
+//!
+//! Cheap statistics name the few filters that could help, and those are tried on a sample. A sample
+//! cannot show what the codec finds at long range, which a filter may destroy. So a lead that is not
+//! large has to be confirmed: by the codec itself if it writes filtered runs, and otherwise on the whole block.
+
+mod effort;
+mod features;
+mod schedule;
+mod statistics;
+
+use super::{Direction, Filters};
+use crate::options::{FilterChain, Level, Version};
+use crate::util::buffer::Buffer;
+use crate::util::cpu::dispatch;
+use crate::util::histogram::Histogram;
+use crate::{Error, Filter, Options};
+use effort::Effort;
+use features::{EDGE_PRECISION, Features};
+use schedule::{Continuity, Schedule, TrialResult};
+
+/// Bytes charged to a filter for its field in the block header, and for luck.
+const HANDICAP: u64 = 24;
+
+/// The filters for a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Selection {
+    pub filters: FilterChain,
+    pub confidence: Confidence,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Confidence {
+    Sure,
+    /// The codec should see for itself whether the block is shorter without.
+    Doubtful,
+}
+
+impl Selection {
+    pub const NONE: Self = Self::sure(FilterChain::NONE);
+
+    pub const fn sure(filters: FilterChain) -> Self {
+        Self { filters, confidence: Confidence::Sure }
+    }
+}
+
+pub(crate) struct Selector {
+    effort: Effort,
+    /// Shorter blocks say too little, or looking would cost too much.
+    min_len: usize,
+    confidence: Confidence,
+    has_columns: bool,
+    filters: Filters,
+    sample: Buffer,
+    schedule: Schedule,
+}
+
+impl Selector {
+    pub fn new(options: &Options) -> Self {
+        let effort = Effort::of(options);
+        Self {
+            effort,
+            min_len: if effort == Effort::Unchecked || options.level >= Level::THOROUGH {
+                2048
+            } else {
+                EDGE_PRECISION
+            },
+            confidence: Confidence::Sure,
+            has_columns: options.version == Version::Two,
+            filters: Filters::new(),
+            sample: Buffer::default(),
+            schedule: Schedule::new(effort),
+        }
+    }
+
+    pub fn start_segment(&mut self) {
+        (self.schedule, self.confidence) = (Schedule::new(self.effort), Confidence::Sure);
+    }
+
+    /// Resolves the `auto` in `wanted` for `block`. `current` is the chain of the block before,
+    /// and `packed_len` says what the codec makes of some bytes.
+    pub fn choose(
+        &mut self,
+        block: &[u8],
+        wanted: FilterChain,
+        current: FilterChain,
+        mut packed_len: impl FnMut(&[u8]) -> Result<usize, Error>,
+    ) -> Result<Selection, Error> {
+        let plain = wanted.resolved(&[]);
+        let current = if current.is_empty() { plain } else { current };
+        let unchanged = Selection { filters: current, confidence: self.confidence };
+        if block.len() < self.min_len {
+            return Ok(unchanged);
+        }
+        if plain.is_empty()
+            && dispatch(
+                #[inline(always)]
+                || statistics::has_x86_calls(block),
+            )
+        {
+            return Ok(Selection::sure(wanted.resolved(&[Filter::X86])));
+        }
+        let mut features = dispatch(
+            #[inline(always)]
+            || Features::of(block, self.schedule.blanks()),
+        );
+        features.delimiter = features.delimiter.filter(|_| self.has_columns);
+        self.schedule.note_block(block.len(), features);
+        let candidates = || features.candidates().map(|candidate| wanted.resolved(&candidate));
+        if self.schedule.is_trusted() && candidates().any(|candidate| candidate == current) {
+            return Ok(unchanged);
+        }
+        if !self.schedule.is_due() {
+            return Ok(Selection::sure(plain));
+        }
+
+        let mut size = |bytes: &[u8], chain: FilterChain| -> Result<u64, Error> {
+            self.filters.start(chain);
+            self.filters.reserve(bytes.len())?;
+            let filtered = self.sample.try_spare(bytes.len())?;
+            self.filters.run_from(Some(bytes), filtered, 0, Direction::Forward);
+            Ok(packed_len(filtered)? as u64 + if chain == plain { 0 } else { HANDICAP })
+        };
+        let sample_len = self.effort.sample_len(features).min(block.len() / 2);
+        let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
+        let (unfiltered, mut best) = (size(sample, plain)?.max(1), (u64::MAX, plain));
+        let is_overlooked = current != plain && candidates().all(|candidate| candidate != current);
+        for chain in candidates().chain(is_overlooked.then_some(current)) {
+            let size = size(sample, chain)?;
+            // A change of filters loses the history.
+            let size = if chain == current { size - size / 32 } else { size };
+            best = if size < best.0 { (size, chain) } else { best };
+        }
+
+        let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
+        let by_matches =
+            1000u64.saturating_sub(8000 * unfiltered / Histogram::of(sample).entropy().max(1));
+        let thresholds = self.effort.thresholds(filters, by_matches);
+        if self.effort == Effort::Unchecked && share < thresholds.chosen && filters != current {
+            // A segment is about as many blocks as a block is samples, so the same change again is
+            // what to expect.
+            let on_block = 1000 * size(block, filters)? / size(block, plain)?.max(1);
+            share = on_block.max(on_block * on_block / share.max(1)) + 40;
+        }
+        let filters = if share < thresholds.chosen { filters } else { plain };
+        let is_sure = share < thresholds.sure || filters == plain;
+        self.confidence = if is_sure { Confidence::Sure } else { Confidence::Doubtful };
+
+        let finding = match share {
+            _ if filters == plain => {
+                TrialResult::Nothing { wasted: sample_len * (1 + candidates().count()) }
+            }
+            901.. if is_sure => TrialResult::NarrowFilter,
+            _ => TrialResult::Filter,
+        };
+        let continuity = if filters == current { Continuity::Kept } else { Continuity::Changed };
+        self.schedule.note_trial(finding, continuity);
+        Ok(Selection { filters, confidence: self.confidence })
+    }
+}
+
+/// How many bytes at the start of `block` still look like what `chain` was chosen for. A single
+/// piece that does not is passed over.
+pub(crate) fn suited_prefix(chain: FilterChain, block: &[u8]) -> usize {
+    suited(chain, block.chunks(EDGE_PRECISION))
+}
+
+/// The same at its end.
+pub(crate) fn suited_suffix(chain: FilterChain, block: &[u8]) -> usize {
+    suited(chain, block.rchunks(EDGE_PRECISION))
+}
+
+fn suited<'a>(chain: FilterChain, pieces: impl Iterator<Item = &'a [u8]>) -> usize {
+    let Some(&filter) = chain.first() else { return 0 };
+    let (mut suited, mut seen, mut misses) = (0, 0, 0);
+    for piece in pieces {
+        seen += piece.len();
+        let suits = piece.len() < EDGE_PRECISION / 4
+            || dispatch(
+                #[inline(always)]
+                || statistics::suits(filter, piece),
+            );
+        (suited, misses) = if suits { (seen, 0) } else { (suited, misses + 1) };
+        if misses == 2 {
+            return suited;
+        }
+    }
+    seen
+}

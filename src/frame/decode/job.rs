@@ -1,0 +1,194 @@
+//! Decompressing one segment of a stream, batch by batch.
+
+use alloc::vec::Vec;
+
+use super::segment::SegmentDecoder;
+use crate::codec::{BlockError, Method};
+use crate::frame::format::records::{BlockHeader, Check};
+use crate::frame::pipeline::job::Job;
+use crate::util::buffer::Buffer;
+use crate::util::cancel::Cancel;
+use crate::util::copy::OVERRUN;
+use crate::{Dictionary, Error};
+
+/// Keeps the list of a batch small, however short its blocks are.
+pub(super) const MAX_BATCH_BLOCKS: usize = 4096;
+
+/// Which plain bytes stay after they have been delivered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Retention {
+    /// Only those that the codec needs.
+    History,
+    /// All, for a reader that seeks.
+    Segment,
+}
+
+pub(super) struct DecodeJob {
+    pub segment: SegmentDecoder,
+    segment_len: usize,
+    pub retention: Retention,
+    /// The batch: each block with its offset in the stream, and their payloads.
+    blocks: Vec<(BlockHeader, Check, u64)>,
+    payloads: Buffer,
+    /// Bytes of the segment that are verified or in the batch.
+    taken: usize,
+    /// What the codec decoded: its history, if it keeps one here, then the last batch.
+    data: Buffer,
+    /// The same with its filters undone, if the history has to stay filtered.
+    unfiltered: Buffer,
+    /// How many bytes at the end of one of those two are plain and verified, and how many of them
+    /// have not been delivered.
+    plain_len: usize,
+    undelivered: usize,
+    /// What the decoder's count of delivered bytes was when this job last added to it.
+    pub stamp: Option<u64>,
+    /// What comes after the undelivered bytes.
+    pub error: Option<Error>,
+}
+
+impl DecodeJob {
+    pub fn new(method: Method) -> Self {
+        Self {
+            segment: SegmentDecoder::new(method),
+            segment_len: 0,
+            retention: Retention::History,
+            blocks: Vec::new(),
+            payloads: Buffer::default(),
+            taken: 0,
+            data: Buffer::default(),
+            unfiltered: Buffer::default(),
+            plain_len: 0,
+            undelivered: 0,
+            stamp: None,
+            error: None,
+        }
+    }
+
+    pub fn start_segment(&mut self, segment_len: usize, dictionary: Option<&Dictionary>) {
+        self.segment.start_segment(dictionary);
+        self.blocks.clear();
+        self.payloads.clear();
+        self.data.clear();
+        self.unfiltered.clear();
+        (self.segment_len, self.taken, self.plain_len, self.undelivered) = (segment_len, 0, 0, 0);
+        (self.stamp, self.error) = (None, None);
+    }
+
+    /// Memory follows the payload that arrives, not the size that was claimed for it.
+    pub fn add_payload(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        self.payloads.try_extend(bytes)
+    }
+
+    /// Adds to the batch a block whose payload has been added.
+    pub fn add_block(&mut self, header: BlockHeader, check: Check, offset: u64) {
+        self.blocks.push((header, check, offset));
+        self.taken += header.plain_len;
+    }
+
+    pub fn has_batch(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
+    pub fn batch_is_full(&self) -> bool {
+        self.ends_segment() || self.blocks.len() >= MAX_BATCH_BLOCKS
+    }
+
+    /// The plain bytes at hand: those that have been delivered, and those that have not.
+    pub fn plain(&self) -> (&[u8], &[u8]) {
+        let plain = if self.unfiltered.is_empty() { &self.data } else { &self.unfiltered };
+        plain[plain.len() - self.plain_len..].split_at(self.plain_len - self.undelivered)
+    }
+
+    pub fn mark_delivered(&mut self, len: usize) {
+        self.undelivered -= len;
+    }
+
+    /// The length of the batch if it can be decoded straight into a caller's buffer: it is a single
+    /// block that is verified beforehand, and no later one has it as history.
+    pub fn direct_len(&self, ends_frame: bool) -> Option<usize> {
+        let [(header, Check::OfPayload(_), _)] = self.blocks[..] else { return None };
+        let stands_alone =
+            !self.segment.method.keeps_history() || (ends_frame && self.taken == header.plain_len);
+        (stands_alone && self.retention == Retention::History).then_some(header.plain_len)
+    }
+
+    /// Runs such a batch, and says how many bytes of `out` that filled.
+    pub fn run_direct(&mut self, mut out: &mut [u8]) -> usize {
+        let Some((header, check, offset)) = self.blocks.pop() else { return 0 };
+        let outcome = self.segment.decode(&header, &check, &self.payloads, &mut out, 0);
+        let outcome =
+            outcome.and_then(|()| self.segment.finish(&check, &mut out[..header.plain_len]));
+        self.payloads.clear();
+        (self.plain_len, self.error) = (0, outcome.err().map(|fault| fault.at(offset)));
+        if self.error.is_some() { 0 } else { header.plain_len }
+    }
+
+    fn decode_block(
+        &mut self,
+        header: &BlockHeader,
+        check: &Check,
+        payload_start: usize,
+    ) -> Result<(), BlockError> {
+        let (payload, start) =
+            (&self.payloads[payload_start..][..header.payload_len], self.data.len());
+        let keeps_history = self.segment.method.keeps_history();
+        if keeps_history || header.plain_len > 1 << 20 {
+            let left = self.segment.expected_len.saturating_sub(self.segment.verified);
+            self.data.anticipate(header.plain_len + OVERRUN, start + left + OVERRUN);
+        }
+        self.segment.decode(header, check, payload, &mut self.data, start)?;
+        self.data.advance(header.plain_len);
+        if !keeps_history || (!self.segment.is_filtered() && self.unfiltered.is_empty()) {
+            return self.segment.finish(check, &mut self.data[start..]);
+        }
+        // The plain bytes before it that needed no copy so far come along, as far as they are wanted.
+        if self.unfiltered.is_empty() && self.retention == Retention::History {
+            self.plain_len = self.undelivered;
+        }
+        self.unfiltered.try_extend(&self.data[start - self.plain_len + self.unfiltered.len()..])?;
+        self.segment.finish(check, &mut self.unfiltered[self.plain_len..])
+    }
+}
+
+impl Job for DecodeJob {
+    fn run(&mut self, cancel: &Cancel) {
+        let keeps_history = self.segment.method.keeps_history();
+        if self.retention == Retention::History && !(keeps_history && self.unfiltered.is_empty()) {
+            if keeps_history { &mut self.unfiltered } else { &mut self.data }.clear();
+            self.plain_len = 0;
+        }
+        let mut payload_start = 0;
+        for index in 0..self.blocks.len() {
+            let (header, check, offset) = self.blocks[index];
+            let good = (self.data.len(), self.unfiltered.len());
+            if let Err(fault) = cancel
+                .check()
+                .map_err(BlockError::from)
+                .and_then(|()| self.decode_block(&header, &check, payload_start))
+            {
+                self.data.truncate(good.0);
+                self.unfiltered.truncate(good.1);
+                self.error = Some(fault.at(offset));
+                break;
+            }
+            payload_start += header.payload_len;
+            self.plain_len += header.plain_len;
+            self.undelivered += header.plain_len;
+        }
+        self.blocks.clear();
+        // What is left belongs to a block that is still arriving.
+        self.payloads.copy_within(payload_start.., 0);
+        self.payloads.truncate(self.payloads.len() - payload_start);
+    }
+
+    fn effort(&self) -> usize {
+        let is_filtered = self.segment.has_filters()
+            || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
+        (self.taken - self.segment.verified)
+            .saturating_mul(self.segment.method.decode_effort() + usize::from(is_filtered))
+    }
+
+    fn ends_segment(&self) -> bool {
+        self.taken == self.segment_len
+    }
+}

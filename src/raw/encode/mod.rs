@@ -1,0 +1,204 @@
+//! The transform that writes any foreign format.
+
+pub(super) mod traits;
+
+use alloc::boxed::Box;
+use core::fmt;
+
+use super::dialect::bit_packed;
+use super::dialect::containers::{Contained, OKUMURA_START, SZDD_START};
+use super::dialect::encode::TokenEncoder;
+use super::dialect::grouped::{Grouped, Lz10, Okumura};
+use super::format::{Format, Kind};
+use super::{lzs_sf, phrases, z, z78};
+use crate::options::Level;
+use crate::transform::Cursor;
+use crate::util::buffer::Queue;
+use crate::window::syntax::Lzs;
+use crate::{Error, Intent, Progress, Status, Transform};
+use traits::{Encode, InputLen};
+
+/// Input handed on at a time, which bounds the output waiting.
+const TAKEN_LEN: usize = 32 << 10;
+/// The most input for which a format's output is held back in memory.
+const BUFFER_LIMIT: u64 = 1 << 30;
+
+fn contained(kind: Kind, body: impl Encode + 'static) -> Box<dyn Encode> {
+    Box::new(Contained::new(kind, Box::new(body)))
+}
+
+fn encoder(kind: Kind, level: Level) -> Box<dyn Encode> {
+    // Slots from the original's first on are left alone: decoders differ in what those hold.
+    let okumura = |max_len, fill, start| {
+        TokenEncoder::new(Grouped::writing(Okumura { max_len }), level).filled(fill, start)
+    };
+    match kind {
+        Kind::Lzs(history) => {
+            Box::new(TokenEncoder::new(<Lzs>::default(), level).in_records(history))
+        }
+        Kind::LzsShannonFano => Box::new(lzs_sf::Encoder::new(level)),
+        Kind::Jlzss { window_bits, len_bits, min_len, filter } => {
+            let syntax = bit_packed::jlzss(window_bits, len_bits, min_len);
+            contained(kind, TokenEncoder::new(syntax, level).filtered(filter))
+        }
+        Kind::Okumura { fill, start } => Box::new(okumura(18, fill, start)),
+        // 7-Zip refuses lengths 17 and 18.
+        Kind::Szdd => contained(kind, okumura(16, b' ', SZDD_START)),
+        Kind::Complzss => contained(kind, okumura(18, b' ', OKUMURA_START)),
+        Kind::OkumuraBits { position_bits, len_bits, threshold, fill } => {
+            let syntax = bit_packed::okumura_bits(position_bits, len_bits, threshold);
+            Box::new(TokenEncoder::new(syntax, level).filled(fill, syntax.max_distance))
+        }
+        Kind::Heatshrink { window_bits, len_bits } => Box::new(
+            TokenEncoder::new(bit_packed::heatshrink(window_bits, len_bits), level)
+                .filled(0, 1 << window_bits),
+        ),
+        Kind::ArduinoOta { .. } => {
+            Box::new(Contained::new(kind, encoder(super::ota::header::PAYLOAD, level)))
+        }
+        Kind::Lz10 { min_distance, .. } => {
+            contained(kind, TokenEncoder::new(Grouped::writing(Lz10 { min_distance }), level))
+        }
+        Kind::Z78 => Box::new(z78::Encoder::default()),
+        Kind::Z { max_bits } => Box::new(z::Encoder::new(max_bits)),
+        Kind::Phrases => Box::new(phrases::Encoder::default()),
+    }
+}
+
+/// The [`Transform`] that compresses into a foreign format.
+///
+/// ```
+/// use std::io::Write;
+/// use lzkit::Writer;
+/// use lzkit::raw::{self, Encoder, Format};
+///
+/// let format = Format::lz10(2)?;
+/// let mut writer = Writer::with_transform(Vec::new(), Encoder::new(format).level(9)?.content_size(9)?);
+/// writer.write_all(b"tile tile")?;
+/// assert_eq!(raw::decompress(&writer.finish()?, format)?, b"tile tile");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct Encoder {
+    format: Format,
+    level: Level,
+    /// Made when the first call comes, once the settings are final.
+    encoder: Option<Box<dyn Encode>>,
+    output: Queue,
+    tally: InputLen,
+    has_ended: bool,
+    failure: Option<Error>,
+}
+
+impl Encoder {
+    /// An encoder at level 3.
+    pub fn new(format: Format) -> Self {
+        let (output, tally) = Default::default();
+        Self {
+            format,
+            level: Level::DEFAULT,
+            encoder: None,
+            output,
+            tally,
+            has_ended: false,
+            failure: None,
+        }
+    }
+
+    /// Sets the level, from 1 (fastest) to 9 (the shortest stream that the format allows), and
+    /// starts anew. `z`, `z78` and `phrases` have one parse at every level.
+    pub fn level(self, level: u32) -> Result<Self, Error> {
+        let tally = InputLen { taken: 0, ..self.tally };
+        Ok(Self { level: Level::new(level)?, tally, ..Self::new(self.format) })
+    }
+
+    /// Declares the length of the input, so that `szdd` and `lz10` need not buffer, and starts
+    /// anew. Writing more or less is then an error.
+    pub fn content_size(self, bytes: u64) -> Result<Self, Error> {
+        let tally = InputLen { declared: Some(bytes), taken: 0 };
+        let encoder = Self { level: self.level, tally, ..Self::new(self.format) };
+        encoder.allow(bytes).map(|()| encoder)
+    }
+
+    fn allow(&self, len: u64) -> Result<(), Error> {
+        let limit = match (self.format.0, self.tally.declared) {
+            (Kind::Lz10 { .. }, _) => (1 << 24) - 1,
+            (Kind::Szdd, Some(_)) => u32::MAX.into(),
+            (Kind::Szdd | Kind::Complzss | Kind::ArduinoOta { .. } | Kind::LzsShannonFano, _) => {
+                BUFFER_LIMIT
+            }
+            (Kind::Phrases, _) => crate::parse::MAX_LEN as u64,
+            _ => u64::MAX,
+        };
+        if len <= limit { Ok(()) } else { Err(Error::InputTooLarge { limit }) }
+    }
+
+    fn step(&mut self, cursor: &mut Cursor<'_>, intent: Intent) -> Result<Status, Error> {
+        if self.has_ended && !cursor.input().is_empty() {
+            return Err(Error::InputAfterEnd);
+        }
+        loop {
+            self.output.send(cursor);
+            if !self.output.is_empty() {
+                return Ok(Status::NeedOutput);
+            }
+            if self.has_ended {
+                return Ok(Status::Finished);
+            }
+            let piece = cursor.take(TAKEN_LEN);
+            self.tally.taken += piece.len() as u64;
+            self.allow(self.tally.taken)?;
+            let is_last = piece.is_empty() && intent == Intent::Finish;
+            let InputLen { declared, taken: actual } = self.tally;
+            if let Some(declared) =
+                declared.filter(|&declared| actual > declared || (is_last && actual < declared))
+            {
+                return Err(Error::SizeMismatch { declared, actual });
+            }
+
+            let encoder = self.encoder.get_or_insert_with(|| encoder(self.format.0, self.level));
+            if is_last {
+                encoder.finish(self.tally, &mut self.output.buffer)?;
+                self.has_ended = true;
+            } else if !piece.is_empty() {
+                encoder.write(piece, self.tally, &mut self.output.buffer);
+            } else {
+                if intent == Intent::Flush {
+                    encoder.flush(&mut self.output.buffer);
+                }
+                if self.output.is_empty() {
+                    return Ok(Status::NeedInput);
+                }
+            }
+        }
+    }
+}
+
+impl Transform for Encoder {
+    fn transform(
+        &mut self,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Result<Progress, Error> {
+        let mut cursor = Cursor::new(input, output);
+        let outcome = self.failure.clone().map_or_else(|| self.step(&mut cursor, intent), Err);
+        cursor.settle(outcome, &mut self.failure)
+    }
+
+    fn reset(&mut self) {
+        if let Some(encoder) = &mut self.encoder {
+            encoder.reset();
+        }
+        self.output.clear();
+        (self.tally.taken, self.has_ended, self.failure) = (0, false, None);
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder")
+            .field("format", &self.format)
+            .field("level", &self.level)
+            .finish_non_exhaustive()
+    }
+}

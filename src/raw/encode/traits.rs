@@ -1,0 +1,22 @@
+//! What the encoder of every format does.
+
+use crate::Error;
+use crate::util::buffer::Buffer;
+
+/// The length of the input: as it was declared, and so far.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct InputLen {
+    pub declared: Option<u64>,
+    pub taken: u64,
+}
+
+/// One format's encoder. Each method appends to `out` what is ready.
+pub(crate) trait Encode: Send + Sync {
+    fn write(&mut self, input: &[u8], tally: InputLen, out: &mut Buffer);
+
+    fn flush(&mut self, _out: &mut Buffer) {}
+
+    fn finish(&mut self, tally: InputLen, out: &mut Buffer) -> Result<(), Error>;
+
+    fn reset(&mut self);
+}
