@@ -20,7 +20,7 @@
 //! | Both directions of one socket | `Duplex` |
 //! | A buffer | [`compress`] and [`decompress`]; for many, [`Compressor`] and [`Decompressor`] |
 //! | Short records | [`Dictionary::train`] and [`Compressor::bare`] |
-//! | Levels, filters, far repeats, patches, threads, limits | [`Options`] and [`DecodeOptions`] |
+//! | Levels, filters, long-range matches, patches, threads, limits | [`Options`] and [`DecodeOptions`] |
 //! | No I/O traits, or no `std` | [`FrameEncoder`] and [`FrameDecoder`], each a [`Transform`] |
 //! | heatshrink, LZS records, SZDD, `.Z` and more | [`raw`] |
 //! | Exact LZ77, LZRR and other factorizations | [`parse`] |

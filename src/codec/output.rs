@@ -47,7 +47,7 @@ impl OutputBuffer for Vec<u8> {
     }
 }
 
-/// A room from `start` on.
+/// An output from `start` on.
 pub(crate) struct Tail<'a> {
     pub output: &'a mut dyn OutputBuffer,
     pub start: usize,

@@ -30,7 +30,7 @@ pub(crate) trait BlockEncoder: Send + Sync {
 pub(crate) trait BlockDecoder: Send + Sync {
     fn start_segment(&mut self, dictionary: Option<&Dictionary>);
 
-    /// Fills `bytes` of `room` with what `payload` stands for. If the method keeps history, that lies
+    /// Fills `bytes` of `output` with what `payload` stands for. If the method keeps history, that lies
     /// before them.
     fn decode(
         &mut self,

@@ -95,7 +95,7 @@ impl BareDecoder {
         }
     }
 
-    /// Fills the first `len` bytes of `room`, which are at most [`MAX_BARE_LEN`].
+    /// Fills the first `len` bytes of `output`, which are at most [`MAX_BARE_LEN`].
     pub fn decode(
         &mut self,
         payload: &[u8],

@@ -1,13 +1,15 @@
 //! The adapters over the traits of `futures::io`.
 
 use std::future::poll_fn;
-use std::io::{self, IoSlice, SeekFrom};
+use std::io::{self, SeekFrom};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use futures_io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite};
 
+use super::asynchronous::{impl_read, impl_write};
 use super::endpoint::{Endpoint, Seekable, Sink, Source};
+use super::read::ReadState;
 use super::{Duplex, Reader, Writer};
 use crate::{FrameDecoder, Transform};
 
@@ -39,75 +41,10 @@ impl<R: AsyncRead> Source for Futures<'_, '_, R> {
     }
 }
 
-/// For an adapter with a method `writing`. `$T` is its transform, if it is generic over that.
-macro_rules! impl_write {
-    ($adapter:ident $(, $T:ident)?) => {
-        impl<W: AsyncWrite $(, $T: Transform)?> AsyncWrite for $adapter<W $(, $T)?> {
-            fn poll_write(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                bytes: &[u8],
-            ) -> Poll<io::Result<usize>> {
-                let (inner, state) = self.writing();
-                state.write(&mut Futures(inner, context), bytes)
-            }
-
-            fn poll_write_vectored(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                slices: &[IoSlice<'_>],
-            ) -> Poll<io::Result<usize>> {
-                let (inner, state) = self.writing();
-                state.write_vectored(&mut Futures(inner, context), slices)
-            }
-
-            fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-                let (inner, state) = self.writing();
-                state.flush(&mut Futures(inner, context))
-            }
-
-            fn poll_close(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-                let (inner, state) = self.writing();
-                state.close(&mut Futures(inner, context))
-            }
-        }
-    };
-}
-
-/// The same for one with a method `reading`.
-macro_rules! impl_read {
-    ($adapter:ident $(, $T:ident)?) => {
-        impl<R: AsyncRead $(, $T: Transform)?> AsyncRead for $adapter<R $(, $T)?> {
-            fn poll_read(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                out: &mut [u8],
-            ) -> Poll<io::Result<usize>> {
-                let (inner, state) = self.reading();
-                state.read(&mut Futures(inner, context), out)
-            }
-        }
-
-        impl<R: AsyncRead $(, $T: Transform)?> AsyncBufRead for $adapter<R $(, $T)?> {
-            fn poll_fill_buf(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-            ) -> Poll<io::Result<&[u8]>> {
-                let (inner, state) = self.reading();
-                state.fill(&mut Futures(inner, context))
-            }
-
-            fn consume(self: Pin<&mut Self>, len: usize) {
-                self.reading().1.consume(len);
-            }
-        }
-    };
-}
-
-impl_write!(Writer, T);
-impl_write!(Duplex);
-impl_read!(Reader, T);
-impl_read!(Duplex);
+impl_write!(Writer<W, T>, Futures, poll_close);
+impl_write!(Duplex<W>, Futures, poll_close);
+impl_read!(Reader<R, T>, Futures, ReadState::read, [u8], usize);
+impl_read!(Duplex<R>, Futures, ReadState::read, [u8], usize);
 
 impl<W: AsyncWrite, T: Transform> Writer<W, T> {
     /// [`try_finish`](Self::try_finish) for a futures sink: it ends the stream and flushes the inner

@@ -1,6 +1,8 @@
 //! The adapters. `write` and `read` hold their logic, once; `blocking`, `tokio` and `futures` only
 //! translate to and from the traits of each family.
 
+#[cfg(any(feature = "tokio", feature = "futures"))]
+mod asynchronous;
 mod blocking;
 mod duplex;
 mod endpoint;

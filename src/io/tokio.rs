@@ -1,13 +1,15 @@
 //! The adapters over tokio's traits.
 
 use std::future::poll_fn;
-use std::io::{self, IoSlice, SeekFrom};
+use std::io::{self, SeekFrom};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite, ReadBuf};
 
+use super::asynchronous::{impl_read, impl_write};
 use super::endpoint::{Endpoint, MOST_PER_STEP, Seekable, Sink, Source};
+use super::read::ReadState;
 use super::{Duplex, Reader, Writer};
 use crate::{FrameDecoder, Transform};
 
@@ -40,82 +42,26 @@ impl<R: AsyncRead> Source for Tokio<'_, '_, R> {
     }
 }
 
-/// For an adapter with a method `writing`. `$T` is its transform, if it is generic over that.
-macro_rules! impl_write {
-    ($adapter:ident $(, $T:ident)?) => {
-        impl<W: AsyncWrite $(, $T: Transform)?> AsyncWrite for $adapter<W $(, $T)?> {
-            fn poll_write(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                bytes: &[u8],
-            ) -> Poll<io::Result<usize>> {
-                let (inner, state) = self.writing();
-                state.write(&mut Tokio(inner, context), bytes)
-            }
-
-            fn poll_write_vectored(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                slices: &[IoSlice<'_>],
-            ) -> Poll<io::Result<usize>> {
-                let (inner, state) = self.writing();
-                state.write_vectored(&mut Tokio(inner, context), slices)
-            }
-
-            fn is_write_vectored(&self) -> bool {
-                true
-            }
-
-            fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-                let (inner, state) = self.writing();
-                state.flush(&mut Tokio(inner, context))
-            }
-
-            fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-                let (inner, state) = self.writing();
-                state.close(&mut Tokio(inner, context))
-            }
-        }
-    };
+fn read(
+    state: &mut ReadState<impl Transform>,
+    source: &mut impl Source,
+    out: &mut ReadBuf<'_>,
+) -> Poll<io::Result<()>> {
+    let room = out.initialize_unfilled_to(out.remaining().min(MOST_PER_STEP));
+    state.read(source, room).map_ok(|len| out.advance(len))
 }
 
-/// The same for one with a method `reading`.
-macro_rules! impl_read {
-    ($adapter:ident $(, $T:ident)?) => {
-        impl<R: AsyncRead $(, $T: Transform)?> AsyncRead for $adapter<R $(, $T)?> {
-            fn poll_read(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-                out: &mut ReadBuf<'_>,
-            ) -> Poll<io::Result<()>> {
-                let (inner, state) = self.reading();
-                let room = out.initialize_unfilled_to(out.remaining().min(MOST_PER_STEP));
-                let len = ready!(state.read(&mut Tokio(inner, context), room))?;
-                out.advance(len);
-                Poll::Ready(Ok(()))
-            }
-        }
-
-        impl<R: AsyncRead $(, $T: Transform)?> AsyncBufRead for $adapter<R $(, $T)?> {
-            fn poll_fill_buf(
-                self: Pin<&mut Self>,
-                context: &mut Context<'_>,
-            ) -> Poll<io::Result<&[u8]>> {
-                let (inner, state) = self.reading();
-                state.fill(&mut Tokio(inner, context))
-            }
-
-            fn consume(self: Pin<&mut Self>, len: usize) {
-                self.reading().1.consume(len);
-            }
-        }
-    };
-}
-
-impl_write!(Writer, T);
-impl_write!(Duplex);
-impl_read!(Reader, T);
-impl_read!(Duplex);
+impl_write!(Writer<W, T>, Tokio, poll_shutdown, fn is_write_vectored(&self) -> bool { true });
+impl_write!(
+    Duplex<W>,
+    Tokio,
+    poll_shutdown,
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+);
+impl_read!(Reader<R, T>, Tokio, read, ReadBuf<'_>, ());
+impl_read!(Duplex<R>, Tokio, read, ReadBuf<'_>, ());
 
 impl<W: AsyncWrite, T: Transform> Writer<W, T> {
     /// [`try_finish`](Self::try_finish) for a tokio sink: it ends the stream and flushes the inner

@@ -72,6 +72,8 @@ pub(crate) unsafe fn repeat_wide(to: *mut u8, distance: usize, len: usize) {
     /// The most whole periods that fit in a word, in bytes.
     const STEP: [u8; 8] = [0, 8, 8, 6, 8, 5, 6, 7];
 
+    // A round writes two times 16 bytes, or four times 8.
+    const { assert!(OVERRUN >= 32) };
     // SAFETY: each round starts less than `len` bytes after `to`, or at `to`, and touches at most
     // OVERRUN bytes from there; reads start no earlier than `to - distance`.
     unsafe {

@@ -99,7 +99,7 @@ impl<'a> View<'a> {
     pub fn chunk(self, position: usize) -> &'a [u8; MARGIN] {
         let slot = position & self.mask;
         // SAFETY: `slot <= mask`, and `Ring::view` cut the slice to `mask + 1 + MARGIN` bytes.
-        unsafe { &*self.bytes.as_ptr().add(slot).cast() }
+        unsafe { &*self.bytes.as_ptr().add(slot).cast::<[u8; MARGIN]>() }
     }
 
     #[inline(always)]

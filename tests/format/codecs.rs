@@ -14,7 +14,7 @@ pub struct Copied {
     pub right_only_blocks: usize,
     pub restarts: usize,
     pub corrected_blocks: usize,
-    pub insets: usize,
+    pub filtered_runs: usize,
     pub thinned_streams: usize,
 }
 

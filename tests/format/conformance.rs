@@ -149,7 +149,7 @@ fn ending_of(outcome: Result<(), Error>) -> &'static str {
 }
 
 #[test]
-fn an_inset_may_have_32_mib_and_no_more() {
+fn a_filtered_run_may_have_32_mib_and_no_more() {
     let (mut frame, block) = (Assembler::default(), vec![0; 1 << 20]);
     // Segments of 128 MiB, and a first block that starts a filtered run under delta:1.
     for (command, rest) in [

@@ -28,7 +28,7 @@ pub struct Settings<'a> {
 #[derive(PartialEq)]
 enum Scope {
     InLine,
-    Inset,
+    FilteredRun,
 }
 
 /// The content of one frame, as its blocks come.
@@ -75,12 +75,12 @@ impl<'a> Content<'a> {
             if let Some(history) = self.set_aside.take() {
                 self.segment.history = history;
             }
-            if scope == Scope::Inset {
+            if scope == Scope::FilteredRun {
                 self.set_aside = Some(std::mem::replace(
                     &mut self.segment.history,
                     self.settings.dictionary.to_vec(),
                 ));
-                copied.insets += 1;
+                copied.filtered_runs += 1;
             }
         }
         let filtered = if payload.len() < len {
@@ -303,7 +303,7 @@ fn version_2(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
             return content.end(input, [size, content_crc, len]);
         }
         assert!(tag & !6 == 0 || (tag & !4 == 10 && settings.codec == 3));
-        let scope = if tag & 8 != 0 { Scope::Inset } else { Scope::InLine };
+        let scope = if tag & 8 != 0 { Scope::FilteredRun } else { Scope::InLine };
         let filters = (tag & 2 != 0).then(|| (filters(&mut self::options(input)), scope));
         let (check, payload) = checked(input, start, &context, len, None);
         content.add(size, filters, payload, copied);

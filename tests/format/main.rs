@@ -139,7 +139,7 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
         ),
         ("right-only", versions.collect(), Options::new(Codec::Lzrr).level(9).unwrap()),
         (
-            "inset",
+            "filtered run",
             [common::table(3500, ",", 4), common::prose(40_000, 5), common::table(700, ",", 4)]
                 .concat(),
             Options::default(),
@@ -159,7 +159,7 @@ fn the_page_describes_the_special_blocks() {
         let count = match name {
             "corrected" => copied.corrected_blocks,
             "right-only" => copied.right_only_blocks,
-            "inset" => copied.insets,
+            "filtered run" => copied.filtered_runs,
             "restart" => copied.restarts,
             // Both the tokens and the distances.
             "thinned" => copied.thinned_streams / 2,

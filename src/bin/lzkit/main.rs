@@ -11,8 +11,12 @@ mod tasks;
 use std::process::ExitCode;
 
 use args::plan::{Plan, Task};
+use args::usage;
 use failure::Failure;
+use files::input;
+use report::text;
 use report::totals::Totals;
+use tasks::{compare, compress, decompress, list, parse, train};
 
 fn main() -> ExitCode {
     let arguments = match usage::parse() {
@@ -57,7 +61,7 @@ fn run(mut plan: Plan) -> ExitCode {
                 decompress::decompress(plan, &source, decoding, &mut totals)
             }
             Task::List => list::list(plan, &source, &mut totals),
-            Task::Parse(request) => parse_report::report(plan, &source, request),
+            Task::Parse(request) => parse::report(plan, &source, request),
             Task::Compare(candidates) => compare::compare(plan, &source, candidates),
             Task::Train(training) => train::train(plan, source, &mut sources, training),
         });

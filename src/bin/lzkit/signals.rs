@@ -64,9 +64,9 @@ mod unix {
             drop(ready);
             // A file over its size limit also fails the write, which reports it in words.
             for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-                let temporary = crate::temporary();
-                if crate::DEFERS.swap(false, SeqCst) {
-                    crate::DEFERRED.store(signal, SeqCst);
+                let temporary = super::temporary();
+                if super::DEFERS.swap(false, SeqCst) {
+                    super::DEFERRED.store(signal, SeqCst);
                     continue;
                 }
                 if let Some(path) = &*temporary {

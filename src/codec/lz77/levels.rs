@@ -21,7 +21,7 @@ impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
     pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
         const PAGE_LEN: usize = 4 << 10;
-        // Growing four times over keeps the refilling cheap. A long block foretells more.
+        // Growing four times over keeps the refilling cheap. After a long block, more are likely.
         let fitted = |entries: usize| {
             let bits = entries.max(64).next_power_of_two().ilog2().next_multiple_of(2);
             bits + if block_len >= STEP_LEN { 2 } else { 0 }

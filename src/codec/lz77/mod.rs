@@ -1,9 +1,9 @@
 //! Codec `lz77`: sequences whose matches point left, anywhere in the segment or the dictionary.
 //!
 //! The encoder works in two stages. The planner goes through the segment in order, finds its long
-//! repeats at any distance, and cuts it into blocks. The blocks of one *chunk* of some megabytes
-//! then go to a chunk encoder, whose match tables cover only that chunk and a little before it. Chunks
-//! do not depend on each other, so threads can share a segment.
+//! matches at any distance, and cuts it into blocks. The blocks of one *chunk* of some megabytes then
+//! go to a chunk encoder, whose match tables cover only that chunk and an overlap before it. Chunks do
+//! not depend on each other, so threads can share a segment.
 
 mod decode;
 mod dictionary;

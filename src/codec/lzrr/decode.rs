@@ -28,7 +28,7 @@ impl Decoder {
         Self { version, one_sided: lz77::Decoder::new(version), links: Links::default() }
     }
 
-    /// The block starts where `room` does.
+    /// The block starts where `output` does.
     fn decode_two_sided(
         &mut self,
         mut payload: &[u8],

@@ -16,7 +16,7 @@ const MAX_BLOCK_HEADER_LEN: usize = 16;
 pub(crate) struct Encoder {
     level: Level,
     version: Version,
-    /// Whether a decoder with the default limits has to manage however long the segment is.
+    /// Whether blocks must stay within the default limits of a decoder, however long the segment is.
     spares_decoder: bool,
     one_sided: lz77::Encoder,
     #[cfg(feature = "lzrr")]

@@ -210,7 +210,7 @@ impl MatchSource for TwoSidedSearch<'_> {
             if obstacle <= longest.min(candidate.len - 1)
                 && self.forest.blocks(position, source, obstacle)
             {
-                // The earlier versions of a passage all lead here, and must not hide the later ones.
+                // Earlier versions of a passage would all close a cycle, and must not use up the candidates.
                 let is_excused = usize::from(excused > 0);
                 (seen, excused, self.walked) =
                     (seen - is_excused, excused - is_excused, self.walked + is_excused as u64);

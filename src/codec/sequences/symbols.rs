@@ -36,7 +36,7 @@ pub(crate) fn token_len(token: u8) -> usize {
 
 /// A symbol, and `width` extra bits.
 #[derive(Clone, Copy)]
-pub(super) struct Coded {
+pub(crate) struct Coded {
     pub symbol: u8,
     pub width: u32,
     pub extra: u32,
@@ -130,7 +130,7 @@ pub(super) const DISTANCE_RANGES: &Ranges = &{
 
 /// The distances that have short names.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Recent {
+pub(crate) struct Recent {
     /// The last three, latest first.
     pub repeats: [u32; 3],
     /// That of the last long match. In edited text, the next long match lies close to it however

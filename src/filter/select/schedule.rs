@@ -6,7 +6,8 @@ use super::features::Features;
 /// In the long run, trials that choose no filter get one byte for so many of the input.
 const BYTES_PER_TRIED_BYTE: usize = 80;
 const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
-/// Less than a default segment, so that a long one is not blind for longer than those.
+/// The longest pause after trials that came to nothing. A default segment starts afresh after 4 MiB, so
+/// with a longer pause, long segments would miss filters that default ones find.
 const MAX_TRIAL_DEBT: isize = 3 << 20;
 /// Features that begin within a segment get a trial in any case once they have lasted for so many blocks.
 /// Their first block is often half of something else.

@@ -5,9 +5,9 @@ use super::segment::MAX_FILTERED_RUN_LEN;
 use crate::codec::Method;
 use crate::frame::format::header::Header;
 use crate::options::{FilterChain, Version};
-use crate::{Codec, Error, Limits};
+use crate::{Codec, DecodeOptions, Error, Limits};
 
-/// The sizes that an unpacker's memory depends on.
+/// The sizes that a job's memory depends on.
 struct Load {
     /// Bytes of the segment before the batch.
     history: u64,
@@ -48,6 +48,7 @@ impl Load {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Budget {
     limits: Limits,
     /// Memory that the reader around the decoder holds for seeking.
@@ -64,7 +65,19 @@ impl Budget {
         Self { limits, lent: 0, output: 0, has_filters: false, has_filtered_runs: false }
     }
 
-    pub fn admit_frame(&self, header: &Header) -> Result<(), Error> {
+    /// Checks that a decoder with these options takes the frame at `offset`.
+    #[inline(always)]
+    pub fn admit_frame(
+        &self,
+        options: &DecodeOptions,
+        header: &Header,
+        offset: u64,
+    ) -> Result<(), Error> {
+        options.allow_codec(header.method.codec, offset)?;
+        let dictionary = options.dictionary_for(header.dictionary_id)?;
+        if let Some((dictionary, mark)) = dictionary.zip(header.dictionary_mark) {
+            dictionary.confirm(mark)?;
+        }
         self.limits.allow_output(self.output.saturating_add(header.content_size.unwrap_or(0)))
     }
 

@@ -7,14 +7,13 @@ use core::fmt;
 use super::budget::Budget;
 use super::parser::Block;
 use super::segment::SegmentDecoder;
-use super::walk::{Admitted, BufferWalk};
-use crate::codec::{OutputBuffer, Tail};
-use crate::frame::FrameDecoder;
+use super::walk::FrameWalk;
+use crate::codec::{Method, OutputBuffer, Tail};
 use crate::frame::bare::{self, BareDecoder};
-use crate::frame::format::header::Header;
 use crate::frame::format::records::{ContentCrc, Place};
-use crate::frame::format::v2;
-use crate::{Damage, DecodeOptions, Error, Intent, Limits, Options, Status, Transform};
+use crate::frame::format::v2::{self, ShortFrame};
+use crate::transform::run_to_vec;
+use crate::{Damage, DecodeOptions, Error, FrameDecoder, Limits, Options, Transform};
 
 /// Decompresses one buffer after another, with memory that is reused.
 ///
@@ -35,7 +34,7 @@ pub struct Decompressor(Box<BufferDecoder>);
 struct BufferDecoder {
     options: DecodeOptions,
     segment: Option<SegmentDecoder>,
-    /// For threads that fill a vector, and for filters whose history has to stay filtered.
+    /// For threads that fill a vector. It cannot be shared out, since it grows only with verified data.
     streaming: Option<FrameDecoder>,
     bare: Option<BareDecoder>,
 }
@@ -67,7 +66,7 @@ impl Decompressor {
     /// Sets the limits, which count for each buffer anew.
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.0.options.limits = limits;
+        (self.0.options.limits, self.0.streaming) = (limits, None);
         self
     }
 
@@ -82,16 +81,18 @@ impl Decompressor {
     /// [`Error::Truncated`] if `input` is cut short, [`Error::Damaged`] if it is damaged, and
     /// [`Error::OutputTooSmall`] if the content does not fit; or one for a limit or a dictionary.
     pub fn decompress_into(&mut self, input: &[u8], mut out: &mut [u8]) -> Result<usize, Error> {
-        #[cfg(feature = "threads")]
-        if let Some(len) = super::parallel::decode(&self.0.options, input, out) {
-            return Ok(len);
-        }
         self.0.decompress(input, &mut out)
     }
 
     /// Decompresses `input` onto the end of `out`, and returns by how much that grew. After an error,
     /// `out` is as it was.
     pub fn decompress_to_vec(&mut self, input: &[u8], out: &mut Vec<u8>) -> Result<usize, Error> {
+        let BufferDecoder { options, streaming, .. } = &mut *self.0;
+        if options.threads > 1 {
+            let decoder = streaming.get_or_insert_with(|| FrameDecoder::new(&*options));
+            decoder.reset();
+            return run_to_vec(decoder, input, out);
+        }
         let start = out.len();
         let outcome = self.0.decompress(input, &mut Tail { output: out, start });
         out.truncate(start + outcome.as_ref().map_or(0, |&len| len));
@@ -135,126 +136,53 @@ impl BufferDecoder {
         input: &[u8],
         output: &mut dyn OutputBuffer,
     ) -> Result<usize, Error> {
-        if let Some(len) = self.decode_short(input, output) {
-            return Ok(len);
+        if let Some(frame) = v2::read_short(input) {
+            return self.decode_short(&frame, output);
         }
-        if self.options.threads == 1
-            && let Some(len) = self.decode_in_place(input, output)?
-        {
-            return Ok(len);
-        }
-        self.decode_as_stream(input, output)
-    }
-
-    /// The quick way for a buffer that is one short frame: scanning it would take longer than decoding
-    /// it. `None` leaves anything else to the general way, which also names any fault.
-    fn decode_short(&mut self, input: &[u8], output: &mut dyn OutputBuffer) -> Option<usize> {
-        let v2::ShortFrame { header, block, check, content_crc, payload } = v2::read_short(input)?;
-        let mut budget = Budget::new(self.options.limits);
-        header.admit(&self.options, 0).ok()?;
-        budget.admit_block(&Block { place: Place::after(header), header: block, check }).ok()?;
-        let segment =
-            segment_decoder(&mut self.segment, &self.options, &header, Some(block.plain_len))
-                .ok()?;
-        segment.decode_in_place(&block, &check, payload, output).ok()?;
-        segment.verified = 0;
-        (segment.crc.clone().finalize() == content_crc).then_some(block.plain_len)
-    }
-
-    /// `None` if it meets a block whose history would not be the content before it.
-    fn decode_in_place(
-        &mut self,
-        input: &[u8],
-        output: &mut dyn OutputBuffer,
-    ) -> Result<Option<usize>, Error> {
-        let mut walk = BufferWalk::new(&self.options, input);
-        let (mut len, mut content_crc) = (0, ContentCrc::default());
-        while let Some(step) = walk.next()? {
-            let offset = walk.parser.record_offset();
-            match step {
-                Admitted::Header(_) => {}
-                Admitted::Block(block, payload) => {
-                    if block.keeps_history_filtered() && !walk.parser.is_in_short_frame() {
-                        return Ok(None);
-                    }
-                    let Block { place, header, check } = block;
-                    let fill = place.segment_fill();
-                    let new_len = (fill == 0).then(|| walk.budget.expected_len(&place.header));
-                    let segment =
-                        segment_decoder(&mut self.segment, &self.options, &place.header, new_len)?;
-                    let output = &mut Tail { output, start: len - fill };
-                    segment
-                        .decode_in_place(&header, &check, payload, output)
-                        .map_err(|fault| fault.at(offset))?;
-                    len += header.plain_len;
-                    if segment.verified == place.header.segment_len {
-                        content_crc.add_segment(&segment.crc);
-                        segment.verified = 0;
-                    }
-                }
-                Admitted::End(mark) => {
-                    if let Some(segment) = self
-                        .segment
-                        .as_mut()
-                        .filter(|segment| mark.content_len > 0 && segment.verified > 0)
-                    {
-                        content_crc.add_segment(&segment.crc);
-                    }
-                    Damage::check(
-                        "content",
-                        mark.content_crc,
-                        core::mem::take(&mut content_crc).value(),
-                    )
-                    .map_err(|damage| damage.at(offset))?;
-                }
+        let (mut walk, mut len) = (FrameWalk::new(&self.options, input), 0);
+        while let Some(header) = walk.next_frame()? {
+            let mut content = ContentCrc::default();
+            // With threads the output is a slice, which gives all of itself at once.
+            #[cfg(feature = "threads")]
+            if self.options.threads > 1 {
+                let rest = &mut output.up_to(len)?[len..];
+                len += super::parallel::decode_segments(&mut walk, &header, rest, &mut content)?;
             }
+            let segment = decoder_for(&mut self.segment, header.method);
+            while let more @ 1.. =
+                walk.decode_segment(&header, segment, &mut Tail { output, start: len })?
+            {
+                content.add_segment(&segment.crc);
+                len += more;
+            }
+            walk.end_frame(&content)?;
         }
-        Ok(Some(len))
+        Ok(len)
     }
 
-    fn decode_as_stream(
+    /// The same steps for a buffer that is one short frame. Its one record is at hand already, and a
+    /// walk would take longer than the decoding.
+    #[inline(always)]
+    fn decode_short(
         &mut self,
-        mut input: &[u8],
+        frame: &ShortFrame<'_>,
         output: &mut dyn OutputBuffer,
     ) -> Result<usize, Error> {
-        const ROOM_STEP: usize = 64 << 10;
-        let decoder = self.streaming.get_or_insert_with(|| FrameDecoder::new(&self.options));
-        decoder.core.set_limits(self.options.limits);
-        decoder.reset();
-        let (mut len, mut wanted) = (0, 0);
-        loop {
-            // A slice gives all that it has at once, so if it is asked for more, it is too small.
-            let out = output.up_to(len + wanted).map_err(|error| match error {
-                Error::OutputTooSmall { available, .. } => {
-                    Error::OutputTooSmall { needed: available + 1, available }
-                }
-                other => other,
-            })?;
-            let progress = decoder.transform(input, &mut out[len..], Intent::Finish)?;
-            (input, len) = (&input[progress.consumed..], len + progress.produced);
-            if progress.status == Status::Finished {
-                return Ok(len);
-            }
-            // More room is asked for only once it is clear that no error is waiting.
-            wanted = if progress.consumed + progress.produced == 0 { ROOM_STEP } else { 0 };
-        }
+        let &ShortFrame { header, block, check, content_crc, payload } = frame;
+        let mut budget = Budget::new(self.options.limits);
+        budget.admit_frame(&self.options, &header, 0)?;
+        budget.admit_block(&Block { place: Place::after(header), header: block, check })?;
+        let segment = decoder_for(&mut self.segment, header.method);
+        segment.start_segment(self.options.dictionary_for(header.dictionary_id)?, block.plain_len);
+        segment.decode(&block, &check, payload, output, 0).map_err(|error| error.at(0))?;
+        let mut content = ContentCrc::default();
+        content.add_segment(&segment.crc);
+        content.verify(content_crc, 0).map(|()| block.plain_len)
     }
 }
 
-/// The decoder in `slot`, made fit for a frame. With `new_len` it starts a segment, which is expected to
-/// get that long.
 #[inline(always)]
-fn segment_decoder<'a>(
-    slot: &'a mut Option<SegmentDecoder>,
-    options: &DecodeOptions,
-    header: &Header,
-    new_len: Option<usize>,
-) -> Result<&'a mut SegmentDecoder, Error> {
-    slot.take_if(|segment| segment.method != header.method);
-    let segment = slot.get_or_insert_with(|| SegmentDecoder::new(header.method));
-    if let Some(len) = new_len {
-        segment.start_segment(options.dictionary_for(header.dictionary_id)?);
-        segment.expected_len = len;
-    }
-    Ok(segment)
+fn decoder_for(slot: &mut Option<SegmentDecoder>, method: Method) -> &mut SegmentDecoder {
+    slot.take_if(|segment| segment.method != method);
+    slot.get_or_insert_with(|| SegmentDecoder::new(method))
 }

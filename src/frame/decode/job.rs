@@ -12,7 +12,9 @@ use crate::util::copy::OVERRUN;
 use crate::{Dictionary, Error};
 
 /// Keeps the list of a batch small, however short its blocks are.
-pub(super) const MAX_BATCH_BLOCKS: usize = 4096;
+const MAX_BATCH_BLOCKS: usize = 4096;
+/// Only `lzrr` has longer blocks. Their buffer is reserved at once, so that it gets huge pages.
+const LONG_BLOCK_LEN: usize = 1 << 20;
 
 /// Which plain bytes stay after they have been delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,13 +34,8 @@ pub(super) struct DecodeJob {
     payloads: Buffer,
     /// Bytes of the segment that are verified or in the batch.
     taken: usize,
-    /// What the codec decoded: its history, if it keeps one here, then the last batch.
+    /// The plain bytes at hand. They end with the last batch, of which so many have not been delivered.
     data: Buffer,
-    /// The same with its filters undone, if the history has to stay filtered.
-    unfiltered: Buffer,
-    /// How many bytes at the end of one of those two are plain and verified, and how many of them
-    /// have not been delivered.
-    plain_len: usize,
     undelivered: usize,
     /// What the decoder's count of delivered bytes was when this job last added to it.
     pub stamp: Option<u64>,
@@ -56,21 +53,24 @@ impl DecodeJob {
             payloads: Buffer::default(),
             taken: 0,
             data: Buffer::default(),
-            unfiltered: Buffer::default(),
-            plain_len: 0,
             undelivered: 0,
             stamp: None,
             error: None,
         }
     }
 
-    pub fn start_segment(&mut self, segment_len: usize, dictionary: Option<&Dictionary>) {
-        self.segment.start_segment(dictionary);
+    pub fn start_segment(
+        &mut self,
+        segment_len: usize,
+        expected_len: usize,
+        dictionary: Option<&Dictionary>,
+    ) {
+        self.segment.return_history(&mut self.data);
+        self.segment.start_segment(dictionary, expected_len);
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
-        self.unfiltered.clear();
-        (self.segment_len, self.taken, self.plain_len, self.undelivered) = (segment_len, 0, 0, 0);
+        (self.segment_len, self.taken, self.undelivered) = (segment_len, 0, 0);
         (self.stamp, self.error) = (None, None);
     }
 
@@ -95,8 +95,7 @@ impl DecodeJob {
 
     /// The plain bytes at hand: those that have been delivered, and those that have not.
     pub fn plain(&self) -> (&[u8], &[u8]) {
-        let plain = if self.unfiltered.is_empty() { &self.data } else { &self.unfiltered };
-        plain[plain.len() - self.plain_len..].split_at(self.plain_len - self.undelivered)
+        self.data.split_at(self.data.len() - self.undelivered)
     }
 
     pub fn mark_delivered(&mut self, len: usize) {
@@ -116,10 +115,9 @@ impl DecodeJob {
     pub fn run_direct(&mut self, mut out: &mut [u8]) -> usize {
         let Some((header, check, offset)) = self.blocks.pop() else { return 0 };
         let outcome = self.segment.decode(&header, &check, &self.payloads, &mut out, 0);
-        let outcome =
-            outcome.and_then(|()| self.segment.finish(&check, &mut out[..header.plain_len]));
         self.payloads.clear();
-        (self.plain_len, self.error) = (0, outcome.err().map(|fault| fault.at(offset)));
+        self.data.clear();
+        self.error = outcome.err().map(|error| error.at(offset));
         if self.error.is_some() { 0 } else { header.plain_len }
     }
 
@@ -129,51 +127,43 @@ impl DecodeJob {
         check: &Check,
         payload_start: usize,
     ) -> Result<(), BlockError> {
-        let (payload, start) =
-            (&self.payloads[payload_start..][..header.payload_len], self.data.len());
-        let keeps_history = self.segment.method.keeps_history();
-        if keeps_history || header.plain_len > 1 << 20 {
+        if self.segment.leaves_output_at(header) {
+            let kept = if self.retention == Retention::Segment {
+                self.data.len()
+            } else {
+                self.undelivered
+            };
+            self.segment.take_history(&mut self.data, kept)?;
+        }
+        let (start, len) = (self.data.len(), header.plain_len);
+        if self.segment.reads_output() || len > LONG_BLOCK_LEN {
             let left = self.segment.expected_len.saturating_sub(self.segment.verified);
-            self.data.anticipate(header.plain_len + OVERRUN, start + left + OVERRUN);
+            self.data.anticipate(len + OVERRUN, start + left + OVERRUN);
         }
+        let payload = &self.payloads[payload_start..][..header.payload_len];
         self.segment.decode(header, check, payload, &mut self.data, start)?;
-        self.data.advance(header.plain_len);
-        if !keeps_history || (!self.segment.is_filtered() && self.unfiltered.is_empty()) {
-            return self.segment.finish(check, &mut self.data[start..]);
-        }
-        // The plain bytes before it that needed no copy so far come along, as far as they are wanted.
-        if self.unfiltered.is_empty() && self.retention == Retention::History {
-            self.plain_len = self.undelivered;
-        }
-        self.unfiltered.try_extend(&self.data[start - self.plain_len + self.unfiltered.len()..])?;
-        self.segment.finish(check, &mut self.unfiltered[self.plain_len..])
+        self.data.advance(len);
+        self.undelivered += len;
+        Ok(())
     }
 }
 
 impl Job for DecodeJob {
     fn run(&mut self, cancel: &Cancel) {
-        let keeps_history = self.segment.method.keeps_history();
-        if self.retention == Retention::History && !(keeps_history && self.unfiltered.is_empty()) {
-            if keeps_history { &mut self.unfiltered } else { &mut self.data }.clear();
-            self.plain_len = 0;
+        if self.retention == Retention::History && !self.segment.reads_output() {
+            self.data.clear();
         }
         let mut payload_start = 0;
         for index in 0..self.blocks.len() {
             let (header, check, offset) = self.blocks[index];
-            let good = (self.data.len(), self.unfiltered.len());
-            if let Err(fault) = cancel
-                .check()
-                .map_err(BlockError::from)
-                .and_then(|()| self.decode_block(&header, &check, payload_start))
+            let outcome = cancel.check().map_err(BlockError::from);
+            if let Err(error) =
+                outcome.and_then(|()| self.decode_block(&header, &check, payload_start))
             {
-                self.data.truncate(good.0);
-                self.unfiltered.truncate(good.1);
-                self.error = Some(fault.at(offset));
+                self.error = Some(error.at(offset));
                 break;
             }
             payload_start += header.payload_len;
-            self.plain_len += header.plain_len;
-            self.undelivered += header.plain_len;
         }
         self.blocks.clear();
         // What is left belongs to a block that is still arriving.

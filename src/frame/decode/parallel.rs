@@ -1,131 +1,88 @@
-//! Decoding the segments of one frame on several threads, each straight into its part of a slice.
-//!
-//! This is only a quick way. On anything unusual it gives up, and the general way then names the fault.
+//! Decoding the segments of a frame on several threads, each straight into its part of a slice.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
-use super::job::MAX_BATCH_BLOCKS;
-use super::parser::Block;
 use super::segment::SegmentDecoder;
-use super::walk::{Admitted, BufferWalk};
-use crate::DecodeOptions;
+use super::walk::FrameWalk;
+use crate::Error;
 use crate::frame::format::header::Header;
-use crate::frame::format::records::{ContentCrc, EndMark};
+use crate::frame::format::records::ContentCrc;
 use crate::util::threads::{lock, together};
 
-/// A shorter frame is done before a thread has started. But a fuzzer makes no others.
-const MIN_FRAME_LEN: usize = if cfg!(fuzzing) { 1 } else { 64 << 10 };
+/// Less input is done before a thread has started. But a fuzzer makes no more.
+const MIN_INPUT_LEN: usize = if cfg!(fuzzing) { 1 } else { 64 << 10 };
 
-/// What is left of the frame and of the slice. A thread holds it while it takes a segment, and any
-/// failure removes it.
-struct Remainder<'a> {
-    walk: BufferWalk<'a>,
-    out: &'a mut [u8],
-    end: Option<EndMark>,
-    /// One for each segment that was taken, complete once that is decoded.
-    crcs: Vec<crc32fast::Hasher>,
+/// What is left of the frame and of the slice, and the outcome of each segment that was taken.
+struct WorkQueue<'a, 'b> {
+    walk: &'b mut FrameWalk<'a>,
+    out: &'b mut [u8],
+    outcomes: Vec<Result<crc32fast::Hasher, Error>>,
+    has_failed: bool,
 }
 
-type SegmentBlocks<'a> = Vec<(Block, &'a [u8])>;
-
-/// The length of the content, if `input` has exactly one sound frame and that fits `out`.
-pub(super) fn decode(options: &DecodeOptions, input: &[u8], out: &mut [u8]) -> Option<usize> {
-    if options.threads == 1 || input.len() < MIN_FRAME_LEN {
-        return None;
+/// Decodes segments for as long as their records are sound and they fit `out`, and returns their
+/// length. The caller goes on alone from there, and so names what is wrong.
+pub(super) fn decode_segments(
+    walk: &mut FrameWalk<'_>,
+    header: &Header,
+    out: &mut [u8],
+    content: &mut ContentCrc,
+) -> Result<usize, Error> {
+    let (len, wanted) = (out.len(), walk.options.threads);
+    let most = header.content_size.unwrap_or(u64::MAX).min(len as u64) as usize;
+    let threads = walk.budget.width(header, wanted).min(most.div_ceil(header.segment_len));
+    if threads < 2 || walk.rest.len() < MIN_INPUT_LEN {
+        return Ok(0);
     }
-    let mut walk = BufferWalk::new(options, input);
-    let Admitted::Header(header) = walk.next().ok()?? else { return None };
-    let threads =
-        walk.budget.width(&header, options.threads).min(out.len().div_ceil(header.segment_len));
-    let expected_len = walk.budget.expected_len(&header);
-
-    let remainder = Mutex::new(Some(Remainder { walk, out, end: None, crcs: Vec::new() }));
+    let queue = Mutex::new(WorkQueue { walk, out, outcomes: Vec::new(), has_failed: false });
+    let take = || lock(&queue).take_segment(header);
     together(threads, || {
-        if work(&remainder, options, &header, expected_len).is_none() {
-            *lock(&remainder) = None;
+        let mut segment = SegmentDecoder::new(header.method);
+        while let Some((index, mut walk, mut out)) = take() {
+            let outcome = walk.decode_segment(header, &mut segment, &mut out);
+            let mut queue = lock(&queue);
+            queue.has_failed |= outcome.is_err();
+            queue.outcomes[index] = outcome.map(|_| segment.crc.clone());
         }
     });
-
-    let Remainder { mut walk, end, crcs, .. } = remainder.into_inner().ok()??;
-    let (end, mut content_crc) = (end?, ContentCrc::default());
-    crcs.iter().for_each(|crc| content_crc.add_segment(crc));
-    (matches!(walk.next(), Ok(None)) && content_crc.value() == end.content_crc)
-        .then_some(end.content_len as usize)
+    let WorkQueue { out, outcomes, .. } =
+        queue.into_inner().unwrap_or_else(PoisonError::into_inner);
+    outcomes.into_iter().try_for_each(|crc| crc.map(|crc| content.add_segment(&crc)))?;
+    Ok(len - out.len())
 }
 
-fn work(
-    remainder: &Mutex<Option<Remainder<'_>>>,
-    options: &DecodeOptions,
-    header: &Header,
-    expected_len: usize,
-) -> Option<()> {
-    let (mut segment, mut blocks) = (SegmentDecoder::new(header.method), SegmentBlocks::new());
-    segment.expected_len = expected_len;
-    loop {
-        let (index, mut out) = {
-            // It is not put back after a failure, so no thread starts in the middle of a segment.
-            let mut seat = lock(remainder);
-            let mut held = seat.take()?;
-            let taken = held.take_segment(header.segment_len, &mut blocks)?;
-            *seat = Some(held);
-            taken
-        };
-        if blocks.is_empty() {
-            return Some(());
+impl<'a, 'b> WorkQueue<'a, 'b> {
+    /// The number of the next segment, a walk that stands at its start, and its part of the slice.
+    fn take_segment(&mut self, header: &Header) -> Option<(usize, FrameWalk<'a>, &'b mut [u8])> {
+        let (mut after, mut len) = (self.walk.clone(), 0);
+        while let Some((block, _)) = after.next_block(header, len).ok()? {
+            len += block.header.plain_len;
         }
-        segment.start_segment(options.dictionary_for(header.dictionary_id).ok()?);
-        for (block, payload) in blocks.drain(..) {
-            segment.decode_in_place(&block.header, &block.check, payload, &mut out).ok()?;
+        if len == 0 || self.has_failed {
+            return None;
         }
-        lock(remainder).as_mut()?.crcs[index] = segment.crc.clone();
-    }
-}
-
-impl<'a> Remainder<'a> {
-    /// Adds the blocks of the next segment to `blocks`, and returns its number and its room.
-    fn take_segment(
-        &mut self,
-        segment_len: usize,
-        blocks: &mut SegmentBlocks<'a>,
-    ) -> Option<(usize, &'a mut [u8])> {
-        let mut len = 0;
-        while len < segment_len && self.end.is_none() {
-            match self.walk.next().ok()?? {
-                Admitted::Block(block, payload)
-                    if !block.keeps_history_filtered() && blocks.len() < MAX_BATCH_BLOCKS =>
-                {
-                    blocks.push((block, payload));
-                    len += block.header.plain_len;
-                }
-                Admitted::End(mark) => self.end = Some(mark),
-                _ => return None,
-            }
-        }
-        self.crcs.push(crc32fast::Hasher::new());
-        Some((self.crcs.len() - 1, self.out.split_off_mut(..len)?))
+        let out = self.out.split_off_mut(..len)?;
+        self.outcomes.push(Err(Error::WorkLost));
+        Some((self.outcomes.len() - 1, std::mem::replace(self.walk, after), out))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Options, compress};
+    use crate::{DecodeOptions, Options, compress};
 
     #[test]
-    fn it_takes_one_sound_frame_and_leaves_all_else() {
+    fn threads_take_the_segments_that_fit() {
         let noise = |index: u32| twox_hash::XxHash3_64::oneshot(&index.to_le_bytes()) as u8 % 32;
         let plain: Vec<u8> = (0..150_000).map(noise).collect();
         let frame = compress(&plain, &Options::default().segment_size(32 << 10).unwrap());
-        let (options, mut out) = (DecodeOptions::new().threads(2), vec![0; plain.len()]);
-        assert_eq!(decode(&options, &frame, &mut out), Some(plain.len()));
-        assert!(out == plain);
-
-        let mut damaged = frame.clone();
-        damaged[frame.len() - 100] ^= 1;
-        for other in [damaged, [&frame[..], &[0]].concat(), compress(b"short", &Options::default())]
-        {
-            assert_eq!(decode(&options, &other, &mut out), None);
+        let options = DecodeOptions::new().threads(2);
+        for (room, taken) in [(150_000, 150_000), (149_999, 128 << 10)] {
+            let (mut walk, mut out) = (FrameWalk::new(&options, &frame), vec![0; room]);
+            let header = walk.next_frame().unwrap().unwrap();
+            let len = decode_segments(&mut walk, &header, &mut out, &mut ContentCrc::default());
+            assert!(len == Ok(taken) && out[..taken] == plain[..taken]);
         }
-        assert_eq!(decode(&DecodeOptions::new(), &frame, &mut out), None);
     }
 }

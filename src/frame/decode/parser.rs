@@ -34,15 +34,7 @@ pub(crate) struct Block {
     pub check: Check,
 }
 
-impl Block {
-    /// Whether it starts filters that later blocks see too, so that their history is not the content.
-    pub fn keeps_history_filtered(&self) -> bool {
-        self.place.header.method.keeps_history()
-            && !self.header.starts_filtered_run
-            && self.header.filters.is_some_and(|chain| !chain.is_empty())
-    }
-}
-
+#[derive(Clone)]
 enum Expect {
     Opening,
     /// What is still to be given of a short frame.
@@ -65,6 +57,7 @@ struct OpenFrame {
     entries: Option<crc32fast::Hasher>,
 }
 
+#[derive(Clone)]
 pub(crate) struct RecordParser {
     expect: Expect,
     /// The start of a record that the input ended in.

@@ -1,4 +1,7 @@
 //! Verifying and decoding the blocks of one segment, wherever their bytes go.
+//!
+//! A codec that keeps history usually reads it from the output, where the segment's plain bytes lie.
+//! Filters make the history differ from those, and it is then kept here.
 
 use alloc::boxed::Box;
 
@@ -8,7 +11,7 @@ use crate::frame::format::records::{BlockHeader, Check};
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 use crate::util::copy::OVERRUN;
-use crate::{Damage, Dictionary};
+use crate::{Damage, Dictionary, Error};
 
 /// The most bytes that the format allows in a filtered run.
 pub(super) const MAX_FILTERED_RUN_LEN: usize = 32 << 20;
@@ -18,9 +21,13 @@ pub(super) struct SegmentDecoder {
     codec: Box<dyn BlockDecoder>,
     dictionary: Option<Dictionary>,
     filters: Filters,
-    /// The filtered bytes of the last filtered run, whether that goes on, and how long it may be expected to get.
-    filtered_run: Buffer,
-    is_in_filtered_run: bool,
+    /// The filtered bytes of the current filtered run, which are its only history.
+    run: Buffer,
+    is_in_run: bool,
+    /// The history of the segment, once a block outside a run has had filters.
+    history: Buffer,
+    has_own_history: bool,
+    /// The most bytes that the segment can get, if the memory for them is allowed; or 0.
     pub expected_len: usize,
     /// The bytes that are verified, and their CRC.
     pub verified: usize,
@@ -34,8 +41,10 @@ impl SegmentDecoder {
             codec: method.decoder(),
             dictionary: None,
             filters: Filters::new(),
-            filtered_run: Buffer::default(),
-            is_in_filtered_run: false,
+            run: Buffer::default(),
+            is_in_run: false,
+            history: Buffer::default(),
+            has_own_history: false,
             expected_len: 0,
             verified: 0,
             crc: crc32fast::Hasher::new(),
@@ -43,24 +52,50 @@ impl SegmentDecoder {
     }
 
     #[inline(always)]
-    pub fn start_segment(&mut self, dictionary: Option<&Dictionary>) {
+    pub fn start_segment(&mut self, dictionary: Option<&Dictionary>, expected_len: usize) {
         self.codec.start_segment(dictionary);
         self.filters.start(FilterChain::NONE);
         Dictionary::hold(&mut self.dictionary, dictionary);
-        (self.is_in_filtered_run, self.verified) = (false, 0);
+        (self.is_in_run, self.has_own_history) = (false, false);
+        (self.expected_len, self.verified) = (expected_len, 0);
         self.crc.reset();
-    }
-
-    /// Whether blocks come out of [`decode`](Self::decode) with their filters still to be undone.
-    pub fn is_filtered(&self) -> bool {
-        !self.is_in_filtered_run && !self.filters.chain().is_empty()
     }
 
     pub fn has_filters(&self) -> bool {
         !self.filters.chain().is_empty()
     }
 
-    /// Writes a block to `room` from `start` on, in the form in which it joins the history.
+    /// Whether the output has to hold the segment's plain bytes so far.
+    pub fn reads_output(&self) -> bool {
+        self.method.keeps_history() && !self.has_own_history
+    }
+
+    /// Whether that ends with `block`, since later blocks will copy from its filtered bytes.
+    #[inline(always)]
+    pub fn leaves_output_at(&self, block: &BlockHeader) -> bool {
+        block.filters.is_some_and(|chain| !chain.is_empty())
+            && !block.starts_filtered_run
+            && self.reads_output()
+            && self.verified + block.plain_len != self.expected_len
+    }
+
+    /// Takes `output` over as the history, which saves copying it. It is left with its last `kept` bytes.
+    pub fn take_history(&mut self, output: &mut Buffer, kept: usize) -> Result<(), Error> {
+        self.history.clear();
+        self.history.try_extend(&output[output.len() - kept..])?;
+        core::mem::swap(&mut self.history, output);
+        self.has_own_history = true;
+        Ok(())
+    }
+
+    /// Gives that memory back for the next segment, so that only one of the two buffers grows long.
+    pub fn return_history(&mut self, output: &mut Buffer) {
+        if core::mem::take(&mut self.has_own_history) {
+            core::mem::swap(&mut self.history, output);
+        }
+    }
+
+    /// Verifies a block, and writes its plain bytes to `output` from `start` on.
     #[inline(always)]
     pub fn decode(
         &mut self,
@@ -77,58 +112,48 @@ impl SegmentDecoder {
             dictionary.confirm(mark)?;
         }
         if let Some(chain) = header.filters {
+            if self.leaves_output_at(header) {
+                self.history.clear();
+                self.history.try_extend(&output.up_to(start)?[..start])?;
+                self.has_own_history = true;
+            }
             self.filters.start(chain);
-            self.is_in_filtered_run = header.starts_filtered_run;
-            self.filtered_run.clear();
+            self.is_in_run = header.starts_filtered_run;
+            self.run.clear();
         }
-        let len = header.plain_len;
+        let (len, end) = (header.plain_len, start + header.plain_len);
         self.filters.reserve(len)?;
-        if !self.is_in_filtered_run {
-            return expand(&mut *self.codec, header, payload, output, start);
+        let filtered = if self.is_in_run || self.has_own_history {
+            let (history, most) = match self.is_in_run {
+                true if self.run.len() + len > MAX_FILTERED_RUN_LEN => {
+                    return Err(
+                        Damage::field("the size of a filtered run", self.run.len() + len).into()
+                    );
+                }
+                true => (&mut self.run, MAX_FILTERED_RUN_LEN.min(self.expected_len)),
+                false => (&mut self.history, self.expected_len),
+            };
+            let earlier = history.len();
+            history.anticipate(len + OVERRUN, most + OVERRUN);
+            expand(&mut *self.codec, header, payload, history, earlier)?;
+            history.advance(len);
+            Some(&history[earlier..])
+        } else {
+            expand(&mut *self.codec, header, payload, output, start)?;
+            None
+        };
+        let plain = &mut output.up_to(end)?[start..end];
+        if filtered.is_some() || !self.filters.chain().is_empty() {
+            self.filters.run_from(filtered, plain, self.verified, Direction::Inverse);
+            if self.is_in_run && self.has_own_history {
+                self.history.try_extend(plain)?;
+            }
         }
-        let earlier = self.filtered_run.len();
-        if earlier + len > MAX_FILTERED_RUN_LEN {
-            return Err(Damage::field("the size of a filtered run", earlier + len).into());
-        }
-        self.filtered_run
-            .anticipate(len + OVERRUN, MAX_FILTERED_RUN_LEN.min(self.expected_len) + OVERRUN);
-        expand(&mut *self.codec, header, payload, &mut self.filtered_run, earlier)?;
-        self.filtered_run.advance(len);
-        let plain = &mut output.up_to(start + len)?[start..start + len];
-        self.filters.run_from(
-            Some(&self.filtered_run[earlier..]),
-            plain,
-            self.verified,
-            Direction::Inverse,
-        );
-        Ok(())
-    }
-
-    /// Makes a block plain in `room`, which starts with the plain bytes of the segment so far.
-    #[inline(always)]
-    pub fn decode_in_place(
-        &mut self,
-        header: &BlockHeader,
-        check: &Check,
-        payload: &[u8],
-        output: &mut dyn OutputBuffer,
-    ) -> Result<(), BlockError> {
-        let bytes = self.verified..self.verified + header.plain_len;
-        self.decode(header, check, payload, output, bytes.start)?;
-        self.finish(check, &mut output.up_to(bytes.end)?[bytes])
-    }
-
-    /// Makes a decoded `block` plain if it is not, and verifies it if that was not done before.
-    #[inline(always)]
-    pub fn finish(&mut self, check: &Check, block: &mut [u8]) -> Result<(), BlockError> {
-        if self.is_filtered() {
-            self.filters.run(block, self.verified, Direction::Inverse);
-        }
-        self.crc.update(block);
+        self.crc.update(plain);
         if let Check::OfContent { stored, salt } = *check {
             Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
         }
-        self.verified += block.len();
+        self.verified += len;
         Ok(())
     }
 }

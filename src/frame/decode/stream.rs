@@ -14,7 +14,7 @@ use crate::frame::format::records::{ContentCrc, EndMark};
 use crate::frame::pipeline::job::{Job, Wait};
 use crate::frame::pipeline::{HEAVY, Outlook, Pipeline};
 use crate::transform::Cursor;
-use crate::{Codec, Damage, DecodeOptions, Error, Frames, Intent, Limits, Status};
+use crate::{Codec, DecodeOptions, Error, Frames, Intent, Status};
 
 enum State {
     /// Reading a record.
@@ -96,11 +96,7 @@ impl StreamDecoder {
         }
     }
 
-    pub(super) fn set_limits(&mut self, limits: Limits) {
-        (self.options.limits, self.budget) = (limits, Budget::new(limits));
-    }
-
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.restart(RecordParser::new(0), 0);
         (self.budget.lent, self.retention) = (0, Retention::History);
     }
@@ -212,8 +208,7 @@ impl StreamDecoder {
     fn accept(&mut self, record: Record) -> Result<State, Error> {
         Ok(match record {
             Record::Header(header) => {
-                self.admit(&header, self.parser.record_offset())?;
-                self.budget.admit_frame(&header)?;
+                self.admit_within(&self.budget, &header, self.parser.record_offset())?;
                 self.start_frame(&header);
                 self.content_crc = Some(ContentCrc::default());
                 State::Scanning
@@ -228,14 +223,13 @@ impl StreamDecoder {
         })
     }
 
-    /// Checks that a frame at `offset` is one to decode, whatever was decoded before it.
-    pub fn admit(&self, header: &Header, offset: u64) -> Result<(), Error> {
+    /// Checks that the frame at `offset` is one to decode, within `budget`.
+    fn admit_within(&self, budget: &Budget, header: &Header, offset: u64) -> Result<(), Error> {
         let found = header.method.codec;
-        if let Some(expected) = self.only.filter(|&expected| expected != found) {
-            return Err(Error::WrongCodec { expected, found, offset });
+        match self.only.filter(|&expected| expected != found) {
+            Some(expected) => Err(Error::WrongCodec { expected, found, offset }),
+            None => budget.admit_frame(&self.options, header, offset),
         }
-        header.admit(&self.options, offset)?;
-        Budget::new(self.options.limits).admit_frame(header)
     }
 
     fn start_frame(&mut self, header: &Header) {
@@ -294,11 +288,8 @@ impl StreamDecoder {
             None => {
                 let spare = self.pipeline.take_spare();
                 let mut job = spare.unwrap_or_else(|| Box::new(DecodeJob::new(header.method)));
-                job.start_segment(
-                    header.segment_len,
-                    self.options.dictionary_for(header.dictionary_id)?,
-                );
-                job.segment.expected_len = self.budget.expected_len(header);
+                let dictionary = self.options.dictionary_for(header.dictionary_id)?;
+                job.start_segment(header.segment_len, self.budget.expected_len(header), dictionary);
                 let is_affordable =
                     self.retention == Retention::Segment && self.budget.may_retain_segment(header);
                 job.retention = if is_affordable { Retention::Segment } else { Retention::History };
@@ -374,8 +365,7 @@ impl StreamDecoder {
             if let Some(job) = &self.pipeline.open {
                 content_crc.add_segment(&job.segment.crc);
             }
-            Damage::check("content", mark.content_crc, content_crc.value())
-                .map_err(|damage| damage.at(self.parser.record_offset()))?;
+            content_crc.verify(mark.content_crc, self.parser.record_offset())?;
         }
         self.pipeline.clear();
         Ok(match self.options.frames {
@@ -406,6 +396,11 @@ impl StreamDecoder {
 /// What a reader that seeks needs of the decoder.
 #[cfg(feature = "std")]
 impl StreamDecoder {
+    /// Checks that the frame at `offset` is one to decode, whatever was decoded before it.
+    pub fn admit(&self, header: &Header, offset: u64) -> Result<(), Error> {
+        self.admit_within(&Budget::new(self.options.limits), header, offset)
+    }
+
     /// Goes on with the frame at `offset`, and drops the first `skip` bytes of content.
     pub fn enter_frame(&mut self, offset: u64, skip: u64) {
         self.restart(RecordParser::new(offset), skip);

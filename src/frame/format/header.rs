@@ -5,7 +5,7 @@ use bitstream_io::{BigEndian, BitRead, BitReader, BitWrite, BitWriter};
 use super::bytes::{ByteReader, ParseError, RecordBytes};
 use crate::codec::Method;
 use crate::options::LzssShape;
-use crate::{Codec, Damage, DecodeOptions, Dictionary, Error, Options};
+use crate::{Codec, Damage, Dictionary, Options};
 
 /// Its first byte makes it invalid as UTF-8.
 pub(crate) const MAGIC: [u8; 4] = *b"\x89LZK";
@@ -42,16 +42,6 @@ impl Header {
             has_index: options.seekable,
             check: 0,
         }
-    }
-
-    /// Checks that a decoder with these options takes the frame at `offset`.
-    #[inline(always)]
-    pub(crate) fn admit(&self, options: &DecodeOptions, offset: u64) -> Result<(), Error> {
-        options.allow_codec(self.method.codec, offset)?;
-        let dictionary = options.dictionary_for(self.dictionary_id)?;
-        dictionary
-            .zip(self.dictionary_mark)
-            .map_or(Ok(()), |(dictionary, mark)| dictionary.confirm(mark))
     }
 
     /// Refuses a header that no options could have made.

@@ -4,7 +4,7 @@ use super::bytes::{ByteReader, ParseError, RecordBytes};
 use super::checksum::Checksum;
 use super::header::Header;
 use crate::options::{FilterChain, Version};
-use crate::{Damage, Filter};
+use crate::{Damage, Error, Filter};
 
 #[derive(Clone, Copy)]
 pub(crate) struct BlockHeader {
@@ -146,6 +146,7 @@ pub(crate) fn read_filter(
 pub(crate) struct ContentCrc(Option<crc32fast::Hasher>);
 
 impl ContentCrc {
+    #[inline]
     pub fn add_segment(&mut self, segment: &crc32fast::Hasher) {
         match &mut self.0 {
             Some(earlier) => earlier.combine(segment),
@@ -153,8 +154,15 @@ impl ContentCrc {
         }
     }
 
+    #[inline]
     pub fn value(&self) -> u32 {
         self.0.clone().map_or(0, crc32fast::Hasher::finalize)
+    }
+
+    /// Compares it with the one `stored` in the record at `offset`.
+    #[inline]
+    pub fn verify(&self, stored: u32, offset: u64) -> Result<(), Error> {
+        Damage::check("content", stored, self.value()).map_err(|damage| damage.at(offset))
     }
 }
 

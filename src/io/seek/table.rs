@@ -31,12 +31,12 @@ struct Frame {
 }
 
 /// How a decoder gets to a segment.
-pub(super) enum EntryPoint {
+pub(crate) enum EntryPoint {
     Frame,
     Segment { place: Place, frame_start: u64 },
 }
 
-pub(super) struct Segment {
+pub(crate) struct Segment {
     /// Of its first byte, in the content of the whole stream.
     pub position: u64,
     pub offset: u64,
@@ -66,7 +66,7 @@ enum Task {
     Done,
 }
 
-pub(super) struct SeekTable {
+pub(crate) struct SeekTable {
     limits: Limits,
     frames: Frames,
     stream_len: u64,

@@ -21,7 +21,7 @@ pub(crate) use group::Unresolved;
 use group::{Group, copy_short, low_bits};
 use wave::Wave;
 
-/// The ration of steps on the stack is used up, or the stack is full.
+/// The stack has taken all the steps that it is allowed, or the stack is full.
 struct Tangled;
 
 #[derive(Default)]

@@ -47,7 +47,7 @@ fn portable_only() -> bool {
 /// Asks for the cache line of `items[index]`. The index may be out of range.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    prefetch_at(items.as_ptr().wrapping_add(index).cast());
+    prefetch_at(items.as_ptr().wrapping_add(index).cast::<u8>());
 }
 
 #[inline(always)]
@@ -55,7 +55,9 @@ pub(crate) fn prefetch_at(address: *const u8) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
     // SAFETY: SSE is enabled for this target, and a prefetch faults on no address.
     unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(
+            address.cast::<i8>(),
+        );
     }
     #[cfg(all(target_arch = "aarch64", not(miri)))]
     // SAFETY: a prefetch changes no register and no memory, and faults on no address.
@@ -79,7 +81,9 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut alloc::vec::Vec<T>) {
         if len > 0 {
             // SAFETY: the range lies within the vector's allocation, and this advice changes
             // neither its contents nor its access. A refusal only means small pages.
-            unsafe { libc::madvise(start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+            unsafe {
+                libc::madvise(start.add(skipped).cast::<libc::c_void>(), len, libc::MADV_HUGEPAGE)
+            };
         }
     }
     let _ = items;

@@ -51,11 +51,11 @@ pub(super) fn transpose(rows: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
     let mut columns = [[0; 8]; 8];
     // SAFETY: NEON is enabled for this target, and each load and store is of a whole array.
     unsafe {
-        let table = vld1q_u8_x4(rows.as_ptr().cast());
+        let table = vld1q_u8_x4(rows.as_ptr().cast::<u8>());
         for (pair, sources) in
             columns.as_chunks_mut::<2>().0.iter_mut().zip(sources.as_chunks::<16>().0)
         {
-            vst1q_u8(pair.as_mut_ptr().cast(), vqtbl4q_u8(table, vld1q_u8(sources.as_ptr())));
+            vst1q_u8(pair.as_mut_ptr().cast::<u8>(), vqtbl4q_u8(table, vld1q_u8(sources.as_ptr())));
         }
     }
     columns

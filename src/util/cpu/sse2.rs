@@ -7,8 +7,8 @@ pub(super) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
     // SAFETY: SSE2 is enabled for this target, and each unaligned load is of a whole array.
     unsafe {
         _mm_movemask_epi8(_mm_cmpeq_epi8(
-            _mm_loadu_si128(one.as_ptr().cast()),
-            _mm_loadu_si128(other.as_ptr().cast()),
+            _mm_loadu_si128(one.as_ptr().cast::<__m128i>()),
+            _mm_loadu_si128(other.as_ptr().cast::<__m128i>()),
         )) as u32
     }
 }
@@ -18,9 +18,9 @@ pub(super) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8
     // SAFETY: SSE2 is enabled for this target, and each unaligned load and store is of a whole array.
     unsafe {
         let first: [u8; 16] = core::array::from_fn(|index| last[index % STRIDE]);
-        let mut carried = _mm_loadu_si128(first.as_ptr().cast());
+        let mut carried = _mm_loadu_si128(first.as_ptr().cast::<__m128i>());
         for row in rows {
-            let mut sums = _mm_loadu_si128(row.as_ptr().cast());
+            let mut sums = _mm_loadu_si128(row.as_ptr().cast::<__m128i>());
             if STRIDE == 1 {
                 sums = _mm_add_epi8(sums, _mm_slli_si128::<1>(sums));
             }
@@ -29,7 +29,7 @@ pub(super) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8
             }
             sums = _mm_add_epi8(sums, _mm_slli_si128::<4>(sums));
             sums = _mm_add_epi8(sums, _mm_slli_si128::<8>(sums));
-            _mm_storeu_si128(row.as_mut_ptr().cast(), _mm_add_epi8(sums, carried));
+            _mm_storeu_si128(row.as_mut_ptr().cast::<__m128i>(), _mm_add_epi8(sums, carried));
             // The last stride, repeated.
             if STRIDE == 1 {
                 sums = _mm_unpackhi_epi8(sums, sums);

@@ -26,7 +26,7 @@ const ROOM: usize = MAX_STEPS * (LITERAL_ROOM + COMMON_LEN) + OVERRUN;
 /// Input that a round needs: two refills.
 const LOOKAHEAD: usize = 16;
 
-/// Decodes tokens until one needs care: near either end, an end marker, a bad distance, or a rare
+/// Decodes tokens until one needs the careful loop: near either end, an end marker, a bad distance, or a rare
 /// match that starts in the ring. Needs, and leaves, fewer than 8 unread bits.
 pub(super) fn decode<S: Syntax>(
     syntax: &mut S,
@@ -95,7 +95,7 @@ struct Loop<'a, S> {
 }
 
 impl<S: Syntax> Loop<'_, S> {
-    /// `None` means that the next token needs care.
+    /// `None` means that the next token is left to the careful loop.
     #[inline(always)]
     fn run(&mut self) -> Option<()> {
         let window = self.syntax.window().min(FARTHEST);
@@ -122,6 +122,7 @@ impl<S: Syntax> Loop<'_, S> {
     /// Takes as many whole bytes as fit, which brings `count` to between 56 and 63.
     #[inline(always)]
     fn refill(&mut self) {
+        const { assert!(LOOKAHEAD >= 7 + 8) };
         // SAFETY: a round starts with LOOKAHEAD bytes and refills twice at most, each time reading
         // 8 bytes and moving on by 7 at most.
         unsafe {
@@ -155,8 +156,10 @@ impl<S: Syntax> Loop<'_, S> {
     /// Writes the literals that lead, and the match after them if it is common.
     #[inline(always)]
     fn step(&mut self, sources: SourceRegion, window: usize) -> bool {
-        // SAFETY: the room holds STEP_LITERALS bytes for each step, and nothing else refers to them.
-        let literals = self.syntax.read_literals(self.bits, unsafe { &mut *self.to.cast() });
+        const { assert!(STEP_LITERALS < LITERAL_ROOM) };
+        // SAFETY: the room holds LITERAL_ROOM bytes for each step, and nothing else refers to them.
+        let slots = unsafe { &mut *self.to.cast::<[u8; STEP_LITERALS]>() };
+        let literals = self.syntax.read_literals(self.bits, slots);
         self.advance(literals.width, literals.count % LITERAL_ROOM);
 
         let mut syntax = self.syntax;
@@ -199,7 +202,7 @@ impl<S: Syntax> Loop<'_, S> {
         let Lexeme::Token(token, width) = syntax.read(self.bits, self.position()) else {
             return None;
         };
-        // The steps of this round have left at least OVERRUN.
+        const { assert!(ROOM >= S::STEPS * (LITERAL_ROOM + COMMON_LEN) + OVERRUN) };
         let room = self.to_limit.addr() + ROOM - self.to.addr();
         if token.is_literal
             || token.len > room - OVERRUN

@@ -1,7 +1,7 @@
 //! The command line as it is typed.
 
 pub mod plan;
-mod usage;
+pub mod usage;
 
 use std::path::PathBuf;
 use std::time::Duration;

@@ -1,11 +1,11 @@
 //! What the command can do with a source.
 
-mod compare;
-mod compress;
-mod decompress;
-mod list;
-mod parse;
+pub mod compare;
+pub mod compress;
+pub mod decompress;
+pub mod list;
+pub mod parse;
 mod svg;
 mod trailer;
-mod train;
+pub mod train;
 mod transfer;

@@ -29,7 +29,7 @@ impl Decoder {
         Self { version, sections: SectionReader::default(), dictionary: None, corrections: None }
     }
 
-    /// Decodes a payload that starts from the initial state, and where `room` does.
+    /// Decodes a payload that starts from the initial state, and where `output` does.
     pub fn decode_alone(
         &mut self,
         payload: &[u8],
@@ -98,7 +98,7 @@ impl BlockDecoder for Decoder {
     }
 }
 
-/// Fills `bytes` of `room`, and returns the rest of `payload`.
+/// Fills `bytes` of `output`, and returns the rest of `payload`.
 fn read_sections<'a>(
     sections: &mut SectionReader,
     version: Version,

@@ -19,6 +19,8 @@ use crate::codec::sequences::{InitialState, Sections, Sequence, SequenceWriter};
 use crate::util::buffer::{Buffer, try_hold};
 use crate::util::cancel::Cancel;
 
+/// The [`Effort`] that all top levels share. A longer horizon takes memory and gains next to nothing,
+/// and each position of patience is one more search for each long match.
 const HORIZON: usize = 2048;
 const PATIENCE: usize = 4;
 /// So many of the last bytes of a long match enter the near tables, since what follows often
@@ -180,8 +182,8 @@ fn last(positions: Range<usize>, most: usize) -> Range<usize> {
     positions.start.max(positions.end.saturating_sub(most))..positions.end
 }
 
-/// Takes the `far` repeats as they are, and lets `parse` do the rest. It is told which positions the
-/// last repeat passed over, what a match has to be worth, and where to stop.
+/// Takes the `long_matches` as they are, and lets `parse` do what lies between them. It is told how
+/// long a match has to be, and where to stop.
 fn around_long_matches<'a>(
     block: BlockToParse<'_>,
     long_matches: impl Iterator<Item = &'a LongMatch>,

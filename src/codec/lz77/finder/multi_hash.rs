@@ -57,8 +57,8 @@ const OFFSETS: ByPhase = {
 pub(crate) struct Candidates {
     pub start: usize,
     pub end: usize,
-    /// Where a position has none, and in the slack behind them, the distance is 1. Its bytes decide
-    /// whether a candidate is a match, so that is only a poor guess.
+    /// Where a position has none, and in the slack behind them, the distance is 1. That does no harm,
+    /// since the parser compares the bytes of every candidate.
     distances: [u32; 2 * BATCH_LEN],
     /// A bit for each position that has one, and then zeros.
     marks: [u8; BATCH_LEN / 8 + 8],
@@ -244,7 +244,7 @@ fn merge<'a>(rows: impl Iterator<Item = &'a Row>) -> [u32; HASHED_TOGETHER] {
 #[inline(always)]
 fn enter_rows(mut rows: &mut [Row], tables: &mut [u32], bits: u32, len: usize) {
     let (first, is_cached) = (tables.as_ptr(), tables.len() <= MOST_CACHED_ENTRIES);
-    let fetch = |slot: u32| prefetch_at(first.wrapping_add(slot as usize).cast());
+    let fetch = |slot: u32| prefetch_at(first.wrapping_add(slot as usize).cast::<u8>());
     if !is_cached {
         for row in rows.iter().take(ROWS_AHEAD) {
             row.slots.as_flattened().iter().copied().for_each(fetch);

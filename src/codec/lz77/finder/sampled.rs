@@ -1,6 +1,6 @@
 //! A sparse table over a text of any length.
 //!
-//! A position is an *sample* if a small hash of the 16 bytes from it has a certain value. That
+//! A position is a *sample* if a small hash of the 16 bytes from it has a certain value. That
 //! depends on the content alone, so a repeat has its samples where the original had them, and only
 //! samples need to be entered and looked up. The hash is made of byte operations, so that vector
 //! instructions test 32 positions at a time.
@@ -16,9 +16,10 @@ use crate::util::cpu::{equal_mask_64, prefetch};
 const TESTED_POSITIONS: usize = 64;
 const TESTED_BYTES: usize = TESTED_POSITIONS + HASHED_LEN;
 const HASHED_LEN: usize = 16;
-/// So many positions are written down whether they are samples or not, which saves guessing.
+/// Samples are written down in groups of so many, and any surplus is overwritten later. A loop over
+/// the exact number would end in a branch that is mostly predicted wrongly.
 const NOTED_TOGETHER: usize = 4;
-/// Anchors that are gathered before they are used, so that their slots can be fetched meanwhile.
+/// Samples that are gathered before they are used, so that their slots can be fetched meanwhile.
 const MOST_GATHERED: usize = 256;
 
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@ use crate::util::histogram::Histogram;
 
 /// The fast parsers take no shorter match.
 pub(crate) const MIN_TAKEN_LEN: usize = 4;
-/// The bytes of a block that come before the first look.
+/// The bytes of a block that are parsed before its literals are first priced.
 pub(crate) const UNJUDGED_LEN: usize = 8 << 10;
 /// With dearer literals than this, nearly every match pays.
 const CHEAP_LITERAL: u32 = 15 * BIT / 4;
@@ -23,12 +23,12 @@ const TABLE_REACH: usize = 4 << 20;
 const JUDGED: usize = 256;
 const FEWEST_JUDGED: usize = 24;
 
-/// What a match has to be worth.
+/// How long a match has to be, for its distance, to cost less than its literals.
 #[derive(Clone, Copy)]
 pub(crate) struct MinMatch {
     /// What a matched byte saves, in the unit of [`BIT`].
     saving: u32,
-    /// A match this long needs no second look.
+    /// A match this long pays at any distance.
     pub sure_len: usize,
     /// By how much more than usual the bits of a distance count against the bytes of a match.
     pub distance_weight: u32,
