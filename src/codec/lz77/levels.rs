@@ -17,10 +17,13 @@ pub(super) enum Strategy {
     Optimal { bits: u32, depth: usize, sufficient_len: usize, ways: usize },
 }
 
+/// A table of this size fits the first-level cache. A larger one is slower to use and to clear, so a
+/// level with one table gives it fewer entries for each byte.
+const CACHED_BITS: u32 = 12;
+
 impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
     pub fn table_bits(self, len: usize, block_len: usize) -> u32 {
-        const PAGE_LEN: usize = 4 << 10;
         // Growing four times over keeps the refilling cheap. After a long block, more are likely.
         let fitted = |entries: usize| {
             let bits = entries.max(64).next_power_of_two().ilog2().next_multiple_of(2);
@@ -28,10 +31,7 @@ impl Strategy {
         };
         match self {
             Self::Greedy { bits, .. } => bits.min(fitted(len / 2)),
-            // A table beyond the first-level cache is slower to use, and slow to clear.
-            Self::Lazy { bits, keys: [_] } if len > PAGE_LEN => bits.min(fitted(len / 4)),
-            // A page that stands alone has few candidates, and each one that it loses counts.
-            Self::Lazy { keys: [_], .. } if block_len > PAGE_LEN / 2 => (2 * PAGE_LEN).ilog2(),
+            Self::Lazy { bits, keys: [_] } => bits.min(fitted(len / 4).max(fitted(len).min(CACHED_BITS))),
             Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => bits.min(fitted(len)),
         }
     }
@@ -103,8 +103,8 @@ impl Settings {
         match self.strategy {
             _ if segment_len <= self.chunk_len => self.long_matches,
             // These levels take a repeat only where it pays, so they can be offered short ones.
-            Strategy::Optimal { .. } => LongRangeSearch { gap_bits: 2, min_len: 12 },
-            _ => LongRangeSearch { gap_bits: 5, min_len: 48 },
+            Strategy::Optimal { .. } => DENSEST,
+            _ => DENSE,
         }
     }
 }
@@ -125,9 +125,15 @@ const fn level(
     }
 }
 
+// Each step in `gap_bits` doubles the planner's work and its table, and finds matches half as long.
+// Near tables cover a segment of one chunk, which gets one of the first two. Longer ones get the others.
 const SPARSE: LongRangeSearch = LongRangeSearch { gap_bits: 8, min_len: 256 };
 const CLOSE: LongRangeSearch = LongRangeSearch { gap_bits: 6, min_len: 64 };
+const DENSE: LongRangeSearch = LongRangeSearch { gap_bits: 5, min_len: 48 };
+const DENSEST: LongRangeSearch = LongRangeSearch { gap_bits: 2, min_len: 12 };
 
+/// Each row is smaller and slower than the one before; `tests/sizes.tsv` and the benchmarks say by how
+/// much. The pair is the chunk in MiB and its overlap in KiB.
 #[rustfmt::skip]
 const LEVELS: [Settings; 9] = {
     use {Sections::*, Strategy::*};
