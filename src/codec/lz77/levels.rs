@@ -31,7 +31,9 @@ impl Strategy {
         };
         match self {
             Self::Greedy { bits, .. } => bits.min(fitted(len / 2)),
-            Self::Lazy { bits, keys: [_] } => bits.min(fitted(len / 4).max(fitted(len).min(CACHED_BITS))),
+            Self::Lazy { bits, keys: [_] } => {
+                bits.min(fitted(len / 4).max(fitted(len).min(CACHED_BITS)))
+            }
             Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => bits.min(fitted(len)),
         }
     }

@@ -82,7 +82,7 @@ impl Corrector {
         out: &mut Buffer,
     ) -> Result<(), Error> {
         let start = out.len();
-        main.write(block.block(), out)?;
+        main.write(block.bytes(), out)?;
         let ordinary_len = out.len() - start;
         core::mem::swap(&mut main.sequences, &mut self.sequences);
         self.find_spans(block);
@@ -92,14 +92,14 @@ impl Corrector {
         main.writer.discard();
         out.truncate(start);
         self.write_corrections(block, out)?;
-        main.write(block.block(), out)?;
+        main.write(block.bytes(), out)?;
         if out.len() - start < ordinary_len {
             return Ok(());
         }
         main.writer.discard();
         out.truncate(start);
         core::mem::swap(&mut main.sequences, &mut self.sequences);
-        main.write(block.block(), out)
+        main.write(block.bytes(), out)
     }
 
     fn find_spans(&mut self, block: BlockToParse<'_>) {
@@ -121,7 +121,7 @@ impl Corrector {
         sequences: &mut Vec<Sequence>,
     ) -> Result<bool, Error> {
         self.corrections.clear();
-        self.corrections.try_spare(block.block().len())?.fill(0);
+        self.corrections.try_spare(block.bytes().len())?.fill(0);
         sequences.clear();
         let (history, mut literal_start) = (block.history, block.start);
         let mut push = |copy: LongMatch| {

@@ -119,7 +119,7 @@ impl ChunkEncoder {
     fn parse(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
         let is_message = self.owes_tables
             && block.start == block.history.origin
-            && block.block().len() <= message::MAX_MESSAGE_LEN
+            && block.bytes().len() <= message::MAX_MESSAGE_LEN
             && block.long_matches.is_empty();
         if let Some(index) =
             block.prepared.and_then(PreparedDictionary::message_index).filter(|_| is_message)
@@ -215,7 +215,7 @@ impl ChunkEncoder {
         out: &mut Buffer,
     ) -> Result<(), Error> {
         if !shared.corrects {
-            return self.coder.write(block.block(), out);
+            return self.coder.write(block.bytes(), out);
         }
         let corrector =
             self.corrector.get_or_insert_with(|| Box::new(Corrector::new(self.settings)));

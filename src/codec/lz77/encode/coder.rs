@@ -1,7 +1,6 @@
 //! From a block to its sequences, by the level's parser, and from those to a payload.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use crate::Error;
 use crate::codec::lz77::STEP_LEN;
@@ -23,9 +22,6 @@ use crate::util::cancel::Cancel;
 /// and each position of patience is one more search for each long match.
 const HORIZON: usize = 2048;
 const PATIENCE: usize = 4;
-/// So many of the last bytes of a long match enter the near tables, since what follows often
-/// resembles them.
-const SINGLE_TAIL: usize = 64;
 /// Candidates in a text this short are in the cache, so one more costs little.
 const SHORT_TEXT_LEN: usize = 16 << 10;
 /// What is left of a long match after a near match has run into it must be this long.
@@ -54,7 +50,7 @@ impl<'a> BlockToParse<'a> {
         }
     }
 
-    pub fn block(&self) -> &'a [u8] {
+    pub fn bytes(&self) -> &'a [u8] {
         &self.history.data[self.start..]
     }
 }
@@ -92,7 +88,7 @@ impl BlockCoder {
         out.clear();
         if !self.settings.strategy.is_optimal() {
             // Their matches are four bytes long or more, a few repeats aside.
-            try_hold(out, (block.block().len() / 4).next_power_of_two())?;
+            try_hold(out, (block.bytes().len() / 4).next_power_of_two())?;
         }
         let [first, second, _] = self.writer.repeats().map(|distance| distance as usize);
         let state = ParseState {
@@ -106,30 +102,21 @@ impl BlockCoder {
             .filter(|repeat| !self.settings.parses_better(repeat.len(), repeat.distance));
         let Tables { single, multi_hash, tree, .. } = tables;
         match self.settings.strategy {
-            Strategy::Greedy { .. } => around_long_matches(
-                block,
-                long_matches,
-                state,
-                out,
-                |passed, state, min_match, until, out| {
-                    single.enter(text, last(passed, SINGLE_TAIL));
-                    greedy::parse(single, text, state, min_match, until, out)
-                },
-            ),
+            Strategy::Greedy { .. } => {
+                around_long_matches(block, long_matches, state, out, |state, least, until, out| {
+                    greedy::parse(single, text, state, least, until, out)
+                })
+            }
             Strategy::Lazy { keys, .. } => {
-                let multi_hash = multi_hash.get_or_insert_default();
-                let weighed = keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN);
-                around_long_matches(
-                    block,
-                    long_matches,
-                    state,
-                    out,
-                    |_, state, min_match, until, out| match weighed {
-                        1 => lazy::parse::<2, 1>(multi_hash, text, state, min_match, until, out),
-                        2 => lazy::parse::<3, 2>(multi_hash, text, state, min_match, until, out),
-                        _ => lazy::parse::<4, 2>(multi_hash, text, state, min_match, until, out),
-                    },
-                )
+                let finder = multi_hash.get_or_insert_default();
+                let parse = match keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN) {
+                    1 => lazy::parse::<2, 1>,
+                    2 => lazy::parse::<3, 2>,
+                    _ => lazy::parse::<4, 2>,
+                };
+                around_long_matches(block, long_matches, state, out, |state, least, until, out| {
+                    parse(finder, text, state, least, until, out)
+                })
             }
             Strategy::Optimal { depth, sufficient_len, ways, .. } => {
                 let mut sources = CombinedFinder {
@@ -178,10 +165,6 @@ impl BlockCoder {
     }
 }
 
-fn last(positions: Range<usize>, most: usize) -> Range<usize> {
-    positions.start.max(positions.end.saturating_sub(most))..positions.end
-}
-
 /// Takes the `long_matches` as they are, and lets `parse` do what lies between them. It is told how
 /// long a match has to be, and where to stop.
 fn around_long_matches<'a>(
@@ -189,20 +172,20 @@ fn around_long_matches<'a>(
     long_matches: impl Iterator<Item = &'a LongMatch>,
     mut state: ParseState,
     out: &mut Vec<Sequence>,
-    mut parse: impl FnMut(Range<usize>, ParseState, MinMatch, usize, &mut Vec<Sequence>) -> ParseState,
+    mut parse: impl FnMut(ParseState, MinMatch, usize, &mut Vec<Sequence>) -> ParseState,
 ) {
-    let (text, mut passed) = (Text::new(block.history.data), 0..0);
+    let text = Text::new(block.history.data);
     let (mut min_match, mut review) = (MinMatch::ANY, block.start + UNJUDGED_LEN);
     for repeat in long_matches.map(Some).chain([None]) {
         let until = repeat.map_or(text.len(), |repeat| repeat.start);
         while review < until.min(text.key_end()) {
-            state = parse(core::mem::take(&mut passed), state, min_match, review, out);
+            state = parse(state, min_match, review, out);
             let end = state.position.min(text.len());
             min_match = MinMatch::after(&text.bytes()[..end], out, end - state.literal_start)
                 .unwrap_or(min_match);
             review = end.max(review) + min_match.lasts;
         }
-        state = parse(core::mem::take(&mut passed), state, min_match, until, out);
+        state = parse(state, min_match, until, out);
         let Some(repeat) = repeat else { break };
         let start = repeat.start.max(state.literal_start);
         if start + MIN_REMAINDER <= repeat.end {
@@ -215,7 +198,6 @@ fn around_long_matches<'a>(
                 state.repeats = [repeat.distance, state.repeats[0]];
             }
             (state.literal_start, state.position) = (repeat.end, repeat.end);
-            passed = start..repeat.end.min(text.key_end());
         }
     }
 }

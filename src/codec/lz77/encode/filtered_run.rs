@@ -71,7 +71,7 @@ impl FilteredRun {
             return self.pack_filtered(coder, block, selection.filters, last, out).map(Some);
         }
         coder.parse(plain_tables, block)?;
-        coder.write(block.block(), out)?;
+        coder.write(block.bytes(), out)?;
         if literal_start == Some(false) {
             return Ok(None);
         }
@@ -94,7 +94,7 @@ impl FilteredRun {
         core::mem::swap(&mut coder.sequences, &mut self.plain);
         coder.writer.discard();
         out.truncate(before);
-        coder.write(block.block(), out).map(|()| None)
+        coder.write(block.bytes(), out).map(|()| None)
     }
 
     fn pack_filtered(
@@ -110,7 +110,7 @@ impl FilteredRun {
             self.data.clear();
             self.tables.start(0);
         }
-        let (start, plain) = (self.data.len(), block.block());
+        let (start, plain) = (self.data.len(), block.bytes());
         self.filters.reserve(plain.len())?;
         self.data.anticipate(plain.len(), self.chunk_len + STEP_LEN);
         let position = block.start - block.history.origin;

@@ -74,46 +74,33 @@ impl ScoredMatch {
 
 /// The first match at a repeated `distance` from `position` on, unless it starts after `latest`.
 #[inline(always)]
-fn score_repeat(
-    text: Text<'_>,
-    position: usize,
-    distance: usize,
-    latest: usize,
-    weight: u32,
-) -> ScoredMatch {
+fn score_repeat(text: Text<'_>, position: usize, distance: usize, latest: usize) -> ScoredMatch {
     let equal = text.equal_from(position, distance);
     let pairs = equal & equal >> 1;
     let start = (pairs & pairs >> 2).trailing_zeros();
     let len = (u64::from(equal) >> start).trailing_ones();
-    let scored = ScoredMatch::new(start as usize, len, distance as u32, REPEAT_GAIN * weight);
+    let scored = ScoredMatch::new(start as usize, len, distance as u32, REPEAT_GAIN);
     select_unpredictable(start as usize <= latest, scored, ScoredMatch::NONE)
 }
 
 /// The best of `CANDIDATES` from the next position that has one, and of the last `REPEATS` distances.
-/// What a distance saves counts `weight` times.
 #[inline(always)]
 fn best_match<const CANDIDATES: usize, const REPEATS: usize>(
     candidates: &Candidates,
     text: Text<'_>,
     position: usize,
     repeats: [usize; 2],
-    weight: u32,
 ) -> ScoredMatch {
     let offset = position - candidates.start;
     let gap = candidates.gap_from(offset as u8);
     let mut best = ScoredMatch::NONE;
     for &distance in &repeats[..REPEATS] {
-        best = best.max(score_repeat(text, position, distance, gap + CANDIDATES - 1, weight));
+        best = best.max(score_repeat(text, position, distance, gap + CANDIDATES - 1));
     }
     for later in 0..CANDIDATES {
         let distance = candidates.distance_at(offset + gap + later);
         let len = text.equal_from(position + gap + later, distance as usize).trailing_ones();
-        best = best.max(ScoredMatch::new(
-            gap + later,
-            len,
-            distance,
-            distance.leading_zeros() * weight,
-        ));
+        best = best.max(ScoredMatch::new(gap + later, len, distance, distance.leading_zeros()));
     }
     best
 }
@@ -142,8 +129,6 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
     out: &mut Vec<Sequence>,
 ) -> ParseState {
     let ParseState { mut literal_start, position, mut repeats } = state.within_text();
-    // With one table, the weight gains nothing.
-    let weight = if REPEATS > 1 { min_match.distance_weight } else { 1 };
     let (mut position, end) = (position.max(1), text.key_end());
     // Where the last sequence starts, and before where a match has to start to take its place.
     let (mut last_start, mut replaced_before) = (0, 0);
@@ -165,8 +150,7 @@ fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
         let (candidates, stop) = (&multi_hash.candidates, multi_hash.candidates.end.min(until));
         position = position.max(candidates.start);
         while position < stop {
-            let best =
-                best_match::<CANDIDATES, REPEATS>(candidates, text, position, repeats, weight);
+            let best = best_match::<CANDIDATES, REPEATS>(candidates, text, position, repeats);
             let (found, distance) = (position + best.start(), best.distance());
             let mut found_end = position + best.end();
             if best.end() >= COMPARED_LEN && found_end < text.len() {

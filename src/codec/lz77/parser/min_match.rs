@@ -12,6 +12,10 @@ use crate::util::histogram::Histogram;
 pub(crate) const MIN_TAKEN_LEN: usize = 4;
 /// The bytes of a block that are parsed before its literals are first priced.
 pub(crate) const UNJUDGED_LEN: usize = 8 << 10;
+/// The bytes after which the literals are priced again. Leaving matches out by mistake costs more than
+/// taking them, so a raised minimum is reviewed sooner.
+const USUAL_REVIEW: usize = 64 << 10;
+const RAISED_REVIEW: usize = 4 << 10;
 /// With dearer literals than this, nearly every match pays.
 const CHEAP_LITERAL: u32 = 15 * BIT / 4;
 /// The bits of a sequence beside those of its distance. Among many literals, its run is long and dear.
@@ -30,15 +34,12 @@ pub(crate) struct MinMatch {
     saving: u32,
     /// A match this long pays at any distance.
     pub sure_len: usize,
-    /// By how much more than usual the bits of a distance count against the bytes of a match.
-    pub distance_weight: u32,
-    /// The bytes for which this holds. To leave out matches by mistake costs more than to take them.
+    /// The bytes for which this holds.
     pub lasts: usize,
 }
 
 impl MinMatch {
-    pub const ANY: Self =
-        Self { saving: 8 * BIT, sure_len: MIN_TAKEN_LEN, distance_weight: 1, lasts: 64 << 10 };
+    pub const ANY: Self = Self { saving: 8 * BIT, sure_len: MIN_TAKEN_LEN, lasts: USUAL_REVIEW };
 
     /// Judges by the last literals of `text`, which ends with `sequences` and so many `trailing` ones.
     /// `None` if those are too few.
@@ -71,7 +72,7 @@ impl MinMatch {
             return Self::ANY;
         }
         let sure_len = (match_price(TABLE_REACH) / price) as usize;
-        Self { saving: price, sure_len, distance_weight: 2, lasts: 4 << 10 }
+        Self { saving: price, sure_len, lasts: RAISED_REVIEW }
     }
 
     /// Whether matches would be left out if the first bytes of `text` were the literals.
