@@ -1,61 +1,70 @@
-//! How much time there is for choosing a filter, and what a filter then has to save.
+//! How much time `auto` has for choosing a filter, and what a filter then has to save.
 //!
 //! A *share* is the size with a filter in thousandths of that without.
 
-use super::features::Features;
 use crate::Options;
-use crate::options::{FilterChain, Level};
+use crate::options::Level;
 
-/// The fewest records in a sample.
-const SAMPLE_ROWS: usize = 96;
+/// A filter is considered below this share. A smaller lead is often luck, and costs decoding time.
+pub(super) const MAX_SHARE: u64 = 985;
+/// Bytes charged to a filter in a trial, for its field in the block's header and for luck.
+pub(super) const HANDICAP: u64 = 24;
+/// The fewest records in a sample. With fewer, the planes of `split` are too short to show a gain.
+pub(super) const SAMPLE_ROWS: usize = 96;
+/// Added to the share on a whole block where no codec checks the choice, for the history that is lost.
+pub(super) const UNCHECKED_MARGIN: u64 = 40;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effort {
-    /// Filtered runs at a fast level: only filters that are likely to win are put to the codec.
-    Fast,
-    /// Filtered runs at a higher level, which gains more from long matches than a trial shows.
-    Thorough,
-    /// The codec takes the selection as it is.
-    Unchecked,
-}
-
-/// The shares below which a filter is put to the codec, and below which the codec need not check it.
-pub(super) struct Thresholds {
-    pub chosen: u64,
-    pub sure: u64,
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// Whether the codec writes filtered runs, and so can compare a block with and without its filters.
+    pub is_checked: bool,
+    /// Shorter blocks get no trial. They say too little for the time that it takes.
+    pub min_block_len: usize,
+    /// The bytes of a trial, for records and for delimited text. Its time is in proportion.
+    pub sample_len: usize,
+    pub text_sample_len: usize,
+    /// The shares below which the codec need not compare, for the same two. Comparing doubles the time
+    /// of a block, and a wrong choice can cost a tenth of its size.
+    pub sure_share: u64,
+    pub text_sure_share: u64,
+    /// For how many bytes the result of a trial stands: at first, and once it has come again and again.
+    pub trusted_len: (usize, usize),
 }
 
 impl Effort {
+    /// Up to the default level, only filters that are likely to win are put to the codec.
+    const FAST: Self = Self {
+        is_checked: true,
+        min_block_len: 16 << 10,
+        sample_len: 8 << 10,
+        text_sample_len: 16 << 10,
+        sure_share: 700,
+        text_sure_share: 920,
+        trusted_len: (384 << 10, 2 << 20),
+    };
+    /// Higher levels gain more from long matches than a trial shows.
+    const MIDDLE: Self = Self {
+        sample_len: 32 << 10,
+        text_sample_len: 32 << 10,
+        sure_share: 500,
+        text_sure_share: 500,
+        ..Self::FAST
+    };
+    const THOROUGH: Self = Self { min_block_len: 2 << 10, ..Self::MIDDLE };
+    const UNCHECKED: Self = Self {
+        is_checked: false,
+        sure_share: MAX_SHARE,
+        text_sure_share: MAX_SHARE,
+        trusted_len: (0, 512 << 10),
+        ..Self::THOROUGH
+    };
+
     pub fn of(options: &Options) -> Self {
-        match options.has_filtered_runs() {
-            true if options.level <= Level::DEFAULT => Self::Fast,
-            true => Self::Thorough,
-            false => Self::Unchecked,
+        match options.level {
+            _ if !options.has_filtered_runs() => Self::UNCHECKED,
+            level if level <= Level::DEFAULT => Self::FAST,
+            level if level < Level::THOROUGH => Self::MIDDLE,
+            _ => Self::THOROUGH,
         }
-    }
-
-    pub fn sample_len(self, features: Features) -> usize {
-        let least = match (self, features.delimiter) {
-            (Self::Fast, None) => 8 << 10,
-            (Self::Fast, Some(_)) => 16 << 10,
-            _ => 32 << 10,
-        };
-        features.row_len().map_or(0, |len| SAMPLE_ROWS * usize::from(len)).max(least)
-    }
-
-    /// For `filters` on a sample, of which plain matches save so many thousandths.
-    pub fn thresholds(self, filters: FilterChain, by_matches: u64) -> Thresholds {
-        // Where matches gain much in a sample, they gain more in a segment, and so a filter has to save
-        // more. But the lead of `columns` grows with the length.
-        let at_risk = if filters.has_columns() { 0 } else { by_matches };
-        let chosen = 985 - if self == Self::Fast { (at_risk / 2).min(70) } else { at_risk / 10 };
-        let sure = match self {
-            Self::Fast if filters.has_columns() => 920,
-            Self::Fast if by_matches < 20 => chosen,
-            Self::Fast => 700,
-            Self::Thorough => 500,
-            Self::Unchecked => chosen,
-        };
-        Thresholds { chosen, sure }
     }
 }

@@ -6,8 +6,8 @@ use crate::options::FilterChain;
 
 /// Text without lines seldom has records, and searching each block of it would cost 3% of the time.
 const TEXT_BLOCKS_PER_SEARCH: usize = 4;
-/// How closely the start and the end of a table are found.
-pub(super) const EDGE_PRECISION: usize = 16 << 10;
+/// So much of a block's end is searched for lines first.
+const END_LEN: usize = 16 << 10;
 
 /// What the statistics found in a block.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Features {
     #[inline(always)]
     pub fn of(block: &[u8], blanks: usize) -> Self {
         // The end of a block says most about what follows it.
-        let end = &block[block.len() - (block.len() / 2).min(EDGE_PRECISION)..];
+        let end = &block[block.len() - (block.len() / 2).min(END_LEN)..];
         let lines = Lines::at(end).or_else(|| Lines::at(block));
         let (delimiter, width) =
             lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));

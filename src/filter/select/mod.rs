@@ -10,17 +10,13 @@ mod schedule;
 mod statistics;
 
 use super::{Direction, Filters};
-use crate::options::{FilterChain, Level, Version};
+use crate::options::{FilterChain, Version};
 use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
-use crate::util::histogram::Histogram;
 use crate::{Error, Filter, Options};
-use effort::Effort;
-use features::{EDGE_PRECISION, Features};
+use effort::{Effort, HANDICAP, MAX_SHARE, SAMPLE_ROWS, UNCHECKED_MARGIN};
+use features::Features;
 use schedule::{Continuity, Schedule, TrialResult};
-
-/// Bytes charged to a filter for its field in the block header, and for luck.
-const HANDICAP: u64 = 24;
 
 /// The filters for a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,8 +42,6 @@ impl Selection {
 
 pub(crate) struct Selector {
     effort: Effort,
-    /// Shorter blocks say too little, or looking would cost too much.
-    min_len: usize,
     confidence: Confidence,
     has_columns: bool,
     filters: Filters,
@@ -60,11 +54,6 @@ impl Selector {
         let effort = Effort::of(options);
         Self {
             effort,
-            min_len: if effort == Effort::Unchecked || options.level >= Level::THOROUGH {
-                2048
-            } else {
-                EDGE_PRECISION
-            },
             confidence: Confidence::Sure,
             has_columns: options.version == Version::Two,
             filters: Filters::new(),
@@ -89,7 +78,7 @@ impl Selector {
         let plain = wanted.resolved(&[]);
         let current = if current.is_empty() { plain } else { current };
         let unchanged = Selection { filters: current, confidence: self.confidence };
-        if block.len() < self.min_len {
+        if block.len() < self.effort.min_block_len {
             return Ok(unchanged);
         }
         if plain.is_empty()
@@ -121,69 +110,35 @@ impl Selector {
             self.filters.run_from(Some(bytes), filtered, 0, Direction::Forward);
             Ok(packed_len(filtered)? as u64 + if chain == plain { 0 } else { HANDICAP })
         };
-        let sample_len = self.effort.sample_len(features).min(block.len() / 2);
+        let Effort { sample_len, text_sample_len, sure_share, text_sure_share, .. } = self.effort;
+        let least = if features.delimiter.is_some() { text_sample_len } else { sample_len };
+        let rows_len = features.row_len().map_or(0, |len| SAMPLE_ROWS * usize::from(len));
+        let sample_len = least.max(rows_len).min(block.len() / 2);
         let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
         let (unfiltered, mut best) = (size(sample, plain)?.max(1), (u64::MAX, plain));
         let is_overlooked = current != plain && candidates().all(|candidate| candidate != current);
         for chain in candidates().chain(is_overlooked.then_some(current)) {
             let size = size(sample, chain)?;
-            // A change of filters loses the history.
-            let size = if chain == current { size - size / 32 } else { size };
             best = if size < best.0 { (size, chain) } else { best };
         }
 
         let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
-        let by_matches =
-            1000u64.saturating_sub(8000 * unfiltered / Histogram::of(sample).entropy().max(1));
-        let thresholds = self.effort.thresholds(filters, by_matches);
-        if self.effort == Effort::Unchecked && share < thresholds.chosen && filters != current {
+        if !self.effort.is_checked && share < MAX_SHARE && filters != current {
             // A segment is about as many blocks as a block is samples, so the same change again is
             // what to expect.
             let on_block = 1000 * size(block, filters)? / size(block, plain)?.max(1);
-            share = on_block.max(on_block * on_block / share.max(1)) + 40;
+            share = on_block.max(on_block * on_block / share.max(1)) + UNCHECKED_MARGIN;
         }
-        let filters = if share < thresholds.chosen { filters } else { plain };
-        let is_sure = share < thresholds.sure || filters == plain;
+        let filters = if share < MAX_SHARE { filters } else { plain };
+        let is_sure = filters == plain
+            || share < if filters.has_columns() { text_sure_share } else { sure_share };
         self.confidence = if is_sure { Confidence::Sure } else { Confidence::Doubtful };
 
-        let finding = match share {
-            _ if filters == plain => {
-                TrialResult::Nothing { wasted: sample_len * (1 + candidates().count()) }
-            }
-            901.. if is_sure => TrialResult::NarrowFilter,
-            _ => TrialResult::Filter,
-        };
+        let wasted = sample_len * (1 + candidates().count());
+        let result =
+            if filters == plain { TrialResult::Nothing { wasted } } else { TrialResult::Filter };
         let continuity = if filters == current { Continuity::Kept } else { Continuity::Changed };
-        self.schedule.note_trial(finding, continuity);
+        self.schedule.note_trial(result, continuity);
         Ok(Selection { filters, confidence: self.confidence })
     }
-}
-
-/// How many bytes at the start of `block` still look like what `chain` was chosen for. A single
-/// piece that does not is passed over.
-pub(crate) fn suited_prefix(chain: FilterChain, block: &[u8]) -> usize {
-    suited(chain, block.chunks(EDGE_PRECISION))
-}
-
-/// The same at its end.
-pub(crate) fn suited_suffix(chain: FilterChain, block: &[u8]) -> usize {
-    suited(chain, block.rchunks(EDGE_PRECISION))
-}
-
-fn suited<'a>(chain: FilterChain, pieces: impl Iterator<Item = &'a [u8]>) -> usize {
-    let Some(&filter) = chain.first() else { return 0 };
-    let (mut suited, mut seen, mut misses) = (0, 0, 0);
-    for piece in pieces {
-        seen += piece.len();
-        let suits = piece.len() < EDGE_PRECISION / 4
-            || dispatch(
-                #[inline(always)]
-                || statistics::suits(filter, piece),
-            );
-        (suited, misses) = if suits { (seen, 0) } else { (suited, misses + 1) };
-        if misses == 2 {
-            return suited;
-        }
-    }
-    seen
 }

@@ -9,16 +9,11 @@ const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
 /// The longest pause after trials that came to nothing. A default segment starts afresh after 4 MiB, so
 /// with a longer pause, long segments would miss filters that default ones find.
 const MAX_TRIAL_DEBT: isize = 3 << 20;
-/// Features that begin within a segment get a trial in any case once they have lasted for so many blocks.
-/// Their first block is often half of something else.
-const STEADY_BLOCKS: usize = 3;
 
 /// What a trial came to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TrialResult {
     Filter,
-    /// A filter that is taken without a contest, though its lead is small.
-    NarrowFilter,
     /// No filter pays, and so many bytes were compressed in vain.
     Nothing {
         wasted: usize,
@@ -35,14 +30,13 @@ pub(super) enum Continuity {
 /// The schedule of one segment.
 pub(super) struct Schedule {
     effort: Effort,
-    blocks: usize,
     /// The length and the features of the last block, and how many blocks in a row had those features.
     block_len: usize,
     features: Features,
     streak: usize,
-    /// The features at the last trial, and its finding.
+    /// The features at the last trial, and its result.
     tried: Option<(Features, TrialResult)>,
-    /// The bytes for which that finding stands, and for how many the next one will.
+    /// The bytes for which that result stands, and for how many the next one will.
     trusted: usize,
     next_trusted: usize,
     /// Grows with the input, and pays for the trials that come to nothing.
@@ -51,20 +45,9 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(effort: Effort) -> Self {
-        let (blocks, block_len, features, streak, tried, trusted, next_trusted) =
-            Default::default();
+        let (block_len, features, streak, tried, trusted, next_trusted) = Default::default();
         let allowance = MAX_TRIAL_ALLOWANCE;
-        Self {
-            effort,
-            blocks,
-            block_len,
-            features,
-            streak,
-            tried,
-            trusted,
-            next_trusted,
-            allowance,
-        }
+        Self { effort, block_len, features, streak, tried, trusted, next_trusted, allowance }
     }
 
     /// How many of the last blocks had no feature.
@@ -74,12 +57,12 @@ impl Schedule {
 
     pub fn note_block(&mut self, len: usize, features: Features) {
         self.streak = if features == self.features { self.streak + 1 } else { 1 };
-        (self.blocks, self.block_len, self.features) = (self.blocks + 1, len, features);
+        (self.block_len, self.features) = (len, features);
         self.trusted = self.trusted.saturating_sub(len);
         self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + len as isize);
     }
 
-    /// Whether the last finding still stands.
+    /// Whether the last result still stands.
     pub fn is_trusted(&self) -> bool {
         self.trusted > 0
     }
@@ -88,28 +71,22 @@ impl Schedule {
     pub fn is_due(&self) -> bool {
         let is_refuted = self.is_trusted()
             && matches!(self.tried, Some((features, TrialResult::Nothing { .. })) if features == self.features);
-        let has_settled = self.streak == STEADY_BLOCKS && self.blocks > STEADY_BLOCKS;
-        self.features != Features::default()
-            && (has_settled || (!is_refuted && self.allowance >= 0))
+        self.features != Features::default() && !is_refuted && self.allowance >= 0
     }
 
-    /// A finding that comes again and again is trusted for longer and longer.
-    pub fn note_trial(&mut self, finding: TrialResult, continuity: Continuity) {
-        let (least, most) = match (self.effort, finding) {
-            (Effort::Unchecked, _) => (0, 512 << 10),
-            (_, TrialResult::NarrowFilter) => (0, 2 << 20),
-            _ => (384 << 10, 2 << 20),
-        };
-        let earlier = self.tried.replace((self.features, finding));
+    /// A result that comes again and again is trusted for longer and longer.
+    pub fn note_trial(&mut self, result: TrialResult, continuity: Continuity) {
+        let (least, most) = self.effort.trusted_len;
+        let earlier = self.tried.replace((self.features, result));
         let is_repeated = continuity == Continuity::Kept
             && earlier.is_some_and(|(features, _)| features == self.features);
         self.trusted = if is_repeated { self.next_trusted } else { 0 }.max(least);
         self.next_trusted = (2 * self.trusted + self.block_len).min(most);
-        self.allowance = match finding {
+        self.allowance = match result {
             // Where one filter pays, more are likely to.
-            TrialResult::Filter | TrialResult::NarrowFilter => self.allowance.max(0),
+            TrialResult::Filter => self.allowance.max(0),
             // Where no codec checks a selection, trials are not rationed.
-            TrialResult::Nothing { .. } if self.effort == Effort::Unchecked => self.allowance,
+            TrialResult::Nothing { .. } if !self.effort.is_checked => self.allowance,
             TrialResult::Nothing { wasted } => {
                 (self.allowance - (wasted * BYTES_PER_TRIED_BYTE) as isize).max(-MAX_TRIAL_DEBT)
             }

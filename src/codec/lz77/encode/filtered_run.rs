@@ -13,6 +13,15 @@ use crate::filter::{Direction, Filters};
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 
+/// Filters have to win by one part in so many. Plain bytes gain more from a longer history, and so do
+/// the blocks after them.
+const PLAIN_BONUS: usize = 128;
+/// A contest that filters win or lose by one part in so many also decides the next few blocks. Each
+/// contest encodes its block twice.
+const CLEAR_WIN: usize = 10;
+const CLEAR_LOSS: usize = 50;
+const DECIDED_BLOCKS: usize = 3;
+
 /// The last contest between a block with its filters and without.
 #[derive(Clone, Copy)]
 struct LastContest {
@@ -82,11 +91,10 @@ impl FilteredRun {
         out.truncate(before);
         let start = self.pack_filtered(coder, block, selection.filters, last, out)?;
         let filtered_len = out.len() - before;
-        // The plain bytes would gain more from a longer history, and so would the blocks after them.
-        let filters_won = filtered_len + filtered_len / 128 < plain_len;
-        let is_decisive =
-            plain_len.abs_diff(filtered_len) > plain_len / if filters_won { 10 } else { 50 };
-        let until = bytes.end + if is_decisive { 3 * bytes.len() } else { 0 };
+        let filters_won = filtered_len + filtered_len / PLAIN_BONUS < plain_len;
+        let is_decisive = plain_len.abs_diff(filtered_len)
+            > plain_len / if filters_won { CLEAR_WIN } else { CLEAR_LOSS };
+        let until = bytes.end + if is_decisive { DECIDED_BLOCKS * bytes.len() } else { 0 };
         self.last_contest = Some(LastContest { filters: selection.filters, filters_won, until });
         if filters_won {
             return Ok(Some(start));

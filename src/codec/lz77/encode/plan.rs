@@ -10,11 +10,21 @@ use core::ops::Range;
 use crate::codec::lz77::finder::history::MatchHistory;
 use crate::codec::lz77::finder::long_range::{DictionarySamples, LongMatch, LongRangeFinder};
 use crate::codec::lz77::levels::Settings;
+use crate::codec::lz77::parser::min_match::MIN_TAKEN_LEN;
 use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
 use crate::codec::{BlockEnds, Input, Trials};
-use crate::filter::select::{self, Confidence, Selection};
+use crate::filter::select::{Confidence, Selection};
 use crate::options::FilterChain;
 use crate::{Error, Options};
+
+/// The length and the distance from which a match is one that a trial on a sample cannot see.
+const DISTANT: (usize, usize) = (512, 32 << 10);
+/// A step gets no filter if such matches cover more than this part of it. With a larger part, series
+/// of versions lose their matches to filters.
+const MOST_COPIED_PART: usize = 8;
+/// A step of which long matches leave less than this part joins the next, or it would spend much of its
+/// size on its block's header.
+const MOST_UNMATCHED_PART: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct PlannedBlock {
@@ -130,14 +140,8 @@ impl Planner {
                 &mut self.step_matches,
             )?;
             self.planned = step.end;
-
-            let mut start = step.start;
-            for (end, selection) in self.choose_filters(input, history.origin, step.clone())? {
-                if end > start {
-                    self.add(chunk, start..end, selection, input.ends, plan);
-                    (self.selection, start) = (selection, end);
-                }
-            }
+            self.selection = self.select_filters(input, history.origin, &step)?;
+            self.add(chunk, step, self.selection, input.ends, plan);
         }
     }
 
@@ -148,44 +152,28 @@ impl Planner {
             && (step.start > 0 || self.has_dictionary)
     }
 
-    /// Divides `step` into three parts, of which any may be empty: what goes on under the last
-    /// filters, what has none, and what starts new ones. Each is given by its end.
-    fn choose_filters(
+    fn select_filters(
         &mut self,
         input: Input<'_>,
         origin: usize,
-        step: Range<usize>,
-    ) -> Result<[(usize, Selection); 3], Error> {
-        let whole = |filters| [(step.end, filters); 3];
-        let is_message = self.is_message(&step);
-        let Some(trials) = &mut self.trials else { return Ok(whole(Selection::NONE)) };
-        // Long repeats from afar gain more than any filter, and a filtered run could not copy them.
-        let is_far = |repeat: &&LongMatch| {
-            repeat.distance > repeat.start - origin
-                || (repeat.len() >= 512 && repeat.distance >= 32 << 10)
+        step: &Range<usize>,
+    ) -> Result<Selection, Error> {
+        // Distant matches gain more than any filter, and a filtered run could not copy them.
+        let is_distant = |found: &&LongMatch| {
+            found.distance > found.start - origin
+                || (found.len() >= DISTANT.0 && found.distance >= DISTANT.1)
         };
-        let copied: usize = self.step_matches.iter().filter(is_far).map(LongMatch::len).sum();
-        if copied > step.len() / 8 || is_message {
-            return Ok(whole(Selection::NONE));
+        let copied: usize = self.step_matches.iter().filter(is_distant).map(LongMatch::len).sum();
+        let is_open = copied <= step.len() / MOST_COPIED_PART && !self.is_message(step);
+        match self.trials.as_mut().filter(|_| is_open) {
+            Some(trials) => trials.choose(
+                &input.data[step.clone()],
+                FilterChain::AUTO,
+                self.selection.filters,
+                input.cancel,
+            ),
+            None => Ok(Selection::NONE),
         }
-        let (last, bytes) = (self.selection, &input.data[step.clone()]);
-        let kept = select::suited_prefix(last.filters, bytes);
-        if kept == bytes.len() {
-            return trials.choose(bytes, FilterChain::AUTO, last.filters, input.cancel).map(whole);
-        }
-        let new =
-            trials.choose(&bytes[kept..], FilterChain::AUTO, FilterChain::NONE, input.cancel)?;
-        let suited = select::suited_suffix(new.filters, &bytes[kept..]);
-        // A short frame has to be one block.
-        if new.filters == last.filters
-            || suited == 0
-            || (step.start == origin
-                && step.end == input.data.len()
-                && input.ends == BlockEnds::Free)
-        {
-            return Ok([(step.start + kept, last), (step.end, new), (step.end, new)]);
-        }
-        Ok([(step.start + kept, last), (step.end - suited, Selection::NONE), (step.end, new)])
     }
 
     fn add(
@@ -196,17 +184,11 @@ impl Planner {
         ends: BlockEnds,
         plan: &mut Plan,
     ) {
-        let within = |repeat: &LongMatch| {
-            let (start, end) = (repeat.start.max(bytes.start), repeat.end.min(bytes.end));
-            (start + 4 <= end).then_some(LongMatch { start, end, ..*repeat })
-        };
-        // A block that is nearly all repeats would spend much of its size on its header.
-        let repeated: usize =
-            self.step_matches.iter().filter_map(within).map(|repeat| repeat.len()).sum();
+        let repeated: usize = self.step_matches.iter().map(LongMatch::len).sum();
         let gains = self.settings.strategy.is_optimal()
             || selection.filters.regroups()
             || selection.confidence == Confidence::Doubtful
-            || repeated > bytes.len() - bytes.len() / 16;
+            || repeated > bytes.len() - bytes.len() / MOST_UNMATCHED_PART;
         let may_grow = gains && !matches!(ends, BlockEnds::Every(_));
         if !may_grow
             || self
@@ -223,7 +205,7 @@ impl Planner {
             open.selection = selection;
         }
         let is_complete = !open.may_grow || open.bytes.len() + STEP_LEN > MAX_BLOCK_LEN;
-        for repeat in self.step_matches.iter().filter_map(within) {
+        for &repeat in self.step_matches.iter().filter(|found| found.len() >= MIN_TAKEN_LEN) {
             match self.open_matches.last_mut() {
                 Some(last) if (last.end, last.distance) == (repeat.start, repeat.distance) => {
                     last.end = repeat.end
