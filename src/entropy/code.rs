@@ -110,10 +110,7 @@ impl<const SIZE: usize> DecodeTable<SIZE> {
     /// Loads a code whose lengths are all at most log2(`SIZE`). It must be complete, so that
     /// decoding cannot fail.
     pub fn load(&mut self, lengths: &Lengths) -> Result<(), Damage> {
-        dispatch(
-            #[inline(always)]
-            || self.fill(lengths),
-        )
+        dispatch!(self.fill(lengths))
     }
 
     #[inline(always)]

@@ -114,18 +114,15 @@ impl Description {
 
     /// The way to write `lengths` that looks shorter, for a reader that has `known`.
     pub fn new(lengths: &Lengths, known: &Lengths) -> Self {
-        let (is_relative, items) = dispatch(
-            #[inline(always)]
-            || {
-                let mut changes = lengths.0;
-                for (change, &known) in changes.iter_mut().zip(&known.0) {
-                    *change = modulo_values(*change + VALUES - known);
-                }
-                let (absolute, relative) = (Items::of(lengths.0), Items::of(changes));
-                let is_relative = relative.estimated_bits() < absolute.estimated_bits();
-                (is_relative, if is_relative { relative } else { absolute })
-            },
-        );
+        let (is_relative, items) = dispatch!({
+            let mut changes = lengths.0;
+            for (change, &known) in changes.iter_mut().zip(&known.0) {
+                *change = modulo_values(*change + VALUES - known);
+            }
+            let (absolute, relative) = (Items::of(lengths.0), Items::of(changes));
+            let is_relative = relative.estimated_bits() < absolute.estimated_bits();
+            (is_relative, if is_relative { relative } else { absolute })
+        });
         let item_lengths = Lengths::huffman(&items.counts, MAX_ITEM_LEN);
         let pairs = item_lengths.0.iter().zip(items.counts);
         let item_bits: u32 = pairs.map(|(&len, count)| u32::from(len) * count).sum();

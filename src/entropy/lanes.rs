@@ -37,12 +37,7 @@ pub(crate) fn write(out: &mut LsbWriter<'_>, streams: &[(&[u8], &EncodeTable)]) 
         (0..LANES).for_each(|_| out.put(0, width));
         out.align();
         for lane in 0..LANES {
-            let size = out.nest(|room| {
-                dispatch(
-                    #[inline(always)]
-                    || write_lane(room, streams, lane),
-                )
-            });
+            let size = out.nest(|room| dispatch!(write_lane(room, streams, lane)));
             out.patch(sizes_at + lane * width as usize, size as u64);
         }
     }
@@ -98,10 +93,7 @@ impl Lanes {
             None => out,
             Some((positions, _)) => {
                 let (rows, rest) = out.as_chunks_mut();
-                dispatch(
-                    #[inline(always)]
-                    || read_rows(main.bytes, positions, table, rows),
-                );
+                dispatch!(read_rows(main.bytes, positions, table, rows));
                 rest
             }
         };

@@ -35,16 +35,13 @@ impl Columns {
         out[len..].copy_from_slice(&source[len..]);
         let (source, out, ends) = (&source[..len], &mut out[..len], self.ends.spare(ends_len(len)));
         self.cursors.clear();
-        dispatch(
-            #[inline(always)]
-            || {
-                let lines = mark_ends(source, delimiter, ends);
-                match direction {
-                    Direction::Forward => gather(source, ends, &mut self.cursors, out),
-                    Direction::Inverse => scatter(source, ends, lines, &mut self.cursors, out),
-                }
-            },
-        );
+        dispatch!({
+            let lines = mark_ends(source, delimiter, ends);
+            match direction {
+                Direction::Forward => gather(source, ends, &mut self.cursors, out),
+                Direction::Inverse => scatter(source, ends, lines, &mut self.cursors, out),
+            }
+        });
     }
 }
 

@@ -28,18 +28,15 @@ impl Shape {
 /// `source` and `out` are of one length.
 pub(super) fn run(source: &[u8], out: &mut [u8], stride: usize, direction: Direction) {
     let shape = Shape { stride, rows: source.len() / stride, rest: source.len() % stride };
-    let done = dispatch(
-        #[inline(always)]
-        || match stride {
-            2 => narrow::<2>(source, out, shape, direction),
-            3 => narrow::<3>(source, out, shape, direction),
-            4 => narrow::<4>(source, out, shape, direction),
-            5 => narrow::<5>(source, out, shape, direction),
-            6 => narrow::<6>(source, out, shape, direction),
-            7 => narrow::<7>(source, out, shape, direction),
-            _ => wide(source, out, shape, direction),
-        },
-    );
+    let done = dispatch!(match stride {
+        2 => narrow::<2>(source, out, shape, direction),
+        3 => narrow::<3>(source, out, shape, direction),
+        4 => narrow::<4>(source, out, shape, direction),
+        5 => narrow::<5>(source, out, shape, direction),
+        6 => narrow::<6>(source, out, shape, direction),
+        7 => narrow::<7>(source, out, shape, direction),
+        _ => wide(source, out, shape, direction),
+    });
     for position in done * stride..source.len() {
         let in_plane = shape.plane_start(position % stride) + position / stride;
         match direction {

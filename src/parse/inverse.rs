@@ -119,11 +119,7 @@ pub fn rebuild(phrases: &[Phrase]) -> Result<Vec<u8>, InvalidParse> {
             text[position + phrase.text_len() - 1] = byte;
         }
     }
-    dispatch(
-        #[inline(always)]
-        || links.resolve(&mut text),
-    )
-    .map_err(|unresolved| match unresolved {
+    dispatch!(links.resolve(&mut text)).map_err(|unresolved| match unresolved {
         Unresolved::Cycle(position) => InvalidParse::Cycle { position },
         Unresolved::OutOfMemory => too_long,
     })?;

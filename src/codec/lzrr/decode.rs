@@ -61,10 +61,7 @@ impl Decoder {
             return Err(Damage::Payload.into());
         }
         let text = &mut output.up_to(len)?[..len];
-        let resolved = dispatch(
-            #[inline(always)]
-            || self.links.resolve(text),
-        );
+        let resolved = dispatch!(self.links.resolve(text));
         resolved.map_err(|unresolved| match unresolved {
             Unresolved::Cycle(position) => Damage::Cycle { position: position as u64 }.into(),
             Unresolved::OutOfMemory => Error::OutOfMemory { requested: len as u64 / 16 }.into(),
@@ -131,10 +128,7 @@ impl BlockDecoder for Decoder {
         } else if Escape::RightOnly.take(&mut payload) {
             self.one_sided.decode_alone(payload, alone, len)?;
             let text = &mut alone.up_to(len)?[..len];
-            dispatch(
-                #[inline(always)]
-                || text.reverse(),
-            );
+            dispatch!(text.reverse());
         } else {
             return self.one_sided.decode(payload, output, bytes);
         }

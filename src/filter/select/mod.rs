@@ -81,18 +81,10 @@ impl Selector {
         if block.len() < self.effort.min_block_len {
             return Ok(unchanged);
         }
-        if plain.is_empty()
-            && dispatch(
-                #[inline(always)]
-                || statistics::has_x86_calls(block),
-            )
-        {
+        if plain.is_empty() && dispatch!(statistics::has_x86_calls(block)) {
             return Ok(Selection::sure(wanted.resolved(&[Filter::X86])));
         }
-        let mut features = dispatch(
-            #[inline(always)]
-            || Features::of(block, self.schedule.blanks()),
-        );
+        let mut features = dispatch!(Features::of(block, self.schedule.blanks()));
         features.delimiter = features.delimiter.filter(|_| self.has_columns);
         self.schedule.note_block(block.len(), features);
         let candidates = || features.candidates().map(|candidate| wanted.resolved(&candidate));

@@ -126,24 +126,18 @@ impl LongCode {
         let starts: [usize; PARTS] = core::array::from_fn(|part| *position + 8 * part * part_len);
         let (mut ends, mut symbols, count) =
             (starts, [[0; PART_SYMBOLS]; PARTS], part_len / CODES_PER_LOAD * CODES_PER_LOAD);
-        dispatch(
-            #[inline(always)]
-            || {
-                for index in (0..count.min(PART_SYMBOLS)).step_by(CODES_PER_LOAD) {
-                    for (end, symbols) in ends.iter_mut().zip(&mut symbols) {
-                        let mut bits = peek(bytes, *end);
-                        for slot in &mut symbols[index..][..CODES_PER_LOAD] {
-                            let (symbol, width) = quick[(bits >> (64 - QUICK_BITS)) as usize];
-                            (*slot, bits, *end) = (
-                                symbol,
-                                bits.wrapping_shl(width.into()),
-                                *end + usize::from(width),
-                            );
-                        }
+        dispatch!({
+            for index in (0..count.min(PART_SYMBOLS)).step_by(CODES_PER_LOAD) {
+                for (end, symbols) in ends.iter_mut().zip(&mut symbols) {
+                    let mut bits = peek(bytes, *end);
+                    for slot in &mut symbols[index..][..CODES_PER_LOAD] {
+                        let (symbol, width) = quick[(bits >> (64 - QUICK_BITS)) as usize];
+                        (*slot, bits, *end) =
+                            (symbol, bits.wrapping_shl(width.into()), *end + usize::from(width));
                     }
                 }
-            },
-        );
+            }
+        });
         for ((mut guessed, end), symbols) in starts.into_iter().zip(ends).zip(&symbols) {
             let mut symbols = &symbols[..count];
             while guessed != *position && !symbols.is_empty() {

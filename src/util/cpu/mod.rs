@@ -9,11 +9,21 @@ mod portable;
 )]
 mod vectors;
 
-/// Runs `work` compiled for AVX2 and BMI2 if the processor has them, which gains about a fifth.
+/// Evaluates `$work` compiled for AVX2 and BMI2 if the processor has them, which gains about a fifth.
 ///
-/// Only code inlined into the closure benefits, so mark it and its callees `#[inline(always)]`.
+/// Only inlined code benefits, so mark what it calls `#[inline(always)]`.
+macro_rules! dispatch {
+    ($work:expr) => {
+        $crate::util::cpu::run_best(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use dispatch;
+
 #[inline(always)]
-pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn run_best<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
     {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]

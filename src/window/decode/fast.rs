@@ -40,30 +40,27 @@ pub(super) fn decode<S: Syntax>(
     {
         return;
     }
-    dispatch(
-        #[inline(always)]
-        || {
-            let (out, read) = (output.bytes.as_mut_ptr(), input.as_ptr());
-            let mut state = Loop {
-                syntax: *syntax,
-                bits: unread.bits,
-                count: unread.count,
-                read,
-                read_limit: read.wrapping_add(input.len() - LOOKAHEAD),
-                out,
-                to: out.wrapping_add(output.len),
-                to_limit: out.wrapping_add(output.bytes.len() - ROOM),
-                history: output.history,
-                start: output.start,
-            };
-            let _ = state.run();
-            // Hand back the whole bytes that were only looked at.
-            *input = &input[state.read.addr() - read.addr() - state.count as usize / 8..];
-            let count = state.count % 8;
-            *unread = UnreadBits { bits: state.bits & !(u64::MAX >> count), count };
-            (*syntax, output.len) = (state.syntax, state.len());
-        },
-    );
+    dispatch!({
+        let (out, read) = (output.bytes.as_mut_ptr(), input.as_ptr());
+        let mut state = Loop {
+            syntax: *syntax,
+            bits: unread.bits,
+            count: unread.count,
+            read,
+            read_limit: read.wrapping_add(input.len() - LOOKAHEAD),
+            out,
+            to: out.wrapping_add(output.len),
+            to_limit: out.wrapping_add(output.bytes.len() - ROOM),
+            history: output.history,
+            start: output.start,
+        };
+        let _ = state.run();
+        // Hand back the whole bytes that were only looked at.
+        *input = &input[state.read.addr() - read.addr() - state.count as usize / 8..];
+        let count = state.count % 8;
+        *unread = UnreadBits { bits: state.bits & !(u64::MAX >> count), count };
+        (*syntax, output.len) = (state.syntax, state.len());
+    });
 }
 
 /// Where the source of a match can lie.

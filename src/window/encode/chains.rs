@@ -67,10 +67,7 @@ impl Chains {
             let slot = position & (self.links.len() - 1);
             let run = (keyed_end - position).min(self.links.len() - slot);
             let (heads, links) = (&mut self.heads, &mut self.links[slot..][..run]);
-            dispatch(
-                #[inline(always)]
-                || link(heads, links, view, position, self.key_len),
-            );
+            dispatch!(link(heads, links, view, position, self.key_len));
             position += run;
         }
         // The last positions have no whole key yet. A link to themselves has distance 0.

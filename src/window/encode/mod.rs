@@ -186,19 +186,16 @@ impl<S: Syntax> Encoder<S> {
         // constants where they are.
         macro_rules! run {
             (|$chunk:ident, $syntax:ident, $out:ident| $parse:expr) => {
-                dispatch(
-                    #[inline(always)]
-                    || {
-                        let (mut state, mut writer) = (*syntax, MsbWriter::resume(room, *carry));
-                        let $chunk =
-                            Chunk { view: ring.view(), bounds: state.bounds(), start, stop, end };
-                        let ($syntax, $out) = (&mut state, &mut writer);
-                        let reached = $parse;
-                        let (len, left_over) = writer.suspend();
-                        (*syntax, *carry) = (state, left_over);
-                        (reached, len)
-                    },
-                )
+                dispatch!({
+                    let (mut state, mut writer) = (*syntax, MsbWriter::resume(room, *carry));
+                    let $chunk =
+                        Chunk { view: ring.view(), bounds: state.bounds(), start, stop, end };
+                    let ($syntax, $out) = (&mut state, &mut writer);
+                    let reached = $parse;
+                    let (len, left_over) = writer.suspend();
+                    (*syntax, *carry) = (state, left_over);
+                    (reached, len)
+                })
             };
         }
         let (reached, len) = match &mut self.finder {

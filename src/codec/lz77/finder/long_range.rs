@@ -51,19 +51,16 @@ impl DictionarySamples {
         let (mut table, mut positions) =
             (SampleTable::default(), sampler.positions(0, dictionary.len()));
         table.cover(dictionary.len(), sampler.gap_bits)?;
-        dispatch(
-            #[inline(always)]
-            || {
-                let mut batch = SampleBatch::new();
-                while !positions.is_empty() {
-                    cancel.check()?;
-                    let samples = sampler.gather(dictionary, &mut positions, &mut batch);
-                    samples.iter().for_each(|sample| table.prefetch(sample.key));
-                    samples.iter().for_each(|&sample| table.set(sample));
-                }
-                Ok(())
-            },
-        )?;
+        dispatch!({
+            let mut batch = SampleBatch::new();
+            while !positions.is_empty() {
+                cancel.check()?;
+                let samples = sampler.gather(dictionary, &mut positions, &mut batch);
+                samples.iter().for_each(|sample| table.prefetch(sample.key));
+                samples.iter().for_each(|&sample| table.set(sample));
+            }
+            Ok(())
+        })?;
         Ok(Some(Self { sampler, table }))
     }
 }
@@ -114,19 +111,16 @@ impl LongRangeFinder {
         self.table.cover(len, self.sampler.gap_bits.max(sampler.gap_bits))?;
         let positions = sampler.positions(self.entered.max(history.origin), len);
         self.entered = positions.end;
-        dispatch(
-            #[inline(always)]
-            || {
-                self.scan(
-                    history,
-                    start,
-                    sampler,
-                    positions,
-                    dictionary.map(|samples| &samples.table),
-                    out,
-                )
-            },
-        );
+        dispatch!({
+            self.scan(
+                history,
+                start,
+                sampler,
+                positions,
+                dictionary.map(|samples| &samples.table),
+                out,
+            )
+        });
         Ok(())
     }
 

@@ -190,10 +190,7 @@ impl MultiHash {
             padded[..rest.len()].copy_from_slice(rest);
             padded
         });
-        dispatch(
-            #[inline(always)]
-            || self.find_candidates(window),
-        );
+        dispatch!(self.find_candidates(window));
         // Most sources are out of the cache. Neighbours mostly share theirs, so a sample is enough.
         for offset in (0..BATCH_LEN.min(self.candidates.end - start)).step_by(FETCHED_STEP) {
             prefetch(

@@ -113,79 +113,71 @@ pub(crate) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> ParseState {
-    dispatch(
-        #[inline(always)]
-        || take_best::<CANDIDATES, REPEATS>(multi_hash, text, state, min_match, until, out),
-    )
-}
-
-#[inline(always)]
-fn take_best<const CANDIDATES: usize, const REPEATS: usize>(
-    multi_hash: &mut MultiHash,
-    text: Text<'_>,
-    state: ParseState,
-    min_match: MinMatch,
-    until: usize,
-    out: &mut Vec<Sequence>,
-) -> ParseState {
-    let ParseState { mut literal_start, position, mut repeats } = state.within_text();
-    let (mut position, end) = (position.max(1), text.key_end());
-    // Where the last sequence starts, and before where a match has to start to take its place.
-    let (mut last_start, mut replaced_before) = (0, 0);
-    while position < end.min(until) {
-        if position >= multi_hash.candidates.end {
-            if position - literal_start >= NOISE_LEN {
-                position =
-                    (position + ((position - literal_start) / 8).min(MAX_NOISE_GAP)).min(end - 1);
-            }
-            multi_hash.skip_to(position.saturating_sub(if position > literal_start {
-                0
-            } else {
-                ENTERED_TAIL
-            }));
-            while multi_hash.candidates.end <= position {
-                multi_hash.advance(text, end.min(until.max(position + 1) + CANDIDATES));
-            }
-        }
-        let (candidates, stop) = (&multi_hash.candidates, multi_hash.candidates.end.min(until));
-        position = position.max(candidates.start);
-        while position < stop {
-            let best = best_match::<CANDIDATES, REPEATS>(candidates, text, position, repeats);
-            let (found, distance) = (position + best.start(), best.distance());
-            let mut found_end = position + best.end();
-            if best.end() >= COMPARED_LEN && found_end < text.len() {
-                found_end += text.common_len(found_end - distance, found_end);
-            }
-            if found_end < found + min_match.sure_len {
-                rarely();
-                if found_end < found + MIN_TAKEN_LEN {
-                    position += 1 + candidates.gap_from((position - candidates.start) as u8);
-                    continue;
+    dispatch!({
+        let ParseState { mut literal_start, position, mut repeats } = state.within_text();
+        let (mut position, end) = (position.max(1), text.key_end());
+        // Where the last sequence starts, and before where a match has to start to take its place.
+        let (mut last_start, mut replaced_before) = (0, 0);
+        while position < end.min(until) {
+            if position >= multi_hash.candidates.end {
+                if position - literal_start >= NOISE_LEN {
+                    position = (position + ((position - literal_start) / 8).min(MAX_NOISE_GAP))
+                        .min(end - 1);
                 }
-                let back = text.equal_before(found, distance).leading_ones() as usize;
-                if !repeats.contains(&distance)
-                    && !min_match.pays(found_end - literal_start.max(found - back), distance)
-                {
-                    position = found + PASSED_OVER;
-                    continue;
+                multi_hash.skip_to(position.saturating_sub(if position > literal_start {
+                    0
+                } else {
+                    ENTERED_TAIL
+                }));
+                while multi_hash.candidates.end <= position {
+                    multi_hash.advance(text, end.min(until.max(position + 1) + CANDIDATES));
                 }
             }
-            let mut start = found - text.equal_before(found, distance).leading_ones() as usize;
-            if start + COMPARED_LEN == found {
-                rarely();
-                start -=
-                    text.common_len_before(start, distance, last_start.max(state.literal_start));
+            let (candidates, stop) = (&multi_hash.candidates, multi_hash.candidates.end.min(until));
+            position = position.max(candidates.start);
+            while position < stop {
+                let best = best_match::<CANDIDATES, REPEATS>(candidates, text, position, repeats);
+                let (found, distance) = (position + best.start(), best.distance());
+                let mut found_end = position + best.end();
+                if best.end() >= COMPARED_LEN && found_end < text.len() {
+                    found_end += text.common_len(found_end - distance, found_end);
+                }
+                if found_end < found + min_match.sure_len {
+                    rarely();
+                    if found_end < found + MIN_TAKEN_LEN {
+                        position += 1 + candidates.gap_from((position - candidates.start) as u8);
+                        continue;
+                    }
+                    let back = text.equal_before(found, distance).leading_ones() as usize;
+                    if !repeats.contains(&distance)
+                        && !min_match.pays(found_end - literal_start.max(found - back), distance)
+                    {
+                        position = found + PASSED_OVER;
+                        continue;
+                    }
+                }
+                let mut start = found - text.equal_before(found, distance).leading_ones() as usize;
+                if start + COMPARED_LEN == found {
+                    rarely();
+                    start -= text.common_len_before(
+                        start,
+                        distance,
+                        last_start.max(state.literal_start),
+                    );
+                }
+                let replaces_last = start < replaced_before;
+                out.truncate(out.len() - usize::from(replaces_last));
+                literal_start = select_unpredictable(replaces_last, last_start, literal_start);
+                let start = start.max(literal_start);
+                out.push(Sequence::new(start - literal_start, found_end - start, distance));
+                (last_start, replaced_before) = (literal_start, start + LEFT_OVER + 1);
+                repeats = [
+                    distance,
+                    select_unpredictable(distance == repeats[0], repeats[1], repeats[0]),
+                ];
+                (position, literal_start) = (found_end, found_end);
             }
-            let replaces_last = start < replaced_before;
-            out.truncate(out.len() - usize::from(replaces_last));
-            literal_start = select_unpredictable(replaces_last, last_start, literal_start);
-            let start = start.max(literal_start);
-            out.push(Sequence::new(start - literal_start, found_end - start, distance));
-            (last_start, replaced_before) = (literal_start, start + LEFT_OVER + 1);
-            repeats =
-                [distance, select_unpredictable(distance == repeats[0], repeats[1], repeats[0])];
-            (position, literal_start) = (found_end, found_end);
         }
-    }
-    ParseState { literal_start, position, repeats }
+        ParseState { literal_start, position, repeats }
+    })
 }

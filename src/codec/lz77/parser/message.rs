@@ -60,10 +60,7 @@ impl MessageParser {
         out.clear();
         self.own.reset((text.len() - start).max(64).ilog2(), SHORT_KEY)?;
         let repeat = if repeat as usize <= start { repeat as usize } else { 1 };
-        dispatch(
-            #[inline(always)]
-            || self.take_greedily(index, text, start, repeat, out),
-        );
+        dispatch!(self.take_greedily(index, text, start, repeat, out));
         Ok(())
     }
 

@@ -55,12 +55,7 @@ impl MinMatch {
                 break;
             }
         }
-        (count >= FEWEST_JUDGED).then(|| {
-            dispatch(
-                #[inline(always)]
-                || Self::among(&seen),
-            )
-        })
+        (count >= FEWEST_JUDGED).then(|| dispatch!(Self::among(&seen)))
     }
 
     #[inline(always)]

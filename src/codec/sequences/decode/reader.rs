@@ -75,23 +75,15 @@ impl SectionReader {
         room: usize,
         mut take: impl FnMut(&Batch<'_>) -> Result<(), BlockError>,
     ) -> Result<(), BlockError> {
-        let len = dispatch(
-            #[inline(always)]
-            || {
-                let (bits, counts) = read_counts(payload);
-                if form == SectionForm::Full
-                    && let Some(len) = self.read_small(bits, counts, room, &mut take)?
-                {
-                    return Ok(len);
-                }
-                self.read_in_batches(bits, counts, form, room, &mut |batch| {
-                    dispatch(
-                        #[inline(always)]
-                        || take(batch),
-                    )
-                })
-            },
-        )?;
+        let len = dispatch!({
+            let (bits, counts) = read_counts(payload);
+            if form == SectionForm::Full
+                && let Some(len) = self.read_small(bits, counts, room, &mut take)?
+            {
+                return Ok(len);
+            }
+            self.read_in_batches(bits, counts, form, room, &mut |batch| dispatch!(take(batch)))
+        })?;
         *payload = &payload[len..];
         Ok(())
     }
@@ -156,10 +148,7 @@ impl SectionReader {
         self.read_excesses(&mut bits)?;
         let gaps = self.restore(thinnings, sequences)?;
 
-        let (long_runs, long_lens) = dispatch(
-            #[inline(always)]
-            || count_long(&self.streams[TOKENS]),
-        );
+        let (long_runs, long_lens) = dispatch!(count_long(&self.streams[TOKENS]));
         if gaps + long_runs + long_lens != excesses {
             return Err(Damage::field("the number of long lengths", excesses).into());
         }
@@ -172,10 +161,7 @@ impl SectionReader {
             Symbols { tokens, distances, count: sequences, long_runs, long_lens, bits, recent };
         let (mut padded, mut len) = (&*literal_stream.with_spare(PADDING), literals as u64);
         loop {
-            let totals = dispatch(
-                #[inline(always)]
-                || self.columns.fill(&mut symbols),
-            );
+            let totals = dispatch!(self.columns.fill(&mut symbols));
             let end = symbols.bits.end().ok_or(Damage::Payload)?;
             let left = &padded[..padded.len() - PADDING];
             let Some(rest) = left.get(totals.runs.min(u32::MAX.into()) as usize..) else {

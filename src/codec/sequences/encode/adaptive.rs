@@ -110,10 +110,7 @@ impl AdaptiveCode {
     ) -> Option<Description> {
         // Few descriptions are shorter than this, so a code this close to ideal is not worth trying.
         let least_description = 140 + 3 * u64::from(actual.used()) / 2;
-        let ideal = dispatch(
-            #[inline(always)]
-            || actual.entropy(),
-        );
+        let ideal = dispatch!(actual.entropy());
         if current_cost.is_some_and(|cost| cost <= ideal + least_description) {
             return None;
         }
@@ -129,8 +126,5 @@ impl AdaptiveCode {
 }
 
 fn cost(lengths: &Lengths, histogram: &Histogram) -> Option<u64> {
-    dispatch(
-        #[inline(always)]
-        || lengths.cost(histogram),
-    )
+    dispatch!(lengths.cost(histogram))
 }

@@ -124,10 +124,7 @@ impl Parser {
         out: &mut Vec<Sequence>,
         cancel: &Cancel,
     ) -> Result<(), Error> {
-        dispatch(
-            #[inline(always)]
-            || self.search_on::<WAYS>(text, source, effort, writer, out, cancel),
-        )
+        dispatch!(self.search_on::<WAYS>(text, source, effort, writer, out, cancel))
     }
 
     #[inline(always)]

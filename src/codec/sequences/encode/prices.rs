@@ -87,19 +87,15 @@ impl Prices {
         let mut literals = Histogram::of(&coming[..coming.len().min(FORESEEN_LEN)]);
         literals.0.iter_mut().for_each(|count| *count /= FORESEEN_PER_CHOSEN);
         literals.add(&self.counts.0[LITERALS]);
-        dispatch(
-            #[inline(always)]
-            || {
-                for (stream, prices) in self.symbols.iter_mut().enumerate() {
-                    let counts =
-                        if stream == LITERALS { &literals } else { &self.counts.0[stream] };
-                    let total = counts.total();
-                    for (slot, &count) in prices.iter_mut().zip(&counts.0) {
-                        *slot = price(count, total).clamp(BIT, (MAX_CODE_LEN + 1) * BIT) as u16;
-                    }
+        dispatch!({
+            for (stream, prices) in self.symbols.iter_mut().enumerate() {
+                let counts = if stream == LITERALS { &literals } else { &self.counts.0[stream] };
+                let total = counts.total();
+                for (slot, &count) in prices.iter_mut().zip(&counts.0) {
+                    *slot = price(count, total).clamp(BIT, (MAX_CODE_LEN + 1) * BIT) as u16;
                 }
-            },
-        );
+            }
+        });
         let tokens = &self.counts.0[TOKENS];
         let total = tokens.total();
         for run in 0..=LONG_RUN {

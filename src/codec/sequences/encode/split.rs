@@ -59,13 +59,10 @@ impl Counts {
             return u64::MAX / 4;
         }
         let stream = |histogram: &Histogram| {
-            dispatch(
-                #[inline(always)]
-                || {
-                    let tables = u64::from(histogram.used()) * HALF_BITS_PER_CODE / 2;
-                    histogram.entropy().max(histogram.total().into()) + tables
-                },
-            )
+            dispatch!({
+                let tables = u64::from(histogram.used()) * HALF_BITS_PER_CODE / 2;
+                histogram.entropy().max(histogram.total().into()) + tables
+            })
         };
         SECTION_BITS + self.0.iter().map(stream).sum::<u64>()
     }

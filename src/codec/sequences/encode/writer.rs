@@ -112,10 +112,8 @@ impl SequenceWriter {
             let (plain, len) = (&block[start.position..], end.position - start.position);
             let section = &sequences[start.sequence..end.sequence];
             self.streams.reserve(len, section.len())?;
-            let trailing = dispatch(
-                #[inline(always)]
-                || self.streams.fill(plain, len, section, &mut self.recent, self.form),
-            );
+            let trailing =
+                dispatch!(self.streams.fill(plain, len, section, &mut self.recent, self.form));
             if let Some((index, run)) = shortened.take_if(|(index, _)| *index < end.sequence) {
                 sequences[index].run = run;
             }
