@@ -243,14 +243,19 @@ impl StreamEncoder {
                 self.pipeline.open.insert(job)
             }
         };
-        if let Some(byte) = self.progress.lookahead.take_if(|_| job.room(self.batch_limit) > 0) {
+        if let Some(byte) = self.progress.lookahead {
+            if job.room(self.batch_limit) == 0 {
+                return Ok(());
+            }
             job.take(&[byte])?;
+            self.progress.lookahead = None;
         }
-        if self.progress.lookahead.is_none() {
-            let before = cursor.consumed;
-            job.take(cursor.take(job.room(self.batch_limit)))?;
-            self.progress.lookahead = cursor.take(1).first().copied();
-            self.progress.content_len += (cursor.consumed - before) as u64;
+        let input = cursor.take(job.room(self.batch_limit));
+        job.take(input)?;
+        self.progress.content_len += input.len() as u64;
+        if !cursor.input().is_empty() {
+            self.progress.lookahead = Some(cursor.take(1)[0]);
+            self.progress.content_len += 1;
         }
         self.check_size(|declared, actual| actual <= declared)
     }

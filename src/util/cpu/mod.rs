@@ -13,6 +13,13 @@ mod vectors;
 ///
 /// Only inlined code benefits, so mark what it calls `#[inline(always)]`.
 macro_rules! dispatch {
+    // What a hot loop takes by value can stay in registers.
+    (move $work:expr) => {
+        $crate::util::cpu::run_best(
+            #[inline(always)]
+            move || $work,
+        )
+    };
     ($work:expr) => {
         $crate::util::cpu::run_best(
             #[inline(always)]

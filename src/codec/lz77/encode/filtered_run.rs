@@ -55,7 +55,7 @@ impl FilteredRun {
         &self.data[start..]
     }
 
-    /// Appends the payload for the block of `task`, and returns where its filtered bytes start. If it
+    /// Appends the payload for `block`, and returns where its filtered bytes start. If it
     /// is shorter without filters, that is `None`. `last` are the filters of the block before.
     pub fn pack(
         &mut self,
@@ -70,18 +70,18 @@ impl FilteredRun {
         let last_contest = self.last_contest.filter(|last_contest| {
             last_contest.filters == selection.filters && bytes.start < last_contest.until
         });
-        let literal_start = if selection.confidence == Confidence::Sure {
+        let decided = if selection.confidence == Confidence::Sure {
             Some(true)
         } else {
             last_contest.map(|last_contest| last_contest.filters_won)
         };
-        if literal_start == Some(true) {
+        if decided == Some(true) {
             plain_tables.pass_over(bytes);
             return self.pack_filtered(coder, block, selection.filters, last, out).map(Some);
         }
         coder.parse(plain_tables, block)?;
         coder.write(block.bytes(), out)?;
-        if literal_start == Some(false) {
+        if decided == Some(false) {
             return Ok(None);
         }
 

@@ -21,7 +21,7 @@ pub(crate) fn parse(
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> ParseState {
-    dispatch!({
+    dispatch!(move {
         let (mut table, end) = (table.in_registers(), text.key_end());
         let ParseState { mut literal_start, mut position, mut repeats } = state.within_text();
         let stop = end.saturating_sub(1).min(until);

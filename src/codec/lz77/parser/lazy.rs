@@ -113,7 +113,7 @@ pub(crate) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
     until: usize,
     out: &mut Vec<Sequence>,
 ) -> ParseState {
-    dispatch!({
+    dispatch!(move {
         let ParseState { mut literal_start, position, mut repeats } = state.within_text();
         let (mut position, end) = (position.max(1), text.key_end());
         // Where the last sequence starts, and before where a match has to start to take its place.
