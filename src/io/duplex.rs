@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::read::ReadState;
-use super::write::WriteState;
+use super::write::{OnFlush, WriteState};
 use crate::{DecodeOptions, FrameDecoder, FrameEncoder, Options};
 
 pin_project_lite::pin_project! {
@@ -55,6 +55,11 @@ impl<S> Duplex<S> {
     ) -> Self {
         let reading = ReadState::new(FrameDecoder::new(decode_options));
         Self { inner: stream, reading, writing: WriteState::new(FrameEncoder::new(options)) }
+    }
+
+    /// Sets what `flush` does to the writing half.
+    pub fn set_on_flush(&mut self, on_flush: OnFlush) {
+        self.writing.on_flush = on_flush;
     }
 
     /// The inner stream.

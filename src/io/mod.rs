@@ -23,4 +23,4 @@ pub use listing::{FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
 pub use named::*;
 pub use one_frame::OneFrameReader;
 pub use read::{OnPending, Reader};
-pub use write::Writer;
+pub use write::{OnFlush, Writer};

@@ -12,6 +12,32 @@ use crate::{Error, Intent, Progress, Status, Transform};
 const FIRST_CAPACITY: usize = 512;
 const MAX_CAPACITY: usize = 32 << 10;
 
+/// What `flush` does to the stream of a [`Writer`]. It always flushes the inner writer.
+///
+/// ```
+/// use std::io::Write;
+/// use lzkit::{FrameWriter, OnFlush, Options};
+///
+/// let mut writer = FrameWriter::new(Vec::new());
+/// writer.set_on_flush(OnFlush::KeepBlockOpen);
+/// for _ in 0..100 {
+///     writer.write_all(b"a line\n")?;
+///     writer.flush()?;
+/// }
+/// assert_eq!(writer.finish()?, lzkit::compress(&b"a line\n".repeat(100), &Options::default()));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnFlush {
+    /// It ends the block, so that everything written so far can be read on the other side.
+    #[default]
+    EndBlock,
+    /// It passes on only the output that is ready, and the stream is the same as without flushes. This
+    /// suits `tokio::io::copy` from a file, which flushes whenever the file is slow to answer.
+    KeepBlockOpen,
+}
+
 pin_project_lite::pin_project! {
     /// Passes what is written to it through a [`Transform`] and on to an inner writer.
     ///
@@ -19,7 +45,7 @@ pin_project_lite::pin_project! {
     /// the inner writer does. With an encoder it compresses and with a decoder it decompresses.
     ///
     /// - `flush` makes everything written so far readable on the other side, and flushes the inner
-    ///   writer.
+    ///   writer. [`OnFlush`] has another choice.
     /// - The stream has to be ended: by [`finish`](Self::finish), or in async code by `shutdown`
     ///   or `close`. Dropping does not end it, so that an aborted transfer reads as truncated.
     /// - A write that fails or is `Pending` has taken nothing, and can be tried again.
@@ -70,6 +96,11 @@ impl<W, T: Transform> Writer<W, T> {
 }
 
 impl<W, T> Writer<W, T> {
+    /// Sets what `flush` does to the stream.
+    pub fn set_on_flush(&mut self, on_flush: OnFlush) {
+        self.state.on_flush = on_flush;
+    }
+
     /// The inner writer.
     pub fn get_ref(&self) -> &W {
         &self.inner
@@ -136,6 +167,7 @@ pub(super) struct WriteState<T> {
     output: Queue,
     capacity: usize,
     stage: Stage,
+    pub on_flush: OnFlush,
     /// An error that came after a vectored write had taken something. The next call returns it.
     unreported: AssertUnwindSafe<Option<io::Error>>,
     total_in: u64,
@@ -149,6 +181,7 @@ impl<T: Transform> WriteState<T> {
             output: Queue::default(),
             capacity: FIRST_CAPACITY,
             stage: Stage::Open,
+            on_flush: OnFlush::default(),
             unreported: AssertUnwindSafe(None),
             total_in: 0,
             total_out: 0,
@@ -216,9 +249,13 @@ impl<T: Transform> WriteState<T> {
             return Poll::Ready(Ok(()));
         }
         while self.stage < Stage::Ended {
-            let intent = if self.stage == Stage::Open { Intent::Flush } else { Intent::Finish };
+            let intent = match (self.stage, self.on_flush) {
+                (Stage::Open, OnFlush::EndBlock) => Intent::Flush,
+                (Stage::Open, OnFlush::KeepBlockOpen) => Intent::Continue,
+                _ => Intent::Finish,
+            };
             if ready!(self.step(sink, &[], intent))?.status != Status::NeedOutput
-                && intent == Intent::Flush
+                && intent != Intent::Finish
             {
                 break;
             }
