@@ -41,6 +41,7 @@ mod codec_id;
 mod custom_error;
 mod entropy;
 mod error;
+mod fields;
 mod filter;
 mod frame;
 #[cfg(feature = "std")]

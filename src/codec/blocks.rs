@@ -24,6 +24,8 @@ pub(crate) enum BlockEnds {
     Every(usize),
     /// Where the codec likes, and at the end.
     Free,
+    /// The same, but the writer has only flushed, so what is learned now may serve later blocks.
+    Flush,
     /// Where the codec likes. More input follows, so it may keep the last bytes for the next call.
     Open,
 }
@@ -107,6 +109,13 @@ impl Blocks {
         self.payloads.truncate(payload.as_ref().map_or(start, |payload| payload.end));
         self.list.push(CodedBlock { plain, payload, filters: None });
         Ok(outcome)
+    }
+
+    /// Takes the last block back.
+    pub fn pop(&mut self) {
+        if let Some(CodedBlock { payload: Some(payload), .. }) = self.list.pop() {
+            self.payloads.truncate(payload.start);
+        }
     }
 
     pub fn set_filters(&mut self, filters: Option<FilterChain>) {

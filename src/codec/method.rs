@@ -53,7 +53,7 @@ impl Method {
     /// Whether the codec reads its history from the bytes before the block, not from a store of
     /// its own.
     pub fn keeps_history(self) -> bool {
-        self.codec == Codec::Lz77 || (self.codec == Codec::Lzrr && self.version == Version::Two)
+        self.codec == Codec::Lz77 || (self.codec == Codec::Lzrr && self.version > Version::One)
     }
 
     /// The longest block that the format allows.
@@ -78,6 +78,11 @@ impl Method {
             Codec::Lz77 => lz77::STEP_LEN,
             _ => 32 << 10,
         }
+    }
+
+    #[cfg(feature = "threads")]
+    pub fn may_have_fields(self) -> bool {
+        self.codec == Codec::Lz77 && self.version >= Version::Three
     }
 
     /// About the most memory for encoding a segment of `len` bytes, its own bytes aside.

@@ -14,7 +14,7 @@ mod trials;
 mod windowed;
 
 pub(crate) use blocks::{BlockEnds, Blocks, Input};
-pub(crate) use lz77::train_entropy;
+pub(crate) use lz77::{Allowance, FieldsDecoder, train_entropy};
 pub(crate) use method::Method;
 pub(crate) use output::{OutputBuffer, Tail};
 pub(crate) use traits::{BlockDecoder, BlockEncoder, BlockError};

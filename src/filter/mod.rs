@@ -98,7 +98,7 @@ impl Filters {
                 Filter::X86 => x86::run(block, position, direction),
                 Filter::Split(stride) => split::run(source, block, stride.into(), direction),
                 Filter::Columns(delimiter) => self.columns.run(source, block, delimiter, direction),
-                Filter::Auto => unreachable!("auto is resolved before a chain starts"),
+                Filter::Auto | Filter::Fields => unreachable!("the codec takes care of these"),
             }
         }
         source.inspect(|source| block.copy_from_slice(source));

@@ -31,9 +31,13 @@ pub(super) fn read_len(record: &[u8]) -> Result<(u64, &[u8]), Error> {
     }
 }
 
-/// A record has no place to say what `auto` chose.
+/// A record has no place to say what `auto` chose, or whether it could be written as fields.
 fn fixed_filters(options: &Options) -> FilterChain {
-    options.filter_chain().resolved(&[])
+    if options.has_filtered_runs() {
+        FilterChain::NONE
+    } else {
+        options.filter_chain().resolved(&[])
+    }
 }
 
 pub(super) struct BareEncoder {

@@ -60,15 +60,19 @@ impl LzssShape {
 }
 
 /// A version of the frame's format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Version {
     One = 1,
     Two = 2,
+    /// Version 2 with fields and with history that slides.
+    Three = 3,
 }
 
 impl Version {
     pub fn numbered(number: u32) -> Option<Self> {
-        [Self::One, Self::Two].into_iter().find(|version| u32::from(version.number()) == number)
+        [Self::One, Self::Two, Self::Three]
+            .into_iter()
+            .find(|version| u32::from(version.number()) == number)
     }
 
     pub fn number(self) -> u8 {

@@ -34,6 +34,9 @@ pub enum Filter {
     /// like. The delimiter is any byte but a line feed or a double quote. As text it is `comma` (the
     /// default), `semicolon`, `tab`, `bar`, `space`, the character itself, or a byte such as `0x1F`.
     Columns(u8),
+    /// `fields`: the values of logs, CSV and JSON taken out of their text, and stored by their types. Any
+    /// bytes come back exactly. It stands alone, and needs `lz77` and format version 3.
+    Fields,
 }
 
 const NAMED_DELIMITERS: [(u8, &str); 5] =
@@ -48,7 +51,7 @@ fn delimiter(text: &str) -> Option<u8> {
     }
 }
 
-const ALLOWED: &str = "the filters are none, mtf, delta[:1..65535], split[:2..65535], columns[:DELIMITER], x86 and auto";
+const ALLOWED: &str = "the filters are none, mtf, delta[:1..65535], split[:2..65535], columns[:DELIMITER], x86, fields and auto";
 
 impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -63,6 +66,7 @@ impl fmt::Display for Filter {
                 }
             }
             Self::X86 => f.write_str("x86"),
+            Self::Fields => f.write_str("fields"),
             Self::Auto => f.write_str("auto"),
         }
     }
@@ -81,6 +85,7 @@ impl FromStr for Filter {
             ("columns", _) => Self::Columns(b','),
             (_, Some(("columns", text))) => Self::Columns(delimiter(text).ok_or_else(unknown)?),
             ("x86", _) => Self::X86,
+            ("fields", _) => Self::Fields,
             ("auto", _) => Self::Auto,
             (_, Some(("delta", digits))) => Self::Delta(stride(digits)?),
             (_, Some(("split", digits))) => Self::Split(stride(digits)?),
@@ -127,10 +132,19 @@ impl FilterChain {
     pub const NONE: Self = Self { filters: [Filter::Auto; Self::CAPACITY], len: 0 };
     pub const AUTO: Self = Self { len: 1, ..Self::NONE };
 
+    pub const FIELDS: Self = {
+        let mut chain = Self::AUTO;
+        chain.filters[0] = Filter::Fields;
+        chain
+    };
+
     pub fn requested(filters: &[Filter]) -> Result<Self, Error> {
         Error::in_range("number of filters", filters.len(), 0..=Self::CAPACITY - 1)?;
         if filters.iter().filter(|&&filter| filter == Filter::Auto).count() > 1 {
             return Err(Error::InvalidSetting { name: "filter", allowed: "auto can stand once" });
+        }
+        if filters.contains(&Filter::Fields) && filters.len() > 1 {
+            return Err(Error::InvalidSetting { name: "filter", allowed: "fields stands alone" });
         }
         filters.iter().map(|filter| filter.checked()).collect()
     }

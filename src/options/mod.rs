@@ -78,7 +78,7 @@ impl Options {
             meter: None,
             seekable: false,
             threads: 1,
-            version: Version::Two,
+            version: Version::Three,
         }
     }
 
@@ -131,6 +131,12 @@ impl Options {
     /// [`Filter::Auto`] for `lz77` from level 3, or in version 1 from level 7, and otherwise none.
     pub fn filters(mut self, filters: &[Filter]) -> Result<Self, Error> {
         self.filters = Some(FilterChain::requested(filters)?);
+        if self.filters == Some(FilterChain::FIELDS) && self.codec != Codec::Lz77 {
+            return Err(Error::InvalidSetting {
+                name: "filter",
+                allowed: "only codec lz77 has fields",
+            });
+        }
         self.within_version()
     }
 
@@ -211,13 +217,13 @@ impl Options {
         self
     }
 
-    /// Sets the version of the format: 2, the default, or 1 for readers of release 0.1.
+    /// Sets the version of the format: 3, the default; 2 for readers of release 0.2; or 1 for those of 0.1.
     ///
-    /// The checks of version 1 miss some damage. Settings that it cannot express are refused by
+    /// The checks of version 1 miss some damage. Settings that a version cannot express are refused by
     /// name, whichever is set first.
     pub fn format_version(mut self, version: u32) -> Result<Self, Error> {
         let refusal =
-            Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 2 };
+            Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 3 };
         self.version = Version::numbered(version).ok_or(refusal)?;
         self.within_version()
     }
@@ -231,6 +237,9 @@ impl Options {
             Version::One if self.is_patch => "version 1 has no patches",
             Version::One if self.filter_chain().has_columns() => "version 1 has no filter columns",
             Version::One if has_long_dictionary => "version 1 takes no dictionary over 32 MiB",
+            Version::One | Version::Two if self.filters == Some(FilterChain::FIELDS) => {
+                "the filter fields needs version 3"
+            }
             _ => return Ok(self),
         };
         Err(Error::InvalidSetting { name: "format version", allowed })
@@ -260,8 +269,12 @@ impl Options {
     /// Whether the codec chooses the filters itself, and writes what it filters as filtered runs.
     pub(crate) fn has_filtered_runs(&self) -> bool {
         self.codec == Codec::Lz77
-            && self.version == Version::Two
-            && self.filter_chain() == FilterChain::AUTO
+            && self.version > Version::One
+            && [FilterChain::AUTO, FilterChain::FIELDS].contains(&self.filter_chain())
+    }
+
+    pub(crate) fn may_have_fields(&self) -> bool {
+        self.has_filtered_runs() && self.version >= Version::Three
     }
 
     pub(crate) fn segment_len(&self) -> usize {

@@ -6,10 +6,11 @@ use lzkit::{Codec, Filter, Options};
 /// `None` leaves the choice to the library.
 type Filters = Option<&'static [Filter]>;
 
-const FILTERS: [(Filters, &str); 7] = [
+const FILTERS: [(Filters, &str); 8] = [
     (None, "default"),
     (Some(&[]), "none"),
     (Some(&[Filter::Auto]), "auto"),
+    (Some(&[Filter::Fields]), "fields"),
     (Some(&[Filter::Columns(b',')]), "columns"),
     (Some(&[Filter::Delta(1)]), "delta"),
     (Some(&[Filter::Split(2)]), "split"),

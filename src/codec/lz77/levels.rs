@@ -3,6 +3,8 @@
 use super::STEP_LEN;
 use crate::Options;
 use crate::codec::sequences::{SectionForm, Sections};
+use crate::fields::Part;
+use crate::fields::encode::Effort;
 use crate::options::Version;
 
 /// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
@@ -94,6 +96,10 @@ impl Settings {
         settings
     }
 
+    pub fn for_part(fields: FieldSettings, part: Part) -> Self {
+        LEVELS[if part == Part::Text { fields.text_level } else { fields.list_level } - 1]
+    }
+
     /// Whether the parser is likely to find such a repeat too, and may find it a cheaper distance.
     pub fn parses_better(&self, len: usize, distance: usize) -> bool {
         matches!(self.strategy, Strategy::Lazy { keys: [_, _, _, ..], .. })
@@ -151,3 +157,42 @@ const LEVELS: [Settings; 9] = {
         level(Optimal { bits: 22, depth: 24, sufficient_len: 256, ways: 4 }, (24, 4096), Fine, SPARSE),
     ]
 };
+
+/// What a level does with fields.
+#[derive(Clone, Copy)]
+pub(super) struct FieldSettings {
+    pub effort: Effort,
+    /// The levels at which the text part and the other parts are parsed. They are a small share of a
+    /// block, so they can afford more than the block's own level.
+    text_level: usize,
+    list_level: usize,
+    /// Whether long lists are also tried with that parser. It takes longer than all the rest.
+    pub parses_lists: bool,
+}
+
+impl FieldSettings {
+    pub fn of(options: &Options) -> Self {
+        const QUICK: Effort =
+            Effort { sample_part: 8, sample_len: (40, 640), neighbours: 10, review_growth: 8 };
+        const CLOSE: Effort =
+            Effort { sample_part: 4, sample_len: (128, 4096), neighbours: 24, review_growth: 2 };
+        const WHOLE: Effort = Effort {
+            sample_part: 1,
+            sample_len: (128, 32 << 10),
+            neighbours: 48,
+            review_growth: 1,
+        };
+        let (effort, text_level, list_level) = *options.level.row(&[
+            (QUICK, 1, 1),
+            (QUICK, 2, 2),
+            (QUICK, 3, 2),
+            (CLOSE, 5, 4),
+            (CLOSE, 6, 5),
+            (WHOLE, 6, 6),
+            (WHOLE, 7, 7),
+            (WHOLE, 8, 8),
+            (WHOLE, 9, 9),
+        ]);
+        Self { effort, text_level, list_level, parses_lists: list_level > 4 }
+    }
+}

@@ -13,6 +13,7 @@ mod levels;
 mod parser;
 
 pub(super) use decode::Decoder;
+pub(crate) use decode::{Allowance, FieldsDecoder};
 pub(crate) use dictionary::train_entropy::train_entropy;
 pub(super) use encode::{Encoder, dictionary_memory, encoder_memory, sharing};
 

@@ -61,7 +61,7 @@ impl Encoder {
 
     fn left_only(&mut self, input: Input<'_>, out: &mut Blocks) -> Result<(), Error> {
         // In version 1 every payload has to start with its kind.
-        if self.version == Version::Two && !matches!(input.ends, BlockEnds::Every(_)) {
+        if self.version > Version::One && !matches!(input.ends, BlockEnds::Every(_)) {
             return self.one_sided.encode(Input { ends: BlockEnds::Free, ..input }, out);
         }
         let kind: &[u8] = if self.version == Version::One { &[LEFT_ONLY] } else { &[] };
@@ -114,7 +114,7 @@ impl Encoder {
             (false, ..) => &[Side::Left],
             (true, false, _) => &[Side::Both],
             (true, true, Version::One) => &[Side::Both, Side::Left],
-            (true, true, Version::Two) => &[Side::Both, Side::Right, Side::Left],
+            (true, true, Version::Two | Version::Three) => &[Side::Both, Side::Right, Side::Left],
         }
     }
 }

@@ -52,7 +52,7 @@ impl InitialState {
     /// Version 1 takes every dictionary as plain bytes.
     pub fn of(dictionary: Option<&Dictionary>, version: Version) -> Self {
         let trained = dictionary.filter(|dictionary| {
-            version == Version::Two && dictionary.as_bytes().starts_with(PREAMBLE_MAGIC)
+            version > Version::One && dictionary.as_bytes().starts_with(PREAMBLE_MAGIC)
         });
         trained.map_or_else(Self::default, |dictionary| {
             let read = || Ok(Self(Trained::read(dictionary.as_bytes()).map(Shared::new)));

@@ -14,7 +14,9 @@ use crate::options::{FilterChain, Version};
 use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
 use crate::{Error, Filter, Options};
-use effort::{Effort, HANDICAP, MAX_SHARE, SAMPLE_ROWS, UNCHECKED_MARGIN};
+use effort::{
+    Effort, HANDICAP, INCUMBENT_BONUS, MAX_SHARE, PIECE_LEN, SAMPLE_ROWS, UNCHECKED_MARGIN,
+};
 use features::Features;
 use schedule::{Continuity, Schedule, TrialResult};
 
@@ -55,7 +57,7 @@ impl Selector {
         Self {
             effort,
             confidence: Confidence::Sure,
-            has_columns: options.version == Version::Two,
+            has_columns: options.version > Version::One,
             filters: Filters::new(),
             sample: Buffer::default(),
             schedule: Schedule::new(effort),
@@ -111,6 +113,7 @@ impl Selector {
         let is_overlooked = current != plain && candidates().all(|candidate| candidate != current);
         for chain in candidates().chain(is_overlooked.then_some(current)) {
             let size = size(sample, chain)?;
+            let size = if chain == current { size - size / INCUMBENT_BONUS } else { size };
             best = if size < best.0 { (size, chain) } else { best };
         }
 
@@ -133,4 +136,20 @@ impl Selector {
         self.schedule.note_trial(result, continuity);
         Ok(Selection { filters, confidence: self.confidence })
     }
+}
+
+/// How many bytes at the start of `block` still look like what `chain` was chosen for. A single piece
+/// that does not is passed over.
+pub(crate) fn suited_prefix(chain: FilterChain, block: &[u8]) -> usize {
+    let Some(&filter) = chain.first() else { return 0 };
+    let (mut suited, mut seen, mut misses) = (0, 0, 0);
+    for piece in block.chunks(PIECE_LEN) {
+        seen += piece.len();
+        let suits = piece.len() < PIECE_LEN / 4 || dispatch!(statistics::suits(filter, piece));
+        (suited, misses) = if suits { (seen, 0) } else { (suited, misses + 1) };
+        if misses == 2 {
+            return suited;
+        }
+    }
+    seen
 }

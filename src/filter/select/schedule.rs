@@ -9,6 +9,9 @@ const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
 /// The longest pause after trials that came to nothing. A default segment starts afresh after 4 MiB, so
 /// with a longer pause, long segments would miss filters that default ones find.
 const MAX_TRIAL_DEBT: isize = 3 << 20;
+/// Features that begin within a segment get a trial in any case once they have lasted for so many
+/// blocks. Without that, a table goes unfiltered after one trial that came to nothing.
+const STEADY_BLOCKS: usize = 3;
 
 /// What a trial came to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +33,7 @@ pub(super) enum Continuity {
 /// The schedule of one segment.
 pub(super) struct Schedule {
     effort: Effort,
+    blocks: usize,
     /// The length and the features of the last block, and how many blocks in a row had those features.
     block_len: usize,
     features: Features,
@@ -47,7 +51,17 @@ impl Schedule {
     pub fn new(effort: Effort) -> Self {
         let (block_len, features, streak, tried, trusted, next_trusted) = Default::default();
         let allowance = MAX_TRIAL_ALLOWANCE;
-        Self { effort, block_len, features, streak, tried, trusted, next_trusted, allowance }
+        Self {
+            effort,
+            blocks: 0,
+            block_len,
+            features,
+            streak,
+            tried,
+            trusted,
+            next_trusted,
+            allowance,
+        }
     }
 
     /// How many of the last blocks had no feature.
@@ -57,7 +71,7 @@ impl Schedule {
 
     pub fn note_block(&mut self, len: usize, features: Features) {
         self.streak = if features == self.features { self.streak + 1 } else { 1 };
-        (self.block_len, self.features) = (len, features);
+        (self.blocks, self.block_len, self.features) = (self.blocks + 1, len, features);
         self.trusted = self.trusted.saturating_sub(len);
         self.allowance = MAX_TRIAL_ALLOWANCE.min(self.allowance + len as isize);
     }
@@ -71,7 +85,9 @@ impl Schedule {
     pub fn is_due(&self) -> bool {
         let is_refuted = self.is_trusted()
             && matches!(self.tried, Some((features, TrialResult::Nothing { .. })) if features == self.features);
-        self.features != Features::default() && !is_refuted && self.allowance >= 0
+        let has_settled = self.streak == STEADY_BLOCKS && self.blocks > STEADY_BLOCKS;
+        self.features != Features::default()
+            && (has_settled || (!is_refuted && self.allowance >= 0))
     }
 
     /// A result that comes again and again is trusted for longer and longer.

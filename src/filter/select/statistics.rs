@@ -1,5 +1,6 @@
 //! Cheap statistics that tell which filters could help a block. On prose they name none.
 
+use crate::Filter;
 use crate::filter::columns::FieldEnds;
 use crate::filter::x86;
 use crate::util::histogram::Histogram;
@@ -207,6 +208,23 @@ pub(super) fn wide_stride(block: &[u8], narrow: Option<u16>) -> Option<u16> {
         }
     }
     best.1
+}
+
+/// Whether `piece` still looks like the data that `filter` was chosen for.
+#[inline(always)]
+pub(super) fn suits(filter: Filter, piece: &[u8]) -> bool {
+    match filter {
+        Filter::Columns(delimiter) => [0, piece.len() / 2].into_iter().any(|start| {
+            Lines::at(&piece[start..]).is_some_and(|lines| lines.are_split_by(delimiter))
+        }),
+        Filter::Delta(stride) | Filter::Split(stride) => {
+            let stride = usize::from(stride);
+            let astray = if stride == 1 { 61 } else { stride + 1 };
+            let [near, other] = [stride, astray].map(|stride| roughness(piece, stride, astray));
+            near <= other - other / 16
+        }
+        _ => true,
+    }
 }
 
 /// Whether the targets of what look like calls repeat clearly more than their displacements.

@@ -2,10 +2,15 @@
 
 use super::parser::Block;
 use super::segment::MAX_FILTERED_RUN_LEN;
-use crate::codec::Method;
+use crate::codec::{Allowance, FieldsDecoder, Method};
 use crate::frame::format::header::Header;
 use crate::options::{FilterChain, Version};
 use crate::{Codec, DecodeOptions, Error, Limits};
+
+/// Beside the jobs at work, one waits and one is open.
+pub(super) const IDLE_JOBS: usize = 2;
+/// What each job is given for fields when there are several. Real files take a third of it.
+const FIELDS_SHARE: u64 = 32 << 20;
 
 /// The sizes that a job's memory depends on.
 struct Load {
@@ -58,11 +63,23 @@ pub(super) struct Budget {
     /// Whether any block so far had filters, whose buffers then stay.
     has_filters: bool,
     has_filtered_runs: bool,
+    /// What the last block leaves for fields, once there have been any.
+    pub allowance: Option<Allowance>,
+    /// How many jobs share the limit.
+    pub jobs: usize,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        Self { limits, lent: 0, output: 0, has_filters: false, has_filtered_runs: false }
+        Self {
+            limits,
+            lent: 0,
+            output: 0,
+            has_filters: false,
+            has_filtered_runs: false,
+            allowance: None,
+            jobs: 1,
+        }
     }
 
     /// Checks that a decoder with these options takes the frame at `offset`.
@@ -87,8 +104,9 @@ impl Budget {
     pub fn admit_block(&mut self, Block { place, header, .. }: &Block) -> Result<(), Error> {
         self.output += header.plain_len as u64;
         self.limits.allow_output(self.output)?;
-        self.has_filters |= header.filters.is_some();
-        self.has_filtered_runs |= header.starts_filtered_run;
+        let starts_fields = header.filters == Some(FilterChain::FIELDS);
+        self.has_filters |= header.filters.is_some() && !starts_fields;
+        self.has_filtered_runs |= header.starts_filtered_run && !starts_fields;
         let load = Load {
             history: place.segment_fill() as u64,
             batch: header.plain_len,
@@ -98,8 +116,24 @@ impl Budget {
             has_filtered_runs: self.has_filtered_runs,
             has_dictionary: place.header.dictionary_id.is_some(),
         };
-        self.allow(load.memory(place.header.method))
-            .or_else(|_| self.allow(peak_alone(&place.header)))
+        let memory = load.memory(place.header.method);
+        if starts_fields || self.allowance.is_some() {
+            return self.admit_beside_fields(&place.header, memory);
+        }
+        self.allow(memory).or_else(|_| self.allow(peak_alone(&place.header)))
+    }
+
+    fn admit_beside_fields(&mut self, header: &Header, memory: u64) -> Result<(), Error> {
+        let (limit, fields) = (self.limits.memory, FieldsDecoder::most_memory(header.segment_len));
+        let left = limit.saturating_sub(self.lent);
+        let (spare, sufficient) = if self.jobs > 1 {
+            let share = (left / self.jobs as u64).saturating_sub(peak(header, header.segment_len));
+            (share.max(FIELDS_SHARE), limit.saturating_add(self.jobs as u64 * fields))
+        } else {
+            (left.saturating_sub(memory), self.lent + peak_alone(header) + fields)
+        };
+        self.allowance = Some(Allowance { spare, limit, sufficient });
+        self.allow(memory).map_err(|_| Error::MemoryLimit { needed: sufficient, limit })
     }
 
     fn allow(&self, memory: u64) -> Result<(), Error> {
@@ -122,10 +156,22 @@ impl Budget {
         if threads == 1 {
             return 1;
         }
-        let segments =
-            self.limits.memory.saturating_sub(self.lent) / peak(header, header.segment_len);
-        // Beside those at work, one job waits and one is open.
-        segments.saturating_sub(2).clamp(1, threads as u64) as usize
+        let fields = if self.allowance.is_some() { FIELDS_SHARE } else { 0 };
+        self.affordable(header, fields).saturating_sub(IDLE_JOBS).clamp(1, threads)
+    }
+
+    /// The same for a frame in a buffer, where no job is idle and fields may come at any time.
+    #[cfg(feature = "threads")]
+    pub fn width_in_buffer(&self, header: &Header, threads: usize) -> usize {
+        let with_fields =
+            header.method.may_have_fields().then(|| self.affordable(header, FIELDS_SHARE));
+        self.width(header, threads).min(with_fields.unwrap_or(threads)).max(1)
+    }
+
+    /// How many jobs fit the limit, each with so much memory for `fields`.
+    fn affordable(&self, header: &Header, fields: u64) -> usize {
+        let left = self.limits.memory.saturating_sub(self.lent);
+        (left / (peak(header, header.segment_len) + fields)).try_into().unwrap_or(usize::MAX)
     }
 }
 
@@ -147,7 +193,7 @@ fn peak(
         payloads: batch,
         longest_block,
         is_filtered: true,
-        has_filtered_runs: method.codec == Codec::Lz77 && method.version == Version::Two,
+        has_filtered_runs: method.codec == Codec::Lz77 && method.version > Version::One,
         has_dictionary: dictionary_id.is_some(),
     }
     .memory(method)

@@ -174,6 +174,7 @@ impl BufferDecoder {
         budget.admit_block(&Block { place: Place::after(header), header: block, check })?;
         let segment = decoder_for(&mut self.segment, header.method);
         segment.start_segment(self.options.dictionary_for(header.dictionary_id)?, block.plain_len);
+        segment.allowance = budget.allowance;
         segment.decode(&block, &check, payload, output, 0).map_err(|error| error.at(0))?;
         let mut content = ContentCrc::default();
         content.add_segment(&segment.crc);

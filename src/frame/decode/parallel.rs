@@ -30,10 +30,12 @@ pub(super) fn decode_segments(
 ) -> Result<usize, Error> {
     let (len, wanted) = (out.len(), walk.options.threads);
     let most = header.content_size.unwrap_or(u64::MAX).min(len as u64) as usize;
-    let threads = walk.budget.width(header, wanted).min(most.div_ceil(header.segment_len));
+    let threads =
+        walk.budget.width_in_buffer(header, wanted).min(most.div_ceil(header.segment_len));
     if threads < 2 || walk.rest.len() < MIN_INPUT_LEN {
         return Ok(0);
     }
+    walk.budget.jobs = threads;
     let queue = Mutex::new(WorkQueue { walk, out, outcomes: Vec::new(), has_failed: false });
     let take = || lock(&queue).take_segment(header);
     together(threads, || {
@@ -45,8 +47,9 @@ pub(super) fn decode_segments(
             queue.outcomes[index] = outcome.map(|_| segment.crc.clone());
         }
     });
-    let WorkQueue { out, outcomes, .. } =
+    let WorkQueue { walk, out, outcomes, .. } =
         queue.into_inner().unwrap_or_else(PoisonError::into_inner);
+    walk.budget.jobs = 1;
     outcomes.into_iter().try_for_each(|crc| crc.map(|crc| content.add_segment(&crc)))?;
     Ok(len - out.len())
 }

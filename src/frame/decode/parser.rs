@@ -110,7 +110,7 @@ impl RecordParser {
         };
         match frame.place.header.method.version {
             Version::One => v1::starts_block(*first),
-            Version::Two => v2::starts_block(*first),
+            Version::Two | Version::Three => v2::starts_block(*first),
         }
     }
 
@@ -219,7 +219,7 @@ impl RecordParser {
                 let place = frame.place;
                 let next = match place.header.method.version {
                     Version::One => v1::read_next(&place, fields),
-                    Version::Two => v2::read_next(&place, fields),
+                    Version::Two | Version::Three => v2::read_next(&place, fields),
                 }?;
                 self.record_offset = offset;
                 let end = match next {
@@ -267,7 +267,7 @@ impl RecordParser {
         let number = fields.uint(1)?;
         let opening = match Version::numbered(number as u32) {
             Some(Version::One) => Opening::Header(v1::read_header(fields)?),
-            Some(Version::Two) => v2::read_opening(fields)?,
+            Some(version) => v2::read_opening(version, fields)?,
             None => return Err(ParseError::Unsupported("format version", number)),
         };
         let start = self.offset;

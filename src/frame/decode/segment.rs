@@ -5,7 +5,7 @@
 
 use alloc::boxed::Box;
 
-use crate::codec::{BlockDecoder, BlockError, Method, OutputBuffer};
+use crate::codec::{Allowance, BlockDecoder, BlockError, FieldsDecoder, Method, OutputBuffer};
 use crate::filter::{Direction, Filters};
 use crate::frame::format::records::{BlockHeader, Check};
 use crate::options::FilterChain;
@@ -24,6 +24,10 @@ pub(super) struct SegmentDecoder {
     /// The filtered bytes of the current filtered run, which are its only history.
     run: Buffer,
     is_in_run: bool,
+    /// Made by the first block of fields.
+    fields: Option<Box<FieldsDecoder>>,
+    /// `None` until the stream has had fields.
+    pub allowance: Option<Allowance>,
     /// The history of the segment, once a block outside a run has had filters.
     history: Buffer,
     has_own_history: bool,
@@ -43,6 +47,8 @@ impl SegmentDecoder {
             filters: Filters::new(),
             run: Buffer::default(),
             is_in_run: false,
+            fields: None,
+            allowance: None,
             history: Buffer::default(),
             has_own_history: false,
             expected_len: 0,
@@ -120,40 +126,78 @@ impl SegmentDecoder {
             self.filters.start(chain);
             self.is_in_run = header.starts_filtered_run;
             self.run.clear();
-        }
-        let (len, end) = (header.plain_len, start + header.plain_len);
-        self.filters.reserve(len)?;
-        let filtered = if self.is_in_run || self.has_own_history {
-            let (history, most) = match self.is_in_run {
-                true if self.run.len() + len > MAX_FILTERED_RUN_LEN => {
-                    return Err(
-                        Damage::field("the size of a filtered run", self.run.len() + len).into()
-                    );
-                }
-                true => (&mut self.run, MAX_FILTERED_RUN_LEN.min(self.expected_len)),
-                false => (&mut self.history, self.expected_len),
-            };
-            let earlier = history.len();
-            history.anticipate(len + OVERRUN, most + OVERRUN);
-            expand(&mut *self.codec, header, payload, history, earlier)?;
-            history.advance(len);
-            Some(&history[earlier..])
-        } else {
-            expand(&mut *self.codec, header, payload, output, start)?;
-            None
-        };
-        let plain = &mut output.up_to(end)?[start..end];
-        if filtered.is_some() || !self.filters.chain().is_empty() {
-            self.filters.run_from(filtered, plain, self.verified, Direction::Inverse);
-            if self.is_in_run && self.has_own_history {
-                self.history.try_extend(plain)?;
+            if chain == FilterChain::FIELDS {
+                self.fields.get_or_insert_default().start_run();
             }
         }
+        if let (Some(fields), Some(allowance)) = (&self.fields, self.allowance) {
+            fields.check_memory(allowance)?;
+        }
+        let (len, end) = (header.plain_len, start + header.plain_len);
+        if self.filters.chain().is_empty() && !self.is_in_run && !self.has_own_history {
+            expand(&mut *self.codec, header, payload, output, start)?;
+        } else {
+            self.decode_filtered(header, payload, output, start)?;
+        }
+        let plain = &output.up_to(end)?[start..end];
         self.crc.update(plain);
         if let Check::OfContent { stored, salt } = *check {
             Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
         }
         self.verified += len;
+        Ok(())
+    }
+
+    fn decode_filtered(
+        &mut self,
+        header: &BlockHeader,
+        payload: &[u8],
+        output: &mut dyn OutputBuffer,
+        start: usize,
+    ) -> Result<(), BlockError> {
+        let (len, end) = (header.plain_len, start + header.plain_len);
+        let fields = self.fields.as_mut().filter(|_| self.filters.chain() == FilterChain::FIELDS);
+        match fields {
+            Some(_) if header.is_stored() => {
+                output.up_to(end)?[start..end].copy_from_slice(payload)
+            }
+            Some(fields) => {
+                fields.decode(payload, output, start, len, self.allowance.unwrap_or_default())?
+            }
+            None => {
+                self.filters.reserve(len)?;
+                let own = match self.is_in_run {
+                    true if self.run.len() + len > MAX_FILTERED_RUN_LEN => {
+                        return Err(Damage::field(
+                            "the size of a filtered run",
+                            self.run.len() + len,
+                        )
+                        .into());
+                    }
+                    true => Some((&mut self.run, MAX_FILTERED_RUN_LEN.min(self.expected_len))),
+                    false => self.has_own_history.then_some((&mut self.history, self.expected_len)),
+                };
+                let filtered = if let Some((history, most)) = own {
+                    let earlier = history.len();
+                    history.anticipate(len + OVERRUN, most + OVERRUN);
+                    expand(&mut *self.codec, header, payload, history, earlier)?;
+                    history.advance(len);
+                    Some(&history[earlier..])
+                } else {
+                    expand(&mut *self.codec, header, payload, output, start)?;
+                    None
+                };
+                self.filters.run_from(
+                    filtered,
+                    &mut output.up_to(end)?[start..end],
+                    self.verified,
+                    Direction::Inverse,
+                );
+            }
+        }
+        if self.is_in_run && self.has_own_history {
+            self.history.try_extend(&output.up_to(end)?[start..end])?;
+        }
         Ok(())
     }
 }

@@ -5,7 +5,7 @@
 use alloc::boxed::Box;
 use core::task::{Poll, ready};
 
-use super::budget::Budget;
+use super::budget::{Budget, IDLE_JOBS};
 use super::job::{DecodeJob, Retention};
 use super::parser::{Block, Record, RecordParser};
 use crate::codec::Method;
@@ -13,6 +13,7 @@ use crate::frame::format::header::Header;
 use crate::frame::format::records::{ContentCrc, EndMark};
 use crate::frame::pipeline::job::{Job, Wait};
 use crate::frame::pipeline::{HEAVY, Outlook, Pipeline};
+use crate::options::FilterChain;
 use crate::transform::Cursor;
 use crate::{Codec, DecodeOptions, Error, Frames, Intent, Status};
 
@@ -215,6 +216,9 @@ impl StreamDecoder {
             }
             Record::Block(block) => {
                 self.budget.admit_block(&block)?;
+                if block.header.filters == Some(FilterChain::FIELDS) {
+                    self.share_memory(&block.place.header);
+                }
                 self.last_payload_len = block.header.payload_len;
                 State::Gathering { block, missing: block.header.payload_len }
             }
@@ -237,7 +241,15 @@ impl StreamDecoder {
         if self.shape.replace(shape) != Some(shape) {
             self.pipeline.drop_spares();
         }
-        self.pipeline.width = self.budget.width(header, self.options.threads);
+        self.share_memory(header);
+    }
+
+    fn share_memory(&mut self, header: &Header) {
+        let width = self.budget.width(header, self.options.threads);
+        if core::mem::replace(&mut self.pipeline.width, width) > width {
+            self.pipeline.drop_spares();
+        }
+        self.budget.jobs = if width > 1 { width + IDLE_JOBS } else { 1 };
     }
 
     fn gather(
@@ -267,8 +279,9 @@ impl StreamDecoder {
         // The first segment may be the only one, and then holding all of it back gains nothing.
         let reads_ahead =
             self.pipeline.width > 1 && !block.header.is_flushed && block.place.segment() > 0;
-        let offset = self.parser.record_offset();
+        let (offset, allowance) = (self.parser.record_offset(), self.budget.allowance);
         let job = self.open_job(&block.place.header)?;
+        job.segment.allowance = allowance;
         job.add_payload(piece)?;
         if missing > 0 {
             return Ok(State::Gathering { block: *block, missing });

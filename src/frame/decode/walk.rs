@@ -84,6 +84,7 @@ impl<'a> FrameWalk<'a> {
                 let dictionary = self.options.dictionary_for(header.dictionary_id)?;
                 segment.start_segment(dictionary, self.budget.expected_len(header));
             }
+            segment.allowance = self.budget.allowance;
             let outcome = segment.decode(&block.header, &block.check, payload, output, len);
             outcome.map_err(|error| error.at(self.parser.record_offset()))?;
             len += block.header.plain_len;

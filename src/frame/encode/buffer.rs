@@ -61,9 +61,10 @@ impl Compressor {
     pub fn new(options: impl Into<Options>) -> Self {
         let options = options.into();
         let has_quick_messages = options.dictionary.is_some()
-            && options.version == Version::Two
+            && options.version > Version::One
             && !options.seekable
             && options.meter.is_none()
+            && options.filter_chain().resolved(&[]).is_empty()
             && (options.has_filtered_runs() || options.filter_chain().is_empty());
         let form = if has_quick_messages {
             Form::QuickFrames(Header::new(&options))

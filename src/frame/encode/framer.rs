@@ -33,9 +33,7 @@ impl Framer {
     /// Whether a frame that is one block of `len` bytes can be a short one.
     pub fn allows_short(&self, len: u64) -> bool {
         let header = &self.place.header;
-        header.method.version == Version::Two
-            && !header.has_index
-            && len <= v2::MAX_SHORT_LEN as u64
+        header.method.version > Version::One && !header.has_index && len <= v2::MAX_SHORT_LEN as u64
     }
 
     /// Writes a short frame up to its payload. An empty one has no block.
@@ -54,7 +52,7 @@ impl Framer {
         let mut header = self.place.header;
         let bytes = match header.method.version {
             Version::One => v1::write_header(&mut header),
-            Version::Two => v2::write_opening(&mut header, None),
+            Version::Two | Version::Three => v2::write_opening(&mut header, None),
         };
         out.extend(&bytes);
         self.place = Place::after(header);
@@ -66,7 +64,9 @@ impl Framer {
     pub fn block(&mut self, block: &EncodedBlock<'_>, out: &mut Buffer) {
         let bytes = match self.place.header.method.version {
             Version::One => v1::write_block(&self.place, &block.header, block.segment_crc),
-            Version::Two => v2::write_block(&self.place, &block.header, block.payload),
+            Version::Two | Version::Three => {
+                v2::write_block(&self.place, &block.header, block.payload)
+            }
         };
         out.extend(&bytes);
         self.frame_len += (bytes.len() + block.payload.len()) as u64;
@@ -94,7 +94,7 @@ impl Framer {
         let end = EndMark { content_len, content_crc, entries_len };
         let bytes = match header.method.version {
             Version::One => v1::write_end(&end),
-            Version::Two => v2::write_end(&self.place, &end),
+            Version::Two | Version::Three => v2::write_end(&self.place, &end),
         };
         out.extend(&bytes);
         if let Some(entries_len) = entries_len {

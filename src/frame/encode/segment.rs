@@ -61,7 +61,7 @@ impl SegmentEncoder {
             .then(|| Box::new(Trials::new(options, Method::encoder)));
         // Filters, and the checks of version 1, have to know where blocks end.
         let is_free =
-            method.keeps_history() && method.version == Version::Two && wanted_filters.is_empty();
+            method.keeps_history() && method.version > Version::One && wanted_filters.is_empty();
         Self {
             method,
             level: options.level,
@@ -149,6 +149,7 @@ impl SegmentEncoder {
         let ends = match self.block_len {
             Some(len) => BlockEnds::Every(len),
             None if self.reason == Intent::Continue && !self.ends_segment() => BlockEnds::Open,
+            None if self.reason == Intent::Flush => BlockEnds::Flush,
             None => BlockEnds::Free,
         };
         let start = self.batch_start;

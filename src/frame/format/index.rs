@@ -11,7 +11,7 @@ const INDEX_MAGIC: [u8; 4] = *b"LZKi";
 pub(crate) fn entry(packed_len: u64, place: &Place) -> RecordBytes {
     let mut out = RecordBytes::EMPTY;
     out.put_varint(packed_len);
-    if place.header.method.version == Version::Two {
+    if place.header.method.version > Version::One {
         out.put_uint(place.previous, 4);
     }
     out
@@ -105,7 +105,7 @@ pub(crate) fn index_entries<'a>(
         let (mut reader, mut offset) = (ByteReader::new(entries), first);
         core::iter::from_fn(move || {
             offset = offset.checked_add(reader.varint().ok().filter(|&len| len > 0)?)?;
-            let previous = if version == Version::Two { reader.u32().ok()? } else { 0 };
+            let previous = if version > Version::One { reader.u32().ok()? } else { 0 };
             Some(IndexEntry { offset, previous })
         })
     };

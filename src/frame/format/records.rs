@@ -119,6 +119,7 @@ pub(crate) fn write_filters(chain: &FilterChain, out: &mut RecordBytes) {
             Filter::Split(stride) => u64::from(stride) << 3 | 2,
             Filter::X86 => 3,
             Filter::Columns(delimiter) => u64::from(delimiter) << 3 | 4,
+            Filter::Fields => 5,
             Filter::Auto => unreachable!("auto is resolved before a block is written"),
         });
     }
@@ -134,7 +135,8 @@ pub(crate) fn read_filter(
         (1, Ok(stride @ 1..)) => Ok(Filter::Delta(stride)),
         (2, Ok(stride @ 2..)) => Ok(Filter::Split(stride)),
         (3, Ok(0)) => Ok(Filter::X86),
-        (4, Ok(delimiter @ ..256)) if version == Version::Two => Filter::Columns(delimiter as u8)
+        (5, Ok(0)) if version >= Version::Three => Ok(Filter::Fields),
+        (4, Ok(delimiter @ ..256)) if version > Version::One => Filter::Columns(delimiter as u8)
             .checked()
             .map_err(|_| ParseError::Unsupported("filter", number)),
         _ => Err(ParseError::Unsupported("filter", number)),

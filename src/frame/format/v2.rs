@@ -1,13 +1,13 @@
-//! The records of version 2. Each is a [`Head`], what its tag calls for, a [`Checksum`], and a payload.
+//! The records of versions 2 and 3. Each is a [`Head`], what its tag calls for, a [`Checksum`], and a payload.
 
 use super::bytes::{ByteReader, ParseError, RecordBytes};
 use super::checksum::{Checksum, Context};
 use super::head::{Head, read_options, write_options};
 use super::header::{self, Header, MAGIC};
 use super::records::{BlockHeader, BlockOrEnd, Check, EndMark, Place, read_filter, write_filters};
-use crate::Damage;
 use crate::codec::Method;
 use crate::options::{FilterChain, LzssShape, Version};
+use crate::{Codec, Damage, Filter};
 
 /// The most content in a short frame.
 pub(crate) const MAX_SHORT_LEN: usize = 128 << 10;
@@ -65,9 +65,9 @@ pub(crate) struct ShortFrame<'a> {
 }
 
 #[inline(always)]
-fn start(head: Head, out: &mut RecordBytes) {
+fn start(version: Version, head: Head, out: &mut RecordBytes) {
     out.put(&MAGIC);
-    out.put(&[Version::Two.number()]);
+    out.put(&[version.number()]);
     head.write(out);
 }
 
@@ -101,7 +101,11 @@ fn read_checksum(
 /// A skippable frame up to its data, which the check leaves out so that readers can seek past it.
 pub(crate) fn write_skippable(tag: u16, len: usize) -> RecordBytes {
     let mut out = RecordBytes::EMPTY;
-    start(Head { tag: SKIPPABLE, payload_len: len as u64, size: tag.into() }, &mut out);
+    start(
+        Version::Two,
+        Head { tag: SKIPPABLE, payload_len: len as u64, size: tag.into() },
+        &mut out,
+    );
     checksum(&mut out, None, &[], 0);
     out
 }
@@ -131,7 +135,7 @@ pub(crate) fn write_opening(
         payload_len: payload.len() as u64,
         size: contents.map_or(0, |contents| contents.plain_len as u64 + 1),
     };
-    start(head, &mut out);
+    start(header.method.version, head, &mut out);
     if preset_in_tag == NO_PRESET {
         let mut options = RecordBytes::EMPTY;
         options.put_varint(flags);
@@ -154,12 +158,12 @@ pub(crate) fn write_opening(
 #[inline(always)]
 pub(crate) fn read_short(bytes: &[u8]) -> Option<ShortFrame<'_>> {
     let mut reader = ByteReader::new(bytes);
-    if reader.bytes(MAGIC.len()).ok()? != MAGIC
-        || reader.uint(1).ok()? != Version::Two.number().into()
-    {
-        return None;
-    }
-    let Opening::Short(header, Some((block, check)), end) = read_opening(&mut reader).ok()? else {
+    let (magic, number) = (reader.bytes(MAGIC.len()).ok()?, reader.uint(1).ok()?);
+    let version = Version::numbered(number as u32)
+        .filter(|&version| magic == MAGIC && version > Version::One)?;
+    let Opening::Short(header, Some((block, check)), end) =
+        read_opening(version, &mut reader).ok()?
+    else {
         return None;
     };
     let payload = &bytes[reader.taken().len()..];
@@ -174,7 +178,10 @@ pub(crate) fn read_short(bytes: &[u8]) -> Option<ShortFrame<'_>> {
 
 /// Reads on after the version.
 #[inline(always)]
-pub(crate) fn read_opening(reader: &mut ByteReader<'_>) -> Result<Opening, ParseError> {
+pub(crate) fn read_opening(
+    version: Version,
+    reader: &mut ByteReader<'_>,
+) -> Result<Opening, ParseError> {
     let head = Head::read(reader)?;
     if head.tag == SKIPPABLE {
         read_checksum(None, reader)?.verify("header", &[])?;
@@ -196,7 +203,7 @@ pub(crate) fn read_opening(reader: &mut ByteReader<'_>) -> Result<Opening, Parse
         if head.payload_len == 0 { checksum.verify("header", &[])? } else { None };
 
     let mut header = Header {
-        method: Method { codec, lzss: LzssShape::DEFAULT, version: Version::Two },
+        method: Method { codec, lzss: LzssShape::DEFAULT, version },
         segment_len: 0,
         content_size: head.size.checked_sub(1),
         dictionary_id,
@@ -213,7 +220,8 @@ pub(crate) fn read_opening(reader: &mut ByteReader<'_>) -> Result<Opening, Parse
     let block = if head.size > 1 || head.payload_len > 0 || filters.is_some() {
         let room = MAX_SHORT_LEN.min(header.segment_len);
         let block = BlockHeader::sized(head.size.saturating_sub(1), head.payload_len, room)?;
-        Some((BlockHeader { filters, ..block }, Check::OfPayload(checksum)))
+        let starts_filtered_run = filters == Some(FilterChain::FIELDS);
+        Some((BlockHeader { filters, starts_filtered_run, ..block }, Check::OfPayload(checksum)))
     } else {
         None
     };
@@ -251,7 +259,7 @@ fn read_header_options(
     }
     let is_short = header.content_size.is_some();
     if (is_short && flags & (HAS_CONTENT_SIZE | HAS_INDEX) != 0)
-        || (flags & HAS_LZSS_SHAPE != 0 && header.method.codec != crate::Codec::Lzss)
+        || (flags & HAS_LZSS_SHAPE != 0 && header.method.codec != Codec::Lzss)
     {
         return Err(Damage::field("the flags of this header", flags).into());
     }
@@ -266,14 +274,21 @@ fn read_header_options(
         header.content_size = Some(options.varint()?);
     }
     header.has_index = flags & HAS_INDEX != 0;
-    (flags & HAS_FILTERS != 0).then(|| read_filters(options)).transpose()
+    (flags & HAS_FILTERS != 0).then(|| read_filters(header.method, options)).transpose()
 }
 
 /// Filters up to the end of the options.
-fn read_filters(options: &mut ByteReader<'_>) -> Result<FilterChain, ParseError> {
-    let filters =
-        core::iter::from_fn(|| (!options.is_used_up()).then(|| read_filter(Version::Two, options)));
-    filters.take(FilterChain::CAPACITY).collect()
+fn read_filters(method: Method, options: &mut ByteReader<'_>) -> Result<FilterChain, ParseError> {
+    let filters = core::iter::from_fn(|| {
+        (!options.is_used_up()).then(|| read_filter(method.version, options))
+    });
+    let chain: FilterChain = filters.take(FilterChain::CAPACITY).collect::<Result<_, _>>()?;
+    if chain.contains(&Filter::Fields)
+        && (chain != FilterChain::FIELDS || method.codec != Codec::Lz77)
+    {
+        return Err(Damage::field("the number of filters beside fields", chain.len() - 1).into());
+    }
+    Ok(chain)
 }
 
 pub(crate) fn write_block(place: &Place, block: &BlockHeader, payload: &[u8]) -> RecordBytes {
@@ -323,7 +338,7 @@ pub(crate) fn read_next(
         return Ok(BlockOrEnd::End(EndMark { content_len: head.size, content_crc, entries_len }));
     }
     let allows_filtered_run =
-        head.tag & SETS_FILTERS != 0 && place.header.method.codec == crate::Codec::Lz77;
+        head.tag & SETS_FILTERS != 0 && place.header.method.codec == Codec::Lz77;
     if head.tag
         & !(SETS_FILTERS | IS_FLUSHED | (u8::from(allows_filtered_run) * STARTS_FILTERED_RUN))
         != 0
@@ -332,9 +347,14 @@ pub(crate) fn read_next(
     }
     let mut block = BlockHeader::sized(head.size, head.payload_len, place.room())?;
     if head.tag & SETS_FILTERS != 0 {
-        block.filters = Some(within(read_options(reader)?, read_filters)?);
+        block.filters = Some(within(read_options(reader)?, |options| {
+            read_filters(place.header.method, options)
+        })?);
     }
     block.starts_filtered_run = head.tag & STARTS_FILTERED_RUN != 0;
+    if block.filters == Some(FilterChain::FIELDS) && !block.starts_filtered_run {
+        return Err(Damage::field("the tag of a block that starts fields", head.tag).into());
+    }
     block.is_flushed = head.tag & IS_FLUSHED != 0;
     Ok(BlockOrEnd::Block(block, Check::OfPayload(read_checksum(Some(place), reader)?)))
 }

@@ -169,7 +169,7 @@ pub struct Compression {
     /// lz77 (the default), lzss, lzs, lzs-sf, lzrr or lz78
     #[arg(long, value_name = "NAME")]
     pub codec: Option<Codec>,
-    /// none, or a chain of mtf, delta[:N], split[:N], columns[:DELIMITER], x86 and auto [default: auto for lz77 from -3]
+    /// none, fields, or a chain of mtf, delta[:N], split[:N], columns[:DELIMITER], x86 and auto [default: auto for lz77 from -3]
     #[arg(long, value_name = "A,B", value_parser = filters)]
     pub filter: Option<Filters>,
     /// For lzss and lz77-triples: how far back a match may start [default: 2048]
@@ -192,7 +192,7 @@ pub struct Compression {
     /// Write an index, so that --range need not walk the file
     #[arg(long)]
     pub seekable: bool,
-    /// 2, or 1 for readers of release 0.1 [default: 2]
+    /// 3; or 2 or 1 for readers of release 0.2 or 0.1 [default: 3]
     #[arg(long, value_name = "N")]
     pub format_version: Option<u32>,
     /// Write out what has been read at least this often

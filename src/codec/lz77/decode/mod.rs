@@ -1,6 +1,9 @@
 //! Decoding a payload: its escapes, and then its sections.
 
 mod execute;
+mod fields;
+
+pub(crate) use fields::{Allowance, FieldsDecoder};
 
 use alloc::boxed::Box;
 use core::ops::Range;
@@ -65,7 +68,7 @@ impl BlockDecoder for Decoder {
     ) -> Result<(), BlockError> {
         let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let mut external = ExternalDictionary { dictionary, corrections: None };
-        if self.version == Version::Two {
+        if self.version > Version::One {
             if Escape::Restart.take(&mut payload) {
                 self.sections.start_segment();
             }
@@ -109,8 +112,10 @@ fn read_sections<'a>(
 ) -> Result<&'a [u8], BlockError> {
     while !bytes.is_empty() {
         let form = match version {
-            Version::Two if Escape::Thinned.take(&mut payload) => SectionForm::Thinned,
-            Version::Two => escape::refuse(payload).map(|()| SectionForm::Full)?,
+            Version::Two | Version::Three if Escape::Thinned.take(&mut payload) => {
+                SectionForm::Thinned
+            }
+            Version::Two | Version::Three => escape::refuse(payload).map(|()| SectionForm::Full)?,
             Version::One => SectionForm::Full,
         };
         sections.read(

@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 
+use super::attempt::{Attempt, FieldsAttempts};
 use super::coder::{BlockCoder, BlockToParse};
 use super::filtered_run::FilteredRun;
 use super::plan::{Plan, PlannedBlock};
@@ -14,14 +15,15 @@ use crate::codec::lz77::finder::history::MatchHistory;
 use crate::codec::lz77::finder::long_range::LongMatch;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::finder::text::Text;
-use crate::codec::lz77::levels::Settings;
+use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::message::{self, MessageParser};
 use crate::codec::lz77::parser::min_match::MinMatch;
 use crate::codec::sequences::InitialState;
+use crate::filter::select::Selection;
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 use crate::util::cancel::Cancel;
-use crate::{Error, Meter};
+use crate::{Error, Options};
 
 /// Whether a chunk starts with fresh codes, so that it does not depend on the one before.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,10 +40,9 @@ pub(super) struct SharedInput<'a> {
     pub prepared: Option<&'a PreparedDictionary>,
     #[cfg(feature = "threads")]
     pub start: &'a InitialState,
-    pub meter: Option<&'a Meter>,
+    pub options: &'a Options,
     pub chunks: Chunks,
     pub corrects: bool,
-    pub has_filtered_runs: bool,
     pub cancel: &'a Cancel,
 }
 
@@ -60,6 +61,7 @@ pub(super) struct ChunkEncoder {
     /// The filters of its last block, unless that belongs to another chunk.
     filters: Option<FilterChain>,
     filtered_run: Option<Box<FilteredRun>>,
+    fields: Option<Box<FieldsAttempts>>,
 }
 
 impl ChunkEncoder {
@@ -76,6 +78,7 @@ impl ChunkEncoder {
             corrector: None,
             filters: None,
             filtered_run: None,
+            fields: None,
         }
     }
 
@@ -110,7 +113,9 @@ impl ChunkEncoder {
         if let Some(filtered_run) = &mut self.filtered_run {
             filtered_run.start_chunk();
         }
-        self.filters = (is_first || !shared.has_filtered_runs).then_some(FilterChain::NONE);
+        self.fields.iter_mut().for_each(|fields| fields.start_chunk());
+        self.filters =
+            (is_first || !shared.options.has_filtered_runs()).then_some(FilterChain::NONE);
         self.owes_tables = is_first && start > 0;
         self.tables.start(start.saturating_sub(overlap));
     }
@@ -170,42 +175,101 @@ impl ChunkEncoder {
                 prepared,
                 cancel,
             };
-            let (mut filters, mut stored) = (planned.selection.filters, None);
-            let outcome = out.add(planned.bytes.clone(), |payload| {
-                if self.owes_restart {
-                    payload.try_extend(&Escape::Restart.bytes())?;
-                }
-                if filters.is_empty() {
-                    self.parse(block)?;
-                    return self.write(block, shared, payload);
-                }
-                self.copy_owed_tables(block)?;
-                let filtered_run = self
-                    .filtered_run
-                    .get_or_insert_with(|| Box::new(FilteredRun::new(self.settings.chunk_len)));
-                stored = filtered_run.pack(
-                    &mut self.coder,
-                    &mut self.tables,
-                    block,
-                    planned.selection,
-                    self.filters,
-                    payload,
-                )?;
-                filters = if stored.is_some() { filters } else { FilterChain::NONE };
-                Ok(())
-            })?;
-            shared.meter.inspect(|meter| meter.add(planned.bytes.len()));
-            out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
-            if outcome == Outcome::Packed {
-                self.owes_restart = false;
-                continue;
-            }
-            self.coder.writer.discard();
-            if let (Some(filtered_run), Some(start)) = (&self.filtered_run, stored) {
-                out.store_instead(filtered_run.bytes_from(start))?;
-            }
+            self.pack_block(block, planned, shared, out)?;
+            shared.options.meter.as_ref().inspect(|meter| meter.add(planned.bytes.len()));
         }
         Ok(())
+    }
+
+    fn pack_block(
+        &mut self,
+        block: BlockToParse<'_>,
+        planned: &PlannedBlock,
+        shared: SharedInput<'_>,
+        out: &mut Blocks,
+    ) -> Result<(), Error> {
+        if planned.selection.filters != FilterChain::FIELDS {
+            return self.pack_as(planned.selection, block, shared, out);
+        }
+        let mut fields = self.fields.take().unwrap_or_else(|| {
+            let is_auto = shared.options.filter_chain() == FilterChain::AUTO;
+            Box::new(FieldsAttempts::new(
+                FieldSettings::of(shared.options),
+                is_auto.then(|| super::new_trials(shared.options)),
+            ))
+        });
+        let attempt = fields.attempt(block, planned.selection.confidence, self.filters)?;
+        let mut wins = attempt == Attempt::Won;
+        if wins {
+            self.copy_owed_tables(block)?;
+            self.tables.pass_over(planned.bytes.clone());
+        } else {
+            let owes_restart = self.owes_restart;
+            self.pack_as(fields.alternative(block, self.filters)?, block, shared, out)?;
+            wins = attempt == Attempt::Open
+                && fields.wins(
+                    block,
+                    out.payload(out.list.len() - 1, block.history.data).len(),
+                    planned.is_flushed,
+                );
+            if wins {
+                out.pop();
+                self.coder.writer.discard();
+                self.owes_restart = owes_restart;
+            }
+        }
+        if wins {
+            out.add(planned.bytes.clone(), |payload| payload.try_extend(&fields.encoder.payload))?;
+            out.set_filters(fields.starts_run.then_some(FilterChain::FIELDS));
+            self.filters = Some(FilterChain::FIELDS);
+        }
+        self.fields = Some(fields);
+        Ok(())
+    }
+
+    /// Adds a block that is not fields.
+    #[inline]
+    fn pack_as(
+        &mut self,
+        selection: Selection,
+        block: BlockToParse<'_>,
+        shared: SharedInput<'_>,
+        out: &mut Blocks,
+    ) -> Result<(), Error> {
+        let (mut filters, mut stored) = (selection.filters, None);
+        let outcome = out.add(block.start..block.history.data.len(), |payload| {
+            if self.owes_restart {
+                payload.try_extend(&Escape::Restart.bytes())?;
+            }
+            if filters.is_empty() {
+                self.parse(block)?;
+                return self.write(block, shared, payload);
+            }
+            self.copy_owed_tables(block)?;
+            let run = self
+                .filtered_run
+                .get_or_insert_with(|| Box::new(FilteredRun::new(self.settings.chunk_len)));
+            stored = run.pack(
+                &mut self.coder,
+                &mut self.tables,
+                block,
+                selection,
+                self.filters,
+                payload,
+            )?;
+            filters = if stored.is_some() { filters } else { FilterChain::NONE };
+            Ok(())
+        })?;
+        out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
+        if outcome == Outcome::Packed {
+            self.owes_restart = false;
+            return Ok(());
+        }
+        self.coder.writer.discard();
+        match (&self.filtered_run, stored) {
+            (Some(run), Some(start)) => out.store_instead(run.bytes_from(start)),
+            _ => Ok(()),
+        }
     }
 
     fn write(

@@ -1,7 +1,9 @@
 //! The encoder: it deals the chunks that the planner makes out to chunk encoders.
 
+mod attempt;
 mod chunk;
 pub(super) mod coder;
+mod fields;
 mod filtered_run;
 #[cfg(feature = "threads")]
 mod parallel;
@@ -17,9 +19,10 @@ use super::finder::tables::Tables;
 use super::levels::Settings;
 use crate::codec::sequences::InitialState;
 use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Trials};
-use crate::options::{Level, Shared, Version};
-use crate::{Dictionary, Error, Meter, Options};
+use crate::options::{FilterChain, Level, Shared, Version};
+use crate::{Dictionary, Error, Options};
 use chunk::{ChunkEncoder, Chunks, SharedInput};
+use fields::FieldsEncoder;
 use plan::{Plan, Planner};
 
 /// Chunks for each thread in one batch. Threads wait for each other at its end.
@@ -47,11 +50,12 @@ pub(crate) fn encoder_memory(options: &Options, len: u64, threads: u64) -> u64 {
     let coder = |covered| Tables::memory(strategy, covered) + PER_BLOCK_BYTE * block;
     let filtered_run =
         if options.has_filtered_runs() { covered + Tables::memory(strategy, covered) } else { 0 };
+    let fields = if options.may_have_fields() { FieldsEncoder::memory(options, len) } else { 0 };
     let corrector =
         if options.is_patch && options.level > Level::DEFAULT { coder(block) } else { 0 };
     let samples = if strategy.is_optimal() { (2 * len).min(48 << 20) } else { len / 4 };
     let encoders = threads.min(len.div_ceil(chunk_len as u64));
-    samples + prefix + encoders * (coder(covered + prefix) + filtered_run + corrector)
+    samples + prefix + encoders * (coder(covered + prefix) + filtered_run.max(fields) + corrector)
 }
 
 /// The same for what the streams with a dictionary share, its own bytes aside.
@@ -63,18 +67,19 @@ pub(crate) fn dictionary_memory(options: &Options) -> u64 {
         .map_or(0, |dictionary| PreparedDictionary::memory(strategy, dictionary.as_bytes()))
 }
 
+fn new_trials(options: &Options) -> Box<Trials> {
+    Box::new(Trials::new(options, |options| Box::new(Encoder::new(options))))
+}
+
 pub(crate) struct Encoder {
-    level: Level,
+    options: Options,
     settings: Settings,
     chunks: Chunks,
     #[cfg(feature = "threads")]
     threads: usize,
     corrects: bool,
-    has_filtered_runs: bool,
-    dictionary: Option<Dictionary>,
     prepared: Option<Shared<PreparedDictionary>>,
     start: InitialState,
-    meter: Option<Meter>,
     planner: Planner,
     plan: Plan,
     /// One for each thread. The last has the latest chunk.
@@ -84,11 +89,10 @@ pub(crate) struct Encoder {
 impl Encoder {
     pub fn new(options: &Options) -> Self {
         let settings = Settings::of(options);
-        let trials = options
-            .has_filtered_runs()
-            .then(|| Box::new(Trials::new(options, |options| Box::new(Self::new(options)))));
+        let trials = (options.has_filtered_runs() && options.filter_chain() == FilterChain::AUTO)
+            .then(|| new_trials(options));
         Self {
-            level: options.level,
+            options: options.clone(),
             settings,
             chunks: if options.version == Version::One {
                 Chunks::Chained
@@ -99,10 +103,7 @@ impl Encoder {
             threads: sharing(options).0,
             // Finding corrections takes twice as long as all the rest at the fast levels.
             corrects: options.is_patch && options.level > Level::DEFAULT,
-            has_filtered_runs: options.has_filtered_runs(),
-            dictionary: options.dictionary.clone(),
             prepared: None,
-            meter: options.meter.clone(),
             start: InitialState::of(options.dictionary.as_ref(), options.version),
             planner: Planner::new(options, settings, trials),
             plan: Plan::default(),
@@ -134,13 +135,14 @@ impl Encoder {
         input: Input<'_>,
         out: &mut Blocks,
     ) -> Result<(), Error> {
-        if let (Some(dictionary), None) = (&self.dictionary, &self.prepared) {
+        if let (Some(dictionary), None) = (&self.options.dictionary, &self.prepared) {
             let make = || {
                 PreparedDictionary::new(self.settings.strategy, dictionary.as_bytes(), input.cancel)
             };
-            self.prepared = Some(dictionary.prepared(self.level).get_or_make(input.cancel, make)?);
+            self.prepared =
+                Some(dictionary.prepared(self.options.level).get_or_make(input.cancel, make)?);
         }
-        let dictionary = self.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
+        let dictionary = self.options.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
         let history = MatchHistory { data: input.data, origin: self.prefix().len(), dictionary };
         let (prepared, corrects) = (self.prepared.as_deref(), self.corrects);
         let shared = SharedInput {
@@ -148,10 +150,9 @@ impl Encoder {
             prepared,
             #[cfg(feature = "threads")]
             start: &self.start,
-            meter: self.meter.as_ref(),
+            options: &self.options,
             chunks,
             corrects,
-            has_filtered_runs: self.has_filtered_runs,
             cancel: input.cancel,
         };
         let samples = prepared.and_then(|prepared| prepared.samples.as_ref());
@@ -196,14 +197,14 @@ impl BlockEncoder for Encoder {
     }
 
     fn prefix(&self) -> &[u8] {
-        self.dictionary.as_ref().map_or(&[], |dictionary| {
+        self.options.dictionary.as_ref().map_or(&[], |dictionary| {
             prepared::prefix(self.settings.strategy, dictionary.as_bytes())
         })
     }
 
     fn revisited_len(&self, start: usize, len: usize) -> usize {
-        let unprepared = self.dictionary.as_ref().filter(|dictionary| {
-            self.prepared.is_none() && !dictionary.prepared(self.level).is_ready()
+        let unprepared = self.options.dictionary.as_ref().filter(|dictionary| {
+            self.prepared.is_none() && !dictionary.prepared(self.options.level).is_ready()
         });
         let (origin, Settings { strategy, chunk_len, overlap, .. }) =
             (self.prefix().len(), self.settings);

@@ -13,7 +13,8 @@ use crate::codec::lz77::levels::Settings;
 use crate::codec::lz77::parser::min_match::MIN_TAKEN_LEN;
 use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
 use crate::codec::{BlockEnds, Input, Trials};
-use crate::filter::select::{Confidence, Selection};
+use crate::fields::split::Detector;
+use crate::filter::select::{self, Confidence, Selection};
 use crate::options::FilterChain;
 use crate::{Error, Options};
 
@@ -22,6 +23,13 @@ const DISTANT: (usize, usize) = (512, 32 << 10);
 /// A step gets no filter if such matches cover more than this part of it. With a larger part, series
 /// of versions lose their matches to filters.
 const MOST_COPIED_PART: usize = 8;
+/// Fields halve the size, so only matches that cover half a step rule them out. Shorter ones than this
+/// are mostly values or templates that fields store once too.
+const FIELDS_DISTANT_LEN: usize = 2 << 10;
+/// Looking for fields takes some microseconds, which would show on a shorter message. Where the writer
+/// flushes, a shorter step is looked at now and then.
+const MIN_FIELDS_LEN: usize = 16 << 10;
+const MIN_FLUSHED_FIELDS_LEN: usize = 2 << 10;
 /// A step of which long matches leave less than this part joins the next, or it would spend much of its
 /// size on its block's header.
 const MOST_UNMATCHED_PART: usize = 16;
@@ -33,6 +41,8 @@ pub(super) struct PlannedBlock {
     pub repeats: usize,
     /// Unless its filters are none, it is part of a filtered run.
     pub selection: Selection,
+    /// Whether the writer flushed at its end, or soon after.
+    pub is_flushed: bool,
     /// Whether it gains from being longer than a step.
     may_grow: bool,
 }
@@ -52,6 +62,11 @@ pub(super) struct Planner {
     trials: Option<Box<Trials>>,
     selection: Selection,
     has_dictionary: bool,
+    is_patch: bool,
+    /// `None` if no block may be fields. Without trials, every block is.
+    detector: Option<Detector>,
+    /// Short steps are not looked at for fields before this position.
+    next_look: usize,
     /// Where the last step ended.
     planned: usize,
     /// The block that the next step may join, with its chunk and its repeats.
@@ -68,6 +83,9 @@ impl Planner {
             trials,
             selection: Selection::NONE,
             has_dictionary: options.dictionary.is_some(),
+            is_patch: options.is_patch,
+            detector: options.may_have_fields().then(Detector::default),
+            next_look: 0,
             planned: 0,
             open: None,
             open_matches: Vec::new(),
@@ -80,7 +98,8 @@ impl Planner {
         if let Some(trials) = &mut self.trials {
             trials.start_segment();
         }
-        self.selection = Selection::NONE;
+        self.detector.iter_mut().for_each(Detector::start_segment);
+        (self.selection, self.next_look) = (Selection::NONE, 0);
         self.open_matches.clear();
         (self.planned, self.open) = (0, None);
     }
@@ -105,7 +124,8 @@ impl Planner {
         self.planned = self.planned.max(input.start);
         // With neither filters nor long matches to look for, all that is left is one block.
         let bytes = self.planned..input.data.len();
-        if input.ends == BlockEnds::Free
+        if matches!(input.ends, BlockEnds::Free | BlockEnds::Flush)
+            && !self.may_be_fields(&bytes, input.ends)
             && self.open.is_none()
             && self.is_message(&bytes)
             && !LongRangeFinder::is_needed(history, dictionary)
@@ -113,7 +133,13 @@ impl Planner {
             (self.planned, plan.chunk) = (bytes.end, 0);
             if !bytes.is_empty() {
                 let selection = Selection::NONE;
-                plan.blocks.push(PlannedBlock { bytes, repeats: 0, selection, may_grow: false });
+                plan.blocks.push(PlannedBlock {
+                    bytes,
+                    repeats: 0,
+                    selection,
+                    is_flushed: false,
+                    may_grow: false,
+                });
             }
             return Ok(());
         }
@@ -140,8 +166,36 @@ impl Planner {
                 &mut self.step_matches,
             )?;
             self.planned = step.end;
-            self.selection = self.select_filters(input, history.origin, &step)?;
-            self.add(chunk, step, self.selection, input.ends, plan);
+            if let Some(selection) = self.select_fields(input, history.origin, &step) {
+                self.selection = selection;
+                self.add(chunk, step, selection, input.ends, plan);
+                continue;
+            }
+            if self.selection.filters == FilterChain::FIELDS {
+                self.selection = Selection::NONE;
+            }
+            // What still suits the last filters keeps them, and the rest is judged by itself.
+            let kept = select::suited_prefix(self.selection.filters, &input.data[step.clone()]);
+            let is_whole = kept == step.len() || self.is_copied(history.origin, &step);
+            if !is_whole && kept > 0 {
+                self.add(chunk, step.start..step.start + kept, self.selection, input.ends, plan);
+            }
+            let (rest, last) = if is_whole {
+                (step.clone(), self.selection.filters)
+            } else {
+                (step.start + kept..step.end, FilterChain::NONE)
+            };
+            let is_open = !self.is_copied(history.origin, &step) && !self.is_message(&step);
+            self.selection = match self.trials.as_mut().filter(|_| is_open) {
+                Some(trials) => trials.choose(
+                    &input.data[rest.clone()],
+                    FilterChain::AUTO,
+                    last,
+                    input.cancel,
+                )?,
+                None => Selection::NONE,
+            };
+            self.add(chunk, rest, self.selection, input.ends, plan);
         }
     }
 
@@ -152,28 +206,58 @@ impl Planner {
             && (step.start > 0 || self.has_dictionary)
     }
 
-    fn select_filters(
+    /// The bytes of the step that matches cover which are at least `min_len` long and far away, or lead
+    /// into the dictionary if that `counts`. A filtered run could not copy them.
+    fn copied_len(&self, origin: usize, min_len: usize, counts: bool) -> usize {
+        let is_distant = |found: &&LongMatch| {
+            (counts && found.distance > found.start - origin)
+                || (found.len() >= min_len && found.distance >= DISTANT.1)
+        };
+        self.step_matches.iter().filter(is_distant).map(LongMatch::len).sum()
+    }
+
+    fn is_copied(&self, origin: usize, step: &Range<usize>) -> bool {
+        self.copied_len(origin, DISTANT.0, self.is_patch) > step.len() / MOST_COPIED_PART
+    }
+
+    fn may_be_fields(&self, step: &Range<usize>, ends: BlockEnds) -> bool {
+        let is_flushed = ends == BlockEnds::Flush && step.start >= self.next_look;
+        let least = if is_flushed { MIN_FLUSHED_FIELDS_LEN } else { MIN_FIELDS_LEN };
+        self.detector.is_some()
+            && (self.trials.is_none()
+                || self.selection.filters == FilterChain::FIELDS
+                || step.len() >= least)
+    }
+
+    fn select_fields(
         &mut self,
         input: Input<'_>,
         origin: usize,
         step: &Range<usize>,
-    ) -> Result<Selection, Error> {
-        // Distant matches gain more than any filter, and a filtered run could not copy them.
-        let is_distant = |found: &&LongMatch| {
-            found.distance > found.start - origin
-                || (found.len() >= DISTANT.0 && found.distance >= DISTANT.1)
-        };
-        let copied: usize = self.step_matches.iter().filter(is_distant).map(LongMatch::len).sum();
-        let is_open = copied <= step.len() / MOST_COPIED_PART && !self.is_message(step);
-        match self.trials.as_mut().filter(|_| is_open) {
-            Some(trials) => trials.choose(
-                &input.data[step.clone()],
-                FilterChain::AUTO,
-                self.selection.filters,
-                input.cancel,
-            ),
-            None => Ok(Selection::NONE),
+    ) -> Option<Selection> {
+        let fields = Selection::sure(FilterChain::FIELDS);
+        if !self.may_be_fields(step, input.ends)
+            || self.copied_len(origin, FIELDS_DISTANT_LEN, self.is_patch) > step.len() / 2
+        {
+            return None;
         }
+        if self.trials.is_none()
+            || (self.selection.filters == fields.filters && step.len() < MIN_FIELDS_LEN)
+        {
+            return Some(fields);
+        }
+        self.next_look = step.start + STEP_LEN / 2;
+        let text = &input.data[step.clone()];
+        if !self.detector.as_mut()?.suits(text) {
+            return None;
+        }
+        let repeated: usize =
+            self.step_matches.iter().map(LongMatch::len).filter(|&len| len >= DISTANT.0).sum();
+        let has_rival = repeated > step.len() / 4
+            || self.has_dictionary && step.len() < STEP_LEN
+            || Detector::has_rival(text);
+        let confidence = if has_rival { Confidence::Doubtful } else { Confidence::Sure };
+        Some(Selection { confidence, ..fields })
     }
 
     fn add(
@@ -184,9 +268,15 @@ impl Planner {
         ends: BlockEnds,
         plan: &mut Plan,
     ) {
-        let repeated: usize = self.step_matches.iter().map(LongMatch::len).sum();
+        let within = |found: &LongMatch| {
+            let (start, end) = (found.start.max(bytes.start), found.end.min(bytes.end));
+            (start + MIN_TAKEN_LEN <= end).then_some(LongMatch { start, end, ..*found })
+        };
+        let repeated: usize =
+            self.step_matches.iter().filter_map(within).map(|found| found.len()).sum();
         let gains = self.settings.strategy.is_optimal()
             || selection.filters.regroups()
+            || selection.filters == FilterChain::FIELDS
             || selection.confidence == Confidence::Doubtful
             || repeated > bytes.len() - bytes.len() / MOST_UNMATCHED_PART;
         let may_grow = gains && !matches!(ends, BlockEnds::Every(_));
@@ -198,14 +288,25 @@ impl Planner {
         {
             self.close(plan);
         }
-        let fresh = PlannedBlock { bytes: bytes.clone(), repeats: 0, selection, may_grow };
+        let fresh = PlannedBlock {
+            bytes: bytes.clone(),
+            repeats: 0,
+            selection,
+            is_flushed: ends == BlockEnds::Flush,
+            may_grow,
+        };
         let (_, open) = self.open.get_or_insert((chunk, fresh));
         open.bytes.end = bytes.end;
         if selection.confidence == Confidence::Doubtful {
             open.selection = selection;
         }
-        let is_complete = !open.may_grow || open.bytes.len() + STEP_LEN > MAX_BLOCK_LEN;
-        for &repeat in self.step_matches.iter().filter(|found| found.len() >= MIN_TAKEN_LEN) {
+        let most = if selection.filters == FilterChain::FIELDS {
+            crate::fields::MAX_BLOCK_LEN
+        } else {
+            MAX_BLOCK_LEN
+        };
+        let is_complete = !open.may_grow || open.bytes.len() + STEP_LEN > most;
+        for repeat in self.step_matches.iter().filter_map(within) {
             match self.open_matches.last_mut() {
                 Some(last) if (last.end, last.distance) == (repeat.start, repeat.distance) => {
                     last.end = repeat.end

@@ -4,3 +4,4 @@ pub(super) mod greedy;
 pub(super) mod lazy;
 pub(super) mod message;
 pub(super) mod min_match;
+pub(super) mod symbols;

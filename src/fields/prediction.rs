@@ -1,0 +1,80 @@
+//! What came last in each context, for all columns of a run.
+
+use alloc::vec::Vec;
+
+use crate::Error;
+use crate::util::buffer::try_hold;
+
+/// More entries would miss the cache for the sake of few columns.
+pub(super) const MAX_LEN: usize = 1 << 16;
+const MIN_LEN: usize = 1 << 8;
+/// The table grows with the run, so that clearing it never costs more than the run's bytes do.
+const BYTES_PER_ENTRY: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Predictions {
+    /// Their number is a power of two.
+    entries: Vec<u64>,
+    run_len: usize,
+}
+
+impl Predictions {
+    pub fn start_run(&mut self) {
+        self.entries.clear();
+        self.run_len = 0;
+    }
+
+    pub fn start_block(&mut self, len: usize) -> Result<(), Error> {
+        self.run_len = self.run_len.saturating_add(len);
+        let wanted = (self.run_len / BYTES_PER_ENTRY).clamp(MIN_LEN, MAX_LEN).next_power_of_two();
+        try_hold(&mut self.entries, wanted)?;
+        if self.entries.is_empty() {
+            self.entries.resize(wanted, 0);
+        }
+        // Both halves start alike, so each context finds what it had.
+        while self.entries.len() < wanted {
+            self.entries.extend_from_within(..);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn of(&mut self, salt: Salt) -> Slots<'_> {
+        Slots::new(&mut self.entries, salt)
+    }
+}
+
+/// Where the contexts of a column start in the table. Columns that overlap only forget some of what
+/// they knew from the block before.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Salt(u32);
+
+impl Salt {
+    pub fn of_child(self, child: usize) -> Self {
+        Self(self.0.wrapping_add(child as u32 + 1).wrapping_mul(0x9E37_79B1))
+    }
+}
+
+pub(super) struct Slots<'a> {
+    entries: &'a mut [u64],
+    first: usize,
+}
+
+impl<'a> Slots<'a> {
+    #[inline(always)]
+    pub fn new(entries: &'a mut [u64], salt: Salt) -> Self {
+        assert!(!entries.is_empty());
+        Self { entries, first: (salt.0 >> 16) as usize }
+    }
+
+    #[inline(always)]
+    pub fn at(&mut self, context: u64) -> &mut u64 {
+        &mut self.entries[self.first.wrapping_add(context as usize) & (self.entries.len() - 1)]
+    }
+}
+
+/// The integers of another column, and then zeros for ever.
+#[inline(always)]
+pub(super) fn padded(integers: &[u64], index: usize) -> u64 {
+    integers.get(index).copied().unwrap_or(0)
+}

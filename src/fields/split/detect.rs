@@ -1,0 +1,223 @@
+//! Telling from a few kilobytes which splitter suits a text, if any does.
+
+use super::delimited::{Dialect, Ends, Quotes};
+use super::scan::{count, each_group, find};
+use crate::util::cpu::{dispatch, equal_mask_64};
+
+/// A sample has about this length, or as many lines, whichever is longer.
+const SAMPLE_LEN: usize = 2 << 10;
+const SAMPLE_LINES: usize = 6;
+const MAX_SAMPLE_LEN: usize = 24 << 10;
+/// Of two that give equally even rows, the one with more fields is taken.
+const DELIMITERS: [u8; 6] = *b",;\t|\x01 ";
+/// The rows with the usual number of fields, in eighths of all, that make a table; and that keep one going.
+const EVEN_EIGHTHS: usize = 7;
+const RAGGED_EIGHTHS: usize = 4;
+/// JSON has a key within so many bytes, on average. Records of long prose just make it.
+const BYTES_PER_KEY: usize = 700;
+/// Lines with a digit within the first number of bytes gain from fields. Down to the second they do if
+/// they start with a time or a tag. Prose and source code have fewer.
+const BYTES_PER_DIGIT: (usize, usize) = (12, 28);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Layout {
+    Delimited(Dialect),
+    Json,
+    Lines { line_end: u8 },
+}
+
+/// The layout of the lines after the first in `text`. A table that goes on from the `last` is
+/// recognized more readily. `None` if fields are not likely to gain anything.
+pub(super) fn layout(text: &[u8], last: Option<Layout>, ends: &mut Ends) -> Option<Layout> {
+    let start = &text[..text.len().min(SAMPLE_LEN)];
+    let (controls, digits, (keys, braces)) = dispatch!((
+        count(start, |byte| (byte < b'\t') & (byte != 1) | (byte.wrapping_sub(14) < 12)),
+        count(start, |byte| byte.is_ascii_digit()),
+        count_keys(start),
+    ));
+    if controls > start.len() / 64 {
+        return None;
+    }
+    let line_end = line_end(start);
+    let (sample, lines) = whole_lines(text, line_end);
+    if let Some(Layout::Delimited(dialect)) = last
+        && evenness(sample, dialect, ends)
+            .is_some_and(|(fields, eighths)| fields == dialect.fields && eighths >= RAGGED_EIGHTHS)
+    {
+        return last;
+    }
+    let first_byte = |line: &[u8]| line.iter().copied().find(|&byte| byte > b' ');
+    let starts_as_json = |line| {
+        matches!(
+            first_byte(line),
+            None | Some(b'{' | b'}' | b'[' | b']' | b'"' | b'-' | b'0'..=b'9')
+        )
+    };
+    let is_json = sample
+        .split(|&byte| byte == line_end)
+        .take(2 * SAMPLE_LINES)
+        .filter(|line| !starts_as_json(line))
+        .count()
+        == 0;
+    let is_log = lines > 1
+        && sample
+            .split(|&byte| byte == line_end)
+            .take(2)
+            .all(|line| matches!(line, [b'[', b'0'..=b'9' | b'A'..=b'Z', ..] | [b'0'..=b'9', ..]));
+    if is_json
+        && !is_log
+        && (keys * BYTES_PER_KEY >= start.len() && (braces > 0 || lines > 1)
+            || last == Some(Layout::Json) && keys + braces > 0)
+    {
+        return Some(Layout::Json);
+    }
+    // One long number has no values to take out.
+    let has_digits = digits < start.len() - start.len() / 10
+        && (digits * BYTES_PER_DIGIT.0 >= start.len()
+            || digits * BYTES_PER_DIGIT.1 >= start.len()
+                && (matches!(last, Some(Layout::Lines { .. }))
+                    || starts_as_records(sample, line_end)));
+    let table = table(sample, lines, line_end, ends).map(Layout::Delimited);
+    table.or(has_digits.then_some(Layout::Lines { line_end }))
+}
+
+/// Whether a third of the first lines have a time near their start, or begin as a record of XML or SQL does.
+fn starts_as_records(sample: &[u8], line_end: u8) -> bool {
+    const HEAD_LEN: usize = 32;
+    let is_record = |line: &&[u8]| {
+        let head = line.trim_ascii_start();
+        let head = &head[..head.len().min(HEAD_LEN)];
+        head.windows(4).any(|word| matches!(word, [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']))
+            || head.starts_with(b"INSERT ")
+            || matches!(head, [b'<', b'A'..=b'z', ..]) && line.len() > head.len() + 64
+            || matches!(head, [b'<', ..])
+                && line.windows(2).any(|pair| matches!(pair, [b'>' | b'"', b'0'..=b'9']))
+    };
+    let lines = || sample.split(|&byte| byte == line_end).take(2 * SAMPLE_LINES);
+    3 * lines().filter(is_record).count() >= lines().count()
+}
+
+/// Whether the first lines all have one length. Their columns can also be taken apart byte by byte.
+pub(super) fn has_fixed_width(text: &[u8]) -> bool {
+    let (sample, lines) = whole_lines(text, b'\n');
+    let width = find(sample, 0, [b'\n']) + 1;
+    lines == SAMPLE_LINES
+        && sample.chunks(width).all(|line| line.len() == width && line[width - 1] == b'\n')
+}
+
+pub(super) fn line_end(text: &[u8]) -> u8 {
+    if find(text, 0, [b'\n']) == text.len() && find(text, 0, [b'\r']) + 1 < text.len() {
+        b'\r'
+    } else {
+        b'\n'
+    }
+}
+
+/// The quotes that a colon follows, and the opening braces and brackets.
+#[inline(always)]
+fn count_keys(text: &[u8]) -> (usize, usize) {
+    let (mut keys, mut braces) = (0, 0);
+    each_group(
+        text,
+        #[inline(always)]
+        |_, group| {
+            let [quotes, colons, spaces] =
+                [b'"', b':', b' '].map(|byte| equal_mask_64(group, byte));
+            keys += ((quotes << 1 | (quotes << 1 & spaces) << 1) & colons).count_ones() as usize;
+            braces +=
+                (equal_mask_64(group, b'{') | equal_mask_64(group, b'[')).count_ones() as usize;
+        },
+    );
+    (keys, braces)
+}
+
+/// Some whole lines after the first, and their number up to [`SAMPLE_LINES`].
+fn whole_lines(text: &[u8], line_end: u8) -> (&[u8], usize) {
+    let text = &text[..text.len().min(MAX_SAMPLE_LEN)];
+    let start = text.len().min(find(text, 0, [line_end]) + 1);
+    let (mut end, mut lines) = (start, 0);
+    while (lines < SAMPLE_LINES || end < SAMPLE_LEN)
+        && let next = find(text, if lines < SAMPLE_LINES { end } else { SAMPLE_LEN }, [line_end])
+        && next < text.len()
+    {
+        (end, lines) = (next + 1, SAMPLE_LINES.min(lines + 1));
+    }
+    (&text[start..end], lines)
+}
+
+/// The usual number of fields in the rows of `sample`, and how many eighths of the rows have it.
+fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<(usize, usize)> {
+    const MOST_ROWS: usize = 32;
+    ends.find(sample, dialect);
+    let (mut counts, mut len) = ([0; MOST_ROWS], 0);
+    // Empty lines say nothing.
+    let starts = ends.rows().scan(0, |start, row| {
+        Some((row.len(), row[0] + 1 - core::mem::replace(start, row[row.len() - 1] + 1)))
+    });
+    for (slot, (fields, _)) in
+        counts.iter_mut().zip(starts.filter(|&(fields, first_len)| fields > 1 || first_len > 2))
+    {
+        (*slot, len) = (fields, len + 1);
+    }
+    let counts = &mut counts[..len];
+    counts.sort_unstable();
+    let usual = *counts.get(len / 2).filter(|_| len > 2)?;
+    // Some programs leave out the empty fields at the end of a row.
+    let longest = counts[len - 1 - len / 8];
+    let is_even = |count: usize| {
+        count == usual
+            || (usual >= 6 && dialect.delimiter != b' ' && 4 * count.abs_diff(usual) <= usual)
+    };
+    let eighths = 8 * counts.iter().filter(|&&count| is_even(count)).count() / len;
+    let is_known = counts.contains(&dialect.fields) && is_even(dialect.fields);
+    Some((
+        if is_known {
+            dialect.fields
+        } else if is_even(longest) {
+            longest
+        } else {
+            usual
+        },
+        eighths,
+    ))
+}
+
+fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<Dialect> {
+    let first = &sample[..sample.len().min(SAMPLE_LEN / 2)];
+    let first_lines = count(first, |byte| byte == line_end).max(1);
+    let has_quotes = find(sample, 0, [b'"']) < sample.len();
+    let mut best: Option<(usize, Dialect)> = None;
+    for delimiter in DELIMITERS {
+        // Words between spaces are fields only where quotes hold phrases together, as in a web server's log.
+        let is_possible = lines > 2
+            && count(first, |byte| byte == delimiter) * 2 >= first_lines
+            && (delimiter != b' ' || has_quotes && best.is_none());
+        for quotes in [Quotes::WithinLine, Quotes::AcrossLines]
+            .into_iter()
+            .take(usize::from(is_possible) * (1 + usize::from(has_quotes)))
+        {
+            let dialect = Dialect { delimiter, line_end, quotes, fields: 0 };
+            let Some((fields, eighths)) = evenness(sample, dialect, ends) else { continue };
+            // Decimal commas come as evenly as the semicolons between them.
+            let rank = eighths * if delimiter == b',' { fields } else { 2 * fields };
+            let least_fields = if delimiter == b' ' { 6 } else { 2 };
+            if fields >= least_fields
+                && eighths >= EVEN_EIGHTHS
+                && best.is_none_or(|(best, _)| rank > best)
+                && (fields > 3 || is_terse(ends))
+            {
+                best = Some((rank, Dialect { fields, ..dialect }));
+            }
+        }
+    }
+    best.map(|(_, dialect)| dialect)
+}
+
+/// Whether the rows are short for their fields. A log's lines often have one comma each, in their time.
+fn is_terse(ends: &Ends) -> bool {
+    const BYTES_PER_FIELD: usize = 24;
+    let (fields, len) = ends
+        .rows()
+        .fold((0, 0), |(fields, _), row| (fields + row.len(), row[row.len() - 1] as usize));
+    len <= BYTES_PER_FIELD * fields
+}

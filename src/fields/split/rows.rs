@@ -1,0 +1,193 @@
+//! What a splitter makes: the template of each row, and the values of its holes.
+
+use alloc::vec::Vec;
+
+use twox_hash::XxHash3_64;
+
+use crate::fields::interner::Interner;
+use crate::fields::recipe::put_varint;
+use crate::fields::{FIRST_CHILD, RAW_PIECE, Span, TEMPLATE_END};
+use crate::util::buffer::Buffer;
+
+/// Further keys share one column. This leaves room for the children of these within the format's limit.
+const MAX_CHILDREN: usize = 2500;
+/// Most pieces are copied as this many bytes, whatever their length.
+const COPIED_LEN: usize = 32;
+
+/// Holes with the same key share a column.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key(u32);
+
+impl Key {
+    /// Stands for a hash of the template up to the hole, which is worked out only if that is new.
+    pub const BY_PREFIX: Self = Self(0);
+    /// Whatever no splitter understands, such as the part of a row with which a block starts.
+    pub const REST: Self = Self(2);
+    const NO_HOLE: Self = Self(4);
+
+    /// A key that is none of those above.
+    #[inline(always)]
+    pub fn hashed(hash: u64) -> Self {
+        Self((hash >> 32) as u32 | 1)
+    }
+}
+
+/// The templates of one column, as the encoder knows them.
+#[derive(Default)]
+pub(in crate::fields) struct Templates {
+    outlines: Interner,
+    keys: Interner,
+    /// The child of each hole, and for each template where its holes end.
+    holes: Vec<u32>,
+    ends: Vec<u32>,
+    /// The templates that the decoder has not been given yet, as the text part has them.
+    pub unsent: Buffer,
+}
+
+impl Templates {
+    pub fn clear(&mut self) {
+        self.outlines.clear();
+        self.keys.clear();
+        self.holes.clear();
+        self.ends.clear();
+        self.unsent.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The number of pieces, tails included.
+    pub fn size(&self) -> usize {
+        self.ends.len() + self.holes.len()
+    }
+
+    pub fn children(&self) -> usize {
+        self.keys.len()
+    }
+
+    #[inline(always)]
+    pub fn holes(&self, id: usize) -> &[u32] {
+        let start = id.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.holes[start as usize..self.ends[id] as usize]
+    }
+
+    #[inline(never)]
+    fn add(&mut self, mut outline: &[u8]) {
+        let mut prefix = 0;
+        while let Some((head, rest)) = outline.split_first_chunk() {
+            let head = u64::from_le_bytes(*head);
+            let (key, piece);
+            (key, (piece, outline)) =
+                (Key((head >> 32) as u32), rest.split_at(head as u32 as usize));
+            if piece.contains(&0) {
+                self.unsent.extend(&[0, RAW_PIECE as u8]);
+                put_varint(piece.len() as u64, &mut self.unsent);
+                self.unsent.extend(piece);
+            } else {
+                self.unsent.extend(piece);
+                self.unsent.extend(&[0]);
+            }
+            let code = match key {
+                Key::NO_HOLE => TEMPLATE_END,
+                Key::BY_PREFIX => {
+                    prefix = XxHash3_64::oneshot_with_seed(prefix, piece);
+                    self.add_hole(Key::hashed(prefix))
+                }
+                key => self.add_hole(key),
+            };
+            put_varint(code, &mut self.unsent);
+        }
+        self.ends.push(self.holes.len() as u32);
+    }
+
+    /// Returns its code.
+    fn add_hole(&mut self, key: Key) -> u64 {
+        let mut child = self.keys.intern(&key.0.to_le_bytes(), Span::new(0, 4));
+        if child as usize > MAX_CHILDREN {
+            self.keys.truncate(child as usize);
+            child = MAX_CHILDREN as u32;
+        }
+        self.holes.push(child);
+        FIRST_CHILD + u64::from(child)
+    }
+}
+
+/// Rows in order.
+#[derive(Default)]
+pub(in crate::fields) struct Rows {
+    pub ids: Vec<u64>,
+    /// Row by row.
+    pub values: Vec<Span>,
+    /// The row under way: for each piece its length and the key of the hole after it, then its bytes.
+    outline: Buffer,
+}
+
+impl Rows {
+    pub fn clear(&mut self) {
+        self.ids.clear();
+        self.values.clear();
+    }
+}
+
+/// Adds rows that are made of `text`, from left to right and without gaps.
+pub(in crate::fields) struct RowWriter<'a> {
+    pub(super) text: &'a [u8],
+    /// Everything before this is in a row.
+    pub(super) position: usize,
+    pub(super) rows: &'a mut Rows,
+    templates: &'a mut Templates,
+}
+
+impl<'a> RowWriter<'a> {
+    pub fn new(text: &'a [u8], rows: &'a mut Rows, templates: &'a mut Templates) -> Self {
+        Self { text, position: 0, rows, templates }
+    }
+
+    /// Makes `start..end` a value, and what lies before it a piece of the template. The value must not
+    /// hold a zero byte.
+    #[inline(always)]
+    pub(super) fn hole(&mut self, start: usize, end: usize, key: Key) {
+        self.piece(start, key);
+        self.rows.values.push(Span::new(start, end));
+        self.position = end;
+    }
+
+    /// Ends the row at `end`, and returns the id of its template.
+    #[inline(always)]
+    pub(super) fn end_row(&mut self, end: usize) -> u64 {
+        self.piece(end, Key::NO_HOLE);
+        let outline = self.rows.outline.len();
+        let id = self
+            .templates
+            .outlines
+            .intern(self.rows.outline.with_spare(COPIED_LEN), Span::new(0, outline));
+        if id as usize == self.templates.len() {
+            self.templates.add(&self.rows.outline);
+        }
+        self.rows.outline.clear();
+        self.rows.ids.push(id.into());
+        self.position = end;
+        id.into()
+    }
+
+    /// Makes a row of one value, which ends at `end`, unless that is empty.
+    pub(super) fn rest(&mut self, end: usize) {
+        if end > self.position {
+            self.hole(self.position, end, Key::REST);
+            self.end_row(end);
+        }
+    }
+
+    #[inline(always)]
+    fn piece(&mut self, end: usize, key: Key) {
+        let (start, len) = (self.position, end - self.position);
+        let (head, room) = self.rows.outline.spare(8 + len + COPIED_LEN).split_at_mut(8);
+        head.copy_from_slice(&(u64::from(key.0) << 32 | len as u64).to_le_bytes());
+        match self.text.get(start..start + COPIED_LEN) {
+            Some(wide) if len <= COPIED_LEN => room[..COPIED_LEN].copy_from_slice(wide),
+            _ => room[..len].copy_from_slice(&self.text[start..end]),
+        }
+        self.rows.outline.advance(8 + len);
+    }
+}
