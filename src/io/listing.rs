@@ -3,9 +3,10 @@
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
 use crate::frame::{Header, Record, RecordParser};
+use crate::options::FilterChain;
 use crate::{Codec, Error, Filter};
 
-/// The most filters that a [`FrameInfo`] lists.
+/// The most filters, and chains of them, that a [`FrameInfo`] lists.
 const MAX_LISTED_FILTERS: usize = 64;
 
 /// What a frame says about itself.
@@ -32,6 +33,8 @@ pub struct FrameInfo {
     pub segment_size: usize,
     /// The filters that its blocks use, each once, in order of appearance.
     pub filters: Vec<Filter>,
+    /// Each chain of filters that its blocks use, the empty one included, in order of appearance.
+    pub shares: Vec<FilterShare>,
     /// The id of the dictionary that it needs.
     pub dictionary_id: Option<u32>,
     /// Whether it ends with an index.
@@ -46,7 +49,50 @@ pub struct FrameInfo {
     pub content_crc: u32,
 }
 
+/// How much of a frame went through one chain of filters.
+///
+/// ```
+/// use lzkit::{Filter, Options};
+///
+/// let frame = lzkit::compress(&[7; 5000], &Options::default().filters(&[Filter::Delta(1)])?);
+/// let share = &lzkit::inspect(std::io::Cursor::new(frame))?[0].shares[0];
+/// assert_eq!((&share.filters[..], share.content_size), (&[Filter::Delta(1)][..], 5000));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FilterShare {
+    /// The chain.
+    pub filters: Vec<Filter>,
+    /// The plain bytes of its blocks.
+    pub content_size: u64,
+    /// The bytes of their payloads.
+    pub compressed_size: u64,
+}
+
 impl FrameInfo {
+    fn count_block(&mut self, chain: &[Filter], plain_len: usize, payload_len: usize) {
+        self.blocks += 1;
+        for filter in chain {
+            if !self.filters.contains(filter) && self.filters.len() < MAX_LISTED_FILTERS {
+                self.filters.push(*filter);
+            }
+        }
+        let index = self.shares.iter().position(|share| share.filters == chain);
+        let index = index.unwrap_or(self.shares.len());
+        if index == self.shares.len() && index < MAX_LISTED_FILTERS {
+            self.shares.push(FilterShare {
+                filters: chain.into(),
+                content_size: 0,
+                compressed_size: 0,
+            });
+        }
+        if let Some(share) = self.shares.get_mut(index) {
+            share.content_size += plain_len as u64;
+            share.compressed_size += payload_len as u64;
+        }
+    }
+
     fn new(&Header { method, segment_len, dictionary_id, has_index, .. }: &Header) -> Self {
         let lzss = (method.codec == Codec::Lzss).then_some(method.lzss);
         Self {
@@ -56,6 +102,7 @@ impl FrameInfo {
             match_lengths: lzss.map(|shape| shape.min_match..=shape.max_match),
             segment_size: segment_len,
             filters: Vec::new(),
+            shares: Vec::new(),
             dictionary_id,
             has_index,
             blocks: 0,
@@ -197,17 +244,14 @@ impl<R: Read + Seek> Listing<R> {
             }
             _ => return Ok(None),
         };
+        let mut chain = FilterChain::NONE;
         loop {
             match self.next_record(parser)? {
                 Some(Record::Block(block)) => {
-                    for &filter in block.header.filters.as_deref().unwrap_or_default() {
-                        if !info.filters.contains(&filter)
-                            && info.filters.len() < MAX_LISTED_FILTERS
-                        {
-                            info.filters.push(filter);
-                        }
-                    }
-                    info.blocks += 1;
+                    let kept =
+                        if block.place.segment_fill() > 0 { chain } else { FilterChain::NONE };
+                    chain = block.header.filters.unwrap_or(kept);
+                    info.count_block(&chain, block.header.plain_len, block.header.payload_len);
                     self.skip(block.header.payload_len as u64, parser.offset())?;
                 }
                 Some(Record::End(mark)) => {

@@ -19,7 +19,7 @@ mod write;
 
 pub use blocking::AutoFinish;
 pub use duplex::Duplex;
-pub use listing::{FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
+pub use listing::{FilterShare, FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
 pub use named::*;
 pub use one_frame::OneFrameReader;
 pub use read::{OnPending, Reader};

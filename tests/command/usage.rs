@@ -202,8 +202,8 @@ fn skippable_frames_and_chosen_filters_are_listed() {
         let listing = place.text(list);
         assert!(
             listing.contains("skippable 42")
-                && listing.contains("columns:semicolon")
-                && listing.contains("version 2")
+                && listing.contains("filters fields: 100")
+                && listing.contains("version 3")
         );
     }
     assert!(place.text("lzkit --compare table").contains("columns:semicolon"));

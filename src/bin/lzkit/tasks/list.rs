@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use lzkit::{Error, FrameInfo, Listed, SkippableInfo};
+use lzkit::{Error, Filter, FilterShare, FrameInfo, Listed, SkippableInfo};
 use serde_json::json;
 
 use crate::args::plan::{Plan, Verbosity};
@@ -60,13 +60,12 @@ pub fn print_totals(plan: &Plan, Totals { count, plain, packed }: Totals) {
 }
 
 fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
-    let filters: Vec<_> = frame.filters.iter().map(ToString::to_string).collect();
     text::print(row([
         frame.compressed_size.to_string(),
         frame.content_size.to_string(),
         text::share(frame.compressed_size, frame.content_size),
         frame.codec.to_string(),
-        text::filters(&filters),
+        text::filters(&names(&frame.filters)),
         if frame.has_index { "yes" } else { "no" }.into(),
         source.name.clone(),
     ]))?;
@@ -95,6 +94,10 @@ fn row([compressed, content, ratio, codec, filters, index, file]: [String; 7]) -
     )
 }
 
+fn names(filters: &[Filter]) -> Vec<String> {
+    filters.iter().map(ToString::to_string).collect()
+}
+
 fn details(frame: &FrameInfo) -> String {
     let FrameInfo { format_version, blocks, segment_size, content_crc, .. } = frame;
     let mut line = format!(
@@ -104,10 +107,24 @@ fn details(frame: &FrameInfo) -> String {
         line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
     }
     line.extend(frame.dictionary_id.map(|id| format!(", dictionary {id:08x}")));
+    for FilterShare { filters, content_size, compressed_size, .. } in &frame.shares {
+        let (names, part) =
+            (text::filters(&names(filters)), text::share(*content_size, frame.content_size));
+        line += &format!(
+            "\n  filters {names}: {part} of the content, {content_size} bytes in {compressed_size}"
+        );
+    }
     line
 }
 
 fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
+    let share = |share: &FilterShare| {
+        json!({
+            "filters": names(&share.filters),
+            "content_size": share.content_size,
+            "compressed_size": share.compressed_size,
+        })
+    };
     json!({
         "file": source.json_name(),
         "format_version": frame.format_version,
@@ -115,7 +132,8 @@ fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
         "window": frame.window,
         "min_match": frame.match_lengths.as_ref().map(|lengths| lengths.start()),
         "max_match": frame.match_lengths.as_ref().map(|lengths| lengths.end()),
-        "filters": frame.filters.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "filters": names(&frame.filters),
+        "shares": frame.shares.iter().map(share).collect::<Vec<_>>(),
         "segment_size": frame.segment_size,
         "dictionary": frame.dictionary_id.map(|id| format!("{id:08x}")),
         "index": frame.has_index,
