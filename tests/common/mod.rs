@@ -3,6 +3,7 @@
 
 mod data;
 mod feed;
+pub mod rows;
 
 use std::path::PathBuf;
 

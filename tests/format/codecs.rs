@@ -16,6 +16,7 @@ pub struct Copied {
     pub corrected_blocks: usize,
     pub filtered_runs: usize,
     pub thinned_streams: usize,
+    pub column_tags: [usize; 12],
 }
 
 pub struct Segment {
@@ -44,7 +45,7 @@ fn alone(bits: &mut Bits<'_>, len: usize) -> Vec<u8> {
 
 impl Segment {
     pub fn new(&Settings { version, codec, lzss, dictionary, .. }: &Settings<'_>) -> Self {
-        let initial = Sections::for_dictionary(if version == 2 { dictionary } else { &[] });
+        let initial = Sections::for_dictionary(if version >= 2 { dictionary } else { &[] });
         Self {
             version,
             codec,
@@ -77,13 +78,13 @@ impl Segment {
             (1, 3) => self.lz77(&mut bits, len, None),
             (1, 4) if takes(&[0]) => self.history.extend(alone(&mut bits, len)),
             (1, 4) if takes(&[1]) => self.lzrr(&mut bits, len, copied),
-            (2, 4) if takes(&[0x21, 1]) => self.lzrr(&mut bits, len, copied),
-            (2, 4) if takes(&[0x21, 2]) => {
+            (2 | 3, 4) if takes(&[0x21, 1]) => self.lzrr(&mut bits, len, copied),
+            (2 | 3, 4) if takes(&[0x21, 2]) => {
                 self.history.extend(alone(&mut bits, len).into_iter().rev());
                 (self.sections, copied.right_only_blocks) =
                     (Sections::new(), copied.right_only_blocks + 1);
             }
-            (2, 3 | 4) => {
+            (2 | 3, 3 | 4) => {
                 if takes(&[0x21, 3]) {
                     (self.sections, copied.restarts) = (self.initial.clone(), copied.restarts + 1);
                 }
@@ -154,7 +155,7 @@ impl Segment {
         record.expect_end();
     }
 
-    fn lz77(&mut self, bits: &mut Bits<'_>, len: usize, corrections: Option<Vec<u8>>) {
+    pub fn lz77(&mut self, bits: &mut Bits<'_>, len: usize, corrections: Option<Vec<u8>>) {
         let mut corrections = corrections.map(Vec::into_iter);
         for piece in self.sections.read(bits, len) {
             let (distance, len) = match piece {

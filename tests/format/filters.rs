@@ -1,11 +1,22 @@
 //! "Filters" of the page.
 
 pub enum Filter {
-    MoveToFront { list: Vec<u8> },
-    Delta { stride: usize, seen: Vec<u8> },
-    Split { stride: usize },
+    MoveToFront {
+        list: Vec<u8>,
+    },
+    Delta {
+        stride: usize,
+        seen: Vec<u8>,
+    },
+    Split {
+        stride: usize,
+    },
     X86,
-    Columns { delimiter: u8 },
+    Columns {
+        delimiter: u8,
+    },
+    /// It takes the place of the codec.
+    Fields,
 }
 
 impl Filter {
@@ -16,6 +27,7 @@ impl Filter {
             (2, stride) => Self::Split { stride },
             (3, 0) => Self::X86,
             (4, delimiter @ 0..256) => Self::Columns { delimiter: delimiter as u8 },
+            (5, 0) => Self::Fields,
             _ => panic!("filter {number}"),
         }
     }
@@ -37,6 +49,7 @@ impl Filter {
                     .zip(planes)
                     .for_each(|(place, byte)| bytes[place] = byte);
             }
+            Self::Fields => panic!("fields stand alone"),
             Self::Columns { delimiter } => {
                 let (mut rest, mut lines) = (
                     &bytes[..],

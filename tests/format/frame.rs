@@ -1,10 +1,11 @@
-//! The frames of the page, in both versions. It panics on anything that the page does not allow.
+//! The frames of the page, in all versions. It panics on anything that the page does not allow.
 
 use crc32fast::hash as crc;
 use twox_hash::XxHash3_64;
 
 use crate::bits::Bits;
 use crate::codecs::{Copied, Segment};
+use crate::fields::Run;
 use crate::filters::Filter;
 
 #[derive(Default)]
@@ -37,6 +38,7 @@ struct Content<'a> {
     bytes: Vec<u8>,
     segment: Segment,
     filters: Vec<Filter>,
+    fields: Option<Run>,
     /// Within a filtered run, the history of the segment.
     set_aside: Option<Vec<u8>>,
     /// For each segment, the bytes that it took and its last check.
@@ -50,6 +52,7 @@ impl<'a> Content<'a> {
             bytes: vec![],
             segment: Segment::new(&settings),
             filters: vec![],
+            fields: None,
             set_aside: None,
             entries: vec![],
         }
@@ -68,10 +71,13 @@ impl<'a> Content<'a> {
         if position == 0 {
             (self.segment, self.filters, self.set_aside) =
                 (Segment::new(&self.settings), vec![], None);
+            self.fields = None;
             self.entries.push((0, 0));
         }
         if let Some((filters, scope)) = filters {
-            self.filters = filters;
+            self.fields = matches!(filters[..], [Filter::Fields]).then(Run::new);
+            assert!(self.fields.is_none() || self.settings.version == 3);
+            self.filters = if self.fields.is_some() { vec![] } else { filters };
             if let Some(history) = self.set_aside.take() {
                 self.segment.history = history;
             }
@@ -83,10 +89,10 @@ impl<'a> Content<'a> {
                 copied.filtered_runs += 1;
             }
         }
-        let filtered = if payload.len() < len {
-            self.segment.unpack(payload, len, copied)
-        } else {
-            self.segment.store(payload)
+        let filtered = match &mut self.fields {
+            _ if payload.len() == len => self.segment.store(payload),
+            Some(fields) => fields.unpack(payload, len, copied),
+            None => self.segment.unpack(payload, len, copied),
         };
         self.bytes.extend(
             self.filters
@@ -134,7 +140,9 @@ pub fn decode(mut stream: &[u8], dictionary: &[u8]) -> Decoded {
         assert_eq!(input.take(4), b"\x89LZK");
         decoded.content.extend(match input.lsb(8) {
             1 => version_1(&mut input, dictionary, &mut decoded.copied),
-            2 => version_2(&mut input, dictionary, &mut decoded.copied),
+            version @ (2 | 3) => {
+                version_2_or_3(version, &mut input, dictionary, &mut decoded.copied)
+            }
             version => panic!("version {version}"),
         });
         stream = &stream[input.position / 8..];
@@ -257,7 +265,12 @@ fn checked<'a>(
     (stored, payload)
 }
 
-fn version_2(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Vec<u8> {
+fn version_2_or_3(
+    version: usize,
+    input: &mut Bits<'_>,
+    dictionary: &[u8],
+    copied: &mut Copied,
+) -> Vec<u8> {
     let [tag, len, size] = head(input);
     if tag == 7 {
         checked(input, 0, &[], 0, None);
@@ -269,7 +282,7 @@ fn version_2(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
     let (flags, dictionary) = (options.varint(), (tag & 8 != 0).then_some(dictionary));
     assert!(flags < 64 && tag % 8 < 6);
     let settings = Settings {
-        version: 2,
+        version,
         codec: tag % 8,
         segment_size: [4 << 20, 32 << 20, 128 << 20]
             .get(flags % 4)

@@ -4,6 +4,7 @@ use lzkit::{Damage, Error};
 
 use crate::bits::code;
 use crate::counting::measure;
+use crate::parts::varint;
 use crate::sections::Sections;
 
 #[derive(Default)]
@@ -36,22 +37,14 @@ impl Builder {
     }
 }
 
-fn varint(value: u64) -> Vec<u8> {
-    if value < 128 {
-        vec![value as u8]
-    } else {
-        [vec![value as u8 | 128], varint(value >> 7)].concat()
-    }
-}
-
 /// A header for segments of 1 GiB, and a packed block with a wrong check.
 fn frame(codec: u8, plain_len: usize, payload_len: usize, payload: &[u8]) -> Vec<u8> {
     let header = [0x89, b'L', b'Z', b'K', 1, codec, 3];
     [
         &header[..],
         &crc32fast::hash(&header).to_le_bytes()[..2],
-        &varint(8 * plain_len as u64 + 1),
-        &varint(payload_len as u64),
+        &varint(8 * plain_len + 1),
+        &varint(payload_len),
         &[0; 4],
         payload,
     ]

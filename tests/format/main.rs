@@ -7,9 +7,12 @@ mod common;
 mod conformance;
 #[path = "../common/counting.rs"]
 mod counting;
+mod fields;
 mod filters;
 mod frame;
 mod hostile;
+mod hostile_fields;
+mod parts;
 mod sections;
 
 use std::fs;
@@ -22,11 +25,19 @@ fn stored(version: u32, name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "format", &format!("v{version}"), name].iter().collect()
 }
 
+/// Files that the versions share are kept once, with the first that has them.
+fn kept_at(version: u32, name: &str) -> PathBuf {
+    let earlier = (1..version).map(|version| stored(version, name));
+    earlier
+        .into_iter()
+        .find(|path| !name.ends_with(".lzk") && path.exists())
+        .unwrap_or(stored(version, name))
+}
+
 /// Each frame is named `CONTENT.SETTINGS.lzk`, and decodes to the file `CONTENT.plain`. Its dictionary
 /// is `SETTINGS.dictionary` if that exists, and otherwise `dictionary.plain`.
 fn check_stored_frames(version: u32, count: usize) {
-    // Files that the versions share are kept once.
-    let read = |name: &str| fs::read(stored(version, name)).or_else(|_| fs::read(stored(1, name)));
+    let read = |name: &str| fs::read(kept_at(version, name));
     let names = fs::read_dir(stored(version, ""))
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
@@ -53,6 +64,33 @@ fn the_frames_of_version_1_decode() {
 #[test]
 fn the_frames_of_version_2_decode() {
     check_stored_frames(2, 75);
+}
+
+#[test]
+fn the_frames_of_version_3_decode() {
+    check_stored_frames(3, 34);
+}
+
+#[test]
+fn the_page_describes_every_kind_of_column() {
+    let mut tags = [0; 12];
+    for (level, plain) in [3, 6, 9].into_iter().zip(common::rows::three_kinds(3000, 300, 1)) {
+        for step in [5000, usize::MAX] {
+            let options = Options::default().level(level).unwrap();
+            let decoded = frame::decode(&flushed(&plain, step, options), &[]);
+            assert!(decoded.content == plain);
+            tags.iter_mut().zip(decoded.copied.column_tags).for_each(|(all, more)| *all += more);
+        }
+    }
+    assert!([0, 1, 2, 4, 6, 8, 9, 10, 11].iter().all(|&tag| tags[tag] > 0), "{tags:?}");
+}
+
+fn flushed(plain: &[u8], step: usize, options: Options) -> Vec<u8> {
+    let mut writer = FrameWriter::with_options(Vec::new(), options);
+    plain
+        .chunks(step)
+        .for_each(|piece| writer.write_all(piece).and_then(|()| writer.flush()).unwrap());
+    writer.finish().unwrap()
 }
 
 fn trained() -> Dictionary {
@@ -140,7 +178,7 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
         ("right-only", versions.collect(), Options::new(Codec::Lzrr).level(9).unwrap()),
         (
             "filtered run",
-            [common::table(3500, ",", 4), common::prose(40_000, 5), common::table(700, ",", 4)]
+            [common::records(3500, 52, 4), common::prose(40_000, 5), common::records(700, 52, 4)]
                 .concat(),
             Options::default(),
         ),
@@ -183,8 +221,7 @@ fn share_of_right_references() {
 #[ignore = "adds to the checked-in frames"]
 fn add_frames() {
     let keep = |name: &str, bytes: Vec<u8>| {
-        let path =
-            stored(if name.ends_with(".plain") && stored(1, name).exists() { 1 } else { 2 }, name);
+        let path = kept_at(3, name);
         if !path.exists() {
             fs::write(&path, bytes).unwrap();
         }
@@ -204,7 +241,8 @@ fn add_frames() {
             .unwrap();
     keep("empty.plain", vec![]);
 
-    for &codec in Codec::ALL {
+    // Version 3 changes nothing for the other codecs.
+    for codec in [Codec::Lzss, Codec::Lz77] {
         let add = |content: &str, plain: &[u8], settings: &str, options: Options| {
             keep(&format!("{content}.{codec}-{settings}.lzk"), lzkit::compress(plain, &options));
         };
@@ -248,15 +286,22 @@ fn add_frames() {
             );
         }
     }
-    keep("trained.dictionary", trained().as_bytes().to_vec());
+    let fields = Options::default().filters(&[Filter::Fields]).unwrap();
+    let rows = keep("rows.plain", common::rows::three_kinds(300, 100, 1).join(&[0; 300][..]));
+    keep("rows.fields-3.lzk", lzkit::compress(&rows, &fields));
+    keep("rows.fields-9.lzk", lzkit::compress(&rows, &fields.clone().level(9).unwrap()));
+    keep("rows.fields-flushed.lzk", flushed(&rows, 7000, fields.clone()));
+    keep("short.fields.lzk", lzkit::compress(&short, &fields));
+    let trained =
+        Dictionary::new(keep("trained.dictionary", trained().as_bytes().to_vec())).unwrap();
     keep(
         "short.trained.lzk",
-        lzkit::compress(&short, &Options::default().dictionary(&trained()).unwrap()),
+        lzkit::compress(&short, &Options::default().dictionary(&trained).unwrap()),
     );
     keep("corrected.dictionary", common::builds(700, 1)[0].clone());
     for (name, plain, options) in special_blocks() {
         // The others are too large to keep.
-        if plain.len() < 200_000 {
+        if plain.len() < 200_000 && name != "right-only" {
             let content = if ["commas", "spaces"].contains(&name) { "soup" } else { name };
             let plain = keep(&format!("{content}.plain"), plain);
             keep(&format!("{content}.{name}.lzk"), lzkit::compress(&plain, &options));

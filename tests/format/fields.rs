@@ -1,0 +1,298 @@
+//! `docs/fields.md`, in plain steps.
+
+use std::collections::BTreeMap;
+
+use crate::bits::Bits;
+use crate::codecs::{Copied, Segment};
+use crate::frame::Settings;
+
+type Value = Vec<u8>;
+/// Each piece, with the child of the hole after it.
+type Template = Vec<(Value, Option<usize>)>;
+
+#[derive(Clone, Default)]
+struct Recipe {
+    kind: usize,
+    context: usize,
+    /// The prefix and the suffix, or the picture.
+    texts: Vec<Value>,
+    /// Those of the spelling, or four for each wheel.
+    numbers: Vec<usize>,
+    model: [u64; 5],
+}
+
+#[derive(Default)]
+struct Column {
+    salt: u32,
+    recipe: Recipe,
+    last: u64,
+    entries: Vec<Value>,
+    templates: Vec<Template>,
+    children: BTreeMap<usize, Column>,
+}
+
+pub struct Run {
+    parts: [Segment; 4],
+    root: Column,
+    slots: Vec<u64>,
+    len: usize,
+}
+
+struct Block<'a> {
+    layout: &'a [u8],
+    lists: [&'a [u8]; 2],
+    text: &'a [u8],
+    raw: Bits<'a>,
+    slots: &'a mut [u64],
+    known: Vec<Vec<u64>>,
+    seen: &'a mut Copied,
+}
+
+fn varint(bytes: &mut &[u8]) -> u64 {
+    let byte = *bytes.split_off_first().unwrap();
+    u64::from(byte % 128) | if byte < 128 { 0 } else { varint(bytes) << 7 }
+}
+
+fn counted(bytes: &mut &[u8]) -> Value {
+    let len = varint(bytes) as usize;
+    bytes.split_off(..len).unwrap().to_vec()
+}
+
+fn unzigzag(value: u64) -> u64 {
+    if value.is_multiple_of(2) { value / 2 } else { !(value / 2) }
+}
+
+impl Run {
+    pub fn new() -> Self {
+        let parts = [(); 4].map(|()| Segment::new(&Settings::default()));
+        Self { parts, root: Column::default(), slots: vec![0; 256], len: 0 }
+    }
+
+    pub fn unpack(&mut self, payload: &[u8], len: usize, seen: &mut Copied) -> Vec<u8> {
+        let mut raw = Bits::new(payload);
+        let [layout, short, long, text] = self.parts.each_mut().map(|part| {
+            let (start, len) = (part.history.len(), raw.varint());
+            part.lz77(&mut raw, len, None);
+            &part.history[start..]
+        });
+        self.len += len;
+        while self.slots.len() < (self.len / 32).min(1 << 16) {
+            self.slots.extend_from_within(..);
+        }
+        let slots = &mut self.slots;
+        let mut block =
+            Block { layout, lists: [short, long], text, raw, slots, known: vec![], seen };
+        let rows = block.number();
+        let plain = block.column(&mut self.root, rows).concat();
+        assert_eq!((self.root.recipe.kind, plain.len()), (3, len));
+        assert!([block.layout, block.lists[0], block.lists[1], block.text].concat().is_empty());
+        block.raw.expect_end();
+        plain
+    }
+}
+
+impl Column {
+    fn child(&mut self, number: usize) -> &mut Column {
+        let salt = self.salt.wrapping_add(number as u32 + 1).wrapping_mul(0x9E37_79B1);
+        self.children.entry(number).or_insert_with(|| Column { salt, ..Column::default() })
+    }
+}
+
+impl Block<'_> {
+    fn number(&mut self) -> usize {
+        varint(&mut self.layout) as usize
+    }
+
+    fn string(&mut self) -> Value {
+        let len = self.text.iter().position(|&byte| byte == 0).unwrap();
+        self.text.split_off(..=len).unwrap()[..len].to_vec()
+    }
+
+    fn plain_list(&mut self, count: usize) -> Vec<u64> {
+        let symbols = self.lists[usize::from(count >= 128)].split_off(..count).unwrap();
+        let value = |&symbol: &u8| match usize::from(symbol).checked_sub(128) {
+            None => symbol.into(),
+            Some(step) => {
+                ((2 + step as u64 % 2) << (step / 2 + 6)) + self.raw.lsb(step / 2 + 6) as u64
+            }
+        };
+        symbols.iter().map(value).collect()
+    }
+
+    fn places(&mut self, count: usize) -> Vec<usize> {
+        let place = |next: &mut usize, gap: u64| {
+            *next += gap as usize + 1;
+            Some(*next - 1)
+        };
+        self.plain_list(count).into_iter().scan(0, place).collect()
+    }
+
+    fn list(&mut self, count: usize) -> Vec<u64> {
+        let header = if count > 2 { self.number() } else { 0 };
+        if header == 0 {
+            return self.plain_list(count);
+        }
+        let mut list = vec![if header % 2 == 1 { 0 } else { varint(&mut self.layout) }; count];
+        let places = self.places((header - 1) / 2);
+        for (other, place) in self.plain_list(places.len()).into_iter().zip(places) {
+            list[place] = other;
+        }
+        list
+    }
+
+    fn known(&self, back: usize, place: usize) -> u64 {
+        self.known[self.known.len() - back].get(place).copied().unwrap_or(0)
+    }
+
+    fn slot(&mut self, salt: u32, key: u64) -> &mut u64 {
+        &mut self.slots[key.wrapping_add((salt >> 16).into()) as usize % self.slots.len()]
+    }
+
+    fn recipe(&mut self, kind: usize) -> Recipe {
+        let context = if matches!(kind, 2 | 3) { self.number() } else { 0 };
+        let texts = (0..[0, 0, 0, 0, 2, 1][kind]).map(|_| counted(&mut self.layout)).collect();
+        let count = if kind == 5 { 4 * self.number() } else { 6 * usize::from(kind == 4) };
+        let numbers = (0..count).map(|_| self.number()).collect();
+        let model = [(); 5].map(|()| if kind >= 4 { varint(&mut self.layout) } else { 0 });
+        Recipe { kind, context, texts, numbers, model }
+    }
+
+    fn column(&mut self, column: &mut Column, count: usize) -> Vec<Value> {
+        let tag = self.number();
+        self.seen.column_tags[tag] += 1;
+        if tag >= 2 {
+            column.recipe = self.recipe(tag / 2);
+            column.last =
+                if column.recipe.model[2] == 1 { unzigzag(varint(&mut self.layout)) } else { 0 };
+        }
+        match column.recipe.kind {
+            1 => (0..count).map(|_| self.string()).collect(),
+            2 => {
+                let (ids, added) = self.ids(column, count, column.entries.len());
+                column.entries.extend((0..added).map(|_| self.string()));
+                ids.iter().map(|&id| column.entries[id as usize].clone()).collect()
+            }
+            3 => self.templates(column, count),
+            _ => self.integers(column, count, tag % 2),
+        }
+    }
+
+    /// The ids, and how many are new.
+    fn ids(&mut self, column: &mut Column, count: usize, before: usize) -> (Vec<u64>, usize) {
+        let (mut ids, mut next) = (self.list(count), before as u64);
+        for (place, id) in ids.iter_mut().enumerate() {
+            let key = match column.recipe.context {
+                0 => None,
+                1 => Some(column.last),
+                number => Some(self.known(number - 1, place)),
+            };
+            let predicted = match key {
+                Some(key) => self.slot(column.salt, key),
+                None => &mut column.last,
+            };
+            next += u64::from(*id == 1);
+            *id = match *id {
+                0 => *predicted,
+                1 => next - 1,
+                code => code - 2,
+            };
+            *predicted = *id;
+            column.last = *id;
+        }
+        self.known.push(ids.clone());
+        (ids, next as usize - before)
+    }
+
+    fn template(&mut self) -> Template {
+        let mut pieces = Template::new();
+        while pieces.last().is_none_or(|piece| piece.1.is_some()) {
+            let (mut text, mut code) = (self.string(), varint(&mut self.text));
+            if code == 1 {
+                (text, code) = (counted(&mut self.text), varint(&mut self.text));
+            }
+            pieces.push((text, (code as usize).checked_sub(2)));
+        }
+        pieces
+    }
+
+    fn templates(&mut self, column: &mut Column, count: usize) -> Vec<Value> {
+        let (ids, added) = self.ids(column, count, column.templates.len());
+        column.templates.extend((0..added).map(|_| self.template()));
+        let mut holes = BTreeMap::new();
+        for (_, child) in ids.iter().flat_map(|&id| &column.templates[id as usize]) {
+            child.iter().for_each(|&child| *holes.entry(child).or_insert(0) += 1);
+        }
+        let mut children: BTreeMap<_, _> = holes
+            .into_iter()
+            .map(|(child, count)| (child, self.column(column.child(child), count).into_iter()))
+            .collect();
+        let mut filled = |(text, child): &(Value, Option<usize>)| {
+            let value = child.map(|child| children.get_mut(&child).unwrap().next().unwrap());
+            [text.clone(), value.unwrap_or_default()].concat()
+        };
+        ids.iter()
+            .map(|&id| column.templates[id as usize].iter().flat_map(&mut filled).collect())
+            .collect()
+    }
+
+    fn integers(&mut self, column: &mut Column, count: usize, flag: usize) -> Vec<Value> {
+        let [divisor, reference, previous, is_zigzag, base] = column.recipe.model;
+        let exceptions = if flag == 1 { self.number() } else { 0 };
+        let (places, mut integers) = (self.places(exceptions), vec![0; count]);
+        let others = (0..count).filter(|place| places.binary_search(place).is_err());
+        for (place, residual) in others.zip(self.list(count - exceptions)) {
+            let residual = if is_zigzag == 1 { unzigzag(residual) } else { residual };
+            let sum = match previous {
+                0 => &mut 0,
+                1 => &mut column.last,
+                number => self.slot(column.salt, self.known(number as usize - 1, place)),
+            };
+            *sum = sum.wrapping_add(unzigzag(base)).wrapping_add(divisor.wrapping_mul(residual));
+            integers[place] = *sum;
+            if reference > 0 {
+                integers[place] =
+                    integers[place].wrapping_add(self.known(reference as usize, place));
+            }
+        }
+        let spell = if column.recipe.kind == 4 { number } else { time };
+        let mut values: Vec<_> =
+            integers.iter().map(|&integer| spell(&column.recipe, integer)).collect();
+        self.known.push(integers);
+        if exceptions > 0 {
+            for (place, value) in places.into_iter().zip(self.column(column.child(0), exceptions)) {
+                values[place] = value;
+            }
+        }
+        values
+    }
+}
+
+fn number(Recipe { texts, numbers, .. }: &Recipe, integer: u64) -> Value {
+    let [radix, digits, width, scale, decimals, point] = numbers[..] else { panic!() };
+    let (signed, unit) = (integer.cast_signed(), 10u64.pow(scale as u32));
+    let whole = match radix {
+        0 => (signed.unsigned_abs() / unit).to_string(),
+        1 => format!("{integer:x}"),
+        _ => format!("{integer:X}"),
+    };
+    let sign = if radix == 0 && signed < 0 { "-" } else { "" };
+    let mut body = format!("{sign}{:0>digits$}", whole.trim_start_matches('0')).into_bytes();
+    let fraction = &(unit + signed.unsigned_abs() % unit).to_string()[1..];
+    let fraction = &fraction[..fraction.trim_end_matches('0').len().max(decimals)];
+    body.extend((!fraction.is_empty()).then_some(point as u8).into_iter().chain(fraction.bytes()));
+    [&texts[0][..], &b" ".repeat(width.saturating_sub(body.len())), &body, &texts[1]].concat()
+}
+
+fn time(Recipe { texts, numbers, .. }: &Recipe, mut integer: u64) -> Value {
+    let mut picture = texts[0].clone();
+    for &[digits, place, first, radix] in numbers.as_chunks().0 {
+        let shown = (integer % radix as u64) as usize + first;
+        let text = match digits {
+            0 => "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * shown..][..3].to_owned(),
+            _ => format!("{shown:0digits$}"),
+        };
+        picture[place..][..text.len()].copy_from_slice(text.as_bytes());
+        integer /= radix as u64;
+    }
+    picture
+}
