@@ -6,6 +6,7 @@ mod common;
 mod damage;
 mod dictionaries;
 mod far;
+mod fields;
 mod properties;
 mod seeking;
 mod settings;

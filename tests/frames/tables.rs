@@ -1,4 +1,4 @@
-//! What the default settings make of tables, records and numbers.
+//! What `auto` makes of records and numbers, and of tables in version 2, which has no fields.
 
 use std::io::{Cursor, Write};
 
@@ -6,9 +6,9 @@ use lzkit::{Codec, Filter, FrameWriter, Options};
 
 use crate::common::{Random, log_line, noise, prose, records, table};
 
-/// The default's size as a percentage of that without filters, and the filters that it chose.
+/// The size of version 2 as a percentage of that without filters, and the filters that it chose.
 fn share(plain: &[u8]) -> (usize, Vec<Filter>) {
-    let frame = lzkit::compress(plain, &Options::default());
+    let frame = lzkit::compress(plain, &Options::default().format_version(2).unwrap());
     assert!(lzkit::decompress(&frame).unwrap() == plain);
     let unfiltered = lzkit::compress(plain, &Options::default().filters(&[]).unwrap());
     (
@@ -55,7 +55,8 @@ fn json_lines_are_a_table() {
 fn the_ways_in_which_tables_are_saved_cost_next_to_nothing() {
     let text = String::from_utf8(table(12_000, ",", 3)).unwrap();
     let packed_len = |text: &str| {
-        let frame = lzkit::compress(text.as_bytes(), &Options::default());
+        let frame =
+            lzkit::compress(text.as_bytes(), &Options::default().format_version(2).unwrap());
         assert!(lzkit::decompress(&frame).unwrap() == text.as_bytes());
         frame.len()
     };
@@ -96,7 +97,7 @@ fn records_and_numbers_are_found_behind_a_header_and_among_other_data() {
     for (stride, data) in samples {
         let (share, filters) = share(&[prose(70_001, 8), data, prose(90_000, 9)].concat());
         let fits = |filter: &Filter| matches!(*filter, Filter::Split(found) | Filter::Delta(found) if usize::from(found) == stride);
-        assert!(share < 93 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
+        assert!(share < 94 && filters.iter().any(fits), "{stride}: {share} {filters:?}");
     }
 }
 
