@@ -76,6 +76,7 @@ pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
         Filter::Split(stride),
         Filter::X86,
         Filter::Columns(b" ,a"[usize::from(stride % 3)]),
+        Filter::Fields,
         Filter::Auto,
     ];
     let filters = (0..input.int_in_range(0..=2)?)
