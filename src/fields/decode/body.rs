@@ -125,7 +125,7 @@ impl<'a> Body<'a> {
             let range = |symbol: u8| (RANGES.0[usize::from(symbol)], u32::from(RANGES.1[usize::from(symbol)]));
             match range(largest).1 {
                 0 => pairs.for_each(|(integer, &symbol)| *integer = symbol.into()),
-                ..=56 => pairs.for_each(|(integer, &symbol)| *integer = range(symbol).0 | bits.take(range(symbol).1)),
+                1..=56 => pairs.for_each(|(integer, &symbol)| *integer = range(symbol).0 | bits.take(range(symbol).1)),
                 _ => pairs.for_each(|(integer, &symbol)| {
                     let (base, width) = range(symbol);
                     *integer = base | bits.take(width / 2) | bits.take(width - width / 2) << (width / 2);

@@ -218,7 +218,7 @@ pub(super) fn find_spelling(polled: &[&[u8]]) -> Option<Number> {
     let is_aligned = spaces > 1 && alike().all(|parts| parts.len == all[0].len);
     let mut width = 0;
     if has_fixed_spaces && !is_aligned {
-        let word = (0x20 * ONES & !u64::MAX.unbounded_shl(8 * spaces as u32))
+        let word = ((0x20 * ONES) & !u64::MAX.unbounded_shl(8 * spaces as u32))
             .unbounded_shl(8 * prefix.len as u32);
         prefix = Affix { word: prefix.word | word, len: prefix.len + spaces };
     } else {

@@ -12,7 +12,7 @@ use super::{Choice, Known, KnownKind, number, time};
 use crate::fields::Span;
 use crate::fields::interner::Interner;
 use crate::fields::prediction::{Salt, Slots};
-use crate::fields::recipe::{Context, Model, Residuals, Spelling};
+use crate::fields::recipe::{Context, Model, Number, POWERS_OF_TEN, Residuals, Spelling};
 use crate::fields::split::patterns;
 use crate::fields::split::rows::{RowWriter, Rows, Templates};
 use crate::fields::symbol::DIRECT;
@@ -37,6 +37,9 @@ const PATTERN_NOVELTY: u64 = 100;
 const TEXT_NOVELTY: u64 = 235;
 /// Patterns are taken if there are so many different values for each of them.
 const VALUES_PER_PATTERN: usize = 6;
+
+/// A shorter fraction has too little noise to pay for a column of its own.
+const MIN_SPLIT_SCALE: usize = 5;
 
 pub(super) const PLAIN_MODEL: Model =
     Model { reference: None, previous: None, base: 0, divisor: 1, residuals: Residuals::Unsigned };
@@ -139,6 +142,12 @@ impl Reviewer {
                 && reviewer.has_patterns(text, values, novelty.count)
         };
         match typed {
+            Some(Choice::Integers(
+                _,
+                Spelling::Number(Number { scale: scale @ MIN_SPLIT_SCALE.., .. }),
+            )) if may_split && self.has_few_fractions(scale, novelty.count) => {
+                Choice::Patterns(None)
+            }
             Some(choice) if 4 * self.exceptions.len() <= values.len() => choice,
             _ if has_patterns(self) => Choice::Patterns(None),
             Some(choice) => choice,
@@ -324,6 +333,18 @@ impl Reviewer {
             }
         }
         best
+    }
+
+    /// Whether the sample's integers, of which so many are `different`, share few fractions. Cents that
+    /// went through a float do: 1228.099976. A dictionary then holds each fraction's noise only once.
+    fn has_few_fractions(&mut self, scale: usize, different: usize) -> bool {
+        let fraction = |integer: &u64| integer.cast_signed().unsigned_abs() % POWERS_OF_TEN[scale];
+        self.list.clear();
+        self.list.extend(self.integers.iter().map(fraction));
+        self.list.sort_unstable();
+        self.list.dedup();
+        let noisy = self.list.iter().filter(|fraction| !fraction.is_multiple_of(100)).count();
+        2 * self.list.len() <= different && 2 * noisy > self.list.len()
     }
 
     fn has_patterns(&mut self, text: &[u8], values: &[Span], different: usize) -> bool {

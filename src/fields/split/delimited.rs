@@ -121,9 +121,10 @@ impl Delimited {
             } else if 2 * ends.len() > fields && 2 * (line_end - start) > fields {
                 // Every row gives every column a value, so that columns can be predicted from each other.
                 let (mut field_start, last) = (start, ends.len().min(fields) - 1);
-                for field in 0..fields {
-                    let field_end =
-                        if field < last { origin + ends[field] as usize } else { last_end };
+                let field_ends = ends[..last].iter().map(|&end| origin + end as usize);
+                for (field, field_end) in
+                    (0..fields).zip(field_ends.chain(core::iter::repeat(last_end)))
+                {
                     out.hole(field_start.min(field_end), field_end, key(field));
                     field_start = field_end + 1;
                 }

@@ -243,5 +243,5 @@ impl<S: Syntax> Encoder<S> {
     }
 }
 
-/// OutputBuffer for the tokens that a syntax may hold back, an end marker and the writer's slack.
+/// Room for the tokens that a syntax may hold back, an end marker and the writer's slack.
 const GROUP_ROOM: usize = 40;
