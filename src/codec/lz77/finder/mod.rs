@@ -1,6 +1,7 @@
 //! The match finders. Each reports candidates, and a parser chooses among them.
 
 pub(super) mod combined;
+mod dull;
 pub(super) mod history;
 pub(super) mod long_range;
 pub(super) mod multi_hash;
