@@ -15,7 +15,9 @@ use crate::util::buffer::{try_fill, try_hold};
 pub(super) const GRAM: usize = 8;
 /// Samples beyond this many times the dictionary's size, or these many bytes, teach little more.
 const MAX_RATIO: usize = 64;
-const MAX_USED_LEN: usize = 64 << 20;
+const MAX_USED_LEN: usize = 32 << 20;
+/// Each piece gets so many further looks on average, spread over the choices.
+const LOOKS_PER_PIECE: u64 = 2;
 /// Of a longer sample, only the start is taken. A message has its own history after that.
 const MAX_SAMPLE_LEN: usize = 128 << 10;
 
@@ -71,17 +73,23 @@ impl Corpus {
             .map(|piece| (self.density(&piece, &mut worth, &mut scratch), piece.start, piece.end))
             .collect();
         let (mut chosen, mut room) = (Vec::new(), len);
+        // Where all pieces are alike, each choice outdates them all. So second looks are rationed, and
+        // once they run out the best one since the last choice is taken.
+        let (count, mut best) = (candidates.len() as u64, (0, 0, 0));
+        let mut looks = count;
         while let Some((_, start, end)) =
             candidates.pop().filter(|&(bound, ..)| bound > 0 && room >= GRAM)
         {
             // Worth only falls, so a piece that still leads after a new look is the best.
             let density = self.density(&(start..end), &mut worth, &mut scratch);
-            if candidates.peek().is_some_and(|&(next, ..)| density + density / 16 < next)
-                || density == 0
-            {
-                candidates.push((density, start, end));
+            let leads = candidates.peek().is_none_or(|&(next, ..)| density + density / 16 >= next);
+            candidates.push((density, start, end));
+            (best, looks) = (best.max((density, start, end)), looks.saturating_sub(1));
+            if best.0 == 0 || (!leads && looks > 0) {
                 continue;
             }
+            let (_, start, end) = core::mem::take(&mut best);
+            looks += 1 + LOOKS_PER_PIECE * count * (end - start) as u64 / len as u64;
             let end = end.min(start + room);
             self.grams(&(start..end)).iter().for_each(|&slot| worth[slot as usize] = 0);
             room -= end - start;

@@ -15,7 +15,7 @@ const MIN_DICTIONARY_LEN: usize = 1 << 10;
 /// Content is chosen in pieces of each of these lengths, and the best outcome is kept. Short pieces
 /// waste less; long ones keep neighbours together, so that matches are longer.
 const PIECE_LENS: [usize; 3] = [48, 160, 1024];
-/// OutputBuffer that is set aside for the codes while content is chosen.
+/// Room that is set aside for the codes while content is chosen.
 const USUAL_PREAMBLE_LEN: usize = 192;
 /// The most bytes that codes are fitted to, and the most from one sample.
 const MAX_FITTED_LEN: usize = 256 << 10;
@@ -25,7 +25,8 @@ impl Dictionary {
     /// Makes a dictionary of at most `max_len` bytes for messages like the `samples`.
     ///
     /// It holds the pieces that the samples share most, the best ones last, and code tables for
-    /// `lz77`. A thousand samples with a hundred times `max_len` bytes in all are plenty.
+    /// `lz77`. A thousand samples with a hundred times `max_len` bytes in all are plenty. Of more than
+    /// 64 times `max_len`, it takes an even share.
     ///
     /// ```
     /// use lzkit::{Compressor, Dictionary, Options};

@@ -5,6 +5,7 @@ pub mod compress;
 pub mod decompress;
 pub mod list;
 pub mod parse;
+mod samples;
 mod svg;
 mod trailer;
 pub mod train;
