@@ -13,6 +13,8 @@ use crate::util::cancel::Cancel;
 pub(crate) struct Input<'a> {
     pub data: &'a [u8],
     pub start: usize,
+    /// The segment before, if the history slides.
+    pub earlier: &'a [u8],
     pub ends: BlockEnds,
     pub cancel: &'a Cancel,
 }
@@ -33,7 +35,7 @@ pub(crate) enum BlockEnds {
 impl<'a> Input<'a> {
     /// All of `data` as one block without history.
     pub fn whole(data: &'a [u8], cancel: &'a Cancel) -> Self {
-        Self { data, start: 0, ends: BlockEnds::Every(data.len().max(1)), cancel }
+        Self { data, start: 0, earlier: &[], ends: BlockEnds::Every(data.len().max(1)), cancel }
     }
 
     /// The blocks for a codec that has no preference.

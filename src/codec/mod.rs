@@ -16,6 +16,6 @@ mod windowed;
 pub(crate) use blocks::{BlockEnds, Blocks, Input};
 pub(crate) use lz77::{Allowance, FieldsDecoder, train_entropy};
 pub(crate) use method::Method;
-pub(crate) use output::{OutputBuffer, Tail};
+pub(crate) use output::{OutputBuffer, Sliding, Tail};
 pub(crate) use traits::{BlockDecoder, BlockEncoder, BlockError};
 pub(crate) use trials::Trials;

@@ -1,6 +1,7 @@
 //! Where a block decoder writes.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::Error;
 use crate::util::buffer::Buffer;
@@ -12,6 +13,12 @@ pub(crate) trait OutputBuffer {
     ///
     /// Decoders ask as they go, so that memory follows what a payload holds and not what it claims.
     fn up_to(&mut self, end: usize) -> Result<&mut [u8], Error>;
+
+    /// The same, and what a history that slides still holds of the segment before.
+    #[inline]
+    fn with_earlier(&mut self, end: usize) -> Result<(&mut [u8], &[u8]), Error> {
+        Ok((self.up_to(end)?, &[]))
+    }
 }
 
 /// The buffer's length stays as it is.
@@ -57,5 +64,31 @@ impl OutputBuffer for Tail<'_> {
     #[inline]
     fn up_to(&mut self, end: usize) -> Result<&mut [u8], Error> {
         Ok(&mut self.output.up_to(self.start + end)?[self.start..])
+    }
+}
+
+/// An output from `start` on, which has the end of the segment before at `earlier`. That lies before
+/// `start`, or further on than the block and its scratch reach.
+pub(crate) struct Sliding<'a> {
+    pub output: &'a mut dyn OutputBuffer,
+    pub start: usize,
+    pub earlier: Range<usize>,
+}
+
+impl OutputBuffer for Sliding<'_> {
+    fn up_to(&mut self, end: usize) -> Result<&mut [u8], Error> {
+        Ok(self.with_earlier(end)?.0)
+    }
+
+    fn with_earlier(&mut self, end: usize) -> Result<(&mut [u8], &[u8]), Error> {
+        let (start, earlier) = (self.start, self.earlier.clone());
+        let all = self.output.up_to(earlier.end.max(start + end))?;
+        Ok(if earlier.end <= start {
+            let (before, own) = all.split_at_mut(start);
+            (own, &before[earlier])
+        } else {
+            let (own, after) = all.split_at_mut(earlier.start);
+            (&mut own[start..], &after[..earlier.len()])
+        })
     }
 }

@@ -75,8 +75,13 @@ impl BareEncoder {
         self.filters.run(&mut self.data[start..], 0, Direction::Forward);
         self.codec.start_segment();
         self.blocks.clear();
-        let input =
-            Input { data: &self.data, start, ends: BlockEnds::Free, cancel: &Cancel::new() };
+        let input = Input {
+            data: &self.data,
+            start,
+            earlier: &[],
+            ends: BlockEnds::Free,
+            cancel: &Cancel::new(),
+        };
         self.codec.encode(input, &mut self.blocks)?;
         Ok(self.blocks.payload(0, &self.data))
     }

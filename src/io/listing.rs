@@ -39,6 +39,8 @@ pub struct FrameInfo {
     pub dictionary_id: Option<u32>,
     /// Whether it ends with an index.
     pub has_index: bool,
+    /// Whether its history [slides](crate::Options::long_range), so that it is decoded from its start.
+    pub slides: bool,
     /// The number of its blocks.
     pub blocks: u64,
     /// Its own length in bytes.
@@ -93,7 +95,7 @@ impl FrameInfo {
         }
     }
 
-    fn new(&Header { method, segment_len, dictionary_id, has_index, .. }: &Header) -> Self {
+    fn new(&Header { method, segment_len, dictionary_id, has_index, slides, .. }: &Header) -> Self {
         let lzss = (method.codec == Codec::Lzss).then_some(method.lzss);
         Self {
             format_version: method.version.number().into(),
@@ -105,6 +107,7 @@ impl FrameInfo {
             shares: Vec::new(),
             dictionary_id,
             has_index,
+            slides,
             blocks: 0,
             compressed_size: 0,
             content_size: 0,

@@ -197,6 +197,11 @@ impl Options {
     /// Makes segments of 128 MiB, unless a [size](Self::segment_size) is set, so that repeats are
     /// found that far apart. Writer and reader then hold up to a segment in memory, which the default
     /// [`Limits`] allow.
+    ///
+    /// With `lz77` the history slides: a repeat is found up to a segment's length back from anywhere,
+    /// and the writer holds two segments. A reader that seeks then decodes from the frame's start.
+    /// Segments stay independent with [`seekable`](Self::seekable), a dictionary, a named filter other
+    /// than `fields`, or an older format version.
     #[must_use]
     pub fn long_range(mut self) -> Self {
         self.is_long_range = true;
@@ -275,6 +280,16 @@ impl Options {
 
     pub(crate) fn may_have_fields(&self) -> bool {
         self.has_filtered_runs() && self.version >= Version::Three
+    }
+
+    /// Whether matches may reach into the segment before. That has to lie there as plain bytes.
+    pub(crate) fn slides(&self) -> bool {
+        self.is_long_range
+            && self.codec == Codec::Lz77
+            && self.version >= Version::Three
+            && !self.seekable
+            && self.dictionary.is_none()
+            && (self.has_filtered_runs() || self.filter_chain().is_empty())
     }
 
     pub(crate) fn segment_len(&self) -> usize {

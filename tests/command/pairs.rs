@@ -105,7 +105,8 @@ fn every_flag_for_writing_is_ignored_once_tar_adds_d() {
 #[test]
 fn the_flags_of_zstd_mean_the_nearest_thing() {
     let place = Place::new();
-    for (theirs, ours) in [("--long=31", "-B 1G"), ("--ultra --single-thread -M512M", "-T1")] {
+    for (theirs, ours) in [("--long=31", "--long -B 1G"), ("--ultra --single-thread -M512M", "-T1")]
+    {
         assert!(
             place.ok(&format!("lzkit -c {theirs} a")) == place.ok(&format!("lzkit -c {ours} a"))
         );

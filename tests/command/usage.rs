@@ -18,8 +18,8 @@ fn flags_become_the_librarys_options() {
             Options::default().long_range().level(7).and_then(|options| options.filters(&[])),
         ),
         ("--long", Ok(Options::default().long_range())),
-        ("--long=24", Options::default().segment_size(16 << 20)),
-        ("--long=3M", Options::default().segment_size(3 << 20)),
+        ("--long=24", Options::default().long_range().segment_size(16 << 20)),
+        ("--long=3M", Options::default().long_range().segment_size(3 << 20)),
         ("--format-version 1", Options::default().format_version(1)),
         (
             "--filter columns:,,mtf",
@@ -206,7 +206,7 @@ fn skippable_frames_and_chosen_filters_are_listed() {
                 && listing.contains("version 3")
         );
     }
-    assert!(place.text("lzkit --compare table").contains("columns:semicolon"));
+    assert!(place.text("lzkit --compare table").contains("fields"));
 }
 
 #[test]
@@ -227,4 +227,16 @@ fn dictionaries_are_trained_and_rotated() {
     place.write("both", &[old, new].concat());
     assert_eq!(place.ok("lzkit -dc -D old -D new both"), place.read("line").repeat(2));
     place.fails("lzkit -t -D new both", 1, "dictionary");
+}
+
+#[test]
+fn training_takes_an_even_share_of_a_long_input_and_says_so() {
+    let place = Place::new();
+    let line = |word: &str, number: usize| format!("{word} {word} number {} is in\n", number % 97);
+    let halves = ["the first half", "a later part"]
+        .map(|word| (0..40_000).map(|number| line(word, number)).collect::<String>());
+    place.write("long", halves.concat().as_bytes());
+    let said = place.text("lzkit --train --lines --maxdict 4K long -o even 2>&1");
+    assert!(said.contains("of 80000 samples, taken evenly"), "{said}");
+    place.ok("grep -aq 'first half' even && grep -aq 'later part' even");
 }

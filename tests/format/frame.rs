@@ -24,6 +24,7 @@ pub struct Settings<'a> {
     segment_size: usize,
     content_size: Option<usize>,
     has_index: bool,
+    slides: bool,
 }
 
 #[derive(PartialEq)]
@@ -88,6 +89,11 @@ impl<'a> Content<'a> {
                 ));
                 copied.filtered_runs += 1;
             }
+        }
+        if self.settings.slides && self.set_aside.is_none() {
+            assert!(self.filters.is_empty());
+            self.segment.history =
+                self.bytes[self.bytes.len().saturating_sub(self.settings.segment_size)..].to_vec();
         }
         let filtered = match &mut self.fields {
             _ if payload.len() == len => self.segment.store(payload),
@@ -172,6 +178,7 @@ fn version_1(input: &mut Bits<'_>, dictionary: &[u8], copied: &mut Copied) -> Ve
         content_size: has_size.then(|| input.varint()),
         dictionary: if has_dictionary { dictionary } else { &[] },
         has_index,
+        slides: false,
     };
     assert!(!reserved && (!has_dictionary || input.lsb(32) as u32 == crc(dictionary)));
     let header = &input.bytes[..input.position / 8];
@@ -280,7 +287,7 @@ fn version_2_or_3(
     let preset = [tag as u8 / 16];
     let mut options = if preset == [3] { options(input) } else { Bits::new(&preset) };
     let (flags, dictionary) = (options.varint(), (tag & 8 != 0).then_some(dictionary));
-    assert!(flags < 64 && tag % 8 < 6);
+    assert!(flags < 32 << (version - 1) && tag % 8 < 6);
     let settings = Settings {
         version,
         codec: tag % 8,
@@ -292,6 +299,7 @@ fn version_2_or_3(
         content_size: (flags & 8 != 0).then(|| options.varint()),
         dictionary: dictionary.unwrap_or_default(),
         has_index: flags & 16 != 0,
+        slides: flags & 64 != 0,
     };
     let first_filters = (flags & 32 != 0).then(|| (filters(&mut options), Scope::InLine));
     options.expect_end();

@@ -68,7 +68,7 @@ fn the_frames_of_version_2_decode() {
 
 #[test]
 fn the_frames_of_version_3_decode() {
-    check_stored_frames(3, 34);
+    check_stored_frames(3, 35);
 }
 
 #[test]
@@ -154,7 +154,7 @@ fn lzrr_really_copies_from_the_right() {
     assert!(copied.from_right > 5000 && copied.from_left > 5000, "{copied:?}");
 }
 
-/// Data and options that call for each kind of block that version 2 adds.
+/// Data and options that call for each kind of block that versions 2 and 3 add.
 fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
     let [old, new] = common::builds(700, 1);
     let versions = (0..30)
@@ -184,6 +184,11 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
         ),
         ("thinned", common::forms(3000, 7), Options::default().filters(&[]).unwrap()),
         ("restart", common::prose(1000, 6).repeat(4300), Options::default().long_range()),
+        (
+            "sliding",
+            common::noise(3000, 8).repeat(5),
+            Options::default().segment_size(3072).unwrap().long_range(),
+        ),
         ("commas", soup.clone(), Options::default().filters(&[Filter::Columns(b',')]).unwrap()),
         ("spaces", soup, Options::new(Codec::Lzs).filters(&[Filter::Columns(b' ')]).unwrap()),
     ]
@@ -192,13 +197,14 @@ fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
 #[test]
 fn the_page_describes_the_special_blocks() {
     for (name, plain, options) in special_blocks() {
-        let frame::Decoded { content, copied } =
-            frame::decode(&lzkit::compress(&plain, &options), &common::builds(700, 1)[0]);
+        let frame = lzkit::compress(&plain, &options);
+        let frame::Decoded { content, copied } = frame::decode(&frame, &common::builds(700, 1)[0]);
         let count = match name {
             "corrected" => copied.corrected_blocks,
             "right-only" => copied.right_only_blocks,
             "filtered run" => copied.filtered_runs,
             "restart" => copied.restarts,
+            "sliding" => usize::from(frame.len() < 3300),
             // Both the tokens and the distances.
             "thinned" => copied.thinned_streams / 2,
             _ => 1,

@@ -7,6 +7,7 @@ mod damage;
 mod dictionaries;
 mod far;
 mod fields;
+mod history;
 mod properties;
 mod seeking;
 mod settings;

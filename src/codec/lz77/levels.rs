@@ -2,7 +2,7 @@
 
 use super::STEP_LEN;
 use crate::Options;
-use crate::codec::sequences::{SectionForm, Sections};
+use crate::codec::sequences::{InitialState, SectionForm, Sections};
 use crate::fields::Part;
 use crate::fields::encode::Effort;
 use crate::options::Version;
@@ -81,9 +81,13 @@ pub(super) struct Settings {
 impl Settings {
     pub fn of(options: &Options) -> Self {
         let mut settings = *options.level.row(&LEVELS);
-        // What a dictionary has in common with the content comes in short pieces too.
-        if let (Strategy::Lazy { keys: keys @ [_], .. }, Some(_)) =
-            (&mut settings.strategy, &options.dictionary)
+        // What an old version has in common with the content comes in short pieces too. With a trained
+        // dictionary, a shorter key would only make long content larger.
+        let is_trained =
+            || InitialState::of(options.dictionary.as_ref(), options.version).is_trained();
+        if let Strategy::Lazy { keys: keys @ [_], .. } = &mut settings.strategy
+            && options.dictionary.is_some()
+            && !is_trained()
         {
             *keys = &[5];
         }

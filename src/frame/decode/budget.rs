@@ -108,7 +108,11 @@ impl Budget {
         self.has_filters |= header.filters.is_some() && !starts_fields;
         self.has_filtered_runs |= header.starts_filtered_run && !starts_fields;
         let load = Load {
-            history: place.segment_fill() as u64,
+            history: if place.header.slides {
+                place.content_len.min(place.header.segment_len as u64)
+            } else {
+                place.segment_fill() as u64
+            },
             batch: header.plain_len,
             payloads: header.payload_len,
             longest_block: header.plain_len,
@@ -153,7 +157,7 @@ impl Budget {
 
     /// How many segments of this frame can be worked on at once, up to `threads`.
     pub fn width(&self, header: &Header, threads: usize) -> usize {
-        if threads == 1 {
+        if threads == 1 || header.slides {
             return 1;
         }
         let fields = if self.allowance.is_some() { FIELDS_SHARE } else { 0 };

@@ -149,9 +149,7 @@ impl BufferDecoder {
                 len += super::parallel::decode_segments(&mut walk, &header, rest, &mut content)?;
             }
             let segment = decoder_for(&mut self.segment, header.method);
-            while let more @ 1.. =
-                walk.decode_segment(&header, segment, &mut Tail { output, start: len })?
-            {
+            while let more @ 1.. = walk.decode_segment(&header, segment, output, len)? {
                 content.add_segment(&segment.crc);
                 len += more;
             }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::segment::SegmentDecoder;
-use crate::codec::{BlockError, Method};
+use crate::codec::{BlockError, Method, Sliding};
 use crate::frame::format::records::{BlockHeader, Check};
 use crate::frame::pipeline::job::Job;
 use crate::util::buffer::Buffer;
@@ -15,6 +15,17 @@ use crate::{Dictionary, Error};
 const MAX_BATCH_BLOCKS: usize = 4096;
 /// Only `lzrr` has longer blocks. Their buffer is reserved at once, so that it gets huge pages.
 const LONG_BLOCK_LEN: usize = 1 << 20;
+
+/// Where the segment before lies, in a frame whose history slides. The new one takes its memory over
+/// block by block, so it is first moved on by more than a block and its scratch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Earlier {
+    None,
+    /// This is the first segment.
+    NoneYet,
+    AtStart,
+    Moved,
+}
 
 /// Which plain bytes stay after they have been delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,6 +48,7 @@ pub(super) struct DecodeJob {
     /// The plain bytes at hand. They end with the last batch, of which so many have not been delivered.
     data: Buffer,
     undelivered: usize,
+    earlier: Earlier,
     /// What the decoder's count of delivered bytes was when this job last added to it.
     pub stamp: Option<u64>,
     /// What comes after the undelivered bytes.
@@ -54,6 +66,7 @@ impl DecodeJob {
             taken: 0,
             data: Buffer::default(),
             undelivered: 0,
+            earlier: Earlier::None,
             stamp: None,
             error: None,
         }
@@ -71,7 +84,13 @@ impl DecodeJob {
         self.payloads.clear();
         self.data.clear();
         (self.segment_len, self.taken, self.undelivered) = (segment_len, 0, 0);
-        (self.stamp, self.error) = (None, None);
+        (self.stamp, self.error, self.earlier) = (None, None, Earlier::None);
+    }
+
+    /// Makes the segment that was just started number `segment` of a history that slides. Unless it is
+    /// the first, this job had the one before.
+    pub fn slide(&mut self, segment: u64) {
+        self.earlier = if segment == 0 { Earlier::NoneYet } else { Earlier::AtStart };
     }
 
     /// Memory follows the payload that arrives, not the size that was claimed for it.
@@ -136,12 +155,31 @@ impl DecodeJob {
             self.segment.take_history(&mut self.data, kept)?;
         }
         let (start, len) = (self.data.len(), header.plain_len);
+        let by = match self.earlier {
+            Earlier::None => 0,
+            _ => self.segment_len.min(self.segment.method.max_block_len()) + OVERRUN,
+        };
         if self.segment.reads_output() || len > LONG_BLOCK_LEN {
             let left = self.segment.expected_len.saturating_sub(self.segment.verified);
-            self.data.anticipate(len + OVERRUN, start + left + OVERRUN);
+            self.data.anticipate(len + OVERRUN, start + left + by + OVERRUN);
         }
         let payload = &self.payloads[payload_start..][..header.payload_len];
-        self.segment.decode(header, check, payload, &mut self.data, start)?;
+        if self.earlier == Earlier::AtStart {
+            let room = by + self.segment_len + OVERRUN;
+            self.data.anticipate(room, room);
+            self.data.try_spare(room)?.copy_within(..self.segment_len, by);
+            self.earlier = Earlier::Moved;
+        }
+        if self.earlier == Earlier::Moved {
+            let mut output = Sliding {
+                output: &mut self.data,
+                start: 0,
+                earlier: by + start..by + self.segment_len,
+            };
+            self.segment.decode(header, check, payload, &mut output, start)?;
+        } else {
+            self.segment.decode(header, check, payload, &mut self.data, start)?;
+        }
         self.data.advance(len);
         self.undelivered += len;
         Ok(())
@@ -174,7 +212,8 @@ impl Job for DecodeJob {
     fn effort(&self) -> usize {
         let is_filtered = self.segment.has_filters()
             || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
-        (self.taken - self.segment.verified)
+        let moved = if self.earlier == Earlier::AtStart { self.segment_len / 8 } else { 0 };
+        (self.taken - self.segment.verified + moved)
             .saturating_mul(self.segment.method.decode_effort() + usize::from(is_filtered))
     }
 

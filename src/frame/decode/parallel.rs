@@ -41,7 +41,7 @@ pub(super) fn decode_segments(
     together(threads, || {
         let mut segment = SegmentDecoder::new(header.method);
         while let Some((index, mut walk, mut out)) = take() {
-            let outcome = walk.decode_segment(header, &mut segment, &mut out);
+            let outcome = walk.decode_segment(header, &mut segment, &mut out, 0);
             let mut queue = lock(&queue);
             queue.has_failed |= outcome.is_err();
             queue.outcomes[index] = outcome.map(|_| segment.crc.clone());

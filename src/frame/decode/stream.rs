@@ -10,6 +10,7 @@ use super::job::{DecodeJob, Retention};
 use super::parser::{Block, Record, RecordParser};
 use crate::codec::Method;
 use crate::frame::format::header::Header;
+use crate::frame::format::records::Place;
 use crate::frame::format::records::{ContentCrc, EndMark};
 use crate::frame::pipeline::job::{Job, Wait};
 use crate::frame::pipeline::{HEAVY, Outlook, Pipeline};
@@ -280,7 +281,7 @@ impl StreamDecoder {
         let reads_ahead =
             self.pipeline.width > 1 && !block.header.is_flushed && block.place.segment() > 0;
         let (offset, allowance) = (self.parser.record_offset(), self.budget.allowance);
-        let job = self.open_job(&block.place.header)?;
+        let job = self.open_job(&block.place)?;
         job.segment.allowance = allowance;
         job.add_payload(piece)?;
         if missing > 0 {
@@ -295,7 +296,8 @@ impl StreamDecoder {
     }
 
     /// The job of the current segment.
-    fn open_job(&mut self, header: &Header) -> Result<&mut DecodeJob, Error> {
+    fn open_job(&mut self, place: &Place) -> Result<&mut DecodeJob, Error> {
+        let header = &place.header;
         let job = match self.pipeline.open.take() {
             Some(job) => job,
             None => {
@@ -303,6 +305,10 @@ impl StreamDecoder {
                 let mut job = spare.unwrap_or_else(|| Box::new(DecodeJob::new(header.method)));
                 let dictionary = self.options.dictionary_for(header.dictionary_id)?;
                 job.start_segment(header.segment_len, self.budget.expected_len(header), dictionary);
+                // Such a frame has one job at a time, so the last spare had the segment before.
+                if header.slides {
+                    job.slide(place.segment());
+                }
                 let is_affordable =
                     self.retention == Retention::Segment && self.budget.may_retain_segment(header);
                 job.retention = if is_affordable { Retention::Segment } else { Retention::History };
@@ -420,13 +426,7 @@ impl StreamDecoder {
     }
 
     /// The same for the segment at `place` and `offset`, of the [admitted](Self::admit) frame at `start`.
-    pub fn enter_segment(
-        &mut self,
-        place: crate::frame::Place,
-        start: u64,
-        offset: u64,
-        skip: u64,
-    ) {
+    pub fn enter_segment(&mut self, place: Place, start: u64, offset: u64, skip: u64) {
         self.restart(RecordParser::at_segment(place, start, offset), skip);
         self.content_crc = None;
         self.start_frame(&place.header);

@@ -3,7 +3,7 @@
 use super::budget::Budget;
 use super::parser::{Block, Record, RecordParser};
 use super::segment::SegmentDecoder;
-use crate::codec::OutputBuffer;
+use crate::codec::{OutputBuffer, Sliding, Tail};
 use crate::frame::format::header::Header;
 use crate::frame::format::records::{ContentCrc, EndMark};
 use crate::{DecodeOptions, Error, Frames};
@@ -70,13 +70,14 @@ impl<'a> FrameWalk<'a> {
         Ok(None)
     }
 
-    /// Decodes the next segment to the start of `output`, and returns its length: 0 if none is left.
+    /// Decodes the next segment to `output` from `start` on, and returns its length: 0 if none is left.
     #[inline]
     pub fn decode_segment(
         &mut self,
         header: &Header,
         segment: &mut SegmentDecoder,
         output: &mut dyn OutputBuffer,
+        start: usize,
     ) -> Result<usize, Error> {
         let mut len = 0;
         while let Some((block, payload)) = self.next_block(header, len)? {
@@ -85,7 +86,18 @@ impl<'a> FrameWalk<'a> {
                 segment.start_segment(dictionary, self.budget.expected_len(header));
             }
             segment.allowance = self.budget.allowance;
-            let outcome = segment.decode(&block.header, &block.check, payload, output, len);
+            let mut decode = |output: &mut dyn OutputBuffer| {
+                segment.decode(&block.header, &block.check, payload, output, len)
+            };
+            let outcome = if header.slides && block.place.segment() > 0 {
+                decode(&mut Sliding {
+                    output,
+                    start,
+                    earlier: start - header.segment_len + len..start,
+                })
+            } else {
+                decode(&mut Tail { output, start })
+            };
             outcome.map_err(|error| error.at(self.parser.record_offset()))?;
             len += block.header.plain_len;
         }

@@ -28,6 +28,8 @@ pub(super) struct SegmentEncoder {
     /// The codec's history, if it keeps one here, then the batch.
     data: Buffer,
     batch_start: usize,
+    /// The segment before, if the history slides.
+    earlier: Buffer,
     /// Bytes of the segment taken so far, the batch included.
     taken: usize,
     /// Over the plain bytes of the segment, up to the end of the last batch.
@@ -75,6 +77,7 @@ impl SegmentEncoder {
             trials,
             data: Buffer::default(),
             batch_start: 0,
+            earlier: Buffer::default(),
             taken: 0,
             crc: crc32fast::Hasher::new(),
             reason: Intent::Continue,
@@ -86,7 +89,18 @@ impl SegmentEncoder {
         }
     }
 
+    /// Starts a segment that may copy from the one that it has just finished.
+    pub fn slide(&mut self) -> Result<(), Error> {
+        core::mem::swap(&mut self.data, &mut self.earlier);
+        self.restart()
+    }
+
     pub fn start_segment(&mut self) -> Result<(), Error> {
+        self.earlier.clear();
+        self.restart()
+    }
+
+    fn restart(&mut self) -> Result<(), Error> {
         self.codec.start_segment();
         self.filters.start(FilterChain::NONE);
         if let Some(trials) = &mut self.trials {
@@ -153,13 +167,14 @@ impl SegmentEncoder {
             None => BlockEnds::Free,
         };
         let start = self.batch_start;
-        for piece in (Input { data: &self.data, start, ends, cancel }).pieces() {
+        for piece in (Input { data: &self.data, start, earlier: &[], ends, cancel }).pieces() {
             cancel.check()?;
             self.crc.update(&self.data[piece.clone()]);
             let filters = self.filter(piece, cancel)?;
             self.pieces.push((filters, self.crc.clone().finalize()));
         }
-        self.codec.encode(Input { data: &self.data, start, ends, cancel }, &mut self.blocks)
+        let input = Input { data: &self.data, start, earlier: &self.earlier, ends, cancel };
+        self.codec.encode(input, &mut self.blocks)
     }
 
     /// Filters `piece` in place. Returns its filters if they are not those of the piece before.

@@ -86,7 +86,9 @@ impl Options {
     pub fn encoder_memory(&self, len: Option<u64>) -> u64 {
         let (len, segment_len) = (len.unwrap_or(u64::MAX), self.segment_len() as u64);
         let sharing = Method::sharing(self).map_or(1, |(threads, _)| threads);
-        let width = self.threads.div_ceil(sharing) as u64;
+        let width = self.segments_at_once(sharing) as u64;
+        let earlier =
+            if self.slides() { len.saturating_sub(segment_len).min(segment_len) } else { 0 };
         // Beside the segments at work, one fills and one drains.
         let jobs = len.div_ceil(segment_len).min(if width > 1 { width + 2 } else { 1 });
         let is_held = width > 1 || Method::new(self).keeps_history();
@@ -98,8 +100,14 @@ impl Options {
             self.dictionary.as_ref().map_or(0, |dictionary| dictionary.as_bytes().len() as u64);
         (2 << 20)
             + dictionary
+            + earlier / 4 * 5
             + Method::dictionary_memory(self)
             + jobs * (bytes + Method::encoder_memory(self, len, sharing as u64))
+    }
+
+    /// How many segments are worked on at once, if so many threads share each.
+    fn segments_at_once(&self, sharing: usize) -> usize {
+        if self.slides() { 1 } else { self.threads.div_ceil(sharing) }
     }
 }
 
@@ -124,12 +132,15 @@ struct FrameProgress {
     /// a batch to close, and with it all that the codec has held back.
     lookahead: Option<u8>,
     content_crc: ContentCrc,
+    /// Whether the next segment slides on from the one that the spare job holds.
+    slides_on: bool,
 }
 
 struct StreamEncoder {
     options: Options,
     /// One block, or work for the threads that share a segment, or a segment for each thread.
     batch_limit: usize,
+    slides: bool,
     pipeline: Pipeline<SegmentEncoder>,
     framer: Framer,
     /// What the framer wrote, on its way out.
@@ -143,9 +154,10 @@ impl StreamEncoder {
         let header = Header::new(&options);
         let (sharing, batch_len) =
             Method::sharing(&options).unwrap_or((1, Method::block_len(&options)));
-        let width = options.threads.div_ceil(sharing);
+        let width = options.segments_at_once(sharing);
         Self {
             batch_limit: if width > 1 { header.segment_len } else { batch_len },
+            slides: header.slides,
             pipeline: Pipeline::new(width),
             options,
             framer: Framer::new(header),
@@ -179,7 +191,8 @@ impl StreamEncoder {
             if self.progress.stage == FrameStage::Ended {
                 return Poll::Ready(Ok(Status::Finished));
             }
-            if !self.pipeline.segment_is_away() {
+            // History that slides needs the one job back, even between segments.
+            if !self.pipeline.segment_is_away() && (!self.slides || self.pipeline.is_idle()) {
                 self.take(cursor)?;
             }
             let has_more = self.progress.lookahead.is_some();
@@ -222,6 +235,7 @@ impl StreamEncoder {
                 (None, _) => {
                     if job.ends_segment() {
                         self.progress.content_crc.add_segment(&job.crc);
+                        self.progress.slides_on = self.slides;
                     }
                     self.pipeline.retire();
                 }
@@ -239,7 +253,7 @@ impl StreamEncoder {
             None => {
                 let spare = self.pipeline.take_spare();
                 let mut job = spare.unwrap_or_else(|| Box::new(SegmentEncoder::new(&self.options)));
-                job.start_segment()?;
+                if self.progress.slides_on { job.slide() } else { job.start_segment() }?;
                 self.pipeline.open.insert(job)
             }
         };

@@ -26,6 +26,8 @@ pub(crate) struct Header {
     /// What the header's check showed of the dictionary's [mark](Dictionary::mark), if anything.
     pub dictionary_mark: Option<u32>,
     pub has_index: bool,
+    /// Whether a block may copy from the segment before its own.
+    pub slides: bool,
     /// Ties the checks of the blocks to this header, once it has been written or read.
     pub(crate) check: u32,
 }
@@ -40,6 +42,7 @@ impl Header {
             dictionary_id: options.dictionary.as_ref().map(Dictionary::id),
             dictionary_mark: options.dictionary.as_ref().map(Dictionary::mark),
             has_index: options.seekable,
+            slides: options.slides(),
             check: 0,
         }
     }

@@ -67,6 +67,7 @@ pub(crate) fn read_header(reader: &mut ByteReader<'_>) -> Result<Header, ParseEr
         dictionary_id,
         dictionary_mark: None,
         has_index: descriptor & HAS_INDEX != 0,
+        slides: false,
         check,
     };
     Ok(header.checked()?)

@@ -27,7 +27,8 @@ const HAS_LZSS_SHAPE: u64 = 4;
 const HAS_CONTENT_SIZE: u64 = 8;
 const HAS_INDEX: u64 = 16;
 const HAS_FILTERS: u64 = 32;
-const KNOWN_FLAGS: u64 = 63;
+/// From version 3.
+const SLIDES: u64 = 64;
 
 // The tag of a later record.
 const END_MARK: u8 = 1;
@@ -123,7 +124,8 @@ pub(crate) fn write_opening(
         | (u64::from(lzss.is_some()) * HAS_LZSS_SHAPE)
         | (u64::from(content_size.is_some()) * HAS_CONTENT_SIZE)
         | (u64::from(header.has_index) * HAS_INDEX)
-        | (u64::from(filters.is_some()) * HAS_FILTERS);
+        | (u64::from(filters.is_some()) * HAS_FILTERS)
+        | (u64::from(header.slides && contents.is_none()) * SLIDES);
     let preset_in_tag = flags.min(NO_PRESET.into()) as u8;
 
     let payload = contents.map_or(&[][..], |contents| contents.payload);
@@ -209,6 +211,7 @@ pub(crate) fn read_opening(
         dictionary_id,
         dictionary_mark,
         has_index: false,
+        slides: false,
         check: checksum.stored,
     };
     let filters = within(
@@ -254,11 +257,17 @@ fn read_header_options(
     options: &mut ByteReader<'_>,
 ) -> Result<Option<FilterChain>, ParseError> {
     let flags = options.varint()?;
-    if flags & !KNOWN_FLAGS != 0 {
-        return Err(ParseError::Unsupported("header option", flags & !KNOWN_FLAGS));
+    let known = if header.method.version >= Version::Three { 2 * SLIDES } else { SLIDES } - 1;
+    if flags & !known != 0 {
+        return Err(ParseError::Unsupported("header option", flags & !known));
     }
+    header.slides = flags & SLIDES != 0;
+    let may_slide = header.method.codec == Codec::Lz77
+        && header.dictionary_id.is_none()
+        && flags & HAS_INDEX == 0;
     let is_short = header.content_size.is_some();
-    if (is_short && flags & (HAS_CONTENT_SIZE | HAS_INDEX) != 0)
+    if (is_short && flags & (HAS_CONTENT_SIZE | HAS_INDEX | SLIDES) != 0)
+        || (header.slides && !may_slide)
         || (flags & HAS_LZSS_SHAPE != 0 && header.method.codec != Codec::Lzss)
     {
         return Err(Damage::field("the flags of this header", flags).into());
@@ -352,8 +361,11 @@ pub(crate) fn read_next(
         })?);
     }
     block.starts_filtered_run = head.tag & STARTS_FILTERED_RUN != 0;
-    if block.filters == Some(FilterChain::FIELDS) && !block.starts_filtered_run {
-        return Err(Damage::field("the tag of a block that starts fields", head.tag).into());
+    let needs_run = |chain: FilterChain| {
+        chain == FilterChain::FIELDS || (place.header.slides && !chain.is_empty())
+    };
+    if block.filters.is_some_and(needs_run) && !block.starts_filtered_run {
+        return Err(Damage::field("the tag of a block that needs a filtered run", head.tag).into());
     }
     block.is_flushed = head.tag & IS_FLUSHED != 0;
     Ok(BlockOrEnd::Block(block, Check::OfPayload(read_checksum(Some(place), reader)?)))

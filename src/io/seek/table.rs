@@ -208,7 +208,10 @@ impl SeekTable {
                 }
             }
             (Record::Block(block), Some(frame)) => {
-                if block.place.segment_fill() == 0 {
+                // History that slides can only be entered at its start.
+                if block.place.segment_fill() == 0
+                    && (!frame.header.slides || block.place.content_len == 0)
+                {
                     self.add_point(
                         &frame,
                         block.place.content_len,

@@ -186,7 +186,7 @@ pub struct Compression {
     pub segment_size: Option<usize>,
     /// Find repeats up to 128M apart
     ///
-    /// N is another size, or from 10 to 31 a power of two. -7 to -9 imply this flag.
+    /// N is another size, or from 10 to 31 a power of two. -7 to -9 imply this flag, unless -B is given.
     #[arg(long, value_name = "N", require_equals = true, value_parser = reach)]
     pub long: Option<Option<usize>>,
     /// Write an index, so that --range need not walk the file

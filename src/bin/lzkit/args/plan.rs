@@ -243,7 +243,10 @@ impl Compression {
         if let Some(filters) = &self.filter {
             options = options.filters(&filters.0)?;
         }
-        let implies_long = self.level() >= 7 && matches!(codec, Codec::Lz77 | Codec::Lzrr);
+        // Who names a segment size wants segments that stand alone.
+        let implies_long = self.level() >= 7
+            && self.segment_size.is_none()
+            && matches!(codec, Codec::Lz77 | Codec::Lzrr);
         if self.long.is_some() || implies_long {
             options = options.long_range();
         }

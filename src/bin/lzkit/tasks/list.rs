@@ -106,6 +106,7 @@ fn details(frame: &FrameInfo) -> String {
     if let (Some(window), Some(lengths)) = (frame.window, &frame.match_lengths) {
         line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
     }
+    line.extend(frame.slides.then_some(", history that slides"));
     line.extend(frame.dictionary_id.map(|id| format!(", dictionary {id:08x}")));
     for FilterShare { filters, content_size, compressed_size, .. } in &frame.shares {
         let (names, part) =
@@ -137,6 +138,7 @@ fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
         "segment_size": frame.segment_size,
         "dictionary": frame.dictionary_id.map(|id| format!("{id:08x}")),
         "index": frame.has_index,
+        "slides": frame.slides,
         "blocks": frame.blocks,
         "compressed_size": frame.compressed_size,
         "content_size": frame.content_size,

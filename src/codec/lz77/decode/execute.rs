@@ -16,8 +16,9 @@ const ROOM_AHEAD: usize = 16 << 10;
 
 /// What counts as lying before the output.
 #[derive(Default)]
-pub(super) struct ExternalDictionary<'a> {
-    pub dictionary: &'a [u8],
+pub(super) struct ExternalDictionary<'a, 'b> {
+    /// Or the segment before, if the history slides.
+    pub dictionary: &'b [u8],
     /// In a corrected block, those that have not been used yet.
     pub corrections: Option<&'a [u8]>,
 }
@@ -26,7 +27,7 @@ pub(super) struct ExternalDictionary<'a> {
 #[inline(always)]
 pub(super) fn execute(
     batch: &Batch<'_>,
-    external: &mut ExternalDictionary<'_>,
+    external: &mut ExternalDictionary<'_, '_>,
     out: &mut [u8],
     start: usize,
 ) -> Result<(), Damage> {
@@ -70,7 +71,7 @@ fn copy_start<const N: usize>(from: &[u8], to: &mut [u8], len: usize) -> usize {
 #[inline(always)]
 fn execute_most<'a>(
     batch: &Batch<'a>,
-    external: &mut ExternalDictionary<'_>,
+    external: &mut ExternalDictionary<'_, '_>,
     out: &mut [u8],
     start: usize,
 ) -> Result<(usize, &'a [u8], usize), Damage> {
@@ -115,7 +116,7 @@ fn sums(runs: &[u32], lens: &[u32]) -> (u64, u64) {
 unsafe fn execute_wide<'a>(
     batch: &Batch<'a>,
     count: usize,
-    external: &mut ExternalDictionary<'_>,
+    external: &mut ExternalDictionary<'_, '_>,
     out: &mut [u8],
     start: usize,
 ) -> Result<&'a [u8], Damage> {
@@ -178,7 +179,7 @@ unsafe fn execute_wide<'a>(
     Ok(&batch.literals[literal.addr() - batch.literals.as_ptr().addr()..])
 }
 
-impl ExternalDictionary<'_> {
+impl ExternalDictionary<'_, '_> {
     /// Fills `len` bytes of `out`, which lies at `at`, from `distance` bytes back for as long as that is
     /// in the dictionary. Returns how long that was; the rest has its source at the start of the output.
     #[inline(always)]

@@ -105,7 +105,7 @@ impl BlockDecoder for Decoder {
 fn read_sections<'a>(
     sections: &mut SectionReader,
     version: Version,
-    external: &mut ExternalDictionary<'_>,
+    external: &mut ExternalDictionary<'_, '_>,
     mut payload: &'a [u8],
     output: &mut dyn OutputBuffer,
     mut bytes: Range<usize>,
@@ -124,7 +124,12 @@ fn read_sections<'a>(
             bytes.len(),
             #[inline(always)]
             |batch| {
-                execute(batch, external, output.up_to(bytes.start + batch.len)?, bytes.start)?;
+                let (out, earlier) = output.with_earlier(bytes.start + batch.len)?;
+                let dictionary = if earlier.is_empty() { external.dictionary } else { earlier };
+                let mut before =
+                    ExternalDictionary { dictionary, corrections: external.corrections };
+                execute(batch, &mut before, out, bytes.start)?;
+                external.corrections = before.corrections;
                 bytes.start += batch.len;
                 Ok(())
             },

@@ -11,8 +11,6 @@ use crate::util::cancel::Cancel;
 /// The fast levels want so much of a dictionary's end to lie before the segment. Their tables
 /// would not hold more.
 pub(crate) const MAX_PREFIX_LEN: usize = 1 << 20;
-/// A longer dictionary is more likely an old version of a file.
-const MAX_FOR_MESSAGES: usize = 256 << 10;
 /// Trees take eight bytes for each of a dictionary's, so a longer one has them for its end only.
 const MAX_SORTED: usize = 48 << 20;
 
@@ -47,7 +45,7 @@ impl PreparedDictionary {
 
     pub fn new(strategy: Strategy, dictionary: &[u8], cancel: &Cancel) -> Result<Self, Error> {
         let covered = covered(strategy, dictionary);
-        let is_for_messages = !strategy.is_optimal() && dictionary.len() <= MAX_FOR_MESSAGES;
+        let is_for_messages = !strategy.is_optimal() && dictionary.len() <= MAX_PREFIX_LEN;
         Ok(Self {
             samples: DictionarySamples::of(dictionary, cancel)?,
             tables: Tables::over(strategy, covered, cancel)?,

@@ -168,6 +168,13 @@ impl ChunkEncoder {
             let long_matches;
             (long_matches, repeats) = repeats.split_at(planned.repeats);
             let SharedInput { history, prepared, cancel, .. } = shared;
+            // Of the segment before, as much has slid out as this one has before the block.
+            let slid = if prepared.is_none() {
+                planned.bytes.start.min(history.dictionary.len())
+            } else {
+                0
+            };
+            let history = MatchHistory { dictionary: &history.dictionary[slid..], ..history };
             let block = BlockToParse {
                 history: history.up_to(planned.bytes.end),
                 start: planned.bytes.start,

@@ -17,6 +17,7 @@ use super::dictionary::prepared::{self, PreparedDictionary};
 use super::finder::history::MatchHistory;
 use super::finder::tables::Tables;
 use super::levels::Settings;
+use super::parser::message::MAX_MESSAGE_LEN;
 use crate::codec::sequences::InitialState;
 use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Trials};
 use crate::options::{FilterChain, Level, Shared, Version};
@@ -142,7 +143,8 @@ impl Encoder {
             self.prepared =
                 Some(dictionary.prepared(self.options.level).get_or_make(input.cancel, make)?);
         }
-        let dictionary = self.options.dictionary.as_ref().map_or(&[][..], Dictionary::as_bytes);
+        let dictionary =
+            self.options.dictionary.as_ref().map_or(input.earlier, Dictionary::as_bytes);
         let history = MatchHistory { data: input.data, origin: self.prefix().len(), dictionary };
         let (prepared, corrects) = (self.prepared.as_deref(), self.corrects);
         let shared = SharedInput {
@@ -155,7 +157,17 @@ impl Encoder {
             corrects,
             cancel: input.cancel,
         };
-        let samples = prepared.and_then(|prepared| prepared.samples.as_ref());
+        // What a trained dictionary has in common with the content is short, and the parser weighs it
+        // better. A message finds everything through its own index.
+        let is_message = input.data.len() - history.origin <= MAX_MESSAGE_LEN;
+        let is_covered = |prepared: &&PreparedDictionary| {
+            !self.options.is_patch
+                && dictionary.len() <= prepared::MAX_PREFIX_LEN
+                && (self.start.is_trained() || is_message && prepared.message_index().is_some())
+        };
+        let samples = prepared
+            .filter(|prepared| !is_covered(prepared))
+            .and_then(|prepared| prepared.samples.as_ref());
         let mut next_plan = |plan: &mut Plan| self.planner.next(input, history, samples, plan);
 
         #[cfg(feature = "threads")]

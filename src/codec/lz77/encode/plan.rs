@@ -79,7 +79,10 @@ impl Planner {
     pub fn new(options: &Options, settings: Settings, trials: Option<Box<Trials>>) -> Self {
         Self {
             settings,
-            finder: LongRangeFinder::new(settings.long_range_search(options.segment_len())),
+            finder: LongRangeFinder::new(
+                settings.long_range_search(options.segment_len()),
+                options.slides().then(|| options.segment_len()),
+            ),
             trials,
             selection: Selection::NONE,
             has_dictionary: options.dictionary.is_some(),
@@ -128,7 +131,7 @@ impl Planner {
             && !self.may_be_fields(&bytes, input.ends)
             && self.open.is_none()
             && self.is_message(&bytes)
-            && !LongRangeFinder::is_needed(history, dictionary)
+            && !self.finder.is_needed(history, dictionary)
         {
             (self.planned, plan.chunk) = (bytes.end, 0);
             if !bytes.is_empty() {

@@ -8,6 +8,7 @@ pub(crate) struct MatchHistory<'a> {
     /// The last `origin` bytes of the dictionary, then the segment up to the end of a block.
     pub data: &'a [u8],
     pub origin: usize,
+    /// Or the segment before, if the history slides.
     pub dictionary: &'a [u8],
 }
 

@@ -70,18 +70,28 @@ pub(crate) struct LongRangeFinder {
     /// The shortest repeat that is reported.
     min_len: usize,
     table: SampleTable,
+    /// If the history slides, the longest distance, and the table of the segment before.
+    reach: Option<usize>,
+    earlier: SampleTable,
     /// The first position whose sample has not been entered.
     entered: usize,
     last: Option<LongMatch>,
 }
 
 impl LongRangeFinder {
-    pub fn new(LongRangeSearch { gap_bits, min_len }: LongRangeSearch) -> Self {
+    pub fn new(
+        LongRangeSearch { gap_bits, min_len }: LongRangeSearch,
+        reach: Option<usize>,
+    ) -> Self {
         let sampler = Sampler { gap_bits, key_len: if min_len < 32 { 16 } else { 32 } };
-        Self { sampler, min_len, table: SampleTable::default(), entered: 0, last: None }
+        let (table, earlier) = Default::default();
+        Self { sampler, min_len, table, reach, earlier, entered: 0, last: None }
     }
 
     pub fn start_segment(&mut self) {
+        if self.reach.is_some() && !self.table.is_empty() {
+            core::mem::swap(&mut self.table, &mut self.earlier);
+        }
         self.table.clear();
         (self.entered, self.last) = (0, None);
     }
@@ -91,8 +101,14 @@ impl LongRangeFinder {
     }
 
     /// Whether the near tables leave it anything to find.
-    pub fn is_needed(history: MatchHistory<'_>, dictionary: Option<&DictionarySamples>) -> bool {
-        history.data.len() - history.origin > NEAR_LEN || dictionary.is_some()
+    pub fn is_needed(
+        &self,
+        history: MatchHistory<'_>,
+        dictionary: Option<&DictionarySamples>,
+    ) -> bool {
+        history.data.len() - history.origin > NEAR_LEN
+            || dictionary.is_some()
+            || self.reach.is_some_and(|reach| reach <= NEAR_LEN || !history.dictionary.is_empty())
     }
 
     /// Appends the repeats in `history.data[start..]`, in order and without overlaps.
@@ -103,7 +119,7 @@ impl LongRangeFinder {
         dictionary: Option<&DictionarySamples>,
         out: &mut Vec<LongMatch>,
     ) -> Result<(), Error> {
-        if !Self::is_needed(history, dictionary) {
+        if !self.is_needed(history, dictionary) {
             return Ok(());
         }
         let len = history.data.len();
@@ -111,16 +127,11 @@ impl LongRangeFinder {
         self.table.cover(len, self.sampler.gap_bits.max(sampler.gap_bits))?;
         let positions = sampler.positions(self.entered.max(history.origin), len);
         self.entered = positions.end;
-        dispatch!({
-            self.scan(
-                history,
-                start,
-                sampler,
-                positions,
-                dictionary.map(|samples| &samples.table),
-                out,
-            )
-        });
+        let earlier = core::mem::take(&mut self.earlier);
+        let has_earlier = !earlier.is_empty() && !history.dictionary.is_empty();
+        let old = dictionary.map(|samples| &samples.table).or(has_earlier.then_some(&earlier));
+        dispatch!(self.scan(history, start, sampler, positions, old, out));
+        self.earlier = earlier;
         Ok(())
     }
 
@@ -156,7 +167,9 @@ impl LongRangeFinder {
                     let old = dictionary.and_then(|table| table.get(sample.key));
                     let distances = [
                         own.filter(|&source| source < position).map(|source| position - source),
-                        old.map(|index| history.distance_to_dictionary(position, index)),
+                        old.filter(|&index| index < history.dictionary.len())
+                            .map(|index| history.distance_to_dictionary(position, index))
+                            .filter(|&distance| self.reach.is_none_or(|reach| distance <= reach)),
                     ];
                     self.try_at(history, start, position, distances, &mut covered, out);
                 }
@@ -192,7 +205,8 @@ impl LongRangeFinder {
                 }
             }
         }
-        let is_old = history.dictionary_index(position, best.distance).is_some();
+        let is_old =
+            self.reach.is_none() && history.dictionary_index(position, best.distance).is_some();
         let min_len = if is_old { MIN_FROM_DICTIONARY.min(self.min_len) } else { self.min_len };
         if best.len() < min_len {
             return;
