@@ -1,7 +1,7 @@
 //! Short records with a trained dictionary, beside zstd with its own.
 //!
 //! `records FILE...` trains on the even lines of each file and compresses each
-//! odd line alone, at level 3 with reused state.
+//! odd line alone, with reused state. It does so at levels 3 and 6, with dictionaries of three sizes.
 
 use std::error::Error;
 use std::hint::black_box;
@@ -10,8 +10,8 @@ use std::time::Instant;
 use lzkit::{Codec, Compressor, DecodeOptions, Decompressor, Dictionary, Options};
 use zstd::zstd_safe::CParameter;
 
-const DICTIONARY_LEN: usize = 16 << 10;
-const ROUNDS: usize = 15;
+const DICTIONARY_LENS: [usize; 3] = [16 << 10, 110 << 10, 1 << 20];
+const ROUNDS: usize = 7;
 /// zstd can leave out its magic number, though not through the crate's stable interface.
 const ZSTD_MAGIC_LEN: f64 = 4.0;
 
@@ -39,8 +39,8 @@ fn ours(options: Options, dictionary: &Dictionary, form: Form) -> Outcome<[Conve
     ])
 }
 
-fn theirs(dictionary: &[u8], form: Form) -> Outcome<[Convert<'static>; 2]> {
-    let mut compressor = zstd::bulk::Compressor::with_dictionary(3, dictionary)?;
+fn theirs(dictionary: &[u8], level: u32, form: Form) -> Outcome<[Convert<'static>; 2]> {
+    let mut compressor = zstd::bulk::Compressor::with_dictionary(level as i32, dictionary)?;
     for flag in [CParameter::ChecksumFlag, CParameter::ContentSizeFlag, CParameter::DictIdFlag] {
         compressor.set_parameter(flag(form == Form::Frame))?;
     }
@@ -89,21 +89,26 @@ fn over<'a>(convert: &'a mut Convert<'_>, inputs: &'a [impl AsRef<[u8]>]) -> imp
     move || inputs.iter().for_each(|input| _ = black_box(convert(input.as_ref(), &mut out)))
 }
 
-fn measure(path: &str) -> Outcome<()> {
+fn measure(path: &str, dictionary_len: usize) -> Outcome<()> {
     let text = std::fs::read(path)?;
     let lines: Vec<&[u8]> =
         text.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()).collect();
     let [samples, records] =
         [0, 1].map(|first| lines[first..].iter().step_by(2).copied().collect::<Vec<_>>());
-    let train = || Dictionary::train(&samples, DICTIONARY_LEN);
-    let train_zstd = || zstd::dict::from_samples(&samples, DICTIONARY_LEN);
-    let (trained, zstd_dictionary) = (train()?, train_zstd()?);
-    let [our_time, their_time] = race([&mut || drop(train()), &mut || drop(train_zstd())]);
-    println!("{path}\n  training takes {:.2} times as long as zstd's", our_time / their_time);
+    let start = Instant::now();
+    let (trained, our_time) = (Dictionary::train(&samples, dictionary_len)?, start.elapsed());
+    let zstd_dictionary = zstd::dict::from_samples(&samples, dictionary_len)?;
+    let ratio = our_time.div_duration_f64(start.elapsed() - our_time);
+    println!(
+        "{path}, {} KiB\n  training takes {ratio:.2} times as long as zstd's",
+        dictionary_len >> 10
+    );
 
-    for form in [Form::Bare, Form::Frame] {
-        let (mut ours, mut theirs) =
-            (ours(Options::default(), &trained, form)?, theirs(&zstd_dictionary, form)?);
+    for (level, form) in [(3, Form::Bare), (3, Form::Frame), (6, Form::Bare)] {
+        let (mut ours, mut theirs) = (
+            ours(Options::default().level(level)?, &trained, form)?,
+            theirs(&zstd_dictionary, level, form)?,
+        );
         let ((our_packed, our_len), (their_packed, their_len)) =
             (pack(&mut ours, &records), pack(&mut theirs, &records));
         let ([compress, decompress], [zstd_compress, zstd_decompress]) = (&mut ours, &mut theirs);
@@ -114,7 +119,7 @@ fn measure(path: &str) -> Outcome<()> {
             &mut over(zstd_decompress, &their_packed),
         ]);
         println!(
-            "  {form:?}: {our_len:.1} bytes to zstd's {:.1}; encodes at {:.2} and decodes at {:.2} times its speed",
+            "  {form:?}, level {level}: {our_len:.1} bytes to zstd's {:.1}; encodes at {:.2} and decodes at {:.2} times its speed",
             their_len - if form == Form::Bare { ZSTD_MAGIC_LEN } else { 0.0 },
             zstd_encode / encode,
             zstd_decode / decode,
@@ -122,7 +127,7 @@ fn measure(path: &str) -> Outcome<()> {
     }
 
     let joined = samples.concat();
-    let joined = Dictionary::new(&joined[joined.len().saturating_sub(DICTIONARY_LEN)..])?;
+    let joined = Dictionary::new(&joined[joined.len().saturating_sub(dictionary_len)..])?;
     for codec in [Codec::Lzs, Codec::Lzss] {
         let mean = |dictionary| -> Outcome<f64> {
             Ok(pack(&mut ours(Options::new(codec), dictionary, Form::Bare)?, &records).1)
@@ -137,5 +142,7 @@ fn measure(path: &str) -> Outcome<()> {
 }
 
 fn main() -> Outcome<()> {
-    std::env::args().skip(1).try_for_each(|path| measure(&path))
+    std::env::args()
+        .skip(1)
+        .try_for_each(|path| DICTIONARY_LENS.into_iter().try_for_each(|len| measure(&path, len)))
 }
