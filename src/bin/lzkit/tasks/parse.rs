@@ -31,7 +31,7 @@ pub fn report(plan: &Plan, source: &Source, request: &ParseRequest) -> Outcome {
     let ParseRequest { name, algorithm, parsing } = request;
     let text = select(plan, source, parsing)?;
     if parsing.svg.is_some() && text.len() > svg::MAX_DRAWN_LEN {
-        let reason = format_args!(
+        let reason = format!(
             "--svg draws texts of up to {} bytes, and this has {}",
             svg::MAX_DRAWN_LEN,
             text.len()
