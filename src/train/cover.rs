@@ -18,6 +18,8 @@ const MAX_RATIO: usize = 64;
 const MAX_USED_LEN: usize = 32 << 20;
 /// Each piece gets so many further looks on average, spread over the choices.
 const LOOKS_PER_PIECE: u64 = 2;
+/// Looks at so many bytes come on top, which is all that a few thousand samples need.
+const FREE_LOOKS_LEN: u64 = 16 << 20;
 /// Of a longer sample, only the start is taken. A message has its own history after that.
 const MAX_SAMPLE_LEN: usize = 128 << 10;
 
@@ -76,7 +78,7 @@ impl Corpus {
         // Where all pieces are alike, each choice outdates them all. So second looks are rationed, and
         // once they run out the best one since the last choice is taken.
         let (count, mut best) = (candidates.len() as u64, (0, 0, 0));
-        let mut looks = count;
+        let mut looks = count + FREE_LOOKS_LEN / piece_len as u64;
         while let Some((_, start, end)) =
             candidates.pop().filter(|&(bound, ..)| bound > 0 && room >= GRAM)
         {

@@ -17,9 +17,14 @@ const KEY_LEN: usize = 256;
 /// Data is dull if so many different bytes make up so many of 64. DNA is, and digits are not.
 const DULL: (usize, u32) = (5, 56);
 
-/// Judges by the first bytes of `text`.
+/// Judges the stretch at the start of `text` by three places, since most data has a run here and there.
 #[inline(always)]
 pub(super) fn is_dull(text: &[u8]) -> bool {
+    (0..3).all(|third| text.get(third * STRETCH_LEN / 3..).is_some_and(starts_dull))
+}
+
+#[inline(always)]
+fn starts_dull(text: &[u8]) -> bool {
     let Some(group) = text.first_chunk() else { return false };
     let cover = |covered: u64, _| {
         covered | equal_mask_64(group, group[covered.trailing_ones() as usize % 64])
