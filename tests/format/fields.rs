@@ -113,7 +113,8 @@ impl Block<'_> {
         let value = |&symbol: &u8| match usize::from(symbol).checked_sub(128) {
             None => symbol.into(),
             Some(step) => {
-                ((2 + step as u64 % 2) << (step / 2 + 6)) + self.raw.lsb(step / 2 + 6) as u64
+                ((2 + step as u64 % 2) << (step / 2 + 6))
+                    + (0..step / 2 + 6).map(|place| (self.raw.lsb(1) as u64) << place).sum::<u64>()
             }
         };
         symbols.iter().map(value).collect()

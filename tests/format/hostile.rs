@@ -43,7 +43,7 @@ fn frame(codec: u8, plain_len: usize, payload_len: usize, payload: &[u8]) -> Vec
     [
         &header[..],
         &crc32fast::hash(&header).to_le_bytes()[..2],
-        &varint(8 * plain_len + 1),
+        &varint(8 * plain_len as u64 + 1),
         &varint(payload_len),
         &[0; 4],
         payload,

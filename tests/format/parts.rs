@@ -37,7 +37,8 @@ fn sections(part: &[u8]) -> Vec<u8> {
     bytes
 }
 
-pub fn varint(value: usize) -> Vec<u8> {
+pub fn varint(value: impl TryInto<u64>) -> Vec<u8> {
+    let Ok(value) = value.try_into() else { panic!("it is negative") };
     if value < 128 {
         vec![value as u8]
     } else {
