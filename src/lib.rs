@@ -22,6 +22,7 @@
 //! | Short records | [`Dictionary::train`] and [`Compressor::bare`] |
 //! | Levels, filters, long-range matches, patches, threads, limits | [`Options`] and [`DecodeOptions`] |
 //! | No I/O traits, or no `std` | [`FrameEncoder`] and [`FrameDecoder`], each a [`Transform`] |
+//! | LZ4 | `Lz4Writer` and `Lz4Reader`, or [`raw::Format::lz4`] |
 //! | heatshrink, LZS records, SZDD, `.Z` and more | [`raw`] |
 //! | Exact LZ77, LZRR and other factorizations | [`parse`] |
 //!
@@ -48,6 +49,7 @@ mod frame;
 mod io;
 mod options;
 pub mod parse;
+mod pipeline;
 pub mod raw;
 mod train;
 mod transform;

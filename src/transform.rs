@@ -232,6 +232,19 @@ impl<'a> Cursor<'a> {
         };
         Ok(Progress { consumed: self.consumed, produced: self.produced, status })
     }
+
+    /// The same for a step that may have waited.
+    pub fn settle_poll(
+        &self,
+        outcome: Poll<Result<Status, Error>>,
+        failure: &mut Option<Error>,
+    ) -> Poll<Result<Progress, Error>> {
+        match outcome {
+            Poll::Pending if self.consumed + self.produced == 0 => Poll::Pending,
+            Poll::Pending => Poll::Ready(self.settle(Ok(Status::NeedOutput), failure)),
+            Poll::Ready(outcome) => Poll::Ready(self.settle(outcome, failure)),
+        }
+    }
 }
 
 /// Runs `transform` over all of `input`, and appends its output to `out`. After an error, `out` is

@@ -2,12 +2,12 @@
 
 mod blocks;
 mod escape;
-mod lz77;
+pub(crate) mod lz77;
 pub(crate) mod lz78;
 mod lzrr;
 mod method;
 mod output;
-mod sequences;
+pub(crate) mod sequences;
 mod shannon_fano;
 mod traits;
 mod trials;

@@ -5,7 +5,6 @@ mod decode;
 mod encode;
 mod format;
 pub mod only;
-mod pipeline;
 mod transform;
 
 pub use decode::buffer::Decompressor;

@@ -1,23 +1,5 @@
 //! What the frame's encoder and decoder share as transforms.
 
-use core::task::Poll;
-
-use crate::transform::Cursor;
-use crate::{Error, Progress, Status};
-
-/// Turns the outcome of a step that may have waited into that of a call.
-pub(crate) fn settle(
-    cursor: &Cursor<'_>,
-    outcome: Poll<Result<Status, Error>>,
-    failure: &mut Option<Error>,
-) -> Poll<Result<Progress, Error>> {
-    match outcome {
-        Poll::Pending if cursor.consumed + cursor.produced == 0 => Poll::Pending,
-        Poll::Pending => Poll::Ready(cursor.settle(Ok(Status::NeedOutput), failure)),
-        Poll::Ready(outcome) => Poll::Ready(cursor.settle(outcome, failure)),
-    }
-}
-
 /// Implements `Transform` for a frame coder, whose `core` has `step`, `reset` and `failure`.
 macro_rules! impl_transform {
     ($coder:ident $(, $extra:item)*) => {
@@ -68,7 +50,7 @@ macro_rules! impl_transform {
                 self.core.failure = Some(Error::WorkLost);
                 let outcome = self.core.step(&mut cursor, intent, wait);
                 self.core.failure = None;
-                crate::frame::transform::settle(&cursor, outcome, &mut self.core.failure)
+                cursor.settle_poll(outcome, &mut self.core.failure)
             }
         }
 

@@ -2,6 +2,7 @@
 
 use super::{Reader, Writer};
 use crate::only::{self, Choice};
+use crate::raw::{Lz4Decoder, Lz4Encoder};
 use crate::{DecodeOptions, Error, FrameDecoder, FrameEncoder, Options};
 
 /// Compresses into a frame, with the codec chosen at run time. See [`Writer`] for its methods.
@@ -53,12 +54,55 @@ pub type CompressingReader<R> = Reader<R, FrameEncoder>;
 /// ```
 pub type DecompressingWriter<W> = Writer<W, FrameDecoder>;
 
-impl<W, C: Choice> Writer<W, FrameEncoder<C>> {
+/// Compresses into an LZ4 frame, at level 1 unless another is given. See [`Writer`] for its methods.
+///
+/// ```
+/// use std::io::Write;
+/// use lzkit::{Lz4Reader, Lz4Writer};
+///
+/// let mut writer = Lz4Writer::with_level(Vec::new(), 9)?;
+/// writer.write_all(b"for every LZ4 reader")?;
+/// assert_eq!(std::io::read_to_string(Lz4Reader::new(&writer.finish()?[..]))?, "for every LZ4 reader");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub type Lz4Writer<W> = Writer<W, Lz4Encoder>;
+
+/// Decompresses whatever the `lz4` command writes. See [`Reader`] for its methods.
+///
+/// ```
+/// let frame = lzkit::raw::compress(b"from any LZ4 writer", "lz4:legacy".parse()?, 1)?;
+/// assert_eq!(std::io::read_to_string(lzkit::Lz4Reader::new(&frame[..]))?, "from any LZ4 writer");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub type Lz4Reader<R> = Reader<R, Lz4Decoder>;
+
+/// It lets all writers share one `with_level`. With several, a call on `Writer` itself would be ambiguous.
+mod sealed {
+    pub trait AtLevel: crate::Transform + Sized {
+        fn at_level(level: u32) -> Result<Self, crate::Error>;
+    }
+}
+
+impl<C: Choice> sealed::AtLevel for FrameEncoder<C> {
+    fn at_level(level: u32) -> Result<Self, Error> {
+        Self::for_choice(Options::new(C::CODEC.unwrap_or_default()).level(level)?)
+    }
+}
+
+impl sealed::AtLevel for Lz4Encoder {
+    fn at_level(level: u32) -> Result<Self, Error> {
+        Self::default().0.level(level).map(Self)
+    }
+}
+
+impl<W, T: sealed::AtLevel> Writer<W, T> {
     /// A writer that compresses at this level, from 1 (fastest) to 9 (smallest).
     pub fn with_level(inner: W, level: u32) -> Result<Self, Error> {
-        Self::try_with_options(inner, Options::new(C::CODEC.unwrap_or_default()).level(level)?)
+        Ok(Self::with_transform(inner, T::at_level(level)?))
     }
+}
 
+impl<W, C: Choice> Writer<W, FrameEncoder<C>> {
     /// A writer that compresses with these options, unless they name another codec than its own.
     ///
     /// ```

@@ -341,7 +341,7 @@ impl From<&Options> for Options {
 
 /// More threads than cores would only hold more segments in memory.
 #[cfg(feature = "threads")]
-fn thread_count(requested: usize) -> usize {
+pub(crate) fn thread_count(requested: usize) -> usize {
     if requested == 0 { core_count() } else { requested.min(core_count().max(2)) }
 }
 

@@ -24,6 +24,7 @@ mod decode;
 mod dialect;
 mod encode;
 mod format;
+mod lz4;
 mod lzs_sf;
 mod ota;
 mod phrases;
@@ -35,6 +36,8 @@ pub use decode::borrowed::BorrowedDecoder;
 pub use dialect::packets::{PacketDecoder, PacketEncoder};
 pub use encode::Encoder;
 pub use format::{Format, History};
+pub use lz4::lz4_skippable_frame;
+pub use lz4::named::{Lz4Decoder, Lz4Encoder};
 
 use alloc::vec::Vec;
 
@@ -43,7 +46,11 @@ use crate::transform::run_to_end;
 
 /// Compresses `data` in `format`, at a `level` from 1 to 9.
 pub fn compress(data: &[u8], format: Format, level: u32) -> Result<Vec<u8>, Error> {
-    run_to_end(&mut Encoder::new(format).level(level)?.content_size(data.len() as u64)?, data)
+    let mut encoder = Encoder::new(format).level(level)?;
+    if format.needs_content_size() {
+        encoder = encoder.content_size(data.len() as u64)?;
+    }
+    run_to_end(&mut encoder, data)
 }
 
 /// Decompresses `data` in `format`, within the default [`Limits`](crate::Limits).

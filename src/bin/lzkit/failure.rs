@@ -37,10 +37,10 @@ impl Failure {
             }
             Some(Error::WrongFormat { found: Some(found), .. }) => match *found {
                 "gzip" | "pack" | "SCO compress" => " (use gzip -d)".to_owned(),
-                "zstd" | "xz" | "bzip2" | "lz4" => format!(" (use {found} -d)"),
+                "zstd" | "xz" | "bzip2" => format!(" (use {found} -d)"),
                 "zip" => " (use unzip)".to_owned(),
                 "7z" => " (use 7z x)".to_owned(),
-                "lzkit" | "Unix compress" => " (leave out --format)".to_owned(),
+                "lzkit" | "Unix compress" | "lz4" => " (leave out --format)".to_owned(),
                 "Allegro" => " (after those four bytes it is --format okumura:fill=0)".to_owned(),
                 _ => ", which lzkit does not read".to_owned(),
             },

@@ -72,17 +72,21 @@ impl Allowance {
 
     /// `options` with as many threads as fit, for a source of `len` bytes.
     pub fn fit(self, name: &str, options: &Options, len: Option<u64>) -> Result<Options, Shortage> {
+        let with = |threads| options.clone().threads(threads);
+        // The estimate includes the dictionary, which is held already.
+        let need =
+            |threads| with(threads).encoder_memory(len).saturating_sub(LAST_HELD.load(Relaxed));
+        let threads = self.threads_within(need);
+        self.admit(name, need(threads)).map(|()| with(threads))
+    }
+
+    /// The most threads whose `need` fits, or else one.
+    pub fn threads_within(self, need: impl Fn(usize) -> u64) -> usize {
         // The system's limit is reason to slow down, but only the user's own is reason to refuse.
         let system = || Self { limit: SYSTEM_LIMIT.filter(|_| self.threads == 0), ..self }.left();
         let left = self.left().or_else(system).unwrap_or(u64::MAX);
         let most = if self.threads == 0 { *CORES } else { self.threads.min(2 * *CORES) };
-        let with = |threads| options.clone().threads(threads);
-        // The estimate includes the dictionary, which is held already.
-        let need =
-            |options: &Options| options.encoder_memory(len).saturating_sub(LAST_HELD.load(Relaxed));
-        let fitting = (2..=most).rev().map(with).find(|options| need(options) <= left);
-        let options = fitting.unwrap_or_else(|| with(1));
-        self.admit(name, need(&options)).map(|()| options)
+        (2..=most).rev().find(|&threads| need(threads) <= left).unwrap_or(1)
     }
 }
 

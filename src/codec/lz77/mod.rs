@@ -8,9 +8,9 @@
 mod decode;
 mod dictionary;
 mod encode;
-mod finder;
+pub(crate) mod finder;
 mod levels;
-mod parser;
+pub(crate) mod parser;
 
 pub(super) use decode::Decoder;
 pub(crate) use decode::{Allowance, FieldsDecoder};

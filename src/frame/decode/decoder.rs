@@ -6,8 +6,8 @@ use core::task::Poll;
 
 use super::stream::StreamDecoder;
 use crate::frame::only::{Any, Choice};
-use crate::frame::pipeline::job::Wait;
 use crate::frame::transform::impl_transform;
+use crate::pipeline::job::Wait;
 use crate::transform::Cursor;
 use crate::{DecodeOptions, Error, Intent};
 

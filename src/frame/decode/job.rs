@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::segment::SegmentDecoder;
 use crate::codec::{BlockError, Method, Sliding};
 use crate::frame::format::records::{BlockHeader, Check};
-use crate::frame::pipeline::job::Job;
+use crate::pipeline::job::Job;
 use crate::util::buffer::Buffer;
 use crate::util::cancel::Cancel;
 use crate::util::copy::OVERRUN;

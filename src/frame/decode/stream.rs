@@ -12,9 +12,9 @@ use crate::codec::Method;
 use crate::frame::format::header::Header;
 use crate::frame::format::records::Place;
 use crate::frame::format::records::{ContentCrc, EndMark};
-use crate::frame::pipeline::job::{Job, Wait};
-use crate::frame::pipeline::{HEAVY, Outlook, Pipeline};
 use crate::options::FilterChain;
+use crate::pipeline::job::{Job, Wait};
+use crate::pipeline::{HEAVY, Outlook, Pipeline};
 use crate::transform::Cursor;
 use crate::{Codec, DecodeOptions, Error, Frames, Intent, Status};
 

@@ -9,7 +9,7 @@ use core::fmt;
 
 use super::dialect::decode::WindowDecoder;
 use super::format::{Format, Kind};
-use super::{lzs_sf, ota, phrases, z, z78};
+use super::{lz4, lzs_sf, ota, phrases, z, z78};
 use crate::transform::Cursor;
 use crate::window::Ring;
 use crate::{Error, Intent, Limits, Progress, Transform};
@@ -86,6 +86,7 @@ impl Decoder {
                 self.limits.allow_memory(lzs_sf::DECODER_MEMORY)?;
                 Box::new(lzs_sf::Decoder::new())
             }
+            Kind::Lz4(container) => Box::new(lz4::decode::Decoder::new(container)),
             Kind::Z78 => Queued::boxed(z78::Decoder::new()),
             Kind::Z { .. } => Queued::boxed(z::Decoder::default()),
             Kind::Phrases => Queued::boxed(phrases::Decoder::default()),

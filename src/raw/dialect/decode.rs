@@ -26,7 +26,8 @@ impl Kind {
             | Self::LzsShannonFano
             | Self::Z78
             | Self::Z { .. }
-            | Self::Phrases => None,
+            | Self::Phrases
+            | Self::Lz4(_) => None,
         }
     }
 }

@@ -4,14 +4,16 @@ pub(super) mod traits;
 
 use alloc::boxed::Box;
 use core::fmt;
+use core::task::{Context, Poll};
 
 use super::dialect::bit_packed;
 use super::dialect::containers::{Contained, OKUMURA_START, SZDD_START};
 use super::dialect::encode::TokenEncoder;
 use super::dialect::grouped::{Grouped, Lz10, Okumura};
 use super::format::{Format, Kind};
-use super::{lzs_sf, phrases, z, z78};
+use super::{lz4, lzs_sf, phrases, z, z78};
 use crate::options::Level;
+use crate::pipeline::job::Wait;
 use crate::transform::Cursor;
 use crate::util::buffer::Queue;
 use crate::window::syntax::Lzs;
@@ -59,6 +61,7 @@ fn encoder(kind: Kind, level: Level) -> Box<dyn Encode> {
         Kind::Lz10 { min_distance, .. } => {
             contained(kind, TokenEncoder::new(Grouped::writing(Lz10 { min_distance }), level))
         }
+        Kind::Lz4(_) => unreachable!("LZ4 has a state machine of its own"),
         Kind::Z78 => Box::new(z78::Encoder::default()),
         Kind::Z { max_bits } => Box::new(z::Encoder::new(max_bits)),
         Kind::Phrases => Box::new(phrases::Encoder::default()),
@@ -83,6 +86,9 @@ pub struct Encoder {
     level: Level,
     /// Made when the first call comes, once the settings are final.
     encoder: Option<Box<dyn Encode>>,
+    /// In its place for LZ4, whose blocks can go to other threads.
+    lz4: Option<Box<lz4::encode::Encoder>>,
+    threads: usize,
     output: Queue,
     tally: InputLen,
     has_ended: bool,
@@ -90,13 +96,15 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// An encoder at level 3.
+    /// An encoder at the format's [default level](Format::default_level).
     pub fn new(format: Format) -> Self {
         let (output, tally) = Default::default();
         Self {
             format,
-            level: Level::DEFAULT,
+            level: Level::new(format.default_level()).unwrap_or(Level::DEFAULT),
             encoder: None,
+            lz4: None,
+            threads: 1,
             output,
             tally,
             has_ended: false,
@@ -107,15 +115,27 @@ impl Encoder {
     /// Sets the level, from 1 (fastest) to 9 (the shortest stream that the format allows), and
     /// starts anew. `z`, `z78` and `phrases` have one parse at every level.
     pub fn level(self, level: u32) -> Result<Self, Error> {
-        let tally = InputLen { taken: 0, ..self.tally };
-        Ok(Self { level: Level::new(level)?, tally, ..Self::new(self.format) })
+        Ok(Self { level: Level::new(level)?, ..self.anew() })
     }
 
-    /// Declares the length of the input, so that `szdd` and `lz10` need not buffer, and starts
-    /// anew. Writing more or less is then an error.
+    /// Encodes the independent blocks of `lz4` on up to `count` threads, and starts anew; 0 means one for
+    /// each core. The output does not depend on it.
+    #[cfg(feature = "threads")]
+    #[must_use]
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: crate::options::thread_count(count), ..self.anew() }
+    }
+
+    fn anew(self) -> Self {
+        let tally = InputLen { taken: 0, ..self.tally };
+        Self { level: self.level, threads: self.threads, tally, ..Self::new(self.format) }
+    }
+
+    /// Declares the length of the input, so that `szdd` and `lz10` need not buffer and `lz4` states it,
+    /// and starts anew. Writing more or less is then an error.
     pub fn content_size(self, bytes: u64) -> Result<Self, Error> {
         let tally = InputLen { declared: Some(bytes), taken: 0 };
-        let encoder = Self { level: self.level, tally, ..Self::new(self.format) };
+        let encoder = Self { tally, ..self.anew() };
         encoder.allow(bytes).map(|()| encoder)
     }
 
@@ -130,6 +150,30 @@ impl Encoder {
             _ => u64::MAX,
         };
         if len <= limit { Ok(()) } else { Err(Error::InputTooLarge { limit }) }
+    }
+
+    fn call(
+        &mut self,
+        mut cursor: Cursor<'_>,
+        intent: Intent,
+        wait: Wait<'_>,
+    ) -> Poll<Result<Progress, Error>> {
+        let outcome = match (&self.failure, self.format.0) {
+            (Some(error), _) => return Poll::Ready(Err(error.clone())),
+            (None, Kind::Lz4(container)) => {
+                let make = || {
+                    Box::new(lz4::encode::Encoder::new(
+                        container,
+                        self.level,
+                        self.threads,
+                        self.tally.declared,
+                    ))
+                };
+                self.lz4.get_or_insert_with(make).step(&mut cursor, intent, wait)
+            }
+            (None, _) => Poll::Ready(self.step(&mut cursor, intent)),
+        };
+        cursor.settle_poll(outcome, &mut self.failure)
     }
 
     fn step(&mut self, cursor: &mut Cursor<'_>, intent: Intent) -> Result<Status, Error> {
@@ -148,12 +192,7 @@ impl Encoder {
             self.tally.taken += piece.len() as u64;
             self.allow(self.tally.taken)?;
             let is_last = piece.is_empty() && intent == Intent::Finish;
-            let InputLen { declared, taken: actual } = self.tally;
-            if let Some(declared) =
-                declared.filter(|&declared| actual > declared || (is_last && actual < declared))
-            {
-                return Err(Error::SizeMismatch { declared, actual });
-            }
+            self.tally.check(if is_last { Intent::Finish } else { Intent::Continue })?;
 
             let encoder = self.encoder.get_or_insert_with(|| encoder(self.format.0, self.level));
             if is_last {
@@ -180,15 +219,27 @@ impl Transform for Encoder {
         output: &mut [u8],
         intent: Intent,
     ) -> Result<Progress, Error> {
-        let mut cursor = Cursor::new(input, output);
-        let outcome = self.failure.clone().map_or_else(|| self.step(&mut cursor, intent), Err);
-        cursor.settle(outcome, &mut self.failure)
+        match self.call(Cursor::new(input, output), intent, Wait::Block) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending => unreachable!("a blocking wait ends with the job done"),
+        }
+    }
+
+    fn poll_transform(
+        &mut self,
+        context: &mut Context<'_>,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Poll<Result<Progress, Error>> {
+        self.call(Cursor::new(input, output), intent, Wait::Wake(context.waker()))
     }
 
     fn reset(&mut self) {
         if let Some(encoder) = &mut self.encoder {
             encoder.reset();
         }
+        self.lz4.iter_mut().for_each(|lz4| lz4.reset());
         self.output.clear();
         (self.tally.taken, self.has_ended, self.failure) = (0, false, None);
     }

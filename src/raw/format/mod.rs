@@ -3,6 +3,7 @@
 pub(super) mod magic;
 mod spec;
 
+use super::lz4::{self, Container};
 use crate::{Error, Filter};
 use magic::{COMPLZSS_MAGIC, QBASIC_MAGIC, SZDD_MAGIC, Z_MAGIC};
 
@@ -29,7 +30,7 @@ pub enum History {
 /// A foreign format with valid parameters.
 ///
 /// It can also be parsed from the text that the command's `--format` takes, such as
-/// `"heatshrink:w=8,l=4"`. Only [`lzs`](Self::lzs) can flush: in the others a flush passes on the
+/// `"heatshrink:w=8,l=4"`. Only [`lzs`](Self::lzs) and [`lz4`](Self::lz4) can flush: in the others a flush passes on the
 /// bytes that are complete, holds the rest back, and leaves the stream as it would have been.
 ///
 /// ```
@@ -56,6 +57,7 @@ pub(super) enum Kind {
     ArduinoOta { magic: u32 },
     Z { max_bits: u32 },
     Phrases,
+    Lz4(Container),
 }
 
 impl Format {
@@ -176,9 +178,44 @@ impl Format {
         Self(Kind::Phrases)
     }
 
-    /// The format whose magic bytes `start` begins with: `szdd`, `complzss` or `z`. Eight bytes are
+    /// LZ4 frames as the `lz4` command writes them: independent blocks of 4 MiB, and a checksum of the
+    /// content. The text `lz4:block=64K,linked,block-checksums,no-checksum,content-size` names the other
+    /// choices, and `lz4:legacy` the frame of Linux kernels. The decoder reads all of them.
+    pub const fn lz4() -> Self {
+        Self(Kind::Lz4(Container::DEFAULT))
+    }
+
+    /// One bare block of LZ4, of up to 2,016 MiB. It ends with the input, and both directions hold all
+    /// of it unless they are given it in one call.
+    pub const fn lz4_block() -> Self {
+        Self(Kind::Lz4(Container::Bare))
+    }
+
+    /// The level of a new [`Encoder`](super::Encoder): 1 for LZ4, which is chosen for speed, and otherwise 3.
+    pub fn default_level(self) -> u32 {
+        if matches!(self.0, Kind::Lz4(_)) { 1 } else { 3 }
+    }
+
+    /// Whether the encoder needs a [content size](super::Encoder::content_size), or buffers without one.
+    pub fn needs_content_size(self) -> bool {
+        match self.0 {
+            Kind::Lz4(container) => container.has(lz4::flag::CONTENT_SIZE),
+            Kind::Szdd
+            | Kind::Lz10 { .. }
+            | Kind::Complzss
+            | Kind::LzsShannonFano
+            | Kind::Phrases => true,
+            _ => false,
+        }
+    }
+
+    /// The format whose magic bytes `start` begins with: `lz4`, `szdd`, `complzss` or `z`. Eight bytes are
     /// enough to tell.
     pub fn detect(start: &[u8]) -> Option<Self> {
+        let word = start.first_chunk().map_or(0, |&word| u32::from_le_bytes(word));
+        if [lz4::MAGIC, lz4::LEGACY_MAGIC].contains(&word) || word & !15 == lz4::SKIPPABLE_MAGIC {
+            return Some(Self::lz4());
+        }
         let known: [(&[u8], Kind); 4] = [
             (&SZDD_MAGIC, Kind::Szdd),
             (&QBASIC_MAGIC, Kind::Szdd),
@@ -213,6 +250,8 @@ impl Format {
             Kind::ArduinoOta { .. } => ("arduino-ota", "ota"),
             Kind::Z { .. } => ("z", "Z"),
             Kind::Phrases => ("phrases", "phrases"),
+            Kind::Lz4(Container::Bare) => ("lz4-block", "lz4b"),
+            Kind::Lz4(_) => ("lz4", "lz4"),
         }
     }
 }

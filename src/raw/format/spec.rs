@@ -2,7 +2,9 @@
 
 use core::str::FromStr;
 
+use super::Kind;
 use crate::Error;
+use crate::raw::lz4::{Container, flag};
 use crate::raw::{Format, History};
 
 /// The parameters after a format's name, and what that format allows.
@@ -45,6 +47,32 @@ impl<'a> Parameters<'a> {
 
 fn byte(fill: u32) -> Result<u8, Error> {
     Ok(Error::in_range("fill", fill, 0..=255)? as u8)
+}
+
+/// Most of its parameters are words without a value.
+fn lz4(given: &Parameters<'_>) -> Result<Container, Error> {
+    if given.text == "legacy" {
+        return Ok(Container::Legacy);
+    }
+    let (mut toggled, mut block_len) = (0, 4 << 20);
+    for word in given.text.split(',').filter(|word| !word.is_empty()) {
+        match word {
+            "linked" => toggled |= flag::INDEPENDENT,
+            "block-checksums" => toggled |= flag::BLOCK_CHECKSUMS,
+            "no-checksum" => toggled |= flag::CONTENT_CHECKSUM,
+            "content-size" => toggled |= flag::CONTENT_SIZE,
+            _ => {
+                let size = word.strip_prefix("block=").ok_or_else(|| given.refusal())?;
+                let units = [(['K', 'k'], 10), (['M', 'm'], 20)];
+                let scaled = units
+                    .into_iter()
+                    .find_map(|(unit, shift)| Some((size.strip_suffix(unit)?, shift)));
+                let (digits, shift) = scaled.unwrap_or((size, 0));
+                block_len = (given.number(Some(digits), 0)? as usize).saturating_mul(1 << shift);
+            }
+        }
+    }
+    Container::frame(toggled, block_len)
 }
 
 impl FromStr for Format {
@@ -100,6 +128,11 @@ impl FromStr for Format {
                 Ok(Self::arduino_ota(magic))
             }
             "z" => Self::z(given("z has the number b").numbers([("b", 16)])?[0]),
+            "lz4" => {
+                let allowed = "lz4 has block=SIZE, linked, block-checksums, no-checksum and content-size; or legacy alone";
+                lz4(&given(allowed)).map(|container| Self(Kind::Lz4(container)))
+            }
+            "lz4-block" => plain(Self::lz4_block()),
             "lzs-sf" => plain(Self::lzs_shannon_fano()),
             "z78" => plain(Self::z78()),
             "szdd" => plain(Self::szdd()),
@@ -107,7 +140,7 @@ impl FromStr for Format {
             "phrases" => plain(Self::phrases()),
             _ => Err(Error::InvalidSetting {
                 name: "format",
-                allowed: "the formats are lzs, lzs-sf, jlzss, z78, okumura, szdd, complzss, okumura-bits, \
+                allowed: "the formats are lz4, lz4-block, lzs, lzs-sf, jlzss, z78, okumura, szdd, complzss, okumura-bits, \
                           heatshrink, lz10, arduino-ota, z and phrases",
             }),
         }

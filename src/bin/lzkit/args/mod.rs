@@ -118,7 +118,7 @@ pub struct Arguments {
     /// Write a patch against OLD; with -d, apply one
     #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath, conflicts_with = "dictionary")]
     pub patch_from: Option<PathBuf>,
-    /// A foreign format instead of the frame: lzs, lzs-sf, jlzss:w=11,l=5,m=3,filter=mtf, z78,
+    /// A foreign format instead of the frame: lz4:block=64K,linked, lz4-block, lzs, lzs-sf, jlzss:w=11,l=5,m=3,filter=mtf, z78,
     /// okumura:fill=0x20, szdd, complzss, okumura-bits:ei=11,ej=4,p=1,fill=0x20,
     /// heatshrink:w=11,l=4, lz10:align=4, arduino-ota:magic=N, z:b=16, phrases. Parameters are optional
     #[arg(long, value_name = "SPEC")]
@@ -202,13 +202,13 @@ pub struct Compression {
 
 impl Compression {
     pub fn level(&self) -> u32 {
+        self.given_level().unwrap_or(3)
+    }
+
+    pub fn given_level(&self) -> Option<u32> {
         let flags =
             [self.l1, self.l2, self.l3, self.l4, self.l5, self.l6, self.l7, self.l8, self.l9];
-        (1..)
-            .zip(flags)
-            .find_map(|(level, is_set)| is_set.then_some(level))
-            .or(self.level)
-            .unwrap_or(3)
+        (1..).zip(flags).find_map(|(level, is_set)| is_set.then_some(level)).or(self.level)
     }
 }
 

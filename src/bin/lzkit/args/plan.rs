@@ -162,7 +162,8 @@ impl Plan {
         } else if decompression.size.is_some() {
             return Err("--size is for decompressing: add -d".into());
         } else if let Some(format) = format {
-            if has_many && arguments.stdout {
+            let level = compression.given_level().unwrap_or(format.default_level());
+            if has_many && arguments.stdout && format.name() != "lz4" {
                 return Err("streams of a foreign format cannot be joined: give -c one file".into());
             }
             lzkit::raw::Encoder::new(format).level(level)?;

@@ -23,9 +23,9 @@ const OTHER_ENDINGS: [(&str, &str, &str); 5] = [
 ];
 
 /// The formats that `-d` finds by their content, and those that it has to be told.
-const FOUND: [&str; 4] = ["z", "szdd", "complzss", "arduino-ota"];
-const TOLD: [&str; 8] =
-    ["heatshrink", "lzs", "lzs-sf", "jlzss", "z78", "okumura", "lz10", "phrases"];
+const FOUND: [&str; 5] = ["lz4", "z", "szdd", "complzss", "arduino-ota"];
+const TOLD: [&str; 9] =
+    ["lz4-block", "heatshrink", "lzs", "lzs-sf", "jlzss", "z78", "okumura", "lz10", "phrases"];
 
 fn formats(names: &[&'static str]) -> impl Iterator<Item = Format> {
     names.iter().filter_map(|name| name.parse().ok())
@@ -95,7 +95,7 @@ pub fn applies_to(task: &Task, path: &Path) -> bool {
         Task::Compress(target) => !has(target.format()),
         Task::Decompress(Decoding { format: Some(format), .. }) => has(Some(*format)),
         Task::Decompress(_) => has(None) || formats(&FOUND).map(Some).any(has),
-        Task::List => has(None),
+        Task::List => has(None) || has(Some(Format::lz4())),
         Task::Parse(_) | Task::Compare(_) | Task::Train(_) => true,
     }
 }

@@ -28,8 +28,15 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
             Box::new(FrameEncoder::new(options.meter(&meter)))
         }
         Target::Foreign { format, level } => {
-            plan.allowance.admit(&source.name, foreign_memory(format, source.len()))?;
-            Box::new(foreign_encoder(source, format, level).map_err(|error| source.failure(error))?)
+            // Beside the blocks at work, one fills and one drains.
+            let need = |threads| {
+                foreign_memory(format, level, source.len())
+                    * if threads > 1 { threads as u64 + 2 } else { 1 }
+            };
+            let threads = plan.allowance.threads_within(need);
+            plan.allowance.admit(&source.name, need(threads))?;
+            let encoder = foreign_encoder(source, format, level);
+            Box::new(encoder.map_err(|error| source.failure(error))?.threads(threads))
         }
     };
     let mut output = open_output(plan, source, |path| {
@@ -86,17 +93,23 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
 }
 
 /// An upper bound on the memory for writing `len` bytes in a foreign format.
-fn foreign_memory(format: Format, len: Option<u64>) -> u64 {
+fn foreign_memory(format: Format, level: u32, len: Option<u64>) -> u64 {
     // An encoder that holds its input is charged for this much from a pipe.
     const UNKNOWN_LEN: u64 = 1 << 30;
     let per_byte = match format.name() {
         "phrases" => 48,
         "z78" => 12,
+        "lz4-block" => 3,
         "lzs-sf" | "complzss" | "arduino-ota" => 3,
         "szdd" | "lz10" if len.is_none() => 3,
         _ => 0,
     };
-    (4 << 20) + per_byte * len.unwrap_or(UNKNOWN_LEN)
+    let blocks: u64 = match (format.extension().starts_with("lz4"), level) {
+        (false, _) => 0,
+        (true, ..=6) => 24 << 20,
+        (true, _) => 160 << 20,
+    };
+    (4 << 20) + blocks + per_byte * len.unwrap_or(UNKNOWN_LEN)
 }
 
 fn foreign_encoder(
@@ -107,8 +120,9 @@ fn foreign_encoder(
     let encoder = raw::Encoder::new(format).level(level)?;
     // The size of a file that is still growing, or lies in /proc, is not worth knowing unless the
     // format starts with it.
-    let needs_size = ["szdd", "lz10", "complzss", "lzs-sf", "phrases"].contains(&format.name());
-    match source.len().filter(|&len| needs_size && len > 0 && source.path.is_some()) {
+    match source.len().filter(|&len| {
+        format.needs_content_size() && (len > 0 || format.name() == "lz4") && source.path.is_some()
+    }) {
         Some(len) => encoder.content_size(len),
         None => Ok(encoder),
     }

@@ -1,9 +1,9 @@
 //! `-l`: a line for each frame.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use lzkit::{Error, Filter, FilterShare, FrameInfo, Listed, SkippableInfo};
+use lzkit::raw::Format;
+use lzkit::{Error, Filter, FilterShare, FrameInfo, Listed, Lz4Reader, SkippableInfo};
 use serde_json::json;
 
 use crate::args::plan::{Plan, Verbosity};
@@ -15,9 +15,18 @@ use crate::report::totals::Totals;
 const HEADINGS: [&str; 7] = ["Compressed", "Content", "Ratio", "Codec", "Filters", "Index", "File"];
 
 pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
+    let (mut file, mut start) = (&source.file, Vec::new());
+    file.take(4).read_to_end(&mut start).map_err(|error| source.failure(error))?;
+    let input = start.as_slice().chain(file);
     let listing: Box<dyn Iterator<Item = io::Result<Listed>>> = match source.metadata {
-        Some(_) => Box::new(lzkit::list(&source.file)),
-        None => Box::new(lzkit::list(ForwardOnly { pipe: &source.file, position: 0 })),
+        _ if Format::detect(&start) == Some(Format::lz4()) => {
+            return list_lz4(plan, source, input, totals);
+        }
+        Some(_) => {
+            file.seek_relative(-(start.len() as i64)).map_err(|error| source.failure(error))?;
+            Box::new(lzkit::list(file))
+        }
+        None => Box::new(lzkit::list(ForwardOnly { pipe: input, position: 0 })),
     };
     for listed in listing {
         let listed = match listed {
@@ -40,6 +49,39 @@ pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
         }
     }
     Ok(())
+}
+
+/// LZ4 does not say how long its blocks are once decoded, so this decodes the file and gives it one line.
+fn list_lz4(plan: &Plan, source: &Source, input: impl Read, totals: &mut Totals) -> Outcome {
+    // Its payload and its content, of the longest block there is.
+    plan.allowance.admit(&source.name, 24 << 20)?;
+    let mut reader = Lz4Reader::new(input);
+    let plain = io::copy(&mut reader, &mut io::sink())
+        .map_err(|error| Failure::of_input(&source.name, error))?;
+    let (packed, is_first) = (reader.total_in(), totals.count == 0);
+    totals.add(plain, packed);
+    if plan.json {
+        return text::print(json!({
+            "file": source.json_name(),
+            "codec": "lz4",
+            "compressed_size": packed,
+            "content_size": plain,
+        }));
+    }
+    if is_first {
+        text::print(row(HEADINGS.map(String::from)))?;
+    }
+    let share = text::share(packed, plain);
+    text::print(row([
+        &packed.to_string(),
+        &plain.to_string(),
+        &share,
+        "lz4",
+        "-",
+        "-",
+        &source.name,
+    ]
+    .map(String::from)))
 }
 
 /// Whether `error` is only about zeros that end a file.
@@ -147,18 +189,18 @@ fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
 }
 
 /// Lets a pipe seek forward, by reading, which is all that a walk over block headers needs.
-struct ForwardOnly<'a> {
-    pipe: &'a File,
+struct ForwardOnly<R> {
+    pipe: R,
     position: u64,
 }
 
-impl Read for ForwardOnly<'_> {
+impl<R: Read> Read for ForwardOnly<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.pipe.read(out).inspect(|&len| self.position += len as u64)
     }
 }
 
-impl Seek for ForwardOnly<'_> {
+impl<R: Read> Seek for ForwardOnly<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let step = match to {
             SeekFrom::Current(step @ 0..) => step as u64,

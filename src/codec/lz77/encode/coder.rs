@@ -8,6 +8,7 @@ use crate::codec::lz77::dictionary::prepared::PreparedDictionary;
 use crate::codec::lz77::finder::combined::CombinedFinder;
 use crate::codec::lz77::finder::history::MatchHistory;
 use crate::codec::lz77::finder::long_range::LongMatch;
+use crate::codec::lz77::finder::multi_hash::Priced;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::finder::text::{ParseState, Text};
 use crate::codec::lz77::levels::{Settings, Strategy};
@@ -110,9 +111,9 @@ impl BlockCoder {
             Strategy::Lazy { keys, .. } => {
                 let finder = multi_hash.get_or_insert_default();
                 let parse = match keys.len() + usize::from(text.len() <= SHORT_TEXT_LEN) {
-                    1 => lazy::parse::<2, 1>,
-                    2 => lazy::parse::<3, 2>,
-                    _ => lazy::parse::<4, 2>,
+                    1 => lazy::parse::<Priced, 2, 1>,
+                    2 => lazy::parse::<Priced, 3, 2>,
+                    _ => lazy::parse::<Priced, 4, 2>,
                 };
                 around_long_matches(block, long_matches, state, out, |state, least, until, out| {
                     parse(finder, text, state, least, until, out)

@@ -52,6 +52,22 @@ const OFFSETS: ByPhase = {
     offsets
 };
 
+/// What a format allows and charges for distances.
+pub(crate) trait Distances {
+    /// The longest, which is one less than a power of two.
+    const REACH: usize;
+    /// Whether short and repeated ones are cheaper.
+    const ARE_PRICED: bool;
+}
+
+/// Those of `lz77`.
+pub(crate) struct Priced;
+
+impl Distances for Priced {
+    const REACH: usize = (u32::MAX >> HASH_TAG_BITS) as usize;
+    const ARE_PRICED: bool = true;
+}
+
 /// The candidates of the positions from `start` to `end`.
 #[derive(Clone)]
 pub(crate) struct Candidates {
@@ -86,7 +102,7 @@ impl Candidates {
 
     /// Gives each position the candidate of the last table that has one.
     #[inline(always)]
-    fn take_best(&mut self, rows: &[Row], per_table: usize) {
+    fn take_best(&mut self, rows: &[Row], per_table: usize, refused: u32) {
         let mut are_found = [[0; HASHED_TOGETHER]; ROWS];
         let distances = self.distances.as_chunks_mut::<HASHED_TOGETHER>().0;
         for (index, are_found) in are_found.iter_mut().enumerate().take(per_table) {
@@ -94,12 +110,12 @@ impl Candidates {
             let best = if rows.len() == per_table {
                 &rows[index].differences
             } else {
-                merged = merge(rows[index..].iter().step_by(per_table));
+                merged = merge(rows[index..].iter().step_by(per_table), refused);
                 &merged
             };
             for ((&best, is_found), slot) in best.iter().zip(are_found).zip(&mut distances[index]) {
                 // Equal tags leave no low bits, and then the rest is the distance.
-                let distance = if best as u8 == 0 { best >> HASH_TAG_BITS } else { 0 };
+                let distance = if best & refused == 0 { best >> HASH_TAG_BITS } else { 0 };
                 (*slot, *is_found) = (distance.max(1), if distance == 0 { 0 } else { u8::MAX });
             }
         }
@@ -172,13 +188,13 @@ impl MultiHash {
     /// Enters the positions before `end`.
     pub fn enter_up_to(&mut self, text: Text<'_>, end: usize) {
         while self.candidates.end < end {
-            self.advance(text, end);
+            self.advance::<Priced>(text, end);
         }
     }
 
     /// Enters the next batch, which stops short of `end`.
     #[inline(never)]
-    pub fn advance(&mut self, text: Text<'_>, end: usize) {
+    pub fn advance<D: Distances>(&mut self, text: Text<'_>, end: usize) {
         let start = self.candidates.end;
         (self.candidates.start, self.candidates.end) = (start, end.min(start + BATCH_LEN));
         (0..BATCH_LEN)
@@ -190,7 +206,11 @@ impl MultiHash {
             padded[..rest.len()].copy_from_slice(rest);
             padded
         });
-        dispatch!(self.find_candidates(window));
+        dispatch!(self.find_candidates(window, !((D::REACH as u32) << HASH_TAG_BITS)));
+        // A short window stays in the cache.
+        if D::REACH <= u16::MAX.into() {
+            return;
+        }
         // Most sources are out of the cache. Neighbours mostly share theirs, so a sample is enough.
         for offset in (0..BATCH_LEN.min(self.candidates.end - start)).step_by(FETCHED_STEP) {
             prefetch(
@@ -200,8 +220,9 @@ impl MultiHash {
         }
     }
 
+    /// A difference with any of the `refused` bits is no candidate: its tags differ, or it is too far.
     #[inline(always)]
-    fn find_candidates(&mut self, window: &[u8; BATCH_LEN + LONGEST_KEY]) {
+    fn find_candidates(&mut self, window: &[u8; BATCH_LEN + LONGEST_KEY], refused: u32) {
         let Self { keys, bits, tables, candidates, rows } = self;
         let len = BATCH_LEN.min(candidates.end - candidates.start);
         let per_table = len.div_ceil(HASHED_TOGETHER);
@@ -217,20 +238,20 @@ impl MultiHash {
             }
         }
         enter_rows(rows, tables, *bits, len);
-        candidates.take_best(rows, per_table);
+        candidates.take_best(rows, per_table, refused);
     }
 }
 
-/// For each position, the last of its differences in `rows` that has equal tags, or 0.
+/// For each position, the last of its differences in `rows` that has no `refused` bit, or 0.
 #[inline(always)]
-fn merge<'a>(rows: impl Iterator<Item = &'a Row>) -> [u32; HASHED_TOGETHER] {
+fn merge<'a>(rows: impl Iterator<Item = &'a Row>, refused: u32) -> [u32; HASHED_TOGETHER] {
     // To choose between old and new would take masked stores, which AMD's processors do slowly. So
     // the number of the row goes above each distance, and the largest wins.
     let mut best = [0; HASHED_TOGETHER];
     for (row, number) in rows.zip(0..) {
         for (best, &difference) in best.iter_mut().zip(&row.differences) {
             let ranked = (difference | number).rotate_right(HASH_TAG_BITS);
-            *best = u32::max(*best, if difference as u8 == 0 { ranked } else { 0 });
+            *best = u32::max(*best, if difference & refused == 0 { ranked } else { 0 });
         }
     }
     best.iter_mut().for_each(|best| *best <<= HASH_TAG_BITS);

@@ -36,6 +36,12 @@ impl Candidate {
         (self.0 < u32::MAX >> HASH_TAG_BITS).then_some(self.0.wrapping_add(1) as usize)
     }
 
+    /// The distance less one, which is 2^24 - 1 or more if there is none.
+    #[inline(always)]
+    pub fn less_one(self) -> usize {
+        self.0 as usize
+    }
+
     /// This one if it is any, without a branch.
     #[inline(always)]
     pub fn or(self, other: Self) -> Self {

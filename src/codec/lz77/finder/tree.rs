@@ -15,7 +15,7 @@ use crate::Error;
 use crate::codec::sequences::Match;
 use crate::util::buffer::{try_fill, try_hold};
 use crate::util::common_len::common_prefix;
-use crate::util::cpu::prefetch;
+use crate::util::cpu;
 
 /// A long key keeps the trees shallow, and each level of a tree is a cache miss.
 const KEY: usize = 6;
@@ -87,7 +87,7 @@ impl Tree {
         if self.children.len() < nodes {
             self.children.resize(nodes, [NONE; 2]);
         }
-        Ok(TreeSearch { tree: self, text, depth, sorted_len })
+        Ok(TreeSearch { tree: self, text, depth, sorted_len, reach: usize::MAX })
     }
 
     /// Reports sources in `sorted`, the text of these trees, with the length by which each matches
@@ -129,6 +129,14 @@ pub(crate) struct TreeSearch<'a> {
     text: Text<'a>,
     depth: usize,
     sorted_len: usize,
+    /// The longest distance.
+    reach: usize,
+}
+
+/// A link to no position would lead to memory that is not mapped, and asking for that is very slow.
+#[inline(always)]
+fn prefetch<T>(items: &[T], index: usize) {
+    cpu::prefetch(items, index.min(items.len()));
 }
 
 #[inline(always)]
@@ -137,6 +145,10 @@ fn slot<const KEY: usize>(table: &[u32], word: u64) -> usize {
 }
 
 impl<'a> TreeSearch<'a> {
+    pub fn within(self, reach: usize) -> Self {
+        Self { reach, ..self }
+    }
+
     #[inline(always)]
     pub fn text(&self) -> Text<'a> {
         self.text
@@ -166,6 +178,9 @@ impl<'a> TreeSearch<'a> {
         prefetch(three, slot::<3>(three, word));
         prefetch(four, slot::<4>(four, word));
         prefetch(five, slot::<5>(five, word));
+        if self.reach < CACHED_NODES {
+            return;
+        }
         let word = text.word(position + LEVELS_AHEAD[1]);
         prefetch(text.bytes(), four[slot::<4>(four, word)] as usize);
         prefetch(text.bytes(), five[slot::<5>(five, word)] as usize);
@@ -197,12 +212,14 @@ impl<'a> TreeSearch<'a> {
         let (text, Tree { roots, short, children, base, next }) = (self.text, &mut *self.tree);
         *next = position + 1;
         let node_of = |position: usize| position.wrapping_sub(*base).wrapping_mul(2);
+        let reach = self.reach.min(position);
+        let is_near = |source: usize| position.wrapping_sub(source).wrapping_sub(1) < reach;
         let word = text.word(position);
         let slots =
             [slot::<3>(&short[0], word), slot::<4>(&short[1], word), slot::<5>(&short[2], word)];
         for (table, slot) in short.iter_mut().zip(slots) {
             let source = core::mem::replace(&mut table[slot], position as u32) as usize;
-            if source < position {
+            if is_near(source) {
                 report(source);
             }
         }
@@ -217,7 +234,7 @@ impl<'a> TreeSearch<'a> {
         let mut shared = [0, 0];
         let (mut heirs, mut longest) = ([NONE; 2], KEY - 1);
         for _ in 0..self.depth {
-            if source >= position {
+            if !is_near(source) {
                 break;
             }
             let node = node_of(source);

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
 use super::min_match::{MIN_TAKEN_LEN, MinMatch};
-use crate::codec::lz77::finder::multi_hash::{Candidates, MultiHash};
+use crate::codec::lz77::finder::multi_hash::{Candidates, Distances, MultiHash};
 use crate::codec::lz77::finder::text::{COMPARED_LEN, ParseState, Text};
 use crate::codec::sequences::Sequence;
 use crate::util::cpu::{dispatch, rarely};
@@ -74,18 +74,28 @@ impl ScoredMatch {
 
 /// The first match at a repeated `distance` from `position` on, unless it starts after `latest`.
 #[inline(always)]
-fn score_repeat(text: Text<'_>, position: usize, distance: usize, latest: usize) -> ScoredMatch {
+fn score_repeat<D: Distances>(
+    text: Text<'_>,
+    position: usize,
+    distance: usize,
+    latest: usize,
+) -> ScoredMatch {
     let equal = text.equal_from(position, distance);
     let pairs = equal & equal >> 1;
     let start = (pairs & pairs >> 2).trailing_zeros();
     let len = (u64::from(equal) >> start).trailing_ones();
-    let scored = ScoredMatch::new(start as usize, len, distance as u32, REPEAT_GAIN);
+    let scored = ScoredMatch::new(
+        start as usize,
+        len,
+        distance as u32,
+        u32::from(D::ARE_PRICED) * REPEAT_GAIN,
+    );
     select_unpredictable(start as usize <= latest, scored, ScoredMatch::NONE)
 }
 
 /// The best of `CANDIDATES` from the next position that has one, and of the last `REPEATS` distances.
 #[inline(always)]
-fn best_match<const CANDIDATES: usize, const REPEATS: usize>(
+fn best_match<D: Distances, const CANDIDATES: usize, const REPEATS: usize>(
     candidates: &Candidates,
     text: Text<'_>,
     position: usize,
@@ -95,17 +105,22 @@ fn best_match<const CANDIDATES: usize, const REPEATS: usize>(
     let gap = candidates.gap_from(offset as u8);
     let mut best = ScoredMatch::NONE;
     for &distance in &repeats[..REPEATS] {
-        best = best.max(score_repeat(text, position, distance, gap + CANDIDATES - 1));
+        best = best.max(score_repeat::<D>(text, position, distance, gap + CANDIDATES - 1));
     }
     for later in 0..CANDIDATES {
         let distance = candidates.distance_at(offset + gap + later);
         let len = text.equal_from(position + gap + later, distance as usize).trailing_ones();
-        best = best.max(ScoredMatch::new(gap + later, len, distance, distance.leading_zeros()));
+        best = best.max(ScoredMatch::new(
+            gap + later,
+            len,
+            distance,
+            u32::from(D::ARE_PRICED) * distance.leading_zeros(),
+        ));
     }
     best
 }
 
-pub(crate) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
+pub(crate) fn parse<D: Distances, const CANDIDATES: usize, const REPEATS: usize>(
     multi_hash: &mut MultiHash,
     text: Text<'_>,
     state: ParseState,
@@ -130,13 +145,13 @@ pub(crate) fn parse<const CANDIDATES: usize, const REPEATS: usize>(
                     ENTERED_TAIL
                 }));
                 while multi_hash.candidates.end <= position {
-                    multi_hash.advance(text, end.min(until.max(position + 1) + CANDIDATES));
+                    multi_hash.advance::<D>(text, end.min(until.max(position + 1) + CANDIDATES));
                 }
             }
             let (candidates, stop) = (&multi_hash.candidates, multi_hash.candidates.end.min(until));
             position = position.max(candidates.start);
             while position < stop {
-                let best = best_match::<CANDIDATES, REPEATS>(candidates, text, position, repeats);
+                let best = best_match::<D, CANDIDATES, REPEATS>(candidates, text, position, repeats);
                 let (found, distance) = (position + best.start(), best.distance());
                 let mut found_end = position + best.end();
                 if best.end() >= COMPARED_LEN && found_end < text.len() {

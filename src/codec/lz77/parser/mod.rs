@@ -1,7 +1,7 @@
 //! The parsers of levels 1 to 6. That of the top levels is in `sequences`, since `lzrr` shares it.
 
 pub(super) mod greedy;
-pub(super) mod lazy;
+pub(crate) mod lazy;
 pub(super) mod message;
-pub(super) mod min_match;
+pub(crate) mod min_match;
 pub(super) mod symbols;
