@@ -106,8 +106,8 @@ pub fn any_format(input: &mut Unstructured<'_>) -> Result<Format> {
     let [kind, first, second, third]: [u8; 4] = input.arbitrary()?;
     let [a, b, c] = [first, second, third].map(u32::from);
     let filter =
-        [None, Some(Filter::MoveToFront), Some(Filter::Delta(1))][usize::from(kind / 14 % 3)];
-    let format = match kind % 14 {
+        [None, Some(Filter::MoveToFront), Some(Filter::Delta(1))][usize::from(kind / 16 % 3)];
+    let format = match kind % 16 {
         0 => Ok(Format::lzs(History::Kept)),
         1 => Ok(Format::lzs_shannon_fano()),
         2 => Format::jlzss(a % 16, b % 10, c % 21, filter),
@@ -121,6 +121,8 @@ pub fn any_format(input: &mut Unstructured<'_>) -> Result<Format> {
         10 => Format::z(10 + a % 7),
         11 => Ok(Format::phrases()),
         12 => Ok(Format::arduino_ota(a)),
+        13 => Ok(Format::lz4_block()),
+        14 => ["lz4", "lz4:block=64K,linked,block-checksums", "lz4:legacy"][a as usize % 3].parse(),
         _ => Ok(Format::lzs(History::Cleared)),
     };
     format.map_err(|_| libfuzzer_sys::arbitrary::Error::IncorrectFormat)

@@ -75,3 +75,18 @@ fn messages_say_what_to_do_next() {
     place.write("damaged", &frame);
     place.fails("lzkit -t damaged", 1, "at offset 9: the block or header there is damaged");
 }
+
+#[test]
+fn lz4_is_written_at_level_1_and_known_by_its_magic() {
+    let (place, plain) = (Place::new(), crate::common::prose(200_000, 1));
+    place.write("text", &plain);
+    place.ok("lzkit --format lz4 --rm text && lzkit -t text.lz4 && lzkit -d text.lz4");
+    let usual = lzkit::raw::compress(&plain, lzkit::raw::Format::lz4(), 1).unwrap();
+    assert!(place.ok("cat text") == plain && place.ok("cat text.lz4") == usual);
+    for list in ["lzkit -l text.lz4", "cat text.lz4 | lzkit -l"] {
+        assert!(place.text(list).contains(" 200000 "));
+    }
+    let joined = "lzkit -9 -T2 -c --format lz4:block=64K,content-size text text | lzkit -d";
+    assert!(place.ok(joined) == plain.repeat(2));
+    place.fails("cat text | lzkit --format lz4:content-size", 1, "known beforehand");
+}

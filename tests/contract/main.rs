@@ -12,12 +12,13 @@ mod family;
 mod finish;
 mod flush;
 mod helpers;
+mod lz4;
 mod model;
 mod seeking;
 mod sockets;
 mod wire;
 
-use lzkit::{Codec, FrameDecoder, FrameEncoder, Intent, Options, Transform};
+use lzkit::{Codec, FrameDecoder, FrameEncoder, Intent, Options, Transform, raw};
 
 use family::Family;
 
@@ -47,16 +48,28 @@ struct Job {
     output: Vec<u8>,
 }
 
-fn both_directions(codec: Codec) -> [Job; 2] {
-    let (plain, frame) = (sample(), lzkit::compress(&sample(), &options(codec)));
-    [
-        Job {
-            make: Box::new(move || Box::new(FrameEncoder::new(options(codec)))),
-            input: plain.clone(),
-            output: frame.clone(),
-        },
-        Job { make: Box::new(|| Box::new(<FrameDecoder>::default())), input: frame, output: plain },
-    ]
+/// Both directions of `codec`. Those of LZ4's frame come with `lz77`, whose parsers they use.
+fn both_directions(codec: Codec) -> Vec<Job> {
+    let pair = |packed: Vec<u8>, encoder, decoder| {
+        [
+            Job { make: encoder, input: sample(), output: packed.clone() },
+            Job { make: decoder, input: packed, output: sample() },
+        ]
+    };
+    let mut jobs = Vec::from(pair(
+        lzkit::compress(&sample(), &options(codec)),
+        Box::new(move || Box::new(FrameEncoder::new(options(codec)))),
+        Box::new(|| Box::new(<FrameDecoder>::default())),
+    ));
+    if codec == Codec::Lz77 {
+        let frame = raw::compress(&sample(), raw::Format::lz4(), 1).unwrap();
+        jobs.extend(pair(
+            frame,
+            Box::new(|| Box::new(raw::Lz4Encoder::default())),
+            Box::new(|| Box::new(raw::Lz4Decoder::default())),
+        ));
+    }
+    jobs
 }
 
 /// What can be decoded from the start of a frame, through a buffer of one byte.

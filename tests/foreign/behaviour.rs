@@ -7,6 +7,10 @@ use crate::common::{any_data, feed, patchwork, prose, run, seeded};
 use crate::format;
 
 const NAMES: &[&str] = &[
+    "lz4",
+    "lz4:block=64K,linked,block-checksums",
+    "lz4:legacy",
+    "lz4-block",
     "lzs",
     "lzs-sf",
     "jlzss",
@@ -130,7 +134,18 @@ fn an_exact_output_completes_and_the_output_limit_is_exact() {
 
 #[test]
 fn formats_with_a_size_or_an_end_marker_notice_every_truncation() {
-    for format in ["lzs", "lzs-sf", "szdd", "complzss", "lz10", "arduino-ota"].map(format) {
+    for format in [
+        "lz4",
+        "lz4:no-checksum,content-size",
+        "lzs",
+        "lzs-sf",
+        "szdd",
+        "complzss",
+        "lz10",
+        "arduino-ota",
+    ]
+    .map(format)
+    {
         let packed = raw::compress(&prose(400, 3), format, 3).unwrap();
         for len in 1..packed.len() {
             assert_eq!(

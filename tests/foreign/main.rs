@@ -5,6 +5,7 @@ mod behaviour;
 mod common;
 mod crates;
 mod edges;
+mod lz4;
 mod programs;
 mod vectors;
 

@@ -8,7 +8,7 @@ use lzkit::raw::{self, Format};
 use crate::common::{Random, patchwork};
 use crate::format;
 
-fn filter(command: &[&str], input: &[u8]) -> Vec<u8> {
+pub fn filter(command: &[&str], input: &[u8]) -> Vec<u8> {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(input).and_then(|()| file.rewind()).unwrap();
     let output =
