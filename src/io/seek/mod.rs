@@ -11,7 +11,7 @@ use std::io::{self, SeekFrom};
 use std::task::{Poll, Waker, ready};
 
 use super::endpoint::{Seekable, uninterrupted};
-use super::read::ReadState;
+use super::read::{ReadState, Reader};
 use crate::util::buffer::Buffer;
 use crate::{Error, FrameDecoder};
 use state::{Cause, Destination, Navigator, Step};
@@ -36,6 +36,32 @@ fn would_block(error: &io::Error) -> bool {
 enum Attempt {
     First,
     Repeated,
+}
+
+impl<R, C> Reader<R, FrameDecoder<C>> {
+    /// How far the inner reader has to be read for the segment that holds the content at `position`.
+    ///
+    /// An inner reader that pays for each request, as one over HTTP does, can then fetch what a read
+    /// needs at once, and no more. This does no I/O. It is `None` unless an earlier seek has read the
+    /// index, or has walked past `position`.
+    ///
+    /// ```
+    /// use std::io::{Cursor, Read, Seek, SeekFrom};
+    /// use lzkit::{FrameReader, Options};
+    ///
+    /// let frame = lzkit::compress(&[7; 9000], &Options::default().segment_size(3000)?.seekable());
+    /// let mut reader = FrameReader::new(Cursor::new(&frame));
+    /// assert_eq!(reader.segment_end(4000), None);
+    /// reader.seek(SeekFrom::Start(4000))?;
+    /// let end = reader.segment_end(4000).unwrap() as usize;
+    /// assert!(FrameReader::new(&frame[..end]).read_exact(&mut [0; 6000]).is_ok());
+    /// assert!(FrameReader::new(&frame[..end - 1]).read_exact(&mut [0; 6000]).is_err());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn segment_end(&self, position: u64) -> Option<u64> {
+        let navigator = self.state.seeking.navigator.as_ref()?;
+        Some(navigator.origin.saturating_add(navigator.table.segment_end(position)?))
+    }
 }
 
 impl<C> ReadState<FrameDecoder<C>> {

@@ -127,6 +127,13 @@ impl SeekTable {
         Some(Segment { position: point.position, offset: point.offset, entry_point })
     }
 
+    /// The offset at which the segment that holds `position` ends, or as much of it as is mapped.
+    pub fn segment_end(&self, position: u64) -> Option<u64> {
+        let next = self.points.partition_point(|point| point.position <= position);
+        let end = self.points.get(next).map_or(self.parser.offset(), |point| point.offset);
+        (position < self.mapped).then_some(end)
+    }
+
     pub fn set_stream_len(&mut self, len: u64) {
         self.stream_len = len;
         if matches!(self.task, Task::Footers { .. }) {
