@@ -1,0 +1,27 @@
+//! The module `lzkit._native`: the work that Python hands to Rust. `package/lzkit` makes file
+//! objects of it, and `_native.pyi` there states its interface.
+
+mod buffer;
+mod decompress;
+mod dictionary;
+mod encoder;
+mod errors;
+mod reader;
+mod settings;
+mod source;
+mod turns;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        decompress::decompress,
+        dictionary::Dictionary,
+        encoder::{Encoder, compress},
+        errors::DecodeError,
+        reader::Reader,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
