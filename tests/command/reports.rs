@@ -26,15 +26,14 @@ fn list_describes_each_frame_of_a_file_or_a_pipe() {
 }
 
 #[test]
-fn compare_covers_every_codec() {
+fn compare_covers_every_codec_and_lz4() {
     let place = Place::new();
     let rows = objects(&place.text("head -c 20000 a > b && lzkit --compare --json -1 b"));
-    assert_eq!(rows.len(), lzkit::Codec::ALL.len());
+    assert_eq!(rows.len(), lzkit::Codec::ALL.len() + 1);
     for row in rows {
-        assert_eq!(
-            row["compressed_size"],
-            place.ok(&format!("lzkit -1 -c --codec {} b", row["codec"])).len()
-        );
+        let flag = if row["codec"] == "lz4" { "--format" } else { "--codec" };
+        let packed = place.ok(&format!("lzkit -1 -c {flag} {} b", row["codec"]));
+        assert_eq!(row["compressed_size"], packed.len());
     }
 }
 

@@ -206,7 +206,9 @@ fn skippable_frames_and_chosen_filters_are_listed() {
                 && listing.contains("version 3")
         );
     }
-    assert!(place.text("lzkit --compare table").contains("fields"));
+    assert!(place.text("lzkit --compare table").contains("lz77 chose fields"));
+    assert!(place.text("lzkit --compare --filter fields table").contains("lz77 chose fields"));
+    assert!(!place.text("lzkit --compare -1 table").contains("fields"));
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn run(mut plan: Plan) -> ExitCode {
             }
             Task::List => list::list(plan, &source, &mut totals),
             Task::Parse(request) => parse::report(plan, &source, request),
-            Task::Compare(candidates) => compare::compare(plan, &source, candidates),
+            Task::Compare(comparison) => compare::compare(plan, &source, comparison),
             Task::Train(training) => train::train(plan, source, &mut sources, training),
         });
         signals::act_on_deferred();

@@ -48,7 +48,7 @@ pub struct Arguments {
     /// Describe the frames of each file
     #[arg(short, long)]
     pub list: bool,
-    /// Show size and speed of every codec on each file, verified by decoding
+    /// Show size and speed of every codec and of LZ4 on each file, verified by decoding
     #[arg(long, conflicts_with = "codec")]
     pub compare: bool,
     /// With -l, --parse and --compare: one JSON object a line

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use lzkit::parse::{Algorithm, TripleLimits};
 use lzkit::raw::Format;
-use lzkit::{Codec, DecodeOptions, Dictionary, Frames, Limits, Options};
+use lzkit::{Codec, DecodeOptions, Dictionary, Filter, Frames, Limits, Options};
 
 use super::{Arguments, Compression, ParseName, Parsing, Range, Training};
 use crate::files::guard::{FileId, Guard};
@@ -38,8 +38,20 @@ pub enum Task {
     Decompress(Decoding),
     List,
     Parse(ParseRequest),
-    Compare(Vec<Candidate>),
+    Compare(Comparison),
     Train(Training),
+}
+
+pub struct Comparison {
+    pub candidates: Vec<Candidate>,
+    pub lz4_level: u32,
+}
+
+/// What becomes of the settings that only another codec has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Misfits {
+    Refused,
+    Ignored,
 }
 
 pub enum Target {
@@ -141,7 +153,7 @@ impl Plan {
             Task::Parse(parse_request(name, parsing, &compression)?)
         } else if arguments.compare {
             let candidate = |&codec| {
-                let options = compression.options(codec, codec == Codec::Lzss)?;
+                let options = compression.options(codec, Misfits::Ignored)?;
                 // A codec that takes no dictionary is compared without.
                 let decode_options = decode_options.clone().limits(limits.memory(u64::MAX));
                 Ok(Candidate {
@@ -151,7 +163,9 @@ impl Plan {
                     decode_options,
                 })
             };
-            Task::Compare(Codec::ALL.iter().map(candidate).collect::<Usage<_>>()?)
+            let candidates = Codec::ALL.iter().map(candidate).collect::<Usage<_>>()?;
+            let lz4_level = compression.given_level().unwrap_or(Format::lz4().default_level());
+            Task::Compare(Comparison { candidates, lz4_level })
         } else if arguments.decompress || arguments.test {
             // Threads read ahead, which a range has no use for.
             let options = decode_options.threads(if range.is_some() { 1 } else { threads });
@@ -171,7 +185,8 @@ impl Plan {
         } else {
             let implied =
                 if compression.has_window_settings() { Codec::Lzss } else { Codec::default() };
-            let options = compression.options(compression.codec.unwrap_or(implied), true)?;
+            let options =
+                compression.options(compression.codec.unwrap_or(implied), Misfits::Refused)?;
             if compression.codec.is_none() && implied == Codec::Lzss && arguments.quiet == 0 {
                 text::say(format_args!(
                     "lzkit: only lzss has a window and match lengths, so that codec is used (--long makes lz77 look further)"
@@ -228,7 +243,8 @@ impl Compression {
         self.window.or(self.max_match).or(self.min_match).is_some()
     }
 
-    fn options(&self, codec: Codec, takes_window_settings: bool) -> Result<Options, lzkit::Error> {
+    fn options(&self, codec: Codec, misfits: Misfits) -> Result<Options, lzkit::Error> {
+        let applies = |owner: Codec| misfits == Misfits::Refused || codec == owner;
         let mut options = Options::new(codec).level(self.level())?;
         type Setter = fn(Options, usize) -> Result<Options, lzkit::Error>;
         let window_settings: [(_, Setter); 3] = [
@@ -237,11 +253,13 @@ impl Compression {
             (self.min_match, Options::min_match),
         ];
         for (value, set) in window_settings {
-            if let Some(value) = value.filter(|_| takes_window_settings) {
+            if let Some(value) = value.filter(|_| applies(Codec::Lzss)) {
                 options = set(options, value)?;
             }
         }
-        if let Some(filters) = &self.filter {
+        if let Some(filters) = &self.filter
+            && (filters.0 != [Filter::Fields] || applies(Codec::Lz77))
+        {
             options = options.filters(&filters.0)?;
         }
         // Who names a segment size wants segments that stand alone.
