@@ -4,15 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use egui::{Button, Grid, Modal, ProgressBar, ScrollArea, Ui};
-use lzkit::{Codec, FrameInfo};
 
 use crate::job::Job;
+use crate::packing::{FRAME_EXTENSION, LZ4_EXTENSION};
 use crate::path_field::{PathField, Touch};
 use crate::report;
 use crate::settings::{Settings, row};
-use crate::work::{self, Conversion, Converted, Trial};
+use crate::work::{self, Contents, Conversion, Converted, Trial};
 
-const EXTENSION: &str = "lzk";
 /// How often the window looks in on a job.
 const POLL: Duration = Duration::from_millis(50);
 
@@ -49,8 +48,8 @@ enum Activity {
 /// What the source says about itself, when it is to be decompressed.
 enum Description {
     None,
-    Loading(Job<Vec<FrameInfo>>),
-    Ready(Result<Vec<FrameInfo>, String>),
+    Loading(Job<Contents>),
+    Ready(Result<Contents, String>),
 }
 
 /// Everything in the window.
@@ -130,7 +129,7 @@ impl App {
         };
         self.destination.set(match self.mode {
             _ if self.source.is_empty() => PathBuf::new(),
-            Mode::Compress => with_ending(EXTENSION),
+            Mode::Compress => with_ending(self.settings.extension()),
             Mode::Decompress if is_packed(&source) => source.with_extension(""),
             Mode::Decompress => with_ending("restored"),
         });
@@ -184,8 +183,11 @@ impl App {
                 picked.into_iter().for_each(|path| self.destination.set(path));
             }
             match (self.mode, &self.description) {
-                (Mode::Compress, _) => self.settings.show(ui),
-                (_, Description::Ready(Ok(frames))) => report::frames(ui, frames),
+                (Mode::Compress, _) => self.show_settings(ui),
+                (_, Description::Ready(Ok(Contents::Frames(frames)))) => report::frames(ui, frames),
+                (_, Description::Ready(Ok(Contents::Lz4))) => {
+                    row(ui, "Format", |ui, _| drop(ui.strong("LZ4")))
+                }
                 (_, Description::Ready(Err(message))) => {
                     row(ui, "", |ui, _| drop(ui.vertical(|ui| report::error(ui, message))))
                 }
@@ -193,6 +195,16 @@ impl App {
             }
             row(ui, "", |ui, _| self.show_buttons(ui));
         });
+    }
+
+    /// The destination's ending follows the format, unless it is one of the user's own.
+    fn show_settings(&mut self, ui: &mut Ui) {
+        let before = self.settings.extension();
+        self.settings.show(ui);
+        let (after, path) = (self.settings.extension(), self.destination.path());
+        if after != before && path.extension().is_some_and(|extension| extension == before) {
+            self.destination.set(path.with_extension(after));
+        }
     }
 
     fn show_buttons(&mut self, ui: &mut Ui) {
@@ -211,8 +223,7 @@ impl App {
         if self.mode == Mode::Compress
             && ui.add_enabled(has_source, Button::new("Compare all codecs")).clicked()
         {
-            let candidates: Vec<_> =
-                Codec::ALL.iter().map(|&codec| (codec, self.settings.for_codec(codec))).collect();
+            let candidates = self.settings.candidates();
             let source = self.source.path().to_owned();
             self.activity = Activity::Running(Job::start(move |shared| {
                 work::compare(&source, &candidates, shared).map(Report::Compared)
@@ -238,11 +249,11 @@ impl App {
     }
 
     fn conversion(&self) -> Conversion {
-        let options = (self.mode == Mode::Compress).then(|| self.settings.chosen());
+        let packing = (self.mode == Mode::Compress).then(|| self.settings.chosen());
         Conversion {
             source: self.source.path().to_owned(),
             destination: self.destination.path().to_owned(),
-            options,
+            packing,
             may_replace: true,
         }
     }
@@ -305,5 +316,6 @@ impl App {
 }
 
 fn is_packed(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == EXTENSION)
+    path.extension()
+        .is_some_and(|extension| extension == FRAME_EXTENSION || extension == LZ4_EXTENSION)
 }

@@ -3,6 +3,7 @@
 
 mod app;
 mod job;
+mod packing;
 mod path_field;
 mod report;
 mod settings;

@@ -68,6 +68,7 @@ pub fn frames(ui: &mut Ui, frames: &[FrameInfo]) {
             if first.has_index { "with" } else { "without" }
         ),
     );
+    fact("Version", first.format_version.to_string());
     first.dictionary_id.into_iter().for_each(|id| fact("Dictionary", format!("{id:08x}")));
     match frames.len() {
         1 => fact("CRC-32", format!("{:08x}", first.content_crc)),
@@ -84,7 +85,7 @@ pub fn comparison(ui: &mut Ui, trials: &[Trial]) {
     let largest = trials.iter().map(values).fold([f64::MIN_POSITIVE; 3], |most, row| {
         [0, 1, 2].map(|column| most[column].max(row[column]))
     });
-    let width = ((ui.available_width() - 400.0) / 3.0).max(40.0);
+    let width = ((ui.available_width() - 450.0) / 3.0).max(40.0);
     Grid::new("comparison").spacing([16.0, 6.0]).show(ui, |ui| {
         ["", "Size (less is better)", "Compression speed", "Restoring speed"]
             .into_iter()
@@ -97,7 +98,11 @@ pub fn comparison(ui: &mut Ui, trials: &[Trial]) {
                 size(trial.packed_len),
                 ratio(trial.packed_len, trial.plain_len)
             );
-            ui.label(trial.codec.name());
+            ui.label(format!(
+                "{}{}",
+                trial.name,
+                if trial.has_fields { " with fields" } else { "" }
+            ));
             for (column, text) in
                 [packed, format!("{:.1} MB/s", values[1]), format!("{:.0} MB/s", values[2])]
                     .into_iter()

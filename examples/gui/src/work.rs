@@ -1,22 +1,21 @@
 //! What the jobs do.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use lzkit::{Codec, DecodeOptions, FrameEncoder, FrameInfo, FrameReader, Limits, Options, Reader};
+use lzkit::{Filter, FrameInfo, Reader};
 
 use crate::job::Shared;
+use crate::packing::{self, Packing};
 use crate::words;
-
-const MEMORY_LIMIT: u64 = 2 << 30;
 
 pub struct Conversion {
     pub source: PathBuf,
     pub destination: PathBuf,
     /// `None` to decompress.
-    pub options: Option<Options>,
+    pub packing: Option<Packing>,
     pub may_replace: bool,
 }
 
@@ -29,7 +28,8 @@ pub struct Converted {
 }
 
 pub struct Trial {
-    pub codec: Codec,
+    pub name: &'static str,
+    pub has_fields: bool,
     pub plain_len: u64,
     pub packed_len: u64,
     pub encoding: Duration,
@@ -46,22 +46,15 @@ fn open(path: &Path) -> Result<(File, std::fs::Metadata), String> {
     Ok((File::open(path).map_err(failed)?, metadata))
 }
 
-fn decode_options() -> DecodeOptions {
-    DecodeOptions::new().limits(Limits::default().memory(MEMORY_LIMIT))
-}
-
 pub fn convert(conversion: Conversion, shared: &Shared) -> Result<Converted, String> {
-    let Conversion { source, destination, options, may_replace } = conversion;
-    let (began, was_compressed) = (Instant::now(), options.is_some());
+    let Conversion { source, destination, packing, may_replace } = conversion;
+    let (began, was_compressed) = (Instant::now(), packing.is_some());
     let (file, metadata) = open(&source)?;
     shared.set_total(metadata.len());
     // On one thread, what has been read is what has been done, so the progress is true.
-    let mut reader: Box<dyn Read> = match options {
-        Some(options) => {
-            Box::new(Reader::with_transform(shared.watch(file), FrameEncoder::new(options)))
-        }
-        None => Box::new(FrameReader::with_options(shared.watch(file), decode_options())),
-    };
+    let transform = packing.as_ref().map_or_else(|| packing::decoder_for(&file), Packing::encoder);
+    let transform = transform.map_err(|error| words::about_file("read", &source, &error))?;
+    let mut reader = Reader::with_transform(shared.watch(file), transform);
     let folder = destination
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -95,32 +88,24 @@ pub fn convert(conversion: Conversion, shared: &Shared) -> Result<Converted, Str
 /// Runs each of `candidates` over the file on one thread, and decodes the result, which verifies it.
 pub fn compare(
     source: &Path,
-    candidates: &[(Codec, Options)],
+    candidates: &[(&'static str, Packing)],
     shared: &Shared,
 ) -> Result<Vec<Trial>, String> {
     let (mut file, metadata) = open(source)?;
     shared.set_total(2 * metadata.len() * candidates.len() as u64);
-    let trial = |(codec, options): &(Codec, Options)| -> io::Result<Trial> {
+    let trial = |(name, packing): &(&'static str, Packing)| -> io::Result<Trial> {
         let mut packed = tempfile::tempfile()?;
         file.rewind()?;
         let began = Instant::now();
-        let packed_len = io::copy(
-            &mut Reader::with_transform(shared.watch(&file), FrameEncoder::new(options)),
-            &mut packed,
-        )?;
+        let mut encoded = Reader::with_transform(shared.watch(&file), packing.encoder()?);
+        let packed_len = io::copy(&mut encoded, &mut packed)?;
         let encoding = began.elapsed();
-        packed.rewind()?;
-        let plain_len = io::copy(
-            &mut shared.watch(FrameReader::with_options(packed, decode_options())),
-            &mut io::sink(),
-        )?;
-        Ok(Trial {
-            codec: *codec,
-            plain_len,
-            packed_len,
-            encoding,
-            decoding: began.elapsed() - encoding,
-        })
+        let decoded = Reader::with_transform(&packed, packing::decoder_for(&packed)?);
+        let plain_len = io::copy(&mut shared.watch(decoded), &mut io::sink())?;
+        let decoding = began.elapsed() - encoding;
+        let has_fields = matches!(describe(&packed)?, Contents::Frames(frames)
+            if frames.iter().any(|frame| frame.filters.contains(&Filter::Fields)));
+        Ok(Trial { name, has_fields, plain_len, packed_len, encoding, decoding })
     };
     candidates
         .iter()
@@ -129,6 +114,20 @@ pub fn compare(
         .map_err(|error| words::about_file("compare", source, &error))
 }
 
-pub fn inspect(source: &Path) -> Result<Vec<FrameInfo>, String> {
-    lzkit::inspect(open(source)?.0).map_err(|error| words::about_file("read", source, &error))
+/// What a compressed file says about itself.
+pub enum Contents {
+    Frames(Vec<FrameInfo>),
+    Lz4,
+}
+
+fn describe(file: &File) -> io::Result<Contents> {
+    if packing::is_lz4(file)? {
+        Ok(Contents::Lz4)
+    } else {
+        lzkit::inspect(file).map(Contents::Frames)
+    }
+}
+
+pub fn inspect(source: &Path) -> Result<Contents, String> {
+    describe(&open(source)?.0).map_err(|error| words::about_file("read", source, &error))
 }

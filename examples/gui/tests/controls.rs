@@ -169,10 +169,40 @@ fn cancel_leaves_no_partial_file() {
 #[test]
 fn compare_shows_every_codec() {
     let mut desk = Desk::with("sample", &text(500));
-    ["Open…", "Compare all codecs"].into_iter().for_each(|label| desk.click(label));
-    desk.wait_for("Compression speed");
-    assert_eq!(desk.window.query_all_by_label_contains("MB/s").count(), 2 * Codec::ALL.len());
+    // Only one of them has this filter.
+    ["Open…", "fields", "Compare all codecs"].into_iter().for_each(|label| desk.click(label));
+    desk.wait_for("lz77 with fields");
+    assert_eq!(desk.window.query_all_by_label_contains("MB/s").count(), 2 * (Codec::ALL.len() + 1));
     assert_eq!(desk.files(), ["sample"]);
+}
+
+#[test]
+fn lz4_is_written_and_restored() {
+    let mut desk = Desk::with("notes", &text(2000));
+    ["Open…", "lz4", "Start"].into_iter().for_each(|label| desk.click(label));
+    desk.wait_for("Compressed");
+    let packed = fs::read(desk.path("notes.lz4")).unwrap();
+    assert!(lzkit::raw::decompress(&packed, lzkit::raw::Format::lz4()).unwrap() == text(2000));
+
+    fs::remove_file(desk.path("notes")).unwrap();
+    desk.click("Decompress");
+    desk.type_path("Source", "notes.lz4");
+    desk.wait_for("LZ4");
+    desk.window.run_steps(3);
+    desk.click("Start");
+    desk.wait_for("Restored");
+    assert!(fs::read(desk.path("notes")).unwrap() == text(2000));
+}
+
+#[test]
+fn a_file_for_an_older_reader_has_no_fields() {
+    let mut desk = Desk::with("a", &text(2000));
+    for label in ["Open…", "fields", "Write an index", "For readers of release 0.2", "Start"] {
+        desk.click(label);
+    }
+    desk.wait_for("Compressed");
+    let frame = &lzkit::inspect(fs::File::open(desk.path("a.lzk")).unwrap()).unwrap()[0];
+    assert_eq!((frame.format_version, frame.has_index), (2, true));
 }
 
 #[test]
