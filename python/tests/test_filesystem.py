@@ -150,8 +150,8 @@ def test_a_range_fetches_only_the_index_and_its_segments(start, size, segments):
     store = Store(lzkit.compress(noise, seekable=True, segment_size=SEGMENT))
     lzk = fsspec.filesystem("lzk", fs=store)
     assert lzk.cat_file("a.lzk", start, start + size) == noise[start : start + size]
-    assert size <= sum(store.requests) < segments * (SEGMENT + 100) + 9000
-    assert len(store.requests) <= 4 + min(segments, 2)
+    assert size <= sum(store.requests) < segments * (SEGMENT + 100) + 8192
+    assert len(store.requests) <= 3 + min(segments, 2)
 
 
 def test_what_a_partition_of_dask_fetches():
@@ -163,8 +163,8 @@ def test_what_a_partition_of_dask_fetches():
     with fsspec.filesystem("lzk", fs=store).open("a.lzk") as file:
         part = read_block(file, start, size, b"\n")
     assert part == read_block(io.BytesIO(text), start, size, b"\n")
-    assert len(store.requests) == 7
-    assert 19 * segment < sum(store.requests) < 19.1 * segment
+    assert len(store.requests) == 6
+    assert 7 * 64 < sum(store.requests) - 19 * segment < 7 * 64 + 8192
 
 
 def test_pandas(memory, table):

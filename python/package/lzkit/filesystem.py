@@ -94,7 +94,8 @@ class LzkFileSystem(ChainedFileSystem):
                 if start != _MAGIC:
                     plain: IO[bytes] = self.inner.open(path, "rb")
                     return plain
-            raw = _RawReader(file, owned.pop_all(), settings)
+            # Naming the format spares the request that would find it out.
+            raw = _RawReader(file, owned.pop_all(), {"format": "lzk"} | settings)
         raw.read_index()
         return _Reader(raw, BUFFER_SIZE)
 
