@@ -17,6 +17,20 @@ pub fn flate2(level: u32) -> Contender {
     Contender::new(encode, |packed, out| read_all(flate2::bufread::GzDecoder::new(packed), out))
 }
 
+pub fn xz(level: u32) -> Contender {
+    let encode = move |input: &[u8], out: &mut [u8]| {
+        read_all(liblzma::bufread::XzEncoder::new(input, level), out)
+    };
+    Contender::new(encode, |packed, out| read_all(liblzma::bufread::XzDecoder::new(packed), out))
+}
+
+pub fn bzip2(level: u32) -> Contender {
+    let encode = move |input: &[u8], out: &mut [u8]| {
+        read_all(bzip2::bufread::BzEncoder::new(input, bzip2::Compression::new(level)), out)
+    };
+    Contender::new(encode, |packed, out| read_all(bzip2::bufread::BzDecoder::new(packed), out))
+}
+
 fn zstd_error(code: usize) -> io::Error {
     io::Error::other(get_error_name(code))
 }

@@ -30,6 +30,8 @@ fn contender(name: &str, setup: Setup) -> Outcome<Contender> {
     match name.split(' ').collect::<Vec<_>>()[..] {
         ["flate2", level] => Ok(others::flate2(level.parse()?)),
         ["zstd", level, ref words @ ..] => others::zstd(level.parse()?, words, setup),
+        ["xz", level] => Ok(others::xz(level.parse()?)),
+        ["bzip2", level] => Ok(others::bzip2(level.parse()?)),
         ["lz4_flex"] => Ok(others::lz4_flex()),
         ["weezl"] => Ok(others::weezl()),
         ["crate", "lzss"] => Ok(others::lzss()),
