@@ -73,6 +73,12 @@ impl Histogram {
     pub fn entropy(&self) -> u64 {
         entropy(&self.0)
     }
+
+    /// The same for a small sample, which looks cheaper than its source by most of a bit for each value in it.
+    #[inline(always)]
+    pub fn source_entropy(&self) -> u64 {
+        self.entropy() + u64::from(self.used() * 3 / 4)
+    }
 }
 
 #[cfg(test)]

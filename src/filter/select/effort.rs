@@ -22,6 +22,8 @@ pub(super) const PIECE_LEN: usize = 16 << 10;
 pub(super) struct Effort {
     /// Whether the codec writes filtered runs, and so can compare a block with and without its filters.
     pub is_checked: bool,
+    /// Whether the entropy of the bytes may settle what a trial or a contest would.
+    pub is_hasty: bool,
     /// Shorter blocks get no trial. They say too little for the time that it takes.
     pub min_block_len: usize,
     /// The bytes of a trial, for records and for delimited text. Its time is in proportion.
@@ -39,6 +41,7 @@ impl Effort {
     /// Up to the default level, only filters that are likely to win are put to the codec.
     const FAST: Self = Self {
         is_checked: true,
+        is_hasty: true,
         min_block_len: 16 << 10,
         sample_len: 8 << 10,
         text_sample_len: 16 << 10,
@@ -48,6 +51,7 @@ impl Effort {
     };
     /// Higher levels gain more from long matches than a trial shows.
     const MIDDLE: Self = Self {
+        is_hasty: false,
         sample_len: 32 << 10,
         text_sample_len: 32 << 10,
         sure_share: 500,

@@ -44,6 +44,13 @@ impl Features {
         Self { delimiter, width: None, narrow, wide: statistics::wide_stride(block, narrow) }
     }
 
+    /// Without a short stride that code or text shows by chance. Most trials that find nothing are for those.
+    #[inline(always)]
+    pub fn screened(self, block: &[u8]) -> Self {
+        let holds = |&stride: &u16| stride == 1 || statistics::lowers_entropy(block, stride.into());
+        Self { narrow: self.narrow.filter(holds), ..self }
+    }
+
     /// The length of the long records or the lines.
     pub fn row_len(self) -> Option<u16> {
         self.width.or(self.wide)

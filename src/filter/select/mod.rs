@@ -13,6 +13,7 @@ use super::{Direction, Filters};
 use crate::options::{FilterChain, Version};
 use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
+use crate::util::histogram::Histogram;
 use crate::{Error, Filter, Options};
 use effort::{
     Effort, HANDICAP, INCUMBENT_BONUS, MAX_SHARE, PIECE_LEN, SAMPLE_ROWS, UNCHECKED_MARGIN,
@@ -88,6 +89,9 @@ impl Selector {
         }
         let mut features = dispatch!(Features::of(block, self.schedule.blanks()));
         features.delimiter = features.delimiter.filter(|_| self.has_columns);
+        if self.effort.is_hasty && current == plain {
+            features = dispatch!(features.screened(block));
+        }
         self.schedule.note_block(block.len(), features);
         let candidates = || features.candidates().map(|candidate| wanted.resolved(&candidate));
         if self.schedule.is_trusted() && candidates().any(|candidate| candidate == current) {
@@ -125,8 +129,11 @@ impl Selector {
             share = on_block.max(on_block * on_block / share.max(1)) + UNCHECKED_MARGIN;
         }
         let filters = if share < MAX_SHARE { filters } else { plain };
+        // What a longer history can add for the plain bytes follows what matches save in the sample.
+        let outdoes_matches = || 8000 * unfiltered > share * Histogram::of(sample).entropy();
         let is_sure = filters == plain
-            || share < if filters.has_columns() { text_sure_share } else { sure_share };
+            || share < if filters.has_columns() { text_sure_share } else { sure_share }
+            || (self.effort.is_hasty && outdoes_matches() && suits_throughout(filters, block));
         self.confidence = if is_sure { Confidence::Sure } else { Confidence::Doubtful };
 
         let wasted = sample_len * (1 + candidates().count());
@@ -136,6 +143,14 @@ impl Selector {
         self.schedule.note_trial(result, continuity);
         Ok(Selection { filters, confidence: self.confidence })
     }
+}
+
+/// Whether the sample that `chain` was chosen on can speak for all of `block`.
+fn suits_throughout(chain: FilterChain, block: &[u8]) -> bool {
+    let mut pieces = block.chunks_exact(PIECE_LEN / 4);
+    chain
+        .first()
+        .is_some_and(|&filter| pieces.all(|piece| dispatch!(statistics::suits(filter, piece))))
 }
 
 /// How many bytes at the start of `block` still look like what `chain` was chosen for. A single piece

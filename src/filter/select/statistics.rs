@@ -146,6 +146,26 @@ pub(super) fn narrow_stride(block: &[u8]) -> Option<u16> {
     (steps.entropy() < plain.entropy()).then_some(1)
 }
 
+/// Whether the differences at a narrow `stride`, or its planes, are clearly cheaper than the plain bytes.
+#[inline(always)]
+pub(super) fn lowers_entropy(block: &[u8], stride: usize) -> bool {
+    /// Floats, which gain least of all that gains, come to nine tenths.
+    const MOST_PERCENT: u64 = 94;
+    let (mut plain, mut steps, mut plane_bits) = (Histogram::EMPTY, Histogram::EMPTY, 0);
+    for plane in 0..stride {
+        let mut seen = Histogram::EMPTY;
+        for start in probes(block, 2 * NARROW).map(|start| start - start % stride) {
+            for at in (start + plane..start + PROBE_LEN).step_by(stride) {
+                seen.0[usize::from(block[at])] += 1;
+                steps.0[usize::from(block[at].wrapping_sub(block[at - stride]))] += 1;
+            }
+        }
+        plain.add(&seen);
+        plane_bits += seen.source_entropy();
+    }
+    100 * plane_bits.min(steps.source_entropy()) < MOST_PERCENT * plain.source_entropy()
+}
+
 /// Whether some of `block` is UTF-8 in a script other than Latin. Its characters look like samples of two
 /// or three bytes.
 fn has_long_characters(block: &[u8]) -> bool {
@@ -265,6 +285,16 @@ mod tests {
         }
         let samples = (0..20_000).flat_map(|index| [0xD0, noise(index) as u8]);
         assert_eq!(narrow_stride(&samples.collect::<alloc::vec::Vec<_>>()), Some(2));
+    }
+
+    #[test]
+    fn a_stride_has_to_lower_the_entropy() {
+        let of = |byte: fn(u32) -> u32| {
+            (0..20_000).map(|at| byte(at) as u8).collect::<alloc::vec::Vec<_>>()
+        };
+        assert!(lowers_entropy(&of(|at| at / 2 + noise(at) % 4), 2));
+        assert!(lowers_entropy(&of(|at| if at % 4 == 3 { 0x3F } else { noise(at) }), 4));
+        assert!(!lowers_entropy(&of(|at| noise(at) % 40), 2));
     }
 
     #[test]

@@ -60,9 +60,7 @@ impl MinMatch {
 
     #[inline(always)]
     fn among(literals: &Histogram) -> Self {
-        // A small sample looks cheaper than its source, by most of a bit for each value in it.
-        let bits = literals.entropy() as u32 + literals.used() * 3 / 4;
-        let price = (bits * BIT / literals.total()).max(2 * BIT);
+        let price = (literals.source_entropy() as u32 * BIT / literals.total()).max(2 * BIT);
         if price >= CHEAP_LITERAL {
             return Self::ANY;
         }
