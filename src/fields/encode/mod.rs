@@ -31,6 +31,8 @@ use review::{Reviewer, Subject};
 
 /// A share of exceptions or new entries, in 256ths, that calls for another review.
 const SURPRISING_MISFITS: usize = 48;
+/// New templates are prose if they have so many bytes for each hole. Tags and keys are shorter.
+const PROSE_PER_HOLE: usize = 40;
 
 /// How closely columns are looked at.
 #[derive(Clone, Copy)]
@@ -47,7 +49,7 @@ pub(crate) struct Effort {
 
 /// Why a block is not written as fields.
 pub(crate) enum Refusal {
-    /// It would exceed a limit of the format.
+    /// It would exceed a limit of the format, or the caller's.
     Unfit,
     Error(Error),
 }
@@ -179,8 +181,9 @@ impl Encoder {
             || self.column_count > MAX_COLUMNS / 4 * 3
     }
 
-    /// Adds the block `text` to the body. After a refusal, the run cannot go on.
-    pub fn encode(&mut self, text: &[u8]) -> Result<(), Refusal> {
+    /// Adds the block `text` to the body, unless it turns out to hold more than `prose_limit` bytes of
+    /// prose. After a refusal, the run cannot go on.
+    pub fn encode(&mut self, text: &[u8], prose_limit: usize) -> Result<(), Refusal> {
         self.body.start_block();
         self.predictions.start_block(text.len())?;
         self.known.clear();
@@ -192,6 +195,10 @@ impl Encoder {
         let templates = &mut self.columns[0].templates;
         let before = (templates.len(), templates.size());
         self.splitter.split(&mut RowWriter::new(text, &mut self.rows, templates));
+        let holes = (templates.size() - before.1) - (templates.len() - before.0);
+        if templates.unsent.len() > prose_limit.max(PROSE_PER_HOLE * holes) {
+            return Err(Refusal::Unfit);
+        }
         self.body.varint(self.rows.ids.len() as u64);
         let rows = self.allot(self.rows.ids.len(), text)?;
         self.encode_rows(0, rows, before, 0, text)?;

@@ -32,7 +32,7 @@ pub(super) fn layout(text: &[u8], last: Option<Layout>, ends: &mut Ends) -> Opti
     let start = &text[..text.len().min(SAMPLE_LEN)];
     let (controls, digits, (keys, braces)) = dispatch!((
         count(start, |byte| (byte < b'\t') & (byte != 1) | (byte.wrapping_sub(14) < 12)),
-        count(start, |byte| byte.is_ascii_digit()),
+        count(start, |byte| byte.is_ascii_digit()).saturating_sub(2 * count_lone_digits(start)),
         count_keys(start),
     ));
     if controls > start.len() / 64 {
@@ -111,6 +111,18 @@ pub(super) fn line_end(text: &[u8]) -> u8 {
     } else {
         b'\n'
     }
+}
+
+/// The digits between two letters. They are the mark of base64, in which there are no values to find.
+#[inline(always)]
+fn count_lone_digits(text: &[u8]) -> usize {
+    let [before, middle, after] = [0, 1, 2].map(|start| text.get(start..).unwrap_or_default());
+    let is_letter = |byte: u8| (byte | 0x20).wrapping_sub(b'a') < 26;
+    let triples = before.iter().zip(middle).zip(after);
+    let are_lone = triples.map(|((&before, byte), &after)| {
+        is_letter(before) & byte.is_ascii_digit() & is_letter(after)
+    });
+    are_lone.map(u16::from).sum::<u16>().into()
 }
 
 /// The quotes that a colon follows, and the opening braces and brackets.

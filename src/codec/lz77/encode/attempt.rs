@@ -22,6 +22,11 @@ const YOUNG_RUN_BONUS: usize = 6;
 /// At the fast levels fields must gain one part in so many, since they are slower.
 const LEAST_GAIN: usize = 32;
 
+/// They also give up on a block once it is split, if prose takes more than such a part of it beside so
+/// many bytes. The rest of the attempt would take three times as long again.
+const MOST_PROSE_PART: usize = 3;
+const FREE_PROSE_LEN: usize = 8 << 10;
+
 /// The next step for a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Attempt {
@@ -78,7 +83,10 @@ impl FieldsAttempts {
             self.run_len = 0;
         }
         self.run_len += bytes.len();
-        Ok(match self.encoder.encode(bytes, block.cancel)? {
+        let is_optional = self.trials.is_some() && !self.encoder.settings.parses_lists;
+        let prose_limit =
+            if is_optional { FREE_PROSE_LEN + bytes.len() / MOST_PROSE_PART } else { usize::MAX };
+        Ok(match self.encoder.encode(bytes, prose_limit, block.cancel)? {
             Prospect::Unfit => {
                 self.decide(Attempt::Lost, block);
                 Attempt::Lost

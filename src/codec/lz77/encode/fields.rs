@@ -82,8 +82,13 @@ impl FieldsEncoder {
     }
 
     /// Makes the payload for `block`. Unless that is used, the run cannot go on.
-    pub fn encode(&mut self, block: &[u8], cancel: &Cancel) -> Result<Prospect, Error> {
-        match self.columns.encode(block) {
+    pub fn encode(
+        &mut self,
+        block: &[u8],
+        prose_limit: usize,
+        cancel: &Cancel,
+    ) -> Result<Prospect, Error> {
+        match self.columns.encode(block, prose_limit) {
             Ok(()) => self.payload.clear(),
             Err(Refusal::Unfit) => return Ok(Prospect::Unfit),
             Err(Refusal::Error(error)) => return Err(error),
