@@ -277,9 +277,7 @@ impl StreamDecoder {
         piece: &[u8],
         missing: usize,
     ) -> Result<State, Error> {
-        // The first segment may be the only one, and then holding all of it back gains nothing.
-        let reads_ahead =
-            self.pipeline.width > 1 && !block.header.is_flushed && block.place.segment() > 0;
+        let reads_ahead = self.pipeline.width > 1 && !block.header.is_flushed;
         let (offset, allowance) = (self.parser.record_offset(), self.budget.allowance);
         let job = self.open_job(&block.place)?;
         job.segment.allowance = allowance;
