@@ -13,7 +13,7 @@ pub use dictionary::Dictionary;
 pub use filter::Filter;
 pub(crate) use filter::FilterChain;
 pub use meter::Meter;
-pub(crate) use prepared::Shared;
+pub(crate) use prepared::{Prepared, Shared};
 
 use core::ops::RangeInclusive;
 

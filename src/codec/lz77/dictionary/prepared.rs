@@ -6,6 +6,7 @@ use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::finder::tree::Tree;
 use crate::codec::lz77::levels::Strategy;
 use crate::codec::lz77::parser::message::MessageIndex;
+use crate::options::{Prepared, Shared};
 use crate::util::cancel::Cancel;
 
 /// The fast levels want so much of a dictionary's end to lie before the segment. Their tables
@@ -19,7 +20,8 @@ pub(crate) struct PreparedDictionary {
     /// For the fast levels, tables over the prefix, which each segment starts with a copy of. For
     /// the others, trees that are searched where they are.
     pub tables: Tables,
-    message_index: Option<MessageIndex>,
+    /// Made for the first message. A patch, for which it would take a quarter of the time, has none.
+    message_index: Prepared,
 }
 
 /// The end of `dictionary` that has to lie before the segment.
@@ -44,17 +46,24 @@ impl PreparedDictionary {
     }
 
     pub fn new(strategy: Strategy, dictionary: &[u8], cancel: &Cancel) -> Result<Self, Error> {
-        let covered = covered(strategy, dictionary);
-        let is_for_messages = !strategy.is_optimal() && dictionary.len() <= MAX_PREFIX_LEN;
         Ok(Self {
             samples: DictionarySamples::of(dictionary, cancel)?,
-            tables: Tables::over(strategy, covered, cancel)?,
-            message_index: if is_for_messages { MessageIndex::of(covered)? } else { None },
+            tables: Tables::over(strategy, covered(strategy, dictionary), cancel)?,
+            message_index: Prepared::default(),
         })
     }
 
-    pub fn message_index(&self) -> Option<&MessageIndex> {
-        self.message_index.as_ref()
+    /// `None` where messages are parsed like any other text.
+    pub fn message_index(
+        &self,
+        strategy: Strategy,
+        dictionary: &[u8],
+        cancel: &Cancel,
+    ) -> Result<Option<Shared<MessageIndex>>, Error> {
+        let lens = MessageIndex::MIN_PREFIX_LEN..=MAX_PREFIX_LEN;
+        let is_for_messages = !strategy.is_optimal() && lens.contains(&dictionary.len());
+        let make = || self.message_index.get_or_make(cancel, || MessageIndex::of(dictionary));
+        is_for_messages.then(make).transpose()
     }
 
     /// The trees, and the end of `dictionary` that they sort.

@@ -19,7 +19,10 @@ pub(crate) fn train_entropy(
     messages: &[&[u8]],
 ) -> Result<Option<(Vec<u8>, u64)>, Error> {
     let prefix = &content[content.len().saturating_sub(MAX_PREFIX_LEN)..];
-    let Some(index) = MessageIndex::of(prefix)? else { return Ok(None) };
+    if prefix.len() < MessageIndex::MIN_PREFIX_LEN {
+        return Ok(None);
+    }
+    let index = MessageIndex::of(prefix)?;
     let (mut parser, mut text, mut sequences) =
         (MessageParser::default(), prefix.to_vec(), Vec::new());
     let mut parse = |message: &[u8], repeat: u32, sequences: &mut Vec<Sequence>| {

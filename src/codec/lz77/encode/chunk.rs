@@ -16,7 +16,7 @@ use crate::codec::lz77::finder::long_range::LongMatch;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::finder::text::Text;
 use crate::codec::lz77::levels::{FieldSettings, Settings};
-use crate::codec::lz77::parser::message::{self, MessageParser};
+use crate::codec::lz77::parser::message::{MessageIndex, MessageParser};
 use crate::codec::lz77::parser::min_match::MinMatch;
 use crate::codec::sequences::InitialState;
 use crate::filter::select::Selection;
@@ -38,6 +38,8 @@ pub(super) enum Chunks {
 pub(super) struct SharedInput<'a> {
     pub history: MatchHistory<'a>,
     pub prepared: Option<&'a PreparedDictionary>,
+    /// The dictionary's, if the segment so far is a short message.
+    pub message_index: Option<&'a MessageIndex>,
     #[cfg(feature = "threads")]
     pub start: &'a InitialState,
     pub options: &'a Options,
@@ -121,14 +123,11 @@ impl ChunkEncoder {
     }
 
     /// Gives the coder the sequences of a block without filters.
-    fn parse(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
+    fn parse(&mut self, block: BlockToParse<'_>, shared: SharedInput<'_>) -> Result<(), Error> {
         let is_message = self.owes_tables
             && block.start == block.history.origin
-            && block.bytes().len() <= message::MAX_MESSAGE_LEN
             && block.long_matches.is_empty();
-        if let Some(index) =
-            block.prepared.and_then(PreparedDictionary::message_index).filter(|_| is_message)
-        {
+        if let Some(index) = shared.message_index.filter(|_| is_message) {
             let (text, [repeat, ..]) = (Text::new(block.history.data), self.coder.writer.repeats());
             return self.messages.parse(
                 index,
@@ -249,7 +248,7 @@ impl ChunkEncoder {
                 payload.try_extend(&Escape::Restart.bytes())?;
             }
             if filters.is_empty() {
-                self.parse(block)?;
+                self.parse(block, shared)?;
                 return self.write(block, shared, payload);
             }
             self.copy_owed_tables(block)?;

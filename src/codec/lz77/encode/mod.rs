@@ -17,7 +17,7 @@ use super::dictionary::prepared::{self, PreparedDictionary};
 use super::finder::history::MatchHistory;
 use super::finder::tables::Tables;
 use super::levels::Settings;
-use super::parser::message::MAX_MESSAGE_LEN;
+use super::parser::message::{MAX_MESSAGE_LEN, MessageIndex};
 use crate::codec::sequences::InitialState;
 use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Trials};
 use crate::options::{FilterChain, Level, Shared, Version};
@@ -80,6 +80,7 @@ pub(crate) struct Encoder {
     threads: usize,
     corrects: bool,
     prepared: Option<Shared<PreparedDictionary>>,
+    message_index: Option<Shared<MessageIndex>>,
     start: InitialState,
     planner: Planner,
     plan: Plan,
@@ -105,6 +106,7 @@ impl Encoder {
             // Finding corrections takes twice as long as all the rest at the fast levels.
             corrects: options.is_patch && options.level > Level::DEFAULT,
             prepared: None,
+            message_index: None,
             start: InitialState::of(options.dictionary.as_ref(), options.version),
             planner: Planner::new(options, settings, trials),
             plan: Plan::default(),
@@ -147,9 +149,16 @@ impl Encoder {
             self.options.dictionary.as_ref().map_or(input.earlier, Dictionary::as_bytes);
         let history = MatchHistory { data: input.data, origin: self.prefix().len(), dictionary };
         let (prepared, corrects) = (self.prepared.as_deref(), self.corrects);
+        let is_message = input.data.len() - history.origin <= MAX_MESSAGE_LEN;
+        if let (true, Some(prepared), None) = (is_message, prepared, &self.message_index) {
+            self.message_index =
+                prepared.message_index(self.settings.strategy, dictionary, input.cancel)?;
+        }
+        let message_index = self.message_index.as_deref().filter(|_| is_message);
         let shared = SharedInput {
             history,
             prepared,
+            message_index,
             #[cfg(feature = "threads")]
             start: &self.start,
             options: &self.options,
@@ -159,15 +168,13 @@ impl Encoder {
         };
         // What a trained dictionary has in common with the content is short, and the parser weighs it
         // better. A message finds everything through its own index.
-        let is_message = input.data.len() - history.origin <= MAX_MESSAGE_LEN;
-        let is_covered = |prepared: &&PreparedDictionary| {
+        let is_covered = || {
             !self.options.is_patch
                 && dictionary.len() <= prepared::MAX_PREFIX_LEN
-                && (self.start.is_trained() || is_message && prepared.message_index().is_some())
+                && (self.start.is_trained() || message_index.is_some())
         };
-        let samples = prepared
-            .filter(|prepared| !is_covered(prepared))
-            .and_then(|prepared| prepared.samples.as_ref());
+        let samples =
+            prepared.filter(|_| !is_covered()).and_then(|prepared| prepared.samples.as_ref());
         let mut next_plan = |plan: &mut Plan| self.planner.next(input, history, samples, plan);
 
         #[cfg(feature = "threads")]

@@ -24,11 +24,10 @@ pub(crate) struct MessageIndex {
 }
 
 impl MessageIndex {
-    /// `None` if `prefix` is too short to be worth one.
-    pub fn of(prefix: &[u8]) -> Result<Option<Self>, Error> {
-        if prefix.len() < 2 * LONG_KEY {
-            return Ok(None);
-        }
+    /// A shorter prefix is not worth one.
+    pub const MIN_PREFIX_LEN: usize = 2 * LONG_KEY;
+
+    pub fn of(prefix: &[u8]) -> Result<Self, Error> {
         // Four times the entries would save up to 1% of the bytes, and cost a third of the speed in
         // cache misses.
         let (text, bits) = (Text::new(prefix), prefix.len().next_power_of_two().ilog2().min(17));
@@ -37,7 +36,7 @@ impl MessageIndex {
         index.short.reset(bits, SHORT_KEY)?;
         index.long.enter(text, 0..text.key_end() + 1);
         index.short.enter(text, 0..text.key_end() + 1);
-        Ok(Some(index))
+        Ok(index)
     }
 }
 
