@@ -19,8 +19,15 @@ pub(crate) fn common_prefix(first: &[u8], second: &[u8]) -> usize {
 /// The length of the common suffix.
 #[inline(always)]
 pub(crate) fn common_suffix(first: &[u8], second: &[u8]) -> usize {
-    let words = first.as_rchunks::<8>().1.iter().rev().zip(second.as_rchunks::<8>().1.iter().rev());
-    let len = 8 * words.take_while(|(one, other)| one == other).count();
+    let mut len = 0;
+    let [ones, others] = [first, second].map(|bytes| bytes.as_rchunks::<8>().1.iter().rev());
+    for (one, other) in ones.zip(others) {
+        let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        if difference != 0 {
+            return len + difference.leading_zeros() as usize / 8;
+        }
+        len += 8;
+    }
     let rest = first.iter().rev().skip(len).zip(second.iter().rev().skip(len));
     len + rest.take_while(|(one, other)| one == other).count()
 }
