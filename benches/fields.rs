@@ -3,6 +3,8 @@
 //! `fields FOLDER...` takes each folder as one kind of file. It needs the commands `xz`, `bzip2` and
 //! `brotli`, of which only the sizes are taken.
 
+mod summary;
+
 use std::error::Error;
 use std::hint::black_box;
 use std::io::Write;
@@ -11,6 +13,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use lzkit::{Compressor, DecodeOptions, Decompressor, FrameWriter, Options};
+use summary::summary;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -19,14 +22,15 @@ const ROUNDS: usize = 21;
 const COMMANDS: [(&str, &str); 3] = [("xz", "-9c"), ("bzip2", "-9c"), ("brotli", "-Zc")];
 const SIZES: [&str; 8] =
     ["Plain", "lzkit 3", "zstd 3", "lzkit 9", "zstd 19", "xz -9", "bzip2", "brotli 11"];
-const RATIOS: [&str; 7] = [
-    "Level 3 over zstd 3",
-    "Level 9 over xz -9",
+const RATIOS: [&str; 8] = [
+    "Size at level 3, over zstd 3",
+    "Size at level 9, over xz -9",
+    "Size at level 9, over bzip2",
     "Encoding speed over zstd 3",
     "Decoding speed over zstd 3",
-    "Flushed every 64 KiB, over zstd 3",
-    "Flushed every 8 KiB, over zstd 3",
-    "`tokio::io::copy` from a file, over level 3",
+    "Size if flushed every 64 KiB, over zstd 3",
+    "Size if flushed every 8 KiB, over zstd 3",
+    "Size through `tokio::io::copy` from a file, over that without flushes",
 ];
 
 fn medians<const N: usize>(mut tasks: [&mut dyn FnMut() -> usize; N]) -> [f64; N] {
@@ -78,8 +82,8 @@ fn copied_len(path: &Path) -> Outcome<usize> {
     })
 }
 
-/// Prints the file's sizes, and returns its ratios.
-fn measure(path: &Path) -> Outcome<[f64; RATIOS.len()]> {
+/// Adds the file's sizes to `rows`, and returns its ratios.
+fn measure(path: &Path, rows: &mut String) -> Outcome<[f64; RATIOS.len()]> {
     let plain = std::fs::read(path)?;
     let mut zstd = zstd::bulk::Compressor::new(3)?;
     zstd.include_checksum(true)?;
@@ -92,14 +96,15 @@ fn measure(path: &Path) -> Outcome<[f64; RATIOS.len()]> {
     }
     let [encoding, decoding] = speeds(&plain, &ours, &theirs)?;
     let cells: String = sizes.iter().map(|size| format!(" {size} |")).collect();
-    println!(
-        "| {} |{cells} {encoding:.2} | {decoding:.2} |",
+    *rows += &format!(
+        "| `{}` |{cells} {encoding:.2} | {decoding:.2} |\n",
         path.file_name().unwrap_or_default().display()
     );
     let over = |len: usize, other: usize| len as f64 / other as f64;
     Ok([
         over(ours.len(), theirs.len()),
         over(best, sizes[5]),
+        over(best, sizes[6]),
         encoding,
         decoding,
         over(flushed_len(&plain, 64 << 10)?, theirs.len()),
@@ -108,34 +113,34 @@ fn measure(path: &Path) -> Outcome<[f64; RATIOS.len()]> {
     ])
 }
 
-/// The geometric mean, and the range.
-fn summary(values: &[f64]) -> String {
-    let mean = (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp();
-    let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(mean, pick));
-    format!(" {mean:.2} ({least:.2}–{most:.2}) |")
-}
-
 fn main() -> Outcome<()> {
-    println!(
-        "| File | {} | Encoding | Decoding |\n|---|{}",
-        SIZES.join(" | "),
-        "--:|".repeat(SIZES.len() + 2)
-    );
-    let (mut names, mut kinds) = (String::new(), Vec::new());
+    let (mut names, mut rows, mut kinds) = (String::new(), String::new(), Vec::new());
     for folder in std::env::args_os().skip(1).map(PathBuf::from) {
         let mut paths =
             folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<Outcome<Vec<_>>>()?;
         paths.sort();
         names += &format!(" {} |", folder.file_name().unwrap_or_default().display());
-        kinds.push(paths.iter().map(|path| measure(path)).collect::<Outcome<Vec<_>>>()?);
+        kinds.push(paths.iter().map(|path| measure(path, &mut rows)).collect::<Outcome<Vec<_>>>()?);
     }
-    kinds.push(kinds.concat());
-    println!("\n| |{names} All |\n|---|{}", "--:|".repeat(kinds.len()));
+    if kinds.len() > 1 {
+        kinds.push(kinds.concat());
+        names += " All |";
+    }
+    println!("| |{names}\n|---|{}", "--:|".repeat(kinds.len()));
     for (index, name) in RATIOS.iter().enumerate() {
         let cell = |files: &Vec<[f64; RATIOS.len()]>| {
             summary(&files.iter().map(|file| file[index]).collect::<Vec<_>>())
         };
         println!("| {name} |{}", kinds.iter().map(cell).collect::<String>());
     }
+    println!(
+        "\n<details><summary>Bytes of each file, and speed at level 3 over zstd 3</summary>\n"
+    );
+    println!(
+        "| File | {} | Encode | Decode |\n|---|{}",
+        SIZES.join(" | "),
+        "--:|".repeat(SIZES.len() + 2)
+    );
+    println!("{rows}\n</details>");
     Ok(())
 }

@@ -117,7 +117,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             }
             "--scaling" => scaling(rounds),
             path => {
-                println!("\n{path}");
+                println!("`{path}`:\n");
                 report(&std::fs::read(path)?, rounds);
             }
         }

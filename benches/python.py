@@ -30,7 +30,7 @@ from distributed import Client, LocalCluster
 import lzkit
 
 RUST = Path(__file__).parent / "target/release/for_python"
-ROUNDS, DASK_ROUNDS = 21, 5
+ROUNDS, DASK_ROUNDS = 21, 3
 TABLE_SIZE = 10**9
 
 Opener = Callable[..., IO[Any]]
@@ -102,7 +102,8 @@ def aggregate(client: Client, kind: str, path: Path) -> tuple[float, int, int, d
     client.run(peak_memory)
     start = time.perf_counter()
     url = f"lzk://{path}" if kind == "lzk" else str(path)
-    frame = dask.dataframe.read_csv(url, blocksize="64MB" if kind in ("csv", "lzk") else None)
+    blocksize = "64MB" if kind in ("csv", "lzk") else None
+    frame = dask.dataframe.read_csv(url, blocksize=blocksize, assume_missing=True)
     sums = frame.groupby("cut").price.sum().compute().to_dict()
     spent = time.perf_counter() - start
     return spent, frame.npartitions, max(client.run(peak_memory).values()), sums

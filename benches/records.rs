@@ -2,16 +2,21 @@
 //!
 //! `records FILE...` trains on the even lines of each file and compresses each
 //! odd line alone, with reused state. It does so at levels 3 and 6, with dictionaries of three sizes.
+//! The table gives the mean over the files, and their range.
+
+mod summary;
 
 use std::error::Error;
 use std::hint::black_box;
 use std::time::Instant;
 
-use lzkit::{Codec, Compressor, DecodeOptions, Decompressor, Dictionary, Options};
+use lzkit::{Compressor, DecodeOptions, Decompressor, Dictionary, Options};
+use summary::summary;
 use zstd::zstd_safe::CParameter;
 
 const DICTIONARY_LENS: [usize; 3] = [16 << 10, 110 << 10, 1 << 20];
-const ROUNDS: usize = 7;
+const SETTINGS: [(u32, Form); 3] = [(3, Form::Bare), (3, Form::Frame), (6, Form::Bare)];
+const ROUNDS: usize = 15;
 /// zstd can leave out its magic number, though not through the crate's stable interface.
 const ZSTD_MAGIC_LEN: f64 = 4.0;
 
@@ -89,7 +94,8 @@ fn over<'a>(convert: &'a mut Convert<'_>, inputs: &'a [impl AsRef<[u8]>]) -> imp
     move || inputs.iter().for_each(|input| _ = black_box(convert(input.as_ref(), &mut out)))
 }
 
-fn measure(path: &str, dictionary_len: usize) -> Outcome<()> {
+/// Size, encoding speed and decoding speed over zstd's for each of the [`SETTINGS`], and the speed of training.
+fn measure(path: &str, dictionary_len: usize) -> Outcome<Vec<[f64; 4]>> {
     let text = std::fs::read(path)?;
     let lines: Vec<&[u8]> =
         text.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()).collect();
@@ -98,13 +104,9 @@ fn measure(path: &str, dictionary_len: usize) -> Outcome<()> {
     let start = Instant::now();
     let (trained, our_time) = (Dictionary::train(&samples, dictionary_len)?, start.elapsed());
     let zstd_dictionary = zstd::dict::from_samples(&samples, dictionary_len)?;
-    let ratio = our_time.div_duration_f64(start.elapsed() - our_time);
-    println!(
-        "{path}, {} KiB\n  training takes {ratio:.2} times as long as zstd's",
-        dictionary_len >> 10
-    );
+    let training = (start.elapsed() - our_time).div_duration_f64(our_time);
 
-    for (level, form) in [(3, Form::Bare), (3, Form::Frame), (6, Form::Bare)] {
+    let figures = |(level, form)| {
         let (mut ours, mut theirs) = (
             ours(Options::default().level(level)?, &trained, form)?,
             theirs(&zstd_dictionary, level, form)?,
@@ -118,31 +120,29 @@ fn measure(path: &str, dictionary_len: usize) -> Outcome<()> {
             &mut over(decompress, &our_packed),
             &mut over(zstd_decompress, &their_packed),
         ]);
-        println!(
-            "  {form:?}, level {level}: {our_len:.1} bytes to zstd's {:.1}; encodes at {:.2} and decodes at {:.2} times its speed",
-            their_len - if form == Form::Bare { ZSTD_MAGIC_LEN } else { 0.0 },
-            zstd_encode / encode,
-            zstd_decode / decode,
-        );
-    }
-
-    let joined = samples.concat();
-    let joined = Dictionary::new(&joined[joined.len().saturating_sub(dictionary_len)..])?;
-    for codec in [Codec::Lzs, Codec::Lzss] {
-        let mean = |dictionary| -> Outcome<f64> {
-            Ok(pack(&mut ours(Options::new(codec), dictionary, Form::Bare)?, &records).1)
-        };
-        println!(
-            "  {codec}, bare: {:.1} bytes trained, {:.1} with joined samples",
-            mean(&trained)?,
-            mean(&joined)?
-        );
-    }
-    Ok(())
+        let their_len = their_len - if form == Form::Bare { ZSTD_MAGIC_LEN } else { 0.0 };
+        Ok([our_len / their_len, zstd_encode / encode, zstd_decode / decode, training])
+    };
+    SETTINGS.into_iter().map(figures).collect()
 }
 
 fn main() -> Outcome<()> {
-    std::env::args()
-        .skip(1)
-        .try_for_each(|path| DICTIONARY_LENS.into_iter().try_for_each(|len| measure(&path, len)))
+    println!(
+        "| Dictionary | Level | Form | Size | Encode | Decode | Train |\n|--:|--:|---|--:|--:|--:|--:|"
+    );
+    for len in DICTIONARY_LENS {
+        let files: Vec<_> =
+            std::env::args().skip(1).map(|path| measure(&path, len)).collect::<Outcome<_>>()?;
+        for (row, (level, form)) in SETTINGS.into_iter().enumerate() {
+            let cell = |column: usize| {
+                summary(&files.iter().map(|file| file[row][column]).collect::<Vec<_>>())
+            };
+            println!(
+                "| {} KiB | {level} | {form:?} |{}",
+                len >> 10,
+                (0..4).map(cell).collect::<String>()
+            );
+        }
+    }
+    Ok(())
 }

@@ -76,8 +76,9 @@ pub fn draw(rows: &[Row], total: usize) -> String {
         })
     };
     let (smallest, largest) = span(&percent);
+    let step = if largest - smallest > 15.0 { 5.0 } else { 1.0 };
     let (smallest, largest) =
-        ((smallest / 5.0 - 0.2).floor() * 5.0, (largest / 5.0 + 0.2).ceil() * 5.0);
+        ((smallest / step - 0.2).floor() * step, (largest / step + 0.2).ceil() * step);
     let y = |percent: f64| TOP + HEIGHT * (largest - percent) / (largest - smallest);
 
     let (width, height) = (2.0 * (LEFT + WIDTH) + 130.0, TOP + HEIGHT + 50.0);
@@ -111,7 +112,7 @@ pub fn draw(rows: &[Row], total: usize) -> String {
                 bottom + 18.0
             );
         }
-        for tick in (smallest as i32..=largest as i32).step_by(5) {
+        for tick in (smallest as i32..=largest as i32).step_by(step as usize) {
             let _ = writeln!(
                 svg,
                 "<path d='M{left} {0:.1} h{WIDTH}' stroke='#e4e4e4'/><text x='{1}' y='{0:.1}' dy='4' text-anchor='end'>{tick}%</text>",

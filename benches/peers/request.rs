@@ -70,11 +70,12 @@ impl Request {
         Ok(request)
     }
 
-    /// Relative paths start from `folder`.
-    pub fn read_data(&self, folder: &Path) -> Outcome<Vec<Data>> {
+    pub fn read_data(&self) -> Outcome<Vec<Data>> {
         let read = |path: &PathBuf| -> io::Result<Data> {
-            let (path, mut files) = (folder.join(path), Vec::new());
-            read_files(&path, &mut files)?;
+            let mut files = Vec::new();
+            path.to_string_lossy()
+                .split(',')
+                .try_for_each(|one| read_files(one.as_ref(), &mut files))?;
             files.iter_mut().for_each(|file| file.truncate(self.most_len));
             let is_new = path.extension().is_some_and(|extension| extension == "new");
             let old = if is_new { fs::read(path.with_extension("old"))? } else { Vec::new() };

@@ -1,4 +1,4 @@
-//! The two kinds of table: many contenders beside flate2, and pairs of contenders.
+//! The two kinds of table: many contenders side by side, and pairs of contenders.
 
 use std::fmt::Write;
 use std::fs;
@@ -8,8 +8,6 @@ use crate::contenders::{Contender, Form, Outcome, Setup};
 use crate::race::{Timings, median, race};
 use crate::request::{Data, Request};
 use crate::{others, ours};
-
-const BASELINE: &str = "flate2 6";
 
 /// 1234567 as 1,234,567.
 fn grouped(number: usize) -> String {
@@ -50,27 +48,19 @@ fn run(names: &[&str], setup: Setup, inputs: &[&[u8]], rounds: usize) -> Outcome
 
 /// A row for each name. The chart, if one is asked for, shows the same timings.
 pub fn field(request: &Request, data: &Data) -> Outcome<String> {
-    let mut names: Vec<&str> = request.names.iter().map(String::as_str).collect();
-    let baseline = names.iter().position(|&name| name == BASELINE).unwrap_or(names.len());
-    if baseline == names.len() {
-        names.push(BASELINE);
-    }
+    let names: Vec<&str> = request.names.iter().map(String::as_str).collect();
     let (inputs, setup) =
         (data.pieces(usize::MAX), Setup { form: request.forms[0], old: data.old });
     let total: usize = inputs.iter().map(|input| input.len()).sum();
     let timings = run(&names, setup, &inputs, request.rounds)?;
 
-    let mut table = "| Codec and level | Bytes | Encode MB/s | × flate2 | Decode MB/s | × flate2 |\n|---|--:|--:|--:|--:|--:|\n".to_owned();
+    let mut table = "| Codec and level | Bytes | Of plain | Encode MB/s | Decode MB/s |\n|---|--:|--:|--:|--:|\n".to_owned();
     let mut rows = Vec::new();
     for (name, own) in names.into_iter().zip(&timings) {
         let [encode, decode] = [&own.encoding, &own.decoding]
             .map(|seconds| total as f64 / 1e6 / median(seconds.clone()));
-        let [encode_ratio, decode_ratio] = speed_ratios(own, &timings[baseline]);
-        let bytes = grouped(own.bytes);
-        writeln!(
-            table,
-            "| {name} | {bytes} | {encode:.1} | {encode_ratio:.2} | {decode:.0} | {decode_ratio:.2} |"
-        )?;
+        let (bytes, percent) = (grouped(own.bytes), 100.0 * own.bytes as f64 / total as f64);
+        writeln!(table, "| {name} | {bytes} | {percent:.1}% | {encode:.1} | {decode:.0} |")?;
         rows.push(Row { name: name.to_owned(), bytes: own.bytes, encode, decode });
     }
     if let Some(path) = &request.chart {
