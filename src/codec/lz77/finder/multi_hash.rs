@@ -329,7 +329,12 @@ impl Row {
             compiler_fence(Ordering::Release);
         };
         if len >= HASHED_TOGETHER {
-            (0..HASHED_TOGETHER / 4).for_each(|index| (0..4).for_each(|phase| swap(index, phase)));
+            // Not `for_each`, which the compiler may leave as a call. Level 6 then loses a fifth.
+            for index in 0..HASHED_TOGETHER / 4 {
+                for phase in 0..4 {
+                    swap(index, phase);
+                }
+            }
         } else {
             (0..len).for_each(|offset| swap(offset / 4, offset % 4));
         }
