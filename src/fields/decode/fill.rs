@@ -8,6 +8,9 @@ use crate::fields::Span;
 use crate::util::copy::{OVERRUN, copy_wide};
 use crate::util::cpu::{dispatch, rarely};
 
+/// Most pieces and values fit this, and half of all wider stores would lie across two cache lines.
+const FIRST_COPY: usize = 16;
+
 /// Some text, and the hole after it.
 #[derive(Clone, Copy)]
 pub(super) struct Piece {
@@ -57,8 +60,8 @@ impl Filler<'_> {
                         // and the test above. Both copies end as far before the end of `out`.
                         unsafe {
                             let (from, to) = (text.as_ptr(), out.as_mut_ptr().add(at));
-                            copy_wide::<OVERRUN>(from.add(before.start()), to, before.len());
-                            copy_wide::<OVERRUN>(from.add(value.start()), to.add(before.len()), value.len());
+                            copy_wide::<FIRST_COPY>(from.add(before.start()), to, before.len());
+                            copy_wide::<FIRST_COPY>(from.add(value.start()), to.add(before.len()), value.len());
                         }
                     } else {
                         rarely();
@@ -69,7 +72,7 @@ impl Filler<'_> {
                 }
                 if at as u64 + u64::from(tail.len) < out_limit && end(tail) < text_limit {
                     // SAFETY: as above, by the test alone.
-                    unsafe { copy_wide::<OVERRUN>(text.as_ptr().add(tail.start()), out.as_mut_ptr().add(at), tail.len()) };
+                    unsafe { copy_wide::<FIRST_COPY>(text.as_ptr().add(tail.start()), out.as_mut_ptr().add(at), tail.len()) };
                 } else {
                     copy_exactly(text, tail, out, at);
                 }

@@ -469,10 +469,11 @@ impl Decoder {
     ) -> Result<(), Failure> {
         let (exceptions, mut integers) = (&self.places[first..], &self.integers[values.clone()]);
         if !exceptions.is_empty() {
-            let kept =
-                runs_between(exceptions, integers.len()).flatten().map(|place| integers[place]);
             let mut count = 0;
-            kept.for_each(|integer| (self.scratch[count], count) = (integer, count + 1));
+            for run in runs_between(exceptions, integers.len()) {
+                self.scratch[count..][..run.len()].copy_from_slice(&integers[run.clone()]);
+                count += run.len();
+            }
             integers = &self.scratch[..count];
         }
         let (spans, most) = (

@@ -115,7 +115,7 @@ pub(super) fn integers(
 #[inline(always)]
 pub(super) fn make_way<T: Copy>(places: &[u64], items: &mut [T]) {
     for (run, ahead) in runs_between(places, items.len()).zip((1..=places.len()).rev()) {
-        run.for_each(|place| items[place] = items[place + ahead]);
+        items.copy_within(run.start + ahead..run.end + ahead, run.start);
     }
 }
 
