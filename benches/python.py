@@ -30,7 +30,7 @@ from distributed import Client, LocalCluster
 import lzkit
 
 RUST = Path(__file__).parent / "target/release/for_python"
-ROUNDS, DASK_ROUNDS = 21, 3
+ROUNDS, DASK_ROUNDS = 21, 5
 TABLE_SIZE = 10**9
 
 Opener = Callable[..., IO[Any]]

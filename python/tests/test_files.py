@@ -2,6 +2,8 @@
 
 import io
 import os
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -29,6 +31,16 @@ def test_nor_does_one_that_had_nothing_to_write(error):
         raise error
     with pytest.raises(EOFError):
         lzkit.decompress(Path("a").read_bytes())
+
+
+@pytest.mark.parametrize("ending", ["del cycle; gc.collect(); gc.collect(); os._exit(0)", "pass"])
+@pytest.mark.parametrize(
+    "writing", ["'wb'); cycle[0].write(b'kept')", "'wt'); cycle[0].write('kept')"]
+)
+def test_a_writer_that_is_forgotten_in_a_cycle_loses_nothing(writing, ending):
+    opening = "import gc, lzkit, os; cycle = [0, 0]; cycle[1] = cycle; cycle[0] = lzkit.open('a', "
+    subprocess.run([sys.executable, "-c", f"{opening}{writing}; {ending}"], check=True)
+    assert lzkit.decompress(Path("a").read_bytes()) == b"kept"
 
 
 def test_a_file_has_the_bytes_of_compress(table):

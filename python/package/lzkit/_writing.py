@@ -7,6 +7,7 @@ the mark is written only after all that came before it.
 import enum
 import io
 import threading
+import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from types import TracebackType
@@ -119,6 +120,12 @@ class RawWriter(RawStream):
             data = data[written:]
 
 
+def _outlive(inner: io.IOBase, outer: io.IOBase) -> None:
+    """The collector closes the files in a cycle in any order. Were `inner` first, its end mark
+    would hide the loss of what `outer` holds. So `inner` stays reachable while `outer` lives."""
+    weakref.finalize(outer, id, inner).atexit = False
+
+
 def _leave(file: io.IOBase, raw: RawWriter, error: BaseException | None) -> None:
     raw.prepare_to_close(error)
     if error is None:
@@ -136,6 +143,7 @@ class BinaryWriter(io.BufferedWriter):
 
     def __init__(self, raw: RawWriter) -> None:
         super().__init__(raw, BUFFER_SIZE)
+        _outlive(raw, self)
 
     def flush(self) -> None:
         super().flush()
@@ -158,6 +166,12 @@ class TextWriter(io.TextIOWrapper):
     """Tells the raw stream why it is closed, which the plain class does not."""
 
     buffer: BinaryWriter
+
+    def __init__(
+        self, buffer: BinaryWriter, encoding: str | None, errors: str | None, newline: str | None
+    ) -> None:
+        super().__init__(buffer, encoding, errors, newline)
+        _outlive(buffer, self)
 
     def close(self) -> None:
         self.buffer.raw.prepare_to_close()
