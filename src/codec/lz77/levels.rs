@@ -21,7 +21,9 @@ pub(super) enum Strategy {
 
 /// A table of this size fits the first-level cache. A larger one is slower to use and to clear, so a
 /// level with one table gives it fewer entries for each byte.
-const CACHED_BITS: u32 = 12;
+const CACHED_BITS: u32 = 13;
+/// A block above this length gets all of that table. With half, pages of 4 KiB are larger than zstd's.
+const SHORT_BLOCK_LEN: usize = 2 << 10;
 
 impl Strategy {
     /// The size of the tables for a text of `len` bytes, of which the last block has `block_len`.
@@ -34,7 +36,8 @@ impl Strategy {
         match self {
             Self::Greedy { bits, .. } => bits.min(fitted(len / 2)),
             Self::Lazy { bits, keys: [_] } => {
-                bits.min(fitted(len / 4).max(fitted(len).min(CACHED_BITS)))
+                let cached = if block_len > SHORT_BLOCK_LEN { CACHED_BITS } else { fitted(len) };
+                bits.min(fitted(len / 4).max(cached.min(CACHED_BITS)))
             }
             Self::Lazy { bits, .. } | Self::Optimal { bits, .. } => bits.min(fitted(len)),
         }
