@@ -35,7 +35,9 @@ pub fn digests() -> Result<Vec<(String, u32)>, Error> {
         settings
             .push((format!("patch {level}"), Options::default().level(level)?.patch_from(&old)?));
     }
-    for name in ["mtf", "delta:1", "delta:2", "delta:4", "split:12", "columns:comma", "x86", "fields"] {
+    for name in
+        ["mtf", "delta:1", "delta:2", "delta:4", "split:12", "columns:comma", "x86", "fields"]
+    {
         settings.push((name.into(), Options::default().filters(&[name.parse()?])?));
     }
     settings.push((
