@@ -64,8 +64,8 @@ fn codec_and_level(row: &Row) -> (&str, &str) {
 }
 
 pub fn draw(rows: &[Row], total: usize) -> String {
-    let rows: Vec<_> =
-        rows.iter().filter(|row| codec_and_level(row).0.matches(' ').count() < 2).collect();
+    // Foreign formats and special settings stay in the table.
+    let rows: Vec<_> = rows.iter().filter(|row| !codec_and_level(row).0.contains(' ')).collect();
     let codecs: Vec<_> =
         rows.chunk_by(|one, other| codec_and_level(one).0 == codec_and_level(other).0).collect();
     let styles = styles(&codecs);
@@ -75,17 +75,16 @@ pub fn draw(rows: &[Row], total: usize) -> String {
             (low.min(value(row)), high.max(value(row)))
         })
     };
-    let (smallest, largest) = span(&percent);
-    let step = if largest - smallest > 15.0 { 5.0 } else { 1.0 };
-    let (smallest, largest) =
-        ((smallest / step - 0.2).floor() * step, (largest / step + 0.2).ceil() * step);
-    let y = |percent: f64| TOP + HEIGHT * (largest - percent) / (largest - smallest);
+    let largest = span(&percent).1;
+    let step = if largest > 25.0 { 5.0 } else { 2.0 };
+    let largest = (largest / step + 0.2).ceil() * step;
+    let y = |percent: f64| TOP + HEIGHT * (largest - percent) / largest;
 
     let (width, height) = (2.0 * (LEFT + WIDTH) + 130.0, TOP + HEIGHT + 50.0);
     let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
          font-family='sans-serif' font-size='12'>\n<rect width='100%' height='100%' fill='white'/>\n\
-         <text x='{LEFT}' y='22' font-size='15'>Compressed size against speed. Lower and further right is better. lzkit is in colour, its peers are grey, and numbers are levels.</text>\n"
+         <text x='{LEFT}' y='22' font-size='15'>Compressed size, in percent of the plain size, against speed. Lower and further right is better. lzkit is in colour, and numbers are levels.</text>\n"
     );
     type Speed = fn(&Row) -> f64;
     let panels: [(_, Speed); 2] = [("Encoding", |row| row.encode), ("Decoding", |row| row.decode)];
@@ -112,7 +111,7 @@ pub fn draw(rows: &[Row], total: usize) -> String {
                 bottom + 18.0
             );
         }
-        for tick in (smallest as i32..=largest as i32).step_by(step as usize) {
+        for tick in (0..=largest as i32).step_by(step as usize) {
             let _ = writeln!(
                 svg,
                 "<path d='M{left} {0:.1} h{WIDTH}' stroke='#e4e4e4'/><text x='{1}' y='{0:.1}' dy='4' text-anchor='end'>{tick}%</text>",
