@@ -231,3 +231,21 @@ fn fields_are_refused_where_they_cannot_be_written() {
         refusals.into_iter().all(|refusal| refusal.unwrap_err().to_string().contains("fields"))
     );
 }
+
+#[cfg(feature = "threads")]
+#[test]
+fn threads_refuse_no_sparse_table_that_one_thread_takes() {
+    let field = |(index, chance): (usize, u8)| match chance {
+        _ if index % 60 == 59 => "\n",
+        ..12 => "1,",
+        _ => ",",
+    };
+    let table: String = noise(9 << 19, 3).into_iter().enumerate().map(field).collect();
+    let frame =
+        lzkit::compress(table.as_bytes(), &Options::default().filters(&[Filter::Fields]).unwrap());
+    for limit in [256 << 20, 400 << 20, 2 << 30] {
+        let limits = Limits::default().memory(limit);
+        let options = DecodeOptions::new().limits(limits).threads(64);
+        assert!(lzkit::decompress_with(&frame, &options).unwrap() == table.as_bytes());
+    }
+}

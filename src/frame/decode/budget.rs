@@ -9,8 +9,9 @@ use crate::{Codec, DecodeOptions, Error, Limits};
 
 /// Beside the jobs at work, one waits and one is open.
 pub(super) const IDLE_JOBS: usize = 2;
-/// What each job is given for fields when there are several. Real files take a third of it.
-const FIELDS_SHARE: u64 = 32 << 20;
+/// What each job is given for fields when there are several. Most files take an eighth of it, but a table
+/// of empty fields has a value for each byte, and must not be refused for the sake of a thread.
+const FIELDS_SHARE: u64 = 88 << 20;
 
 /// The sizes that a job's memory depends on.
 struct Load {
