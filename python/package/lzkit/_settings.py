@@ -52,6 +52,11 @@ _ONLY_WRITING = (WriteSettings.__optional_keys__ - _BothWays.__optional_keys__) 
 _ONLY_READING = (ReadSettings.__optional_keys__ - _BothWays.__optional_keys__) | {"max_output"}
 
 
+def among(options: Mapping[str, object]) -> dict[str, object]:
+    """Those of `options` that are keywords of `open`."""
+    return {name: options[name] for name in FileSettings.__optional_keys__ & options.keys()}
+
+
 def for_reading(settings: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in settings.items() if name not in _ONLY_WRITING}
 

@@ -126,31 +126,20 @@ def _outlive(inner: io.IOBase, outer: io.IOBase) -> None:
     weakref.finalize(outer, id, inner).atexit = False
 
 
-def _leave(file: io.IOBase, raw: RawWriter, error: BaseException | None) -> None:
-    raw.prepare_to_close(error)
-    if error is None:
-        file.close()
-    else:
-        # The exception that ended the block says more than one that follows from it.
-        with suppress(OSError):
-            file.close()
+# To a type checker this is a file. At run time that base would come before the real classes.
+if TYPE_CHECKING:
+    _File = io.IOBase
+else:
+    _File = object
 
 
-class BinaryWriter(io.BufferedWriter):
-    """After `flush`, all that was written can be read from the compressed file."""
+class _Layer(_File):
+    """A file above a raw writer. It says why it is closed, which the plain classes do not."""
 
-    raw: RawWriter
-
-    def __init__(self, raw: RawWriter) -> None:
-        super().__init__(raw, BUFFER_SIZE)
-        _outlive(raw, self)
-
-    def flush(self) -> None:
-        super().flush()
-        self.raw.flush()
+    _base: RawWriter
 
     def close(self) -> None:
-        self.raw.prepare_to_close()
+        self._base.prepare_to_close()
         super().close()
 
     def __exit__(
@@ -159,28 +148,34 @@ class BinaryWriter(io.BufferedWriter):
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        _leave(self, self.raw, error)
+        self._base.prepare_to_close(error)
+        if error is None:
+            self.close()
+        else:
+            # The exception that ended the block says more than one that follows from it.
+            with suppress(OSError):
+                self.close()
 
 
-class TextWriter(io.TextIOWrapper):
-    """Tells the raw stream why it is closed, which the plain class does not."""
+class BinaryWriter(_Layer, io.BufferedWriter):
+    """After `flush`, all that was written can be read from the compressed file."""
 
-    buffer: BinaryWriter
+    def __init__(self, raw: RawWriter) -> None:
+        super().__init__(raw, BUFFER_SIZE)
+        self._base = raw
+        _outlive(raw, self)
+
+    def flush(self) -> None:
+        super().flush()
+        self._base.flush()
+
+
+class TextWriter(_Layer, io.TextIOWrapper):
+    """The same for text."""
 
     def __init__(
         self, buffer: BinaryWriter, encoding: str | None, errors: str | None, newline: str | None
     ) -> None:
         super().__init__(buffer, encoding, errors, newline)
+        self._base = buffer._base
         _outlive(buffer, self)
-
-    def close(self) -> None:
-        self.buffer.raw.prepare_to_close()
-        super().close()
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        _leave(self, self.buffer.raw, error)

@@ -16,7 +16,7 @@ from fsspec.spec import make_instance
 
 from . import _native
 from ._reading import RawReader
-from ._settings import FileSettings, for_writing
+from ._settings import among, for_writing
 from ._stream import BUFFER_SIZE
 from ._writing import BinaryWriter, RawWriter
 
@@ -52,8 +52,7 @@ class LzkFileSystem(ChainedFileSystem):
         # In `lzk::s3://bucket/day.lzk`, `fo` is the path itself.
         is_folder = fo and not fo.endswith(_SUFFIX) and not has_magic(fo)
         self._folder: str | None = self.inner._strip_protocol(fo) if is_folder else None
-        names = FileSettings.__optional_keys__
-        self._settings = {name: value for name, value in options.items() if name in names}
+        self._settings = among(options)
         # fsspec calls this on the class to parse a URL, and on the instance to name a file.
         self._strip_protocol = self._inner_path
 
@@ -77,8 +76,7 @@ class LzkFileSystem(ChainedFileSystem):
     ) -> IO[bytes]:
         if mode not in ("rb", "wb", "xb", "ab"):
             raise ValueError(f"invalid mode for a compressed file: {mode!r}")
-        names = FileSettings.__optional_keys__
-        settings = self._settings | {name: options[name] for name in names & options.keys()}
+        settings = self._settings | among(options)
         return self._read(path, settings) if mode == "rb" else self._write(path, mode, settings)
 
     def _read(self, path: str, settings: dict[str, Any]) -> IO[bytes]:
@@ -201,5 +199,5 @@ class _Writer(BinaryWriter):
 
     def close(self) -> None:
         if sys.exception() is not self._earlier_error:
-            self.raw.prepare_to_close(sys.exception())
+            self._base.prepare_to_close(sys.exception())
         super().close()
