@@ -251,7 +251,7 @@ impl Damage {
 pub(crate) const MAX_MAGIC_LEN: usize = 8;
 
 /// The magic bytes of formats that people may mistake for another.
-const KNOWN_FORMATS: [(&[u8], &str); 15] = [
+const KNOWN_FORMATS: [(&[u8], &str); 17] = [
     (b"\x1F\x8B", "gzip"),
     (b"\x28\xB5\x2F\xFD", "zstd"),
     (b"\xFD7zX", "xz"),
@@ -267,6 +267,8 @@ const KNOWN_FORMATS: [(&[u8], &str); 15] = [
     (b"\x1F\xA0", "SCO compress"),
     (b"complzvn", "LZVN"),
     (b"slh!", "Allegro"),
+    (b"mozLz40\0", "Mozilla's mozLz4"),
+    (b"LZ4Block", "lz4-java's LZ4Block"),
 ];
 
 impl Error {

@@ -2,6 +2,9 @@
 
 use alloc::vec::Vec;
 
+use crate::Error;
+use crate::util::buffer::try_grow;
+
 #[derive(Default)]
 pub(super) struct Census {
     /// By template, and zero between uses. So the work follows the block, not the run.
@@ -15,9 +18,12 @@ pub(super) struct Census {
 
 impl Census {
     /// Counts the `ids` of a column with so many `templates` and `children`.
-    pub fn start(&mut self, ids: &[u64], templates: usize, children: usize) {
+    pub fn start(&mut self, ids: &[u64], templates: usize, children: usize) -> Result<(), Error> {
         self.used.drain(..).for_each(|id| self.rows[id as usize] = 0);
         self.active.drain(..).for_each(|child| self.cursors[child as usize] = 0);
+        let new = templates.saturating_sub(self.rows.len());
+        try_grow(&mut self.rows, new)?;
+        try_grow(&mut self.used, templates.min(ids.len()))?;
         self.rows.resize(templates, 0);
         self.cursors.resize(children, 0);
         for &id in ids {
@@ -27,6 +33,7 @@ impl Census {
             }
             *rows += 1;
         }
+        Ok(())
     }
 
     /// The `index`th of the templates that occur, and its number of rows.

@@ -4,7 +4,9 @@ use alloc::vec::Vec;
 
 use twox_hash::XxHash3_64;
 
-use super::Span;
+use super::{Memory, Span};
+use crate::Error;
+use crate::util::buffer::{allocated, grown, try_grow, try_hold};
 use crate::util::cpu::{dispatch, rarely};
 
 /// A string up to this length is its own key, and comparing it takes one wide vector.
@@ -69,6 +71,8 @@ pub(super) struct Interner {
     slots: Vec<u32>,
     entries: Vec<Entry>,
     stored: Vec<u8>,
+    /// The memory that could not be had for a string. That got the number 0, so the numbers are void.
+    shortage: Option<u64>,
 }
 
 impl Interner {
@@ -80,6 +84,21 @@ impl Interner {
         self.slots.clear();
         self.entries.clear();
         self.stored.clear();
+        self.shortage = None;
+    }
+
+    /// An upper bound on what it needs, and what it has allocated if that is more for an earlier use.
+    pub fn memory(&self) -> Memory {
+        let Self { slots, entries, stored, .. } = self;
+        Memory {
+            needed: size_of_val(&slots[..]) + grown(size_of_val(&entries[..]) + stored.len()),
+            held: allocated(slots) + allocated(entries) + allocated(stored),
+        }
+    }
+
+    /// Whether every string so far has got its number. The hot loops do not ask after each.
+    pub fn check(&self) -> Result<(), Error> {
+        self.shortage.map_or(Ok(()), |requested| Err(Error::OutOfMemory { requested }))
     }
 
     /// Forgets the strings from number `len` on.
@@ -141,16 +160,23 @@ impl Interner {
 
     #[inline(never)]
     fn add(&mut self, mut entry: Entry, string: &[u8]) -> u32 {
-        entry.bytes.start = self.stored.len() as u32;
-        if string.len() > KEY_LEN {
-            self.stored.extend_from_slice(string);
+        let stored = if string.len() > KEY_LEN { string } else { &[] };
+        let is_crowded = 4 * (self.entries.len() + 1) > self.slots.len();
+        let slot_count = if is_crowded { FIRST_SLOTS.max(4 * self.slots.len()) } else { 0 };
+        let reserved = try_grow(&mut self.stored, stored.len())
+            .and_then(|()| try_grow(&mut self.entries, 1))
+            .and_then(|()| try_hold(&mut self.slots, slot_count));
+        if let Err(Error::OutOfMemory { requested }) = reserved {
+            self.shortage = Some(requested);
+            return 0;
         }
+        entry.bytes.start = self.stored.len() as u32;
+        self.stored.extend_from_slice(stored);
         self.entries.push(entry);
         let mut first = self.entries.len() - 1;
-        if 4 * self.entries.len() > self.slots.len() {
-            let len = FIRST_SLOTS.max(4 * self.slots.len());
+        if is_crowded {
             self.slots.clear();
-            self.slots.resize(len, 0);
+            self.slots.resize(slot_count, 0);
             first = 0;
         }
         for number in first..self.entries.len() {

@@ -113,6 +113,45 @@ impl Span {
     }
 }
 
+/// Why a block is not written as fields.
+pub(crate) enum Refusal {
+    /// It would exceed a limit of the format, or the caller's.
+    Unfit,
+    /// It needs too much memory, and a shorter block may not.
+    TooLarge,
+    Error(crate::Error),
+}
+
+impl From<crate::Error> for Refusal {
+    fn from(error: crate::Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+/// The bytes of memory that a part of the encoder needs for its contents, and those that it holds.
+///
+/// Only the first may decide on the output, since the second depends on what was encoded before.
+#[derive(Clone, Copy, Default)]
+struct Memory {
+    needed: usize,
+    held: usize,
+}
+
+impl Memory {
+    fn of<T>(items: &alloc::vec::Vec<T>) -> Self {
+        use crate::util::buffer::{allocated, grown};
+        Self { needed: grown(size_of_val(&items[..])), held: allocated(items) }
+    }
+}
+
+impl core::ops::Add for Memory {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { needed: self.needed + other.needed, held: self.held + other.held }
+    }
+}
+
 /// Makes `items` at least `len` long, with any contents.
 fn try_cover<T: Clone + Default>(
     items: &mut alloc::vec::Vec<T>,

@@ -7,7 +7,8 @@ use crate::Error;
 
 /// What a decoder may spend on a stream. One that needs more is refused before the allocation.
 ///
-/// The default is 256 MiB of memory, which reads whatever default settings write, and any amount
+/// The default is 256 MiB of memory, which reads whatever any level writes, with or
+/// without [`long_range`](crate::Options::long_range), and any amount
 /// of output.
 ///
 /// ```
@@ -20,6 +21,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
     pub(crate) memory: u64,
+    pub(crate) soft_memory: u64,
     pub(crate) output: u64,
 }
 
@@ -28,6 +30,14 @@ impl Limits {
     #[must_use]
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = bytes;
+        self
+    }
+
+    /// Sets the memory beyond which a decoder would rather be slower, in bytes. It uses fewer threads
+    /// to keep to that, but refuses nothing for it. This is for a limit that the system has set.
+    #[must_use]
+    pub fn soft_memory(mut self, bytes: u64) -> Self {
+        self.soft_memory = bytes;
         self
     }
 
@@ -51,7 +61,7 @@ impl Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { memory: 256 << 20, output: u64::MAX }
+        Self { memory: 256 << 20, soft_memory: u64::MAX, output: u64::MAX }
     }
 }
 

@@ -83,6 +83,20 @@ impl<J: Job> Pipeline<J> {
         self.spare.clear();
     }
 
+    /// Jobs beyond the new width go as they end.
+    pub fn set_width(&mut self, width: usize) {
+        if core::mem::replace(&mut self.width, width) > width {
+            self.drop_surplus();
+        }
+    }
+
+    /// Keeps no more jobs than a full line has, and with threads the open one.
+    fn drop_surplus(&mut self) {
+        let most = if self.width > 1 { self.width + 2 } else { 1 };
+        self.spare
+            .truncate(most.saturating_sub(self.line.len() + usize::from(self.open.is_some())));
+    }
+
     pub fn is_idle(&self) -> bool {
         self.line.is_empty()
     }
@@ -99,19 +113,32 @@ impl<J: Job> Pipeline<J> {
 
     /// Runs the open job, or has it run.
     pub fn submit(&mut self, wait: Wait<'_>, outlook: Outlook) {
-        let Some(mut job) = self.open.take() else { return };
+        let Some(job) = self.open.take() else { return };
         self.last_goes_on = !job.ends_segment();
+        let slot = self.start(job, wait, outlook);
+        self.line.push_back(slot);
+    }
+
+    /// Runs the job that [`first_done`](Self::first_done) gave once more, or has it run.
+    pub fn run_first_again(&mut self, wait: Wait<'_>) {
+        if let Some(Slot::Done(job)) = self.line.pop_front() {
+            let slot = self.start(job, wait, Outlook::Pause);
+            self.line.push_front(slot);
+        }
+    }
+
+    fn start(&mut self, mut job: Box<J>, wait: Wait<'_>, outlook: Outlook) -> Slot<J> {
         let overlaps = self.width > 1 && outlook == Outlook::MoreFollows;
         let is_async = matches!(wait, Wait::Wake(_));
         if (overlaps && job.effort() > WORTH_A_THREAD) || (is_async && job.effort() > HEAVY) {
             #[cfg(feature = "threads")]
             match self.workers.get_or_insert_with(worker::Workers::new).start(job, self.width) {
-                Ok(running) => return self.line.push_back(Slot::Running(running)),
+                Ok(running) => return Slot::Running(running),
                 Err(unsent) => job = unsent,
             }
         }
         job.run(&Cancel::new());
-        self.line.push_back(Slot::Done(job));
+        Slot::Done(job)
     }
 
     /// Puts the open job in line as one that the caller has run.
@@ -162,6 +189,7 @@ impl<J: Job> Pipeline<J> {
         let Some(Slot::Done(job)) = self.line.pop_front() else { return };
         if job.ends_segment() {
             self.spare.push(job);
+            self.drop_surplus();
         } else {
             self.open = Some(job);
             self.last_goes_on = false;

@@ -23,6 +23,23 @@ pub(crate) fn try_hold<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
     Ok(())
 }
 
+/// Makes room for so many `more` items. The capacity grows by half, so it is at most [`grown`].
+#[inline]
+pub(crate) fn try_grow<T>(items: &mut Vec<T>, more: usize) -> Result<(), Error> {
+    let (len, capacity) = (items.len() + more, items.capacity());
+    if len > capacity { try_hold(items, len.max(grown(capacity)).max(4)) } else { Ok(()) }
+}
+
+/// The most that a vector takes which has grown to `len` in that way.
+pub(crate) fn grown(len: usize) -> usize {
+    len + len / 2
+}
+
+/// The bytes that `items` has allocated.
+pub(crate) fn allocated<T>(items: &Vec<T>) -> usize {
+    items.capacity() * size_of::<T>()
+}
+
 /// Makes `items` a table of `len` times `value`.
 pub(crate) fn try_fill<T: Clone>(items: &mut Vec<T>, len: usize, value: T) -> Result<(), Error> {
     items.clear();
@@ -104,6 +121,17 @@ impl Buffer {
         }
     }
 
+    /// Prepares for `len` more bytes of contents that never exceed `most`, so that the last step of
+    /// growth does not go beyond that.
+    #[inline]
+    pub fn cap_growth(&mut self, len: usize, most: usize) {
+        let end = self.len + len;
+        if end > self.bytes.capacity() && (end..end + end / 4).contains(&most) {
+            // A refusal comes again, as an error, when the room is asked for.
+            let _ = self.bytes.try_reserve_exact(most - self.bytes.len());
+        }
+    }
+
     /// What to reserve so that `end` bytes fit. Growing by a quarter instead of doubling keeps
     /// the peak close to the need.
     fn shortfall(&self, end: usize) -> usize {
@@ -133,6 +161,17 @@ impl Buffer {
         self.bytes.extend_from_slice(beyond);
         self.len = end;
         Ok(())
+    }
+
+    /// Gets the memory for `len` bytes in all, without touching it.
+    pub fn try_hold(&mut self, len: usize) -> Result<(), Error> {
+        self.try_reserve(len)
+    }
+
+    /// Frees the room behind the contents.
+    pub fn shrink(&mut self) {
+        self.bytes.truncate(self.len);
+        self.bytes.shrink_to_fit();
     }
 
     pub fn capacity(&self) -> usize {

@@ -4,6 +4,7 @@
 mod data;
 mod feed;
 pub mod rows;
+pub mod shapes;
 
 use std::path::PathBuf;
 

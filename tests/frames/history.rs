@@ -1,4 +1,4 @@
-//! History at real sizes: across segments, in dull data, and with dictionaries that do not help.
+//! History at real sizes: across segments, in text of few words, and with dictionaries that do not help.
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 

@@ -4,11 +4,13 @@ mod buffers;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
+mod determinism;
 mod dictionaries;
 mod far;
 mod fields;
 mod history;
 mod properties;
+mod repetitive;
 mod seeking;
 mod settings;
 mod sizes;

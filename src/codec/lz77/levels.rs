@@ -70,6 +70,8 @@ pub(super) struct LongRangeSearch {
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
     pub strategy: Strategy,
+    /// What takes its place for the rest of a chunk in which its keys prove too short.
+    pub with_long_keys: Option<Strategy>,
     pub chunk_len: usize,
     /// The bytes before a chunk that its tables are filled with. More gain little, since the
     /// tables hold no more than about this.
@@ -84,6 +86,7 @@ pub(super) struct Settings {
 impl Settings {
     pub fn of(options: &Options) -> Self {
         let mut settings = *options.level.row(&LEVELS);
+        settings.with_long_keys = *options.level.row(&WITH_LONG_KEYS);
         // What an old version has in common with the content comes in short pieces too. With a trained
         // dictionary, a shorter key would only make long content larger.
         let is_trained =
@@ -93,6 +96,10 @@ impl Settings {
             && !is_trained()
         {
             *keys = &[5];
+        }
+        // The planner finds a patch's short repeats, and new tables would lose most of the old version.
+        if options.is_patch {
+            settings.with_long_keys = None;
         }
         if options.version == Version::One {
             settings.form = SectionForm::Full;
@@ -132,6 +139,7 @@ const fn level(
 ) -> Settings {
     Settings {
         strategy,
+        with_long_keys: None,
         chunk_len: stretch_mib << 20,
         overlap: overlap_kib << 10,
         sections,
@@ -165,6 +173,15 @@ const LEVELS: [Settings; 9] = {
     ]
 };
 
+/// Level 1 is for speed alone, and from level 5 on the usual keys are long enough.
+const WITH_LONG_KEYS: [Option<Strategy>; 9] = {
+    let mut rows = [None; 9];
+    rows[1] = Some(Strategy::Lazy { bits: 16, keys: &[6, 12] });
+    rows[2] = Some(Strategy::Lazy { bits: 17, keys: &[6, 12] });
+    rows[3] = Some(Strategy::Lazy { bits: 17, keys: &[5, 8, 14] });
+    rows
+};
+
 /// What a level does with fields.
 #[derive(Clone, Copy)]
 pub(super) struct FieldSettings {
@@ -179,15 +196,26 @@ pub(super) struct FieldSettings {
 
 impl FieldSettings {
     pub fn of(options: &Options) -> Self {
-        const QUICK: Effort =
-            Effort { sample_part: 8, sample_len: (40, 640), neighbours: 10, review_growth: 8 };
-        const CLOSE: Effort =
-            Effort { sample_part: 4, sample_len: (128, 4096), neighbours: 24, review_growth: 2 };
+        const QUICK: Effort = Effort {
+            sample_part: 8,
+            sample_len: (40, 640),
+            neighbours: 10,
+            review_growth: 8,
+            memory: 13 << 20,
+        };
+        const CLOSE: Effort = Effort {
+            sample_part: 4,
+            sample_len: (128, 4096),
+            neighbours: 24,
+            review_growth: 2,
+            memory: 13 << 20,
+        };
         const WHOLE: Effort = Effort {
             sample_part: 1,
             sample_len: (128, 32 << 10),
             neighbours: 48,
             review_growth: 1,
+            memory: 13 << 20,
         };
         let (effort, text_level, list_level) = *options.level.row(&[
             (QUICK, 1, 1),
@@ -200,6 +228,9 @@ impl FieldSettings {
             (WHOLE, 8, 8),
             (WHOLE, 9, 9),
         ]);
+        // The top levels have longer runs, and their trees take far more than this anyway.
+        let effort =
+            if text_level > 6 { Effort { memory: 2 * effort.memory, ..effort } } else { effort };
         Self { effort, text_level, list_level, parses_lists: list_level > 4 }
     }
 }

@@ -18,6 +18,7 @@ use super::prediction::{self, Predictions, Salt};
 use super::recipe::{Context, Model, Recipe, SAME, Spelling, take_varint, take_within};
 use super::symbol::unzigzag;
 use super::{MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_values, try_cover};
+use crate::util::buffer::{try_grow, try_hold};
 use crate::util::cpu::dispatch;
 use crate::{Damage, Error};
 use fill::Filler;
@@ -77,8 +78,9 @@ pub(crate) struct Decoder {
     spans: Vec<Span>,
     integers: Vec<u64>,
     value_count: usize,
-    /// The most values and bytes that a block has had, and the memory that this one may take.
-    most_values: usize,
+    /// The most values that a block and a column have had, the most bytes of a block, and the memory
+    /// that this one may take.
+    most_values: [usize; 2],
     longest_block: usize,
     allowed: u64,
     scratch: Vec<u64>,
@@ -93,11 +95,20 @@ pub(crate) struct Decoder {
     table: Vec<Span>,
 }
 
-/// What the decoder needs for so many values in a block, entries and columns in a run, and bytes in a block.
-fn memory(values: usize, entries: usize, columns: usize, block_len: usize) -> u64 {
-    // A value is a span, an integer, scratch, and perhaps an exception or a new entry. An entry takes up
-    // to 28 bytes with its counters. Vectors grow by a quarter or double.
-    let tables = 40 * values + 2 * 28 * entries + 2 * (size_of::<Column>() + 64) * columns;
+/// What the decoder needs for so many values in a block and in one column, entries and columns in a run,
+/// and bytes in a block.
+fn memory(
+    [values, longest_column]: [usize; 2],
+    entries: usize,
+    columns: usize,
+    block_len: usize,
+) -> u64 {
+    // A value is a span and an integer. Those of one column also take scratch, and up to half of all
+    // values are exceptions. These grow by a quarter. An entry takes up to 28 bytes with its counters,
+    // in vectors that double.
+    let exceptions = (values / 2).min(MAX_DEPTH * longest_column);
+    let values = 20 * values + 10 * (longest_column + exceptions);
+    let tables = values + 2 * 28 * entries + 2 * (size_of::<Column>() + 64) * columns;
     let predictions = 8 * prediction::MAX_LEN.min(4 * block_len + 256);
     (tables + predictions + (MAX_DEPTH + 1) * block_len + SPELLED_TOGETHER * spell::ROOM) as u64
 }
@@ -105,7 +116,7 @@ fn memory(values: usize, entries: usize, columns: usize, block_len: usize) -> u6
 impl Decoder {
     /// An upper bound on its memory in a run of any length, with blocks of up to `len`.
     pub fn most_memory(len: usize) -> u64 {
-        memory(max_values(len), MAX_ENTRIES, MAX_COLUMNS, len)
+        memory([max_values(len); 2], MAX_ENTRIES, MAX_COLUMNS, len)
     }
 
     /// An upper bound on its memory so far.
@@ -168,11 +179,13 @@ impl Decoder {
         Ok(body.finish()?)
     }
 
-    fn add_column(&mut self, salt: Salt) -> Result<u32, Damage> {
+    fn add_column(&mut self, salt: Salt) -> Result<u32, Failure> {
         if self.column_count == MAX_COLUMNS {
-            return Err(Damage::field("the number of columns", MAX_COLUMNS + 1));
+            return Err(Damage::field("the number of columns", MAX_COLUMNS + 1).into());
         }
         if self.column_count == self.columns.len() {
+            try_grow(&mut self.columns, 1)?;
+            try_hold(&mut self.known, self.columns.capacity())?;
             self.columns.push(Column::default());
         }
         let column = &mut self.columns[self.column_count];
@@ -184,7 +197,7 @@ impl Decoder {
         Ok(self.column_count as u32 - 1)
     }
 
-    fn child(&mut self, parent: usize, child: usize) -> Result<usize, Damage> {
+    fn child(&mut self, parent: usize, child: usize) -> Result<usize, Failure> {
         while let next = self.columns[parent].children.len()
             && next <= child
         {
@@ -200,9 +213,10 @@ impl Decoder {
         if values.end > max_values(self.block_len) {
             return Err(Damage::field("the number of values", values.end).into());
         }
-        self.most_values = self.most_values.max(values.end);
+        let before = self.most_values;
+        self.most_values = [before[0].max(values.end), before[1].max(count)];
         if self.memory() > self.allowed {
-            self.most_values = self.spans.len();
+            self.most_values = before;
             return Err(Failure::Memory);
         }
         try_cover(&mut self.spans, values.end)?;
@@ -297,15 +311,16 @@ impl Decoder {
         context: Context,
         values: &Range<usize>,
         body: &mut Body<'_>,
-    ) -> Result<Option<Span>, Damage> {
+    ) -> Result<Option<Span>, Failure> {
         let known = self.columns[index].dictionary.len();
         let added = self.read_ids(index, context, values, known, body)?;
         self.entry_count += added;
         if self.entry_count > MAX_ENTRIES {
-            return Err(Damage::field("the number of entries and pieces", self.entry_count));
+            return Err(Damage::field("the number of entries and pieces", self.entry_count).into());
         }
         let dictionary = &mut self.columns[index].dictionary;
         if added > 0 {
+            try_grow(dictionary, added)?;
             dictionary.resize(known + added, Span::default());
             body.strings(&mut dictionary[known..])?;
         }
@@ -375,8 +390,7 @@ impl Decoder {
     /// Prepares the templates of a column for rows of `len` bytes in all.
     fn fold(&mut self, index: usize, len: usize, body: &mut Body<'_>) -> Result<(), Error> {
         body.text.try_spare(len / 3 + body::PADDING)?;
-        self.columns[index].templates.fold(body.text);
-        Ok(())
+        self.columns[index].templates.fold(body.text)
     }
 
     fn filler<'a>(column: &'a mut Column, values: &'a [Span], text: &'a [u8]) -> Filler<'a> {

@@ -2,12 +2,13 @@
 
 use alloc::vec::Vec;
 
+use super::Failure;
 use super::body::Body;
 use super::fill::{Piece, Template};
-use crate::Damage;
 use crate::fields::census::Census;
-use crate::fields::{FIRST_CHILD, RAW_PIECE, Span, TEMPLATE_END};
-use crate::util::buffer::Buffer;
+use crate::fields::{FIRST_CHILD, RAW_PIECE, Span, TEMPLATE_END, try_cover};
+use crate::util::buffer::{Buffer, try_grow};
+use crate::{Damage, Error};
 
 #[derive(Default)]
 pub(super) struct Templates {
@@ -40,8 +41,9 @@ impl Templates {
     }
 
     /// Reads a template of at most `room` pieces, the tail included, and returns their number.
-    pub fn read(&mut self, body: &mut Body<'_>, room: usize) -> Result<usize, Damage> {
+    pub fn read(&mut self, body: &mut Body<'_>, room: usize) -> Result<usize, Failure> {
         let first = self.pieces.len();
+        try_grow(&mut self.templates, 1)?;
         for count in 1..=room {
             let (mut text, mut code) = (body.string()?, body.code()?);
             if code == RAW_PIECE && text.len == 0 {
@@ -58,21 +60,23 @@ impl Templates {
                 code.checked_sub(FIRST_CHILD).filter(|&child| child <= self.children as u64);
             let child = child.ok_or(Damage::field("the code of a hole", code))? as u32;
             self.children = self.children.max(child as usize + 1);
+            try_grow(&mut self.pieces, 1)?;
             self.pieces.push(Piece { text, child });
         }
-        Err(Damage::field("the number of entries and pieces", crate::fields::MAX_ENTRIES + 1))
+        Err(Damage::field("the number of entries and pieces", crate::fields::MAX_ENTRIES + 1)
+            .into())
     }
 
     /// Takes the census of `ids`, which may have `most` holes in all. Returns the length of their text.
-    pub fn count(&mut self, ids: &[u64], most: usize) -> Result<u64, Damage> {
-        self.census.start(ids, self.templates.len(), self.children);
+    pub fn count(&mut self, ids: &[u64], most: usize) -> Result<u64, Failure> {
+        self.census.start(ids, self.templates.len(), self.children)?;
         self.constants.resize(self.children, None);
         let (mut holes, mut len, mut index) = (0, 0, 0);
         while let Some((id, rows)) = self.census.template(index) {
             let Template { pieces, tail } = self.templates[id];
             holes += rows as u64 * u64::from(pieces.len);
             if holes > most as u64 {
-                return Err(Damage::field("the number of values", holes));
+                return Err(Damage::field("the number of values", holes).into());
             }
             let mut row_len = u64::from(tail.len);
             for piece in &self.pieces[pieces.start()..pieces.end()] {
@@ -87,15 +91,16 @@ impl Templates {
 
     /// Makes the folded templates. Text that has to be joined is put behind `text`, and is no longer
     /// than the rows are.
-    pub fn fold(&mut self, text: &mut Buffer) {
+    pub fn fold(&mut self, text: &mut Buffer) -> Result<(), Error> {
         /// Joining takes about as long as filling so many rows.
         const MIN_ROWS: usize = 3;
-        self.folded.resize(self.templates.len(), Template::default());
+        try_cover(&mut self.folded, self.templates.len())?;
         self.folded_pieces.clear();
         let mut index = 0;
         while let Some((id, rows)) = self.census.template(index) {
             let (Template { pieces, tail }, first) = (self.templates[id], self.folded_pieces.len());
             let mut held = Span::default();
+            try_grow(&mut self.folded_pieces, pieces.len())?;
             for piece in &self.pieces[pieces.start()..pieces.end()] {
                 held = joined(held, piece.text, text);
                 match self.constants[piece.child as usize].filter(|_| rows >= MIN_ROWS) {
@@ -111,6 +116,7 @@ impl Templates {
             };
             index += 1;
         }
+        Ok(())
     }
 }
 

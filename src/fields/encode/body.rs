@@ -2,11 +2,12 @@
 
 use alloc::vec::Vec;
 
+use crate::Error;
 use crate::fields::recipe::put_varint;
 use crate::fields::symbol::{self, DIRECT};
-use crate::fields::{MAX_BARE_LIST, Part, Span};
+use crate::fields::{MAX_BARE_LIST, Memory, Part, Span};
 use crate::util::bits::{Carry, LsbWriter, WRITE_SLACK};
-use crate::util::buffer::Buffer;
+use crate::util::buffer::{Buffer, try_hold};
 use crate::util::cpu::{dispatch, ones, rarely};
 use crate::util::histogram::log2_scaled;
 
@@ -44,6 +45,18 @@ impl Body {
         self.parts.iter().map(|part| part.len()).sum()
     }
 
+    /// That of the parts and the raw bits, which grow by a quarter.
+    pub(super) fn memory(&self) -> Memory {
+        let held = self.parts.iter().chain([&self.bits]).map(Buffer::capacity).sum();
+        Memory { needed: (self.history_len() + self.bits.len()) / 4 * 5, held }
+    }
+
+    /// Frees what its contents do not need.
+    pub(super) fn shrink(&mut self) {
+        self.parts.iter_mut().chain([&mut self.bits]).for_each(Buffer::shrink);
+        (self.others, self.gaps) = Default::default();
+    }
+
     #[inline(always)]
     pub(super) fn part(&mut self, part: Part) -> &mut Buffer {
         &mut self.parts[part as usize]
@@ -55,16 +68,17 @@ impl Body {
 
     /// Adds `value`, a part of `text`, and a zero byte to the text part.
     #[inline(always)]
-    pub(super) fn string(&mut self, text: &[u8], value: Span) {
+    pub(super) fn string(&mut self, text: &[u8], value: Span) -> Result<(), Error> {
         const COPIED_LEN: usize = 32;
         let part = self.part(Part::Text);
-        let room = part.spare(value.len() + COPIED_LEN);
+        let room = part.try_spare(value.len() + COPIED_LEN)?;
         match text.get(value.start()..value.start() + COPIED_LEN) {
             Some(wide) if value.len() <= COPIED_LEN => room[..COPIED_LEN].copy_from_slice(wide),
             _ => room[..value.len()].copy_from_slice(value.of(text)),
         }
         room[value.len()] = 0;
         part.advance(value.len() + 1);
+        Ok(())
     }
 
     /// Of any length that has a header.
@@ -72,7 +86,7 @@ impl Body {
         self.varint(1);
     }
 
-    pub(super) fn list(&mut self, list: &[u64]) {
+    pub(super) fn list(&mut self, list: &[u64]) -> Result<(), Error> {
         if list.len() <= MAX_BARE_LIST {
             return self.plain_list(list);
         }
@@ -87,41 +101,46 @@ impl Body {
             self.varint(usual);
         }
         if count == 0 {
-            return;
+            return Ok(());
         }
         let mut others = core::mem::take(&mut self.others);
         others.clear();
+        try_hold(&mut others, count)?;
         let found = &mut others;
         dispatch!(move for (first, some) in (0..).step_by(64).zip(list.chunks(64)) {
             let differing = some.iter().enumerate().fold(0, |mask, (place, &integer)| mask | u64::from(integer != usual) << place);
             found.extend(ones(differing).map(|place| first + place as u64));
         });
-        self.places(&others[..count]);
+        self.places(&others[..count])?;
         others[..count].iter_mut().for_each(|place| *place = list[*place as usize]);
-        self.plain_list(&others[..count]);
+        self.plain_list(&others[..count])?;
         self.others = others;
+        Ok(())
     }
 
     /// Writes rising `places` as the gaps between them.
-    pub(super) fn places(&mut self, places: &[u64]) {
+    pub(super) fn places(&mut self, places: &[u64]) -> Result<(), Error> {
         let mut gaps = core::mem::take(&mut self.gaps);
         gaps.clear();
+        try_hold(&mut gaps, places.len())?;
         gaps.extend(places.first());
         gaps.extend(places.windows(2).map(|pair| pair[1] - pair[0] - 1));
-        self.plain_list(&gaps);
+        self.plain_list(&gaps)?;
         self.gaps = gaps;
+        Ok(())
     }
 
-    fn plain_list(&mut self, list: &[u64]) {
+    fn plain_list(&mut self, list: &[u64]) -> Result<(), Error> {
         let part = Part::for_list(list.len());
         let (symbols, raw, carry) =
-            (self.parts[part as usize].spare(list.len()), &mut self.bits, &mut self.carry);
+            (self.parts[part as usize].try_spare(list.len())?, &mut self.bits, &mut self.carry);
         dispatch!(move {
             let all = list.iter().fold(0, |all, &integer| all | integer);
             if all < DIRECT {
-                return symbols.iter_mut().zip(list).for_each(|(symbol, &integer)| *symbol = integer as u8);
+                symbols.iter_mut().zip(list).for_each(|(symbol, &integer)| *symbol = integer as u8);
+                return Ok(());
             }
-            let room = raw.spare(list.len() * all.ilog2() as usize / 8 + 2 * WRITE_SLACK);
+            let room = raw.try_spare(list.len() * all.ilog2() as usize / 8 + 4 * WRITE_SLACK)?;
             let mut bits = LsbWriter::resume(room, *carry);
             for (slot, &integer) in symbols.iter_mut().zip(list) {
                 let (symbol, width) = symbol::split(integer);
@@ -138,11 +157,13 @@ impl Body {
             let len;
             (len, *carry) = bits.suspend();
             raw.advance(len);
-        });
+            Ok::<(), Error>(())
+        })?;
         self.part(part).advance(list.len());
         if part == Part::LongLists {
             self.long_ends.push(self.parts[part as usize].len());
         }
+        Ok(())
     }
 }
 

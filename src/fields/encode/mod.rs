@@ -20,10 +20,11 @@ use super::split::rows::{RowWriter, Rows, Templates};
 use super::split::{Splitter, patterns};
 use super::symbol::zigzag;
 use super::{
-    MAX_BARE_LIST, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, MAX_HISTORY_LEN, Part, Span, max_body_len,
-    max_values, try_cover,
+    MAX_BARE_LIST, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, MAX_HISTORY_LEN, Memory, Part, Refusal,
+    Span, max_body_len, max_values, try_cover,
 };
 use crate::Error;
+use crate::util::buffer::{allocated, try_grow, try_hold};
 use crate::util::cpu::dispatch;
 use ids::IdCoder;
 use integers::Predictor;
@@ -33,6 +34,18 @@ use review::{Reviewer, Subject};
 const SURPRISING_MISFITS: usize = 48;
 /// New templates are prose if they have so many bytes for each hole. Tags and keys are shorter.
 const PROSE_PER_HOLE: usize = 40;
+
+/// The memory for each value of a block, in vectors that grow by a quarter: its span and its integer.
+const VALUE_MEMORY: usize = 20;
+/// The same for each value of the longest column: its code or step, and its place as an exception or in
+/// a sparse list.
+const SCRATCH_MEMORY: usize = 32;
+/// What a column takes before it has any entries: itself, its first small vectors, and its `Known`.
+const COLUMN_MEMORY: usize = 3 * size_of::<Column>();
+/// Columns keep their memory for the next run only up to this, so that it cannot add up over unlike runs.
+const MOST_KEPT: usize = 1 << 20;
+/// The memory is checked again after so many values have entered a dictionary.
+const INTERNED_TOGETHER: usize = 4 << 10;
 
 /// How closely columns are looked at.
 #[derive(Clone, Copy)]
@@ -45,19 +58,8 @@ pub(crate) struct Effort {
     pub neighbours: usize,
     /// A column is reviewed when its values so far have grown by this factor.
     pub review_growth: usize,
-}
-
-/// Why a block is not written as fields.
-pub(crate) enum Refusal {
-    /// It would exceed a limit of the format, or the caller's.
-    Unfit,
-    Error(Error),
-}
-
-impl From<Error> for Refusal {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
+    /// The most that a run and its block may need. A block that would need more is refused.
+    pub memory: usize,
 }
 
 /// A recipe as the encoder keeps it. Other columns are named by their place among all columns, since
@@ -115,6 +117,15 @@ struct Column {
     templates: Templates,
     census: Census,
     children: Vec<u32>,
+    /// Its share of `Encoder::columns_memory`.
+    counted: usize,
+}
+
+impl Column {
+    fn memory(&self) -> Memory {
+        let own = Memory { needed: COLUMN_MEMORY, held: COLUMN_MEMORY };
+        own + self.dictionary.memory() + self.templates.memory()
+    }
 }
 
 pub(crate) struct Encoder {
@@ -125,6 +136,8 @@ pub(crate) struct Encoder {
     columns: Vec<Column>,
     column_count: usize,
     entry_count: usize,
+    /// What the columns of this run need.
+    columns_memory: usize,
     predictions: Predictions,
     pub body: Body,
     rows: Rows,
@@ -132,17 +145,19 @@ pub(crate) struct Encoder {
     spans: Vec<Span>,
     integers: Vec<u64>,
     value_count: usize,
+    longest_column: usize,
     known: Vec<Known>,
     exceptions: Vec<u64>,
+    /// The codes or the steps of a column.
     list: Vec<u64>,
-    codes: Vec<u64>,
 }
 
 impl Encoder {
     pub fn new(effort: Effort) -> Self {
         let (splitter, reviewer, columns, predictions, body, rows) = Default::default();
-        let (spans, integers, known, exceptions, list, codes) = Default::default();
-        let (column_count, entry_count, value_count) = (0, 0, 0);
+        let (spans, integers, known, exceptions, list) = Default::default();
+        let (column_count, entry_count, columns_memory, value_count, longest_column) =
+            Default::default();
         Self {
             effort,
             splitter,
@@ -159,16 +174,16 @@ impl Encoder {
             known,
             exceptions,
             list,
-            codes,
+            columns_memory,
+            longest_column,
         }
     }
 
     pub fn start_run(&mut self) {
-        // Columns keep their memory for a like run, but not that of large dictionaries.
-        if self.entry_count > MAX_ENTRIES / 8 {
-            self.columns.clear();
+        if self.columns.iter().map(|column| column.memory().held).sum::<usize>() > MOST_KEPT {
+            self.columns = Vec::new();
         }
-        (self.column_count, self.entry_count) = (0, 0);
+        (self.column_count, self.entry_count, self.columns_memory) = (0, 0, 0);
         self.splitter.start_run();
         self.predictions.start_run();
         self.body.parts.iter_mut().for_each(|part| part.clear());
@@ -179,6 +194,52 @@ impl Encoder {
         self.body.history_len() + max_body_len(len) > MAX_HISTORY_LEN
             || self.entry_count > MAX_ENTRIES / 2
             || self.column_count > MAX_COLUMNS / 4 * 3
+            || self.columns_memory + self.body.memory().needed > self.effort.memory / 3 * 2
+    }
+
+    /// The bytes that it has allocated, about.
+    pub fn held_memory(&self) -> usize {
+        self.columns_memory + self.block_memory().held
+    }
+
+    /// That of all but the columns.
+    fn block_memory(&self) -> Memory {
+        let needed = VALUE_MEMORY * self.value_count + SCRATCH_MEMORY * self.longest_column;
+        let values = allocated(&self.spans) + allocated(&self.integers);
+        // The body's two lists are no longer than these.
+        let held = values + allocated(&self.list) * 5 / 3 + 2 * allocated(&self.exceptions);
+        Memory { needed, held } + self.rows.memory() + self.body.memory()
+    }
+
+    /// Counts what the column has grown by, and returns how much more memory the block may need. What
+    /// earlier blocks have left unused is freed if it is in the way.
+    fn spare_memory(&mut self, index: usize) -> Result<usize, Refusal> {
+        let column = &mut self.columns[index];
+        let needed = column.memory().needed;
+        self.columns_memory += needed;
+        self.columns_memory -= core::mem::replace(&mut column.counted, needed);
+        let (most, block) = (self.effort.memory, self.block_memory());
+        let spare =
+            most.checked_sub(self.columns_memory + block.needed).ok_or(Refusal::TooLarge)?;
+        if self.columns_memory + block.held > most + most / 8 {
+            self.rows.ids.shrink_to_fit();
+            self.exceptions.shrink_to_fit();
+            self.spans.truncate(self.value_count);
+            self.integers.truncate(self.value_count);
+            self.spans.shrink_to_fit();
+            self.integers.shrink_to_fit();
+            self.rows.values.shrink_to_fit();
+            self.list = Vec::new();
+            self.body.shrink();
+        }
+        Ok(spare)
+    }
+
+    /// Empties the rows, and returns the memory that they and the templates of the column may then take.
+    fn start_rows(&mut self, index: usize) -> Result<usize, Refusal> {
+        self.rows.clear();
+        // Each of their values is yet to get a span and an integer, which take twice as much again.
+        Ok(self.spare_memory(index)? / 2 + self.columns[index].templates.memory().needed)
     }
 
     /// Adds the block `text` to the body, unless it turns out to hold more than `prose_limit` bytes of
@@ -187,20 +248,21 @@ impl Encoder {
         self.body.start_block();
         self.predictions.start_block(text.len())?;
         self.known.clear();
-        self.value_count = 0;
+        (self.value_count, self.longest_column) = (0, 0);
         if self.column_count == 0 {
             self.add_column(Salt::default())?;
         }
-        self.rows.clear();
+        let most_memory = self.start_rows(0)?;
         let templates = &mut self.columns[0].templates;
         let before = (templates.len(), templates.size());
-        self.splitter.split(&mut RowWriter::new(text, &mut self.rows, templates));
+        self.splitter.split(&mut RowWriter::new(text, &mut self.rows, templates), most_memory)?;
         let holes = (templates.size() - before.1) - (templates.len() - before.0);
         if templates.unsent.len() > prose_limit.max(PROSE_PER_HOLE * holes) {
             return Err(Refusal::Unfit);
         }
         self.body.varint(self.rows.ids.len() as u64);
-        let rows = self.allot(self.rows.ids.len(), text)?;
+        self.longest_column = self.rows.ids.len();
+        let rows = self.allot(0, self.rows.ids.len(), text)?;
         self.encode_rows(0, rows, before, 0, text)?;
         self.body.end_block();
         let body_len = self.body.history_len() - self.body.starts.iter().sum::<usize>();
@@ -212,11 +274,15 @@ impl Encoder {
             return Err(Refusal::Unfit);
         }
         if self.column_count == self.columns.len() {
+            try_grow(&mut self.columns, 1)?;
+            try_hold(&mut self.known, self.columns.capacity())?;
             self.columns.push(Column::default());
         }
         let column = &mut self.columns[self.column_count];
         (column.choice, column.recipe, column.salt, column.last) = (None, None, salt, 0);
-        (column.seen, column.reviewed) = (0, 0);
+        (column.seen, column.reviewed, column.usual_misfits) = (0, 0, 0);
+        column.counted = COLUMN_MEMORY;
+        self.columns_memory += COLUMN_MEMORY;
         column.dictionary.clear();
         column.templates.clear();
         column.children.clear();
@@ -234,15 +300,16 @@ impl Encoder {
         Ok(self.columns[parent].children[child] as usize)
     }
 
-    /// Sets `count` values aside.
-    fn allot(&mut self, count: usize, text: &[u8]) -> Result<Range<usize>, Refusal> {
+    /// Sets `count` values aside, for a column or for its children.
+    fn allot(&mut self, index: usize, count: usize, text: &[u8]) -> Result<Range<usize>, Refusal> {
         let values = self.value_count..self.value_count + count;
         if values.end > max_values(text.len()) {
             return Err(Refusal::Unfit);
         }
+        self.value_count = values.end;
+        self.spare_memory(index)?;
         try_cover(&mut self.spans, values.end)?;
         try_cover(&mut self.integers, values.end)?;
-        self.value_count = values.end;
         Ok(values)
     }
 
@@ -300,7 +367,7 @@ impl Encoder {
         context: Option<Context>,
         values: &Range<usize>,
         next: usize,
-    ) {
+    ) -> Result<(), Error> {
         let (context, contexts) = self.resolve(context);
         if !self.write_recipe(index, kind(context.unwrap_or(Context::Single)), false) {
             self.columns[index].last = 0;
@@ -317,12 +384,13 @@ impl Encoder {
         {
             self.body.list_of_zeros();
         } else {
-            self.codes.resize(self.codes.len().max(ids.len()), 0);
-            coder.codes(ids, next as u64, last, self.predictions.of(column.salt), &mut self.codes);
-            self.body.list(&self.codes[..ids.len()]);
+            try_cover(&mut self.list, ids.len())?;
+            coder.codes(ids, next as u64, last, self.predictions.of(column.salt), &mut self.list);
+            self.body.list(&self.list[..ids.len()])?;
         }
         let kind = if is_constant { KnownKind::Constant } else { KnownKind::Ids };
         self.known.push(Known { column: index as u32, values: values.clone(), kind });
+        Ok(())
     }
 
     /// Writes the rows at hand as the values of a column, which had so many templates and pieces
@@ -355,23 +423,27 @@ impl Encoder {
                     integers: &self.integers,
                     most_tried: self.effort.neighbours,
                 };
+                self.reviewer.reserve(sample.len())?;
                 self.reviewer.choose_context(&subject, &self.rows.ids[sample], before.0 as u64).0
             }
         };
         self.columns[index].choice = Some(Choice::Patterns(context));
-        self.write_ids(index, Recipe::Templates, context, &rows, before.0);
+        self.write_ids(index, Recipe::Templates, context, &rows, before.0)?;
         let Column { templates, census, .. } = &mut self.columns[index];
         self.body.part(Part::Text).try_extend(&templates.unsent)?;
         templates.unsent.clear();
+        if templates.unsent.capacity() > MOST_KEPT / 16 {
+            templates.unsent.shrink();
+        }
 
-        census.start(&self.rows.ids, templates.len(), templates.children());
+        census.start(&self.rows.ids, templates.len(), templates.children())?;
         let mut turn = 0;
         while let Some((id, count)) = census.template(turn) {
             templates.holes(id).iter().for_each(|&child| census.add_hole(child, count));
             turn += 1;
         }
         census.finish();
-        let mut start = self.allot(self.rows.values.len(), text)?.start;
+        let mut start = self.allot(index, self.rows.values.len(), text)?.start;
         let (Column { templates, census, .. }, mut next) = (&mut self.columns[index], start as u32);
         for &child in &census.active {
             next += core::mem::replace(&mut census.cursors[child as usize], next);
@@ -405,6 +477,10 @@ impl Encoder {
         depth: usize,
         text: &[u8],
     ) -> Result<(), Refusal> {
+        self.longest_column = self.longest_column.max(values.len());
+        self.spare_memory(index)?;
+        // A tag and a recipe are far shorter than this.
+        self.body.part(Part::Layout).try_spare(512)?;
         let mut sample = self.sample_if_due(index, values.len());
         loop {
             let column = &mut self.columns[index];
@@ -422,12 +498,12 @@ impl Encoder {
                         integers: &self.integers,
                         most_tried: self.effort.neighbours,
                     };
-                    self.reviewer.choose(&subject, &mut column.dictionary, depth == 1)
+                    self.reviewer.choose(&subject, &mut column.dictionary, depth == 1)?
                 }
             };
             column.choice = Some(choice);
             let known = column.dictionary.len();
-            let misfits = self.read_values(index, &choice, &values, text);
+            let misfits = self.read_values(index, &choice, &values, text)?;
 
             // If the sample was unlike the rest, or the column has changed, a larger one decides.
             let (column, share) = (&mut self.columns[index], 256 * misfits / values.len());
@@ -453,22 +529,33 @@ impl Encoder {
         choice: &Choice,
         values: &Range<usize>,
         text: &[u8],
-    ) -> usize {
-        let (spans, integers) = (&self.spans[values.clone()], &mut self.integers[values.clone()]);
-        match choice {
+    ) -> Result<usize, Refusal> {
+        Ok(match choice {
             Choice::Text | Choice::Patterns(_) => 0,
             Choice::Dictionary(_) => {
-                let dictionary = &mut self.columns[index].dictionary;
-                let known = dictionary.len();
-                dictionary.intern_all(text, spans, integers);
-                dictionary.len() - known
+                let known = self.columns[index].dictionary.len();
+                for start in values.clone().step_by(INTERNED_TOGETHER) {
+                    let some = start..values.end.min(start + INTERNED_TOGETHER);
+                    let dictionary = &mut self.columns[index].dictionary;
+                    dictionary.intern_all(
+                        text,
+                        &self.spans[some.clone()],
+                        &mut self.integers[some],
+                    );
+                    dictionary.check()?;
+                    self.spare_memory(index)?;
+                }
+                self.columns[index].dictionary.len() - known
             }
             Choice::Integers(_, spelling) => {
+                let (spans, integers) =
+                    (&self.spans[values.clone()], &mut self.integers[values.clone()]);
                 self.exceptions.clear();
+                try_hold(&mut self.exceptions, values.len())?;
                 integers::read(spelling, text, spans, integers, &mut self.exceptions);
                 self.exceptions.len()
             }
-        }
+        })
     }
 
     /// The column's dictionary had `known` entries before these values.
@@ -484,35 +571,33 @@ impl Encoder {
         match choice {
             Choice::Text => {
                 self.write_recipe(index, Recipe::Text, false);
-                self.spans[values].iter().for_each(|value| self.body.string(text, *value));
+                self.spans[values].iter().try_for_each(|value| self.body.string(text, *value))?;
                 Ok(())
             }
             Choice::Dictionary(context) => {
-                self.write_ids(index, Recipe::Dictionary, context, &values, known);
+                self.write_ids(index, Recipe::Dictionary, context, &values, known)?;
                 let (mut next, count) = (known as u64, self.columns[index].dictionary.len());
                 for (&id, &value) in self.integers[values.clone()].iter().zip(&self.spans[values]) {
                     if next == count as u64 {
                         break;
                     } else if id == next {
-                        self.body.string(text, value);
+                        self.body.string(text, value)?;
                         next += 1;
                     }
                 }
                 self.add_entries(count - known)
             }
             Choice::Patterns(_) => {
-                self.rows.clear();
+                let most_memory = self.start_rows(index)?;
                 let templates = &mut self.columns[index].templates;
                 let before = (templates.len(), templates.size());
                 let mut out = RowWriter::new(text, &mut self.rows, templates);
-                self.spans[values.clone()]
-                    .iter()
-                    .for_each(|&value| patterns::split(&mut out, value));
+                patterns::split_all(&mut out, &self.spans[values.clone()], most_memory)?;
                 self.encode_rows(index, values, before, depth, text)
             }
             Choice::Integers(model, spelling) => {
-                self.write_integers(index, model, spelling, &values);
-                let aside = self.allot(self.exceptions.len(), text)?;
+                self.write_integers(index, model, spelling, &values)?;
+                let aside = self.allot(index, self.exceptions.len(), text)?;
                 for (&place, other) in self.exceptions.iter().zip(aside.clone()) {
                     self.spans[other] = self.spans[values.start + place as usize];
                 }
@@ -531,7 +616,8 @@ impl Encoder {
         model: Model,
         spelling: Spelling,
         values: &Range<usize>,
-    ) {
+    ) -> Result<(), Error> {
+        try_hold(&mut self.list, values.len())?;
         let (back, reference) = model.reference.and_then(|place| self.find_known(place)).unzip();
         let (previous, contexts) = self.resolve(model.previous);
         let predictor = Predictor {
@@ -582,13 +668,14 @@ impl Encoder {
         }
         if !self.exceptions.is_empty() {
             self.body.varint(self.exceptions.len() as u64);
-            self.body.places(&self.exceptions);
+            self.body.places(&self.exceptions)?;
         }
-        self.body.list(&self.list);
+        self.body.list(&self.list)?;
         self.known.push(Known {
             column: index as u32,
             values: values.clone(),
             kind: KnownKind::of(&spelling),
         });
+        Ok(())
     }
 }

@@ -9,6 +9,7 @@ use super::body::cost;
 use super::ids::IdCoder;
 use super::integers::{self, Predictor};
 use super::{Choice, Known, KnownKind, number, time};
+use crate::Error;
 use crate::fields::Span;
 use crate::fields::interner::Interner;
 use crate::fields::prediction::{Salt, Slots};
@@ -16,6 +17,7 @@ use crate::fields::recipe::{Context, Model, Number, POWERS_OF_TEN, Residuals, Sp
 use crate::fields::split::patterns;
 use crate::fields::split::rows::{RowWriter, Rows, Templates};
 use crate::fields::symbol::DIRECT;
+use crate::util::buffer::try_hold;
 use crate::util::histogram::log2_scaled;
 
 const BIT: u64 = 256;
@@ -84,6 +86,7 @@ pub(super) struct Reviewer {
     slots: Vec<u64>,
     rows: Rows,
     patterns: Templates,
+    spare_dictionary: Interner,
 }
 
 /// What a dictionary makes of a sample.
@@ -103,11 +106,18 @@ impl Reviewer {
         subject: &Subject<'_>,
         dictionary: &mut Interner,
         may_split: bool,
-    ) -> Choice {
+    ) -> Result<Choice, Error> {
         let (text, values) = (subject.text, &subject.values[subject.sample.clone()]);
+        self.reserve(values.len())?;
+        // Most columns never get a dictionary, and must not keep the memory of this trial.
+        let mut spare = core::mem::take(&mut self.spare_dictionary);
+        spare.clear();
+        let dictionary = if dictionary.len() == 0 { &mut spare } else { dictionary };
         let novelty = self.intern(text, values, dictionary);
+        dictionary.check()?;
+        self.spare_dictionary = spare;
         if values.len() > 2 && self.ids.iter().all(|&id| id == self.ids[0]) {
-            return Choice::Dictionary(Some(Context::Single));
+            return Ok(Choice::Dictionary(Some(Context::Single)));
         }
         let ids = core::mem::take(&mut self.ids);
         let (context, code_cost) = self.choose_context(subject, &ids, novelty.first);
@@ -136,12 +146,7 @@ impl Reviewer {
         } else {
             None
         };
-        let has_patterns = |reviewer: &mut Self| {
-            may_split
-                && novelty.share >= PATTERN_NOVELTY
-                && reviewer.has_patterns(text, values, novelty.count)
-        };
-        match typed {
+        Ok(match typed {
             Some(Choice::Integers(
                 _,
                 Spelling::Number(Number { scale: scale @ MIN_SPLIT_SCALE.., .. }),
@@ -149,11 +154,24 @@ impl Reviewer {
                 Choice::Patterns(None)
             }
             Some(choice) if 4 * self.exceptions.len() <= values.len() => choice,
-            _ if has_patterns(self) => Choice::Patterns(None),
+            _ if may_split
+                && novelty.share >= PATTERN_NOVELTY
+                && self.has_patterns(text, values, novelty.count)? =>
+            {
+                Choice::Patterns(None)
+            }
             Some(choice) => choice,
             None if novelty.share >= TEXT_NOVELTY && values.len() >= 32 => Choice::Text,
             None => Choice::Dictionary(context),
-        }
+        })
+    }
+
+    /// Gets the memory for a sample of `len` values.
+    pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        let Self { ids, integers, exceptions, list, slots, .. } = self;
+        [ids, integers, exceptions, list, slots]
+            .into_iter()
+            .try_for_each(|items| try_hold(items, len.next_power_of_two()))
     }
 
     fn intern(&mut self, text: &[u8], values: &[Span], dictionary: &mut Interner) -> Novelty {
@@ -347,18 +365,26 @@ impl Reviewer {
         2 * self.list.len() <= different && 2 * noisy > self.list.len()
     }
 
-    fn has_patterns(&mut self, text: &[u8], values: &[Span], different: usize) -> bool {
+    fn has_patterns(
+        &mut self,
+        text: &[u8],
+        values: &[Span],
+        different: usize,
+    ) -> Result<bool, Error> {
         let values = &values[..values.len().min(SCREENED_LEN)];
-        self.rows.clear();
         self.patterns.clear();
         let most = different.min(values.len()) / VALUES_PER_PATTERN;
         for &value in values {
-            patterns::split(&mut RowWriter::new(text, &mut self.rows, &mut self.patterns), value);
+            self.rows.clear();
+            let mut out = RowWriter::new(text, &mut self.rows, &mut self.patterns);
+            out.reserve(value.len().min(patterns::MAX_HOLES), value.len())?;
+            patterns::split(&mut out, value);
+            self.patterns.check()?;
             if self.patterns.len() > most {
-                return false;
+                return Ok(false);
             }
         }
-        true
+        Ok(true)
     }
 }
 

@@ -5,7 +5,9 @@ use alloc::vec::Vec;
 
 use super::rows::{Key, RowWriter};
 use super::scan::each_group;
+use crate::Error;
 use crate::fields::Span;
+use crate::util::buffer::try_hold;
 use crate::util::cpu::{dispatch, equal_mask_64};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,6 +36,11 @@ pub(super) struct Ends {
 }
 
 impl Ends {
+    /// Gets the memory for a text of `len` bytes.
+    pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        try_hold(&mut self.places, len + 2 * 64).and_then(|()| try_hold(&mut self.rows, len))
+    }
+
     pub fn find(&mut self, text: &[u8], dialect: Dialect) {
         self.rows.clear();
         self.places.resize(self.places.len().max(text.len() + 2 * 64), 0);

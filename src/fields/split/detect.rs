@@ -7,7 +7,7 @@ use crate::util::cpu::{dispatch, equal_mask_64};
 /// A sample has about this length, or as many lines, whichever is longer.
 const SAMPLE_LEN: usize = 2 << 10;
 const SAMPLE_LINES: usize = 6;
-const MAX_SAMPLE_LEN: usize = 24 << 10;
+pub(super) const MAX_SAMPLE_LEN: usize = 24 << 10;
 /// Of two that give equally even rows, the one with more fields is taken.
 const DELIMITERS: [u8; 6] = *b",;\t|\x01 ";
 /// The rows with the usual number of fields, in eighths of all, that make a table; and that keep one going.

@@ -64,7 +64,7 @@ pub(super) struct Json {
 impl Json {
     pub fn start_run(&mut self) {
         self.open.clear();
-        self.too_deep = 0;
+        (self.too_deep, self.member) = (0, 0);
     }
 
     /// Takes what comes before the first whole row of a block, or else before its first whole key.

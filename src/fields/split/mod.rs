@@ -18,6 +18,9 @@ use lines::Lines;
 use rows::RowWriter;
 use scan::find;
 
+use super::Refusal;
+use crate::Error;
+
 /// The layout is checked again after about so many bytes, since one file may follow another.
 const WINDOW_LEN: usize = 48 << 10;
 /// Less text than this between two zero bytes is part of something binary, such as a tar header.
@@ -41,7 +44,8 @@ impl Detector {
     }
 
     /// It looks at up to three places, and most text that does not gain is turned down at the first.
-    pub fn suits(&mut self, text: &[u8]) -> bool {
+    pub fn suits(&mut self, text: &[u8]) -> Result<bool, Error> {
+        self.ends.reserve(text.len().min(detect::MAX_SAMPLE_LEN))?;
         let was_suited = self.last.is_some();
         let mut look = |eighths: usize| {
             let layout =
@@ -55,7 +59,7 @@ impl Detector {
             look(3) && look(0) && (text.len() < 16 << 10 || look(6))
         };
         self.last = self.last.filter(|_| suits);
-        suits
+        Ok(suits)
     }
 }
 
@@ -76,13 +80,13 @@ impl Splitter {
         (self.layout, self.is_at_line_start) = (None, false);
     }
 
-    /// Takes all of the text.
-    pub fn split(&mut self, out: &mut RowWriter<'_>) {
+    /// Takes all of the text, unless its rows and templates need more than `most_memory`.
+    pub fn split(&mut self, out: &mut RowWriter<'_>, most_memory: usize) -> Result<(), Refusal> {
         let text = out.text;
         while out.position < text.len() {
             let end = find(text, out.position, [0]);
             if end - out.position >= MIN_TEXT_LEN || end == text.len() {
-                self.split_text(out, end);
+                self.split_text(out, end, most_memory)?;
                 continue;
             }
             let mut last_zero = end;
@@ -92,18 +96,30 @@ impl Splitter {
             {
                 last_zero = next;
             }
+            out.reserve(0, last_zero + 1 - out.position)?;
             out.end_row(last_zero + 1);
             self.is_at_line_start = false;
         }
+        Ok(out.memory().map(drop)?)
     }
 
     /// Takes all up to `end`, before which there is no zero byte.
-    fn split_text(&mut self, out: &mut RowWriter<'_>, end: usize) {
+    fn split_text(
+        &mut self,
+        out: &mut RowWriter<'_>,
+        end: usize,
+        most_memory: usize,
+    ) -> Result<(), Refusal> {
         let (text, first) = (&out.text[..end], out.position);
         while let start = out.position
             && start < end
         {
             let rest = &text[start..];
+            if out.memory()? > most_memory {
+                return Err(Refusal::TooLarge);
+            }
+            out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
+            self.delimited.ends.reserve(rest.len().min(WINDOW_LEN))?;
             // A few lines say less than all that came before them.
             let detected = (rest.len() >= 2 * MIN_TEXT_LEN || self.layout.is_none())
                 .then(|| detect::layout(rest, self.layout, &mut self.delimited.ends));
@@ -146,5 +162,6 @@ impl Splitter {
             }
         }
         self.is_at_line_start = matches!(text, [.., b'\n' | b'\r']);
+        Ok(())
     }
 }

@@ -4,13 +4,16 @@ use alloc::vec::Vec;
 
 use twox_hash::XxHash3_64;
 
+use crate::Error;
 use crate::fields::interner::Interner;
 use crate::fields::recipe::put_varint;
-use crate::fields::{FIRST_CHILD, RAW_PIECE, Span, TEMPLATE_END};
-use crate::util::buffer::Buffer;
+use crate::fields::{FIRST_CHILD, Memory, RAW_PIECE, Span, TEMPLATE_END};
+use crate::util::buffer::{Buffer, grown, try_grow};
 
 /// Further keys share one column. This leaves room for the children of these within the format's limit.
 const MAX_CHILDREN: usize = 2500;
+/// No splitter makes a row with more holes.
+const MAX_ROW_HOLES: usize = 1 << 13;
 /// Most pieces are copied as this many bytes, whatever their length.
 const COPIED_LEN: usize = 32;
 
@@ -42,6 +45,8 @@ pub(in crate::fields) struct Templates {
     ends: Vec<u32>,
     /// The templates that the decoder has not been given yet, as the text part has them.
     pub unsent: Buffer,
+    /// Why one could not be added.
+    failure: Option<Error>,
 }
 
 impl Templates {
@@ -51,6 +56,20 @@ impl Templates {
         self.holes.clear();
         self.ends.clear();
         self.unsent.clear();
+        self.failure = None;
+    }
+
+    pub fn memory(&self) -> Memory {
+        // The census has two counters for each template and each child.
+        let counters = Memory::of(&self.ends) + Memory::of(&self.ends);
+        let unsent = Memory { needed: grown(self.unsent.len()), held: self.unsent.capacity() };
+        let lists = Memory::of(&self.holes) + Memory::of(&self.ends) + counters + unsent;
+        self.outlines.memory() + self.keys.memory() + lists
+    }
+
+    /// Whether there was memory for all templates so far.
+    pub fn check(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err).and(self.outlines.check()).and(self.keys.check())
     }
 
     pub fn len(&self) -> usize {
@@ -74,6 +93,14 @@ impl Templates {
 
     #[inline(never)]
     fn add(&mut self, mut outline: &[u8]) {
+        // Each piece has eight bytes before it in the outline, which is more than it takes here.
+        let reserved = try_grow(&mut self.holes, MAX_ROW_HOLES.min(outline.len() / 8))
+            .and_then(|()| try_grow(&mut self.ends, 1))
+            .and_then(|()| self.unsent.try_spare(outline.len() + 16).map(drop));
+        if let Err(error) = reserved {
+            self.failure = Some(error);
+            return;
+        }
         let mut prefix = 0;
         while let Some((head, rest)) = outline.split_first_chunk() {
             let head = u64::from_le_bytes(*head);
@@ -128,6 +155,10 @@ impl Rows {
         self.ids.clear();
         self.values.clear();
     }
+
+    pub fn memory(&self) -> Memory {
+        Memory::of(&self.ids) + Memory::of(&self.values)
+    }
 }
 
 /// Adds rows that are made of `text`, from left to right and without gaps.
@@ -142,6 +173,21 @@ pub(in crate::fields) struct RowWriter<'a> {
 impl<'a> RowWriter<'a> {
     pub fn new(text: &'a [u8], rows: &'a mut Rows, templates: &'a mut Templates) -> Self {
         Self { text, position: 0, rows, templates }
+    }
+
+    /// Gets the memory for the rows in the next `len` bytes, and for the one that may go on beyond them.
+    /// None is longer than `longest_row`. The loops that add them do not ask for any.
+    pub fn reserve(&mut self, len: usize, longest_row: usize) -> Result<(), Error> {
+        // A short row of a table gets the fields that it lacks, which at most doubles them.
+        let holes = MAX_ROW_HOLES.min(2 * longest_row);
+        try_grow(&mut self.rows.ids, len + 1)?;
+        try_grow(&mut self.rows.values, 2 * len + holes)?;
+        self.rows.outline.try_hold(longest_row + 8 * holes + 3 * COPIED_LEN)
+    }
+
+    /// What the rows and the templates need so far, or why that could not be had.
+    pub fn memory(&self) -> Result<usize, Error> {
+        self.templates.check().map(|()| (self.rows.memory() + self.templates.memory()).needed)
     }
 
     /// Makes `start..end` a value, and what lies before it a piece of the template. The value must not

@@ -1,57 +1,103 @@
-//! Holding a stream against the decoder's limits.
+//! Holding a stream against the decoder's limits, and sharing the memory among threads.
+//!
+//! A block's head says what it needs, unless it is fields: those are checked as they are read. So a job
+//! that runs beside others gets a *ration* for fields, and the rest of the worst case is kept back once.
+//! A job that its ration is too small for runs again with that, when it is the first in line.
 
 use super::parser::Block;
 use super::segment::MAX_FILTERED_RUN_LEN;
-use crate::codec::{Allowance, FieldsDecoder, Method};
+use crate::codec::{Allowance, FieldsDecoder};
 use crate::frame::format::header::Header;
 use crate::options::{FilterChain, Version};
+use crate::util::copy::OVERRUN;
 use crate::{Codec, DecodeOptions, Error, Limits};
 
 /// Beside the jobs at work, one waits and one is open.
-pub(super) const IDLE_JOBS: usize = 2;
-/// What each job is given for fields when there are several. Most files take an eighth of it, but a table
-/// of empty fields has a value for each byte, and must not be refused for the sake of a thread.
-const FIELDS_SHARE: u64 = 88 << 20;
+const IDLE_JOBS: u64 = 2;
+/// What a job is expected to need for fields, until one has needed more. Most files take about this.
+const USUAL_FIELDS_MEMORY: u64 = 12 << 20;
 
 /// The sizes that a job's memory depends on.
+#[derive(Clone, Copy, Default)]
 struct Load {
-    /// Bytes of the segment before the batch.
-    history: u64,
+    /// The plain bytes of the segment so far, and those of them that are in the batch.
+    filled: usize,
     batch: usize,
     payloads: usize,
     longest_block: usize,
-    is_filtered: bool,
-    has_filtered_runs: bool,
-    has_dictionary: bool,
+    longest_filtered_run: usize,
+    has_filters: bool,
+    /// Whether any filters were outside a filtered run, so that the history is not the plain bytes.
+    has_filtered_history: bool,
 }
 
 impl Load {
-    /// An upper bound, in bytes.
-    fn memory(&self, method: Method) -> u64 {
-        // A history stays filtered, so the batch is then unfiltered in a copy.
-        let copy = if self.is_filtered { self.batch as u64 } else { 0 };
-        let history = if method.keeps_history() { self.history + copy } else { 0 };
+    /// The most that a segment of this frame can need, in batches of up to `batch_limit` bytes.
+    fn worst(header: &Header, batch_limit: usize) -> Self {
+        let (method, filled) = (header.method, longest_segment(header));
+        let has_runs = method.codec == Codec::Lz77 && method.version > Version::One;
+        Self {
+            filled,
+            batch: filled.min(batch_limit),
+            payloads: filled.min(batch_limit),
+            longest_block: filled.min(method.max_block_len()),
+            longest_filtered_run: if has_runs { filled.min(MAX_FILTERED_RUN_LEN) } else { 0 },
+            has_filters: true,
+            has_filtered_history: true,
+        }
+    }
+
+    /// An upper bound in bytes, fields aside.
+    #[inline(always)]
+    fn memory(&self, header: &Header) -> u64 {
+        let (method, longest_block) = (header.method, self.longest_block as u64);
+        // Buffers grow by a quarter, but a history stops at its segment and the room that it slides in.
+        let grown = |len: usize| len as u64 + len as u64 / 4;
+        let slide_room = if header.slides { method.max_block_len() } else { 0 };
+        let history =
+            grown(self.filled).min((header.segment_len + slide_room + 2 * OVERRUN) as u64);
+        let plain = match (method.keeps_history(), self.has_filtered_history) {
+            (false, _) => grown(self.batch),
+            (true, false) => history,
+            (true, true) => history + grown(self.batch),
+        };
         // A chain of `delta` keeps a stride for each link, and one more in its scratch.
-        let filters = if self.is_filtered {
-            self.longest_block / 8 * 9 + ((FilterChain::CAPACITY + 1) << 16)
-        } else {
-            0
-        };
-        let filtered_run = if self.has_filtered_runs {
-            (self.history + self.batch as u64).min(MAX_FILTERED_RUN_LEN as u64)
-        } else {
-            0
-        };
-        let buffers =
-            history + filtered_run + self.batch as u64 + self.payloads as u64 + filters as u64;
+        let strides = (FilterChain::CAPACITY + 1) << 16;
+        let filters =
+            if self.has_filters { grown(self.longest_block / 8 * 9 + strides) } else { 0 };
         let codec = method.decoder_memory(self.longest_block, self.payloads);
         // The corrections of a patch are decoded as a block of their own.
-        let is_correctable = self.has_dictionary && method.codec == Codec::Lz77;
-        let corrections =
-            if is_correctable { self.longest_block as u64 / 4 * 5 + codec } else { 0 };
-        // Buffers grow by a quarter.
-        buffers / 4 * 5 + codec + corrections
+        let is_correctable = header.dictionary_id.is_some() && method.codec == Codec::Lz77;
+        let corrections = if is_correctable { longest_block / 4 * 5 + codec } else { 0 };
+        plain
+            + grown(self.longest_filtered_run)
+            + grown(self.payloads)
+            + filters
+            + codec
+            + corrections
     }
+}
+
+fn longest_segment(header: &Header) -> usize {
+    header.content_size.unwrap_or(u64::MAX).min(header.segment_len as u64) as usize
+}
+
+/// The most that a segment of this frame can need, block by block and fields aside.
+fn peak_alone(header: &Header) -> u64 {
+    Load::worst(header, header.method.max_block_len()).memory(header)
+}
+
+/// How the jobs of a frame share the memory.
+#[derive(Clone, Copy)]
+pub(super) struct Sharing {
+    /// How many segments can be worked on at once.
+    pub width: usize,
+    /// What each job may take for fields, if there are several.
+    pub ration: Option<u64>,
+}
+
+impl Sharing {
+    const ALONE: Self = Self { width: 1, ration: None };
 }
 
 #[derive(Clone)]
@@ -61,26 +107,22 @@ pub(super) struct Budget {
     pub lent: u64,
     /// Plain bytes of all blocks that were admitted.
     pub output: u64,
-    /// Whether any block so far had filters, whose buffers then stay.
-    has_filters: bool,
-    has_filtered_runs: bool,
+    /// The largest sizes so far, since buffers stay. Its payloads are those of a whole segment.
+    seen: Load,
+    /// The payloads of the segment at hand, and the length of its filtered run if it is in one.
+    payloads: usize,
+    filtered_run: Option<usize>,
     /// What the last block leaves for fields, once there have been any.
     pub allowance: Option<Allowance>,
-    /// How many jobs share the limit.
-    pub jobs: usize,
+    /// The most that a job has needed for them.
+    fields_memory: u64,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        Self {
-            limits,
-            lent: 0,
-            output: 0,
-            has_filters: false,
-            has_filtered_runs: false,
-            allowance: None,
-            jobs: 1,
-        }
+        let (lent, output, seen, payloads, filtered_run, allowance, fields_memory) =
+            Default::default();
+        Self { limits, lent, output, seen, payloads, filtered_run, allowance, fields_memory }
     }
 
     /// Checks that a decoder with these options takes the frame at `offset`.
@@ -106,37 +148,43 @@ impl Budget {
         self.output += header.plain_len as u64;
         self.limits.allow_output(self.output)?;
         let starts_fields = header.filters == Some(FilterChain::FIELDS);
-        self.has_filters |= header.filters.is_some() && !starts_fields;
-        self.has_filtered_runs |= header.starts_filtered_run && !starts_fields;
+        if place.segment_fill() == 0 {
+            (self.payloads, self.filtered_run) = (0, None);
+        }
+        let seen = &mut self.seen;
+        if let Some(chain) = header.filters {
+            let is_filter = !starts_fields && !chain.is_empty();
+            seen.has_filters |= is_filter;
+            seen.has_filtered_history |= is_filter && !header.starts_filtered_run;
+            self.filtered_run = (is_filter && header.starts_filtered_run).then_some(0);
+        }
+        self.payloads += header.payload_len;
+        self.filtered_run = self.filtered_run.map(|len| len + header.plain_len);
+        seen.payloads = seen.payloads.max(self.payloads);
+        seen.longest_block = seen.longest_block.max(header.plain_len);
+        seen.longest_filtered_run = seen.longest_filtered_run.max(self.filtered_run.unwrap_or(0));
+        let frame = &place.header;
+        let has_slid = frame.slides && place.segment() > 0;
         let load = Load {
-            history: if place.header.slides {
-                place.content_len.min(place.header.segment_len as u64)
-            } else {
-                place.segment_fill() as u64
-            },
+            filled: if has_slid { frame.segment_len } else { place.segment_fill() }
+                + header.plain_len,
             batch: header.plain_len,
             payloads: header.payload_len,
             longest_block: header.plain_len,
-            is_filtered: self.has_filters,
-            has_filtered_runs: self.has_filtered_runs,
-            has_dictionary: place.header.dictionary_id.is_some(),
+            ..*seen
         };
-        let memory = load.memory(place.header.method);
+        let memory = load.memory(frame);
         if starts_fields || self.allowance.is_some() {
-            return self.admit_beside_fields(&place.header, memory);
+            return self.admit_beside_fields(frame, memory);
         }
-        self.allow(memory).or_else(|_| self.allow(peak_alone(&place.header)))
+        self.allow(memory).or_else(|_| self.allow(peak_alone(frame)))
     }
 
     fn admit_beside_fields(&mut self, header: &Header, memory: u64) -> Result<(), Error> {
-        let (limit, fields) = (self.limits.memory, FieldsDecoder::most_memory(header.segment_len));
-        let left = limit.saturating_sub(self.lent);
-        let (spare, sufficient) = if self.jobs > 1 {
-            let share = (left / self.jobs as u64).saturating_sub(peak(header, header.segment_len));
-            (share.max(FIELDS_SHARE), limit.saturating_add(self.jobs as u64 * fields))
-        } else {
-            (left.saturating_sub(memory), self.lent + peak_alone(header) + fields)
-        };
+        let limit = self.limits.memory;
+        let spare = limit.saturating_sub(self.lent + memory);
+        let sufficient =
+            self.lent + peak_alone(header) + FieldsDecoder::most_memory(header.segment_len);
         self.allowance = Some(Allowance { spare, limit, sufficient });
         self.allow(memory).map_err(|_| Error::MemoryLimit { needed: sufficient, limit })
     }
@@ -145,69 +193,73 @@ impl Budget {
         self.limits.allow_memory(memory + self.lent)
     }
 
+    /// What may be spent on speed.
+    fn affordable(&self) -> u64 {
+        self.limits.memory.min(self.limits.soft_memory).saturating_sub(self.lent)
+    }
+
     /// How long a segment of this frame may be expected to get, if memory for that is allowed; or 0.
     pub fn expected_len(&self, header: &Header) -> usize {
-        let len = header.content_size.unwrap_or(u64::MAX).min(header.segment_len as u64) as usize;
-        if self.allow(peak_alone(header)).is_ok() { len } else { 0 }
+        if self.allow(peak_alone(header)).is_ok() { longest_segment(header) } else { 0 }
     }
 
     /// Whether the plain bytes of a whole segment may be kept as well.
     pub fn may_retain_segment(&self, header: &Header) -> bool {
-        self.allow(peak_alone(header) + header.segment_len as u64 / 4 * 5).is_ok()
+        peak_alone(header) + header.segment_len as u64 / 4 * 5 <= self.affordable()
     }
 
-    /// How many segments of this frame can be worked on at once, up to `threads`.
-    pub fn width(&self, header: &Header, threads: usize) -> usize {
+    /// Takes note that a job has needed so much for fields.
+    pub fn note_fields_memory(&mut self, bytes: u64) {
+        self.fields_memory = self.fields_memory.max(bytes);
+    }
+
+    /// For up to so many `threads` on a stream, by what its segments have needed so far.
+    pub fn sharing(&self, header: &Header, threads: usize) -> Sharing {
         if threads == 1 || header.slides {
-            return 1;
+            return Sharing::ALONE;
         }
-        let fields = if self.allowance.is_some() { FIELDS_SHARE } else { 0 };
-        self.affordable(header, fields).saturating_sub(IDLE_JOBS).clamp(1, threads)
+        let filled = longest_segment(header);
+        let buffers = Load { filled, batch: filled, ..self.seen }.memory(header);
+        let (fields, most_fields) = self.allowance.map_or((0, 0), |_| {
+            let most = FieldsDecoder::most_memory(header.segment_len);
+            (self.fields_memory.max(USUAL_FIELDS_MEMORY).min(most), most)
+        });
+        // One job at a time may turn out to need the worst.
+        let reserve = Load::worst(header, filled).memory(header) + most_fields;
+        let pool = self.limits.memory.saturating_sub(self.lent + reserve);
+        let jobs = (1 + pool / (buffers + fields)).min(self.affordable() / (buffers + fields));
+        match jobs.saturating_sub(IDLE_JOBS).min(threads as u64) {
+            0 | 1 => Sharing::ALONE,
+            width => Sharing {
+                width: width as usize,
+                ration: Some(pool / (width + IDLE_JOBS - 1) - buffers),
+            },
+        }
     }
 
-    /// The same for a frame in a buffer, where no job is idle and fields may come at any time.
+    /// The same for a frame in a buffer. There no job is idle, and any can start again from the input.
     #[cfg(feature = "threads")]
-    pub fn width_in_buffer(&self, header: &Header, threads: usize) -> usize {
-        let with_fields =
-            header.method.may_have_fields().then(|| self.affordable(header, FIELDS_SHARE));
-        self.width(header, threads).min(with_fields.unwrap_or(threads)).max(1)
+    pub fn sharing_in_buffer(&self, header: &Header, threads: usize) -> Sharing {
+        let buffers = peak_alone(header);
+        let fields = if header.method.may_have_fields() {
+            USUAL_FIELDS_MEMORY.min(FieldsDecoder::most_memory(header.segment_len))
+        } else {
+            0
+        };
+        match (self.affordable() / (buffers + fields)).min(threads as u64) {
+            width @ 2.. if !header.slides => {
+                Sharing { width: width as usize, ration: Some(self.affordable() / width - buffers) }
+            }
+            _ => Sharing::ALONE,
+        }
     }
-
-    /// How many jobs fit the limit, each with so much memory for `fields`.
-    fn affordable(&self, header: &Header, fields: u64) -> usize {
-        let left = self.limits.memory.saturating_sub(self.lent);
-        (left / (peak(header, header.segment_len) + fields)).try_into().unwrap_or(usize::MAX)
-    }
-}
-
-/// The most that a segment of this frame can need, block by block.
-fn peak_alone(header: &Header) -> u64 {
-    peak(header, header.method.max_block_len())
-}
-
-/// The same in batches of up to `batch_limit` bytes.
-fn peak(
-    &Header { method, segment_len, content_size, dictionary_id, .. }: &Header,
-    batch_limit: usize,
-) -> u64 {
-    let segment = content_size.unwrap_or(u64::MAX).min(segment_len as u64) as usize;
-    let (batch, longest_block) = (segment.min(batch_limit), segment.min(method.max_block_len()));
-    Load {
-        history: segment as u64,
-        batch,
-        payloads: batch,
-        longest_block,
-        is_filtered: true,
-        has_filtered_runs: method.codec == Codec::Lz77 && method.version > Version::One,
-        has_dictionary: dictionary_id.is_some(),
-    }
-    .memory(method)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::Options;
+    use crate::codec::Method;
 
     #[test]
     fn threads_and_a_retained_segment_are_granted_only_within_the_limit() {
@@ -216,12 +268,27 @@ mod tests {
             Budget::new(Limits::default()),
             Budget::new(Limits::default().memory(peak_alone(&header))),
         );
-        assert_eq!((ample.width(&header, 3), ample.may_retain_segment(&header)), (3, true));
-        assert_eq!((tight.width(&header, 3), tight.may_retain_segment(&header)), (1, false));
+        assert_eq!((ample.sharing(&header, 3).width, ample.may_retain_segment(&header)), (3, true));
+        assert_eq!(
+            (tight.sharing(&header, 3).width, tight.may_retain_segment(&header)),
+            (1, false)
+        );
     }
 
     #[test]
-    fn only_lz77_is_charged_for_insets_and_corrections() {
+    fn fields_get_several_threads_under_the_default_limit_and_fewer_once_they_need_more() {
+        let (header, mut budget) =
+            (Header::new(&Options::default()), Budget::new(Limits::default()));
+        budget.admit_beside_fields(&header, 0).unwrap();
+        assert_eq!([budget.sharing(&header, 6).width, budget.sharing(&header, 2).width], [6, 2]);
+        budget.note_fields_memory(2 * USUAL_FIELDS_MEMORY);
+        assert!((2..6).contains(&budget.sharing(&header, 6).width));
+        budget.limits = budget.limits.soft_memory(100 << 20);
+        assert_eq!(budget.sharing(&header, 6).width, 1);
+    }
+
+    #[test]
+    fn only_lz77_is_charged_for_filtered_runs_and_corrections() {
         for codec in [Codec::Lz77, Codec::Lzs] {
             let plain = Header::new(&Options::new(codec));
             let in_version_1 =

@@ -145,8 +145,9 @@ impl BufferDecoder {
             // With threads the output is a slice, which gives all of itself at once.
             #[cfg(feature = "threads")]
             if self.options.threads > 1 {
-                let rest = &mut output.up_to(len)?[len..];
-                len += super::parallel::decode_segments(&mut walk, &header, rest, &mut content)?;
+                let (rest, own) = (&mut output.up_to(len)?[len..], &mut self.segment);
+                len +=
+                    super::parallel::decode_segments(&mut walk, &header, own, rest, &mut content);
             }
             let segment = decoder_for(&mut self.segment, header.method);
             while let more @ 1.. = walk.decode_segment(&header, segment, output, len)? {
@@ -171,7 +172,8 @@ impl BufferDecoder {
         budget.admit_frame(&self.options, &header, 0)?;
         budget.admit_block(&Block { place: Place::after(header), header: block, check })?;
         let segment = decoder_for(&mut self.segment, header.method);
-        segment.start_segment(self.options.dictionary_for(header.dictionary_id)?, block.plain_len);
+        let dictionary = self.options.dictionary_for(header.dictionary_id)?;
+        segment.start_segment(dictionary, header.segment_len, block.plain_len);
         segment.allowance = budget.allowance;
         segment.decode(&block, &check, payload, output, 0).map_err(|error| error.at(0))?;
         let mut content = ContentCrc::default();

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::segment::SegmentDecoder;
-use crate::codec::{BlockError, Method, Sliding};
+use crate::codec::{Allowance, BlockError, Method, Sliding};
 use crate::frame::format::records::{BlockHeader, Check};
 use crate::pipeline::job::Job;
 use crate::util::buffer::Buffer;
@@ -38,7 +38,6 @@ pub(super) enum Retention {
 
 pub(super) struct DecodeJob {
     pub segment: SegmentDecoder,
-    segment_len: usize,
     pub retention: Retention,
     /// The batch: each block with its offset in the stream, and their payloads.
     blocks: Vec<(BlockHeader, Check, u64)>,
@@ -53,13 +52,19 @@ pub(super) struct DecodeJob {
     pub stamp: Option<u64>,
     /// What comes after the undelivered bytes.
     pub error: Option<Error>,
+    /// What the limit leaves for fields, and the part of that which it may take beside other jobs.
+    pub allowance: Option<Allowance>,
+    pub ration: Option<u64>,
+    /// Whether the ration was too small. The batch is then still to be run.
+    pub is_starved: bool,
+    /// What the last batch needed for fields.
+    pub fields_memory: u64,
 }
 
 impl DecodeJob {
     pub fn new(method: Method) -> Self {
         Self {
             segment: SegmentDecoder::new(method),
-            segment_len: 0,
             retention: Retention::History,
             blocks: Vec::new(),
             payloads: Buffer::default(),
@@ -69,6 +74,10 @@ impl DecodeJob {
             earlier: Earlier::None,
             stamp: None,
             error: None,
+            allowance: None,
+            ration: None,
+            is_starved: false,
+            fields_memory: 0,
         }
     }
 
@@ -79,11 +88,11 @@ impl DecodeJob {
         dictionary: Option<&Dictionary>,
     ) {
         self.segment.return_history(&mut self.data);
-        self.segment.start_segment(dictionary, expected_len);
+        self.segment.start_segment(dictionary, segment_len, expected_len);
         self.blocks.clear();
         self.payloads.clear();
         self.data.clear();
-        (self.segment_len, self.taken, self.undelivered) = (segment_len, 0, 0);
+        (self.taken, self.undelivered, self.is_starved) = (0, 0, false);
         (self.stamp, self.error, self.earlier) = (None, None, Earlier::None);
     }
 
@@ -133,11 +142,21 @@ impl DecodeJob {
     /// Runs such a batch, and says how many bytes of `out` that filled.
     pub fn run_direct(&mut self, mut out: &mut [u8]) -> usize {
         let Some((header, check, offset)) = self.blocks.pop() else { return 0 };
+        self.segment.allowance = self.allowance;
         let outcome = self.segment.decode(&header, &check, &self.payloads, &mut out, 0);
         self.payloads.clear();
         self.data.clear();
         self.error = outcome.err().map(|error| error.at(offset));
         if self.error.is_some() { 0 } else { header.plain_len }
+    }
+
+    /// Undoes the batch, which had started the segment.
+    fn starve(&mut self) {
+        self.segment.return_history(&mut self.data);
+        self.segment.release_fields();
+        self.segment.restart();
+        self.data.clear();
+        (self.undelivered, self.is_starved) = (0, true);
     }
 
     fn decode_block(
@@ -157,24 +176,25 @@ impl DecodeJob {
         let (start, len) = (self.data.len(), header.plain_len);
         let by = match self.earlier {
             Earlier::None => 0,
-            _ => self.segment_len.min(self.segment.method.max_block_len()) + OVERRUN,
+            _ => self.segment.segment_len.min(self.segment.method.max_block_len()) + OVERRUN,
         };
         if self.segment.reads_output() || len > LONG_BLOCK_LEN {
             let left = self.segment.expected_len.saturating_sub(self.segment.verified);
             self.data.anticipate(len + OVERRUN, start + left + by + OVERRUN);
+            self.data.cap_growth(len + OVERRUN, self.segment.segment_len + by + OVERRUN);
         }
         let payload = &self.payloads[payload_start..][..header.payload_len];
         if self.earlier == Earlier::AtStart {
-            let room = by + self.segment_len + OVERRUN;
+            let room = by + self.segment.segment_len + OVERRUN;
             self.data.anticipate(room, room);
-            self.data.try_spare(room)?.copy_within(..self.segment_len, by);
+            self.data.try_spare(room)?.copy_within(..self.segment.segment_len, by);
             self.earlier = Earlier::Moved;
         }
         if self.earlier == Earlier::Moved {
             let mut output = Sliding {
                 output: &mut self.data,
                 start: 0,
-                earlier: by + start..by + self.segment_len,
+                earlier: by + start..by + self.segment.segment_len,
             };
             self.segment.decode(header, check, payload, &mut output, start)?;
         } else {
@@ -191,6 +211,10 @@ impl Job for DecodeJob {
         if self.retention == Retention::History && !self.segment.reads_output() {
             self.data.clear();
         }
+        // Only a batch that starts its segment can be run again. Any other is the first in line.
+        let ration = self.ration.filter(|_| self.segment.verified == 0 && !self.is_starved);
+        self.segment.allowance = self.allowance.map(|whole| whole.within(ration));
+        self.is_starved = false;
         let mut payload_start = 0;
         for index in 0..self.blocks.len() {
             let (header, check, offset) = self.blocks[index];
@@ -198,10 +222,20 @@ impl Job for DecodeJob {
             if let Err(error) =
                 outcome.and_then(|()| self.decode_block(&header, &check, payload_start))
             {
-                self.error = Some(error.at(offset));
+                let error = error.at(offset);
+                let is_shortage =
+                    matches!(error, Error::MemoryLimit { .. } | Error::OutOfMemory { .. });
+                if is_shortage && ration.is_some() {
+                    return self.starve();
+                }
+                self.error = Some(error);
                 break;
             }
             payload_start += header.payload_len;
+        }
+        self.fields_memory = self.segment.fields_memory();
+        if self.ends_segment() && self.ration.is_some_and(|ration| self.fields_memory > ration) {
+            self.segment.release_fields();
         }
         self.blocks.clear();
         // What is left belongs to a block that is still arriving.
@@ -212,12 +246,12 @@ impl Job for DecodeJob {
     fn effort(&self) -> usize {
         let is_filtered = self.segment.has_filters()
             || self.blocks.iter().any(|(block, ..)| block.filters.is_some());
-        let moved = if self.earlier == Earlier::AtStart { self.segment_len / 8 } else { 0 };
+        let moved = if self.earlier == Earlier::AtStart { self.segment.segment_len / 8 } else { 0 };
         (self.taken - self.segment.verified + moved)
             .saturating_mul(self.segment.method.decode_effort() + usize::from(is_filtered))
     }
 
     fn ends_segment(&self) -> bool {
-        self.taken == self.segment_len
+        self.taken == self.segment.segment_len
     }
 }

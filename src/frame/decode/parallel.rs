@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::budget::Sharing;
 use super::segment::SegmentDecoder;
 use super::walk::FrameWalk;
 use crate::Error;
@@ -12,46 +13,76 @@ use crate::util::threads::{lock, together};
 /// Less input is done before a thread has started. But a fuzzer makes no more.
 const MIN_INPUT_LEN: usize = if cfg!(fuzzing) { 1 } else { 64 << 10 };
 
-/// What is left of the frame and of the slice, and the outcome of each segment that was taken.
+/// A segment that a thread has taken.
+struct Taken<'a> {
+    /// It stands at the segment's start.
+    walk: FrameWalk<'a>,
+    len: usize,
+    outcome: Result<crc32fast::Hasher, Error>,
+}
+
+/// What is left of the frame and of the slice, and the segments that were taken.
 struct WorkQueue<'a, 'b> {
     walk: &'b mut FrameWalk<'a>,
     out: &'b mut [u8],
-    outcomes: Vec<Result<crc32fast::Hasher, Error>>,
+    taken: Vec<Taken<'a>>,
     has_failed: bool,
 }
 
-/// Decodes segments for as long as their records are sound and they fit `out`, and returns their
-/// length. The caller goes on alone from there, and so names what is wrong.
+/// Decodes segments for as long as they are sound and fit `out`, and returns their length. The caller
+/// goes on alone from there, and so names what is wrong. The threads take the place of its `own` decoder.
 pub(super) fn decode_segments(
     walk: &mut FrameWalk<'_>,
     header: &Header,
+    own: &mut Option<SegmentDecoder>,
     out: &mut [u8],
     content: &mut ContentCrc,
-) -> Result<usize, Error> {
-    let (len, wanted) = (out.len(), walk.options.threads);
-    let most = header.content_size.unwrap_or(u64::MAX).min(len as u64) as usize;
-    let threads =
-        walk.budget.width_in_buffer(header, wanted).min(most.div_ceil(header.segment_len));
-    if threads < 2 || walk.rest.len() < MIN_INPUT_LEN {
-        return Ok(0);
+) -> usize {
+    let most = header.content_size.unwrap_or(u64::MAX).min(out.len() as u64) as usize;
+    let (mut threads, mut len) = (walk.options.threads.min(most.div_ceil(header.segment_len)), 0);
+    loop {
+        let sharing = walk.budget.sharing_in_buffer(header, threads);
+        if sharing.width < 2 || walk.rest.len() < MIN_INPUT_LEN {
+            return len;
+        }
+        *own = None;
+        threads = 0;
+        for taken in decode_with(sharing, walk, header, &mut out[len..]) {
+            match taken.outcome {
+                Ok(crc) => content.add_segment(&crc),
+                Err(error) => {
+                    // Fewer threads have more memory each.
+                    if matches!(error, Error::MemoryLimit { .. } | Error::OutOfMemory { .. }) {
+                        threads = sharing.width / 2;
+                    }
+                    *walk = taken.walk;
+                    break;
+                }
+            }
+            len += taken.len;
+        }
     }
-    walk.budget.jobs = threads;
-    let queue = Mutex::new(WorkQueue { walk, out, outcomes: Vec::new(), has_failed: false });
+}
+
+fn decode_with<'a>(
+    sharing: Sharing,
+    walk: &mut FrameWalk<'a>,
+    header: &Header,
+    out: &mut [u8],
+) -> Vec<Taken<'a>> {
+    let queue = Mutex::new(WorkQueue { walk, out, taken: Vec::new(), has_failed: false });
     let take = || lock(&queue).take_segment(header);
-    together(threads, || {
+    together(sharing.width, || {
         let mut segment = SegmentDecoder::new(header.method);
         while let Some((index, mut walk, mut out)) = take() {
+            walk.ration = sharing.ration;
             let outcome = walk.decode_segment(header, &mut segment, &mut out, 0);
             let mut queue = lock(&queue);
             queue.has_failed |= outcome.is_err();
-            queue.outcomes[index] = outcome.map(|_| segment.crc.clone());
+            queue.taken[index].outcome = outcome.map(|_| segment.crc.clone());
         }
     });
-    let WorkQueue { walk, out, outcomes, .. } =
-        queue.into_inner().unwrap_or_else(PoisonError::into_inner);
-    walk.budget.jobs = 1;
-    outcomes.into_iter().try_for_each(|crc| crc.map(|crc| content.add_segment(&crc)))?;
-    Ok(len - out.len())
+    queue.into_inner().unwrap_or_else(PoisonError::into_inner).taken
 }
 
 impl<'a, 'b> WorkQueue<'a, 'b> {
@@ -65,8 +96,9 @@ impl<'a, 'b> WorkQueue<'a, 'b> {
             return None;
         }
         let out = self.out.split_off_mut(..len)?;
-        self.outcomes.push(Err(Error::WorkLost));
-        Some((self.outcomes.len() - 1, std::mem::replace(self.walk, after), out))
+        let walk = std::mem::replace(self.walk, after);
+        self.taken.push(Taken { walk: walk.clone(), len, outcome: Err(Error::WorkLost) });
+        Some((self.taken.len() - 1, walk, out))
     }
 }
 
@@ -84,8 +116,14 @@ mod tests {
         for (room, taken) in [(150_000, 150_000), (149_999, 128 << 10)] {
             let (mut walk, mut out) = (FrameWalk::new(&options, &frame), vec![0; room]);
             let header = walk.next_frame().unwrap().unwrap();
-            let len = decode_segments(&mut walk, &header, &mut out, &mut ContentCrc::default());
-            assert!(len == Ok(taken) && out[..taken] == plain[..taken]);
+            let len = decode_segments(
+                &mut walk,
+                &header,
+                &mut None,
+                &mut out,
+                &mut ContentCrc::default(),
+            );
+            assert!(len == taken && out[..taken] == plain[..taken]);
         }
     }
 }

@@ -31,6 +31,8 @@ pub(super) struct SegmentDecoder {
     /// The history of the segment, once a block outside a run has had filters.
     history: Buffer,
     has_own_history: bool,
+    /// The length of a whole segment.
+    pub segment_len: usize,
     /// The most bytes that the segment can get, if the memory for them is allowed; or 0.
     pub expected_len: usize,
     /// The bytes that are verified, and their CRC.
@@ -51,6 +53,7 @@ impl SegmentDecoder {
             allowance: None,
             history: Buffer::default(),
             has_own_history: false,
+            segment_len: 0,
             expected_len: 0,
             verified: 0,
             crc: crc32fast::Hasher::new(),
@@ -58,13 +61,35 @@ impl SegmentDecoder {
     }
 
     #[inline(always)]
-    pub fn start_segment(&mut self, dictionary: Option<&Dictionary>, expected_len: usize) {
-        self.codec.start_segment(dictionary);
-        self.filters.start(FilterChain::NONE);
+    pub fn start_segment(
+        &mut self,
+        dictionary: Option<&Dictionary>,
+        segment_len: usize,
+        expected_len: usize,
+    ) {
         Dictionary::hold(&mut self.dictionary, dictionary);
+        (self.segment_len, self.expected_len) = (segment_len, expected_len);
+        self.restart();
+    }
+
+    /// Goes back to the start of the segment.
+    #[inline(always)]
+    pub fn restart(&mut self) {
+        self.codec.start_segment(self.dictionary.as_ref());
+        self.filters.start(FilterChain::NONE);
         (self.is_in_run, self.has_own_history) = (false, false);
-        (self.expected_len, self.verified) = (expected_len, 0);
+        self.verified = 0;
         self.crc.reset();
+    }
+
+    /// An upper bound on what it holds for fields.
+    pub fn fields_memory(&self) -> u64 {
+        self.fields.as_ref().map_or(0, |fields| fields.memory())
+    }
+
+    /// Frees that, between two segments.
+    pub fn release_fields(&mut self) {
+        self.fields = None;
     }
 
     pub fn has_filters(&self) -> bool {
@@ -180,6 +205,7 @@ impl SegmentDecoder {
                 let filtered = if let Some((history, most)) = own {
                     let earlier = history.len();
                     history.anticipate(len + OVERRUN, most + OVERRUN);
+                    history.cap_growth(len + OVERRUN, self.segment_len + OVERRUN);
                     expand(&mut *self.codec, header, payload, history, earlier)?;
                     history.advance(len);
                     Some(&history[earlier..])
@@ -196,6 +222,7 @@ impl SegmentDecoder {
             }
         }
         if self.is_in_run && self.has_own_history {
+            self.history.cap_growth(len, self.segment_len + OVERRUN);
             self.history.try_extend(&output.up_to(end)?[start..end])?;
         }
         Ok(())

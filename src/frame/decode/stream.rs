@@ -5,14 +5,13 @@
 use alloc::boxed::Box;
 use core::task::{Poll, ready};
 
-use super::budget::{Budget, IDLE_JOBS};
+use super::budget::Budget;
 use super::job::{DecodeJob, Retention};
 use super::parser::{Block, Record, RecordParser};
 use crate::codec::Method;
 use crate::frame::format::header::Header;
 use crate::frame::format::records::Place;
 use crate::frame::format::records::{ContentCrc, EndMark};
-use crate::options::FilterChain;
 use crate::pipeline::job::{Job, Wait};
 use crate::pipeline::{HEAVY, Outlook, Pipeline};
 use crate::transform::Cursor;
@@ -64,6 +63,8 @@ pub(crate) struct StreamDecoder {
     state: State,
     parser: RecordParser,
     budget: Budget,
+    /// What each job may take for fields, if there are several.
+    ration: Option<u64>,
     pipeline: Pipeline<DecodeJob>,
     /// The method and the segment size that the pipeline's spare jobs were made for.
     shape: Option<(Method, usize)>,
@@ -83,6 +84,7 @@ impl StreamDecoder {
         let frames = options.frames;
         Self {
             budget: Budget::new(options.limits),
+            ration: None,
             options,
             only,
             state: State::Scanning,
@@ -125,7 +127,7 @@ impl StreamDecoder {
         wait: Wait<'_>,
     ) -> Poll<Result<Status, Error>> {
         loop {
-            if !self.deliver(cursor)? {
+            if !self.deliver(cursor, wait)? {
                 return Poll::Ready(Ok(Status::NeedOutput));
             }
             let acted = match self.state {
@@ -155,7 +157,7 @@ impl StreamDecoder {
     }
 
     /// Hands out what is verified, and says whether all of it fitted.
-    fn deliver(&mut self, cursor: &mut Cursor<'_>) -> Result<bool, Error> {
+    fn deliver(&mut self, cursor: &mut Cursor<'_>, wait: Wait<'_>) -> Result<bool, Error> {
         if self.skip < 0 {
             let delivered = self.latest_plain().0;
             self.skip += cursor
@@ -166,6 +168,11 @@ impl StreamDecoder {
             }
         }
         while let Some(job) = self.pipeline.first_done() {
+            if job.is_starved {
+                self.pipeline.run_first_again(wait);
+                continue;
+            }
+            self.budget.note_fields_memory(job.fields_memory);
             let undelivered = job.plain().1;
             let skipped = self.skip.min(undelivered.len() as i128) as usize;
             let (len, waiting) = (skipped + cursor.put(&undelivered[skipped..]), undelivered.len());
@@ -217,9 +224,7 @@ impl StreamDecoder {
             }
             Record::Block(block) => {
                 self.budget.admit_block(&block)?;
-                if block.header.filters == Some(FilterChain::FIELDS) {
-                    self.share_memory(&block.place.header);
-                }
+                self.share_memory(&block.place.header);
                 self.last_payload_len = block.header.payload_len;
                 State::Gathering { block, missing: block.header.payload_len }
             }
@@ -246,11 +251,9 @@ impl StreamDecoder {
     }
 
     fn share_memory(&mut self, header: &Header) {
-        let width = self.budget.width(header, self.options.threads);
-        if core::mem::replace(&mut self.pipeline.width, width) > width {
-            self.pipeline.drop_spares();
-        }
-        self.budget.jobs = if width > 1 { width + IDLE_JOBS } else { 1 };
+        let sharing = self.budget.sharing(header, self.options.threads);
+        self.pipeline.set_width(sharing.width);
+        self.ration = sharing.ration;
     }
 
     fn gather(
@@ -278,9 +281,9 @@ impl StreamDecoder {
         missing: usize,
     ) -> Result<State, Error> {
         let reads_ahead = self.pipeline.width > 1 && !block.header.is_flushed;
-        let (offset, allowance) = (self.parser.record_offset(), self.budget.allowance);
+        let (offset, memory) = (self.parser.record_offset(), (self.budget.allowance, self.ration));
         let job = self.open_job(&block.place)?;
-        job.segment.allowance = allowance;
+        (job.allowance, job.ration) = memory;
         job.add_payload(piece)?;
         if missing > 0 {
             return Ok(State::Gathering { block: *block, missing });

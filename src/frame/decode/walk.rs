@@ -13,6 +13,8 @@ pub(super) struct FrameWalk<'a> {
     pub options: &'a DecodeOptions,
     parser: RecordParser,
     pub budget: Budget,
+    /// What it may take for fields, if it is one of several walks.
+    pub ration: Option<u64>,
     pub rest: &'a [u8],
     len: u64,
     /// That of the current frame, once it has been met.
@@ -24,7 +26,15 @@ impl<'a> FrameWalk<'a> {
     pub fn new(options: &'a DecodeOptions, input: &'a [u8]) -> Self {
         let (parser, budget) =
             (RecordParser::new(0).reading(options.frames), Budget::new(options.limits));
-        Self { options, parser, budget, rest: input, len: input.len() as u64, end: None }
+        Self {
+            options,
+            parser,
+            budget,
+            ration: None,
+            rest: input,
+            len: input.len() as u64,
+            end: None,
+        }
     }
 
     /// `None` at a good end. Skippable frames are passed over.
@@ -83,9 +93,13 @@ impl<'a> FrameWalk<'a> {
         while let Some((block, payload)) = self.next_block(header, len)? {
             if len == 0 {
                 let dictionary = self.options.dictionary_for(header.dictionary_id)?;
-                segment.start_segment(dictionary, self.budget.expected_len(header));
+                segment.start_segment(
+                    dictionary,
+                    header.segment_len,
+                    self.budget.expected_len(header),
+                );
             }
-            segment.allowance = self.budget.allowance;
+            segment.allowance = self.budget.allowance.map(|whole| whole.within(self.ration));
             let mut decode = |output: &mut dyn OutputBuffer| {
                 segment.decode(&block.header, &block.check, payload, output, len)
             };

@@ -21,6 +21,11 @@ pub(crate) struct Allowance {
 }
 
 impl Allowance {
+    /// The same with no more than a `ration` to spare.
+    pub fn within(self, ration: Option<u64>) -> Self {
+        Self { spare: ration.map_or(self.spare, |ration| ration.min(self.spare)), ..self }
+    }
+
     fn refusal(self) -> BlockError {
         Error::MemoryLimit { needed: self.sufficient, limit: self.limit }.into()
     }
@@ -48,6 +53,12 @@ impl FieldsDecoder {
         let block_len = len.min(MAX_BLOCK_LEN);
         parts_memory(2 * MAX_HISTORY_LEN, [max_body_len(block_len); 4])
             + Decoder::most_memory(block_len)
+    }
+
+    /// An upper bound on its memory so far.
+    pub fn memory(&self) -> u64 {
+        parts_memory(self.parts.iter().map(|part| part.len()).sum(), self.longest)
+            + self.columns.memory()
     }
 
     /// What is left of the `allowance` for the columns, once the parts have so many `more` bytes.

@@ -15,7 +15,7 @@ use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::levels::Settings;
 use crate::codec::sequences::Sequence;
 use crate::util::bits::LsbWriter;
-use crate::util::buffer::Buffer;
+use crate::util::buffer::{Buffer, try_hold};
 use crate::util::common_len::common_prefix;
 
 /// The order of the number that counts the corrections.
@@ -85,7 +85,7 @@ impl Corrector {
         main.write(block.bytes(), out)?;
         let ordinary_len = out.len() - start;
         core::mem::swap(&mut main.sequences, &mut self.sequences);
-        self.find_spans(block);
+        self.find_spans(block)?;
         if !self.gather(block, &mut main.sequences)? {
             return Ok(());
         }
@@ -102,7 +102,9 @@ impl Corrector {
         main.write(block.bytes(), out)
     }
 
-    fn find_spans(&mut self, block: BlockToParse<'_>) {
+    fn find_spans(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
+        try_hold(&mut self.matches, self.sequences.len())?;
+        try_hold(&mut self.spans, self.sequences.len())?;
         self.matches.clear();
         self.matches.extend(self.sequences.iter().scan(block.start, |end, sequence| {
             let start = *end + sequence.run as usize;
@@ -111,6 +113,7 @@ impl Corrector {
         }));
         self.spans.clear();
         align(block.history, block.start, &self.matches, &mut self.spans);
+        Ok(())
     }
 
     /// Makes `sequences` of the spans and of the matches between them, and the corrections for
@@ -123,6 +126,8 @@ impl Corrector {
         self.corrections.clear();
         self.corrections.try_spare(block.bytes().len())?.fill(0);
         sequences.clear();
+        // Each span may cut a match in two.
+        try_hold(sequences, self.matches.len() + 2 * self.spans.len())?;
         let (history, mut literal_start) = (block.history, block.start);
         let mut push = |copy: LongMatch| {
             sequences.push(Sequence::new(copy.start - literal_start, copy.len(), copy.distance));

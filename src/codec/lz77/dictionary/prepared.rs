@@ -1,6 +1,7 @@
 //! A dictionary as a level searches it. This is made once and shared by all streams.
 
 use crate::Error;
+use crate::codec::lz77::finder::long_context::BlockIndex;
 use crate::codec::lz77::finder::long_range::DictionarySamples;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::finder::tree::Tree;
@@ -42,7 +43,10 @@ impl PreparedDictionary {
     /// An upper bound on its memory. The samples take at most a byte for each of the dictionary's.
     pub fn memory(strategy: Strategy, dictionary: &[u8]) -> u64 {
         let (len, covered) = (dictionary.len() as u64, covered(strategy, dictionary).len() as u64);
-        len.min(32 << 20).max(len / 8) + Tables::memory(strategy, covered) + (1 << 20)
+        len.min(32 << 20).max(len / 8)
+            + BlockIndex::memory(len)
+            + Tables::memory(strategy, covered)
+            + (1 << 20)
     }
 
     pub fn new(strategy: Strategy, dictionary: &[u8], cancel: &Cancel) -> Result<Self, Error> {

@@ -3,12 +3,16 @@
 //! Where the payload itself leaves doubt, the block is also encoded as it would have been otherwise.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
+use super::MOST_IDLE_MEMORY;
 use super::coder::BlockToParse;
 use super::fields::{FieldsEncoder, Prospect};
 use crate::Error;
 use crate::codec::Trials;
 use crate::codec::lz77::levels::FieldSettings;
+use crate::codec::sequences::Sequence;
+use crate::fields::MAX_BLOCK_LEN;
 use crate::filter::select::{Confidence, Selection};
 use crate::options::FilterChain;
 
@@ -27,6 +31,9 @@ const LEAST_GAIN: usize = 32;
 const MOST_PROSE_PART: usize = 3;
 const FREE_PROSE_LEN: usize = 8 << 10;
 
+/// No real text of this length needs too much memory.
+const MIN_HALVED_LEN: usize = 64 << 10;
+
 /// The next step for a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Attempt {
@@ -35,6 +42,8 @@ pub(super) enum Attempt {
     /// Encode the block otherwise too, and ask [`wins`](FieldsAttempts::wins).
     Open,
     Lost,
+    /// Come again with no more than [`longest_block`](FieldsAttempts::longest_block).
+    TooLong,
 }
 
 pub(super) struct FieldsAttempts {
@@ -47,6 +56,10 @@ pub(super) struct FieldsAttempts {
     pub starts_run: bool,
     /// What the last contest decided, and up to which position.
     decided: (Attempt, usize),
+    /// It is halved for the rest of the chunk by each block that needs too much memory.
+    pub longest_block: usize,
+    /// Whether the last attempt has spoiled the run.
+    is_spoiled: bool,
 }
 
 impl FieldsAttempts {
@@ -57,12 +70,21 @@ impl FieldsAttempts {
             run_len: 0,
             starts_run: true,
             decided: (Attempt::Open, 0),
+            longest_block: MAX_BLOCK_LEN,
+            is_spoiled: false,
         }
     }
 
     pub fn start_chunk(&mut self) {
-        self.decided = (Attempt::Open, 0);
+        (self.decided, self.longest_block) = ((Attempt::Open, 0), MAX_BLOCK_LEN);
         self.trials.iter_mut().for_each(|trials| trials.start_segment());
+    }
+
+    /// Frees the memory of a run that has ended, unless that is little.
+    pub fn release(&mut self) {
+        if self.encoder.held_memory() > MOST_IDLE_MEMORY {
+            self.encoder = FieldsEncoder::new(self.encoder.settings);
+        }
     }
 
     /// `last` are the filters of the block before.
@@ -71,13 +93,16 @@ impl FieldsAttempts {
         block: BlockToParse<'_>,
         confidence: Confidence,
         last: Option<FilterChain>,
+        sequences: &mut Vec<Sequence>,
     ) -> Result<Attempt, Error> {
         let decided = if block.start < self.decided.1 { self.decided.0 } else { Attempt::Open };
         if decided == Attempt::Lost {
             return Ok(Attempt::Lost);
         }
         let bytes = block.bytes();
-        self.starts_run = last != Some(FilterChain::FIELDS) || self.encoder.is_full(bytes.len());
+        self.starts_run = core::mem::take(&mut self.is_spoiled)
+            || last != Some(FilterChain::FIELDS)
+            || self.encoder.is_full(bytes.len());
         if self.starts_run {
             self.encoder.start_run();
             self.run_len = 0;
@@ -86,8 +111,14 @@ impl FieldsAttempts {
         let is_optional = self.trials.is_some() && !self.encoder.settings.parses_lists;
         let prose_limit =
             if is_optional { FREE_PROSE_LEN + bytes.len() / MOST_PROSE_PART } else { usize::MAX };
-        Ok(match self.encoder.encode(bytes, prose_limit, block.cancel)? {
-            Prospect::Unfit => {
+        Ok(match self.encoder.encode(bytes, prose_limit, sequences, block.cancel)? {
+            Prospect::TooLarge if bytes.len() > MIN_HALVED_LEN || !self.starts_run => {
+                self.longest_block =
+                    self.longest_block.min(MIN_HALVED_LEN.max(bytes.len().div_ceil(2)));
+                self.is_spoiled = true;
+                Attempt::TooLong
+            }
+            Prospect::Unfit | Prospect::TooLarge => {
                 self.decide(Attempt::Lost, block);
                 Attempt::Lost
             }

@@ -1,6 +1,7 @@
 //! Packing the blocks of one chunk.
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::attempt::{Attempt, FieldsAttempts};
 use super::coder::{BlockCoder, BlockToParse};
@@ -46,6 +47,31 @@ pub(super) struct SharedInput<'a> {
     pub chunks: Chunks,
     pub corrects: bool,
     pub cancel: &'a Cancel,
+}
+
+impl<'a> SharedInput<'a> {
+    /// The `bytes` of a `planned` block, with those of its `long_matches` that lie within them.
+    fn block(
+        self,
+        bytes: Range<usize>,
+        long_matches: &'a [LongMatch],
+        planned: &'a PlannedBlock,
+    ) -> BlockToParse<'a> {
+        let Self { history, prepared, cancel, .. } = self;
+        // Of the segment before, as much has slid out as this one has before the block.
+        let slid = if prepared.is_none() { bytes.start.min(history.dictionary.len()) } else { 0 };
+        let history = MatchHistory { dictionary: &history.dictionary[slid..], ..history };
+        let later =
+            &long_matches[long_matches.partition_point(|found| found.start < bytes.start)..];
+        BlockToParse {
+            history: history.up_to(bytes.end),
+            start: bytes.start,
+            long_matches: &later[..later.partition_point(|found| found.end <= bytes.end)],
+            unreported: Some(&planned.unreported).filter(|_| bytes.end == planned.bytes.end),
+            prepared,
+            cancel,
+        }
+    }
 }
 
 pub(super) struct ChunkEncoder {
@@ -166,37 +192,40 @@ impl ChunkEncoder {
             }
             let long_matches;
             (long_matches, repeats) = repeats.split_at(planned.repeats);
-            let SharedInput { history, prepared, cancel, .. } = shared;
-            // Of the segment before, as much has slid out as this one has before the block.
-            let slid = if prepared.is_none() {
-                planned.bytes.start.min(history.dictionary.len())
-            } else {
-                0
-            };
-            let history = MatchHistory { dictionary: &history.dictionary[slid..], ..history };
-            let block = BlockToParse {
-                history: history.up_to(planned.bytes.end),
-                start: planned.bytes.start,
-                long_matches,
-                prepared,
-                cancel,
-            };
-            self.pack_block(block, planned, shared, out)?;
+            let mut start = planned.bytes.start;
+            while start < planned.bytes.end {
+                let fields = self
+                    .fields
+                    .as_ref()
+                    .filter(|_| planned.selection.filters == FilterChain::FIELDS);
+                let end = fields.map_or(planned.bytes.end, |fields| {
+                    planned.bytes.end.min(start + fields.longest_block)
+                });
+                let block = shared.block(start..end, long_matches, planned);
+                start = self.pack_block(block, planned, shared, out)?;
+            }
             shared.options.meter.as_ref().inspect(|meter| meter.add(planned.bytes.len()));
         }
         Ok(())
     }
 
+    /// Returns where the next block starts, which is where this one does if it has to be shorter.
     fn pack_block(
         &mut self,
         block: BlockToParse<'_>,
         planned: &PlannedBlock,
         shared: SharedInput<'_>,
         out: &mut Blocks,
-    ) -> Result<(), Error> {
+    ) -> Result<usize, Error> {
+        let bytes = block.start..block.history.data.len();
         if planned.selection.filters != FilterChain::FIELDS {
-            return self.pack_as(planned.selection, block, shared, out);
+            // A run of fields and a filtered run never go on side by side, and only one stays in memory.
+            if !planned.selection.filters.is_empty() {
+                self.fields.iter_mut().for_each(|fields| fields.release());
+            }
+            return self.pack_as(planned.selection, block, shared, out).map(|()| bytes.end);
         }
+        self.filtered_run.iter_mut().for_each(|run| run.release_unless(self.filters));
         let mut fields = self.fields.take().unwrap_or_else(|| {
             let is_auto = shared.options.filter_chain() == FilterChain::AUTO;
             Box::new(FieldsAttempts::new(
@@ -204,11 +233,20 @@ impl ChunkEncoder {
                 is_auto.then(|| super::new_trials(shared.options)),
             ))
         });
-        let attempt = fields.attempt(block, planned.selection.confidence, self.filters)?;
+        let attempt = fields.attempt(
+            block,
+            planned.selection.confidence,
+            self.filters,
+            &mut self.coder.sequences,
+        )?;
+        if attempt == Attempt::TooLong {
+            self.fields = Some(fields);
+            return Ok(bytes.start);
+        }
         let mut wins = attempt == Attempt::Won;
         if wins {
             self.copy_owed_tables(block)?;
-            self.tables.pass_over(planned.bytes.clone());
+            self.tables.pass_over(bytes.clone());
         } else {
             let owes_restart = self.owes_restart;
             self.pack_as(fields.alternative(block, self.filters)?, block, shared, out)?;
@@ -225,12 +263,15 @@ impl ChunkEncoder {
             }
         }
         if wins {
-            out.add(planned.bytes.clone(), |payload| payload.try_extend(&fields.encoder.payload))?;
+            out.add(bytes.clone(), |payload| payload.try_extend(&fields.encoder.payload))?;
             out.set_filters(fields.starts_run.then_some(FilterChain::FIELDS));
             self.filters = Some(FilterChain::FIELDS);
         }
+        if !wins {
+            fields.release();
+        }
         self.fields = Some(fields);
-        Ok(())
+        Ok(bytes.end)
     }
 
     /// Adds a block that is not fields.

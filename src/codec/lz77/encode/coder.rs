@@ -7,9 +7,9 @@ use crate::codec::lz77::STEP_LEN;
 use crate::codec::lz77::dictionary::prepared::PreparedDictionary;
 use crate::codec::lz77::finder::combined::CombinedFinder;
 use crate::codec::lz77::finder::history::MatchHistory;
-use crate::codec::lz77::finder::long_range::LongMatch;
+use crate::codec::lz77::finder::long_range::{LongMatch, Unreported};
 use crate::codec::lz77::finder::multi_hash::Priced;
-use crate::codec::lz77::finder::tables::Tables;
+use crate::codec::lz77::finder::tables::{Keys, Tables};
 use crate::codec::lz77::finder::text::{ParseState, Text};
 use crate::codec::lz77::levels::{Settings, Strategy};
 use crate::codec::lz77::parser::min_match::{MinMatch, UNJUDGED_LEN};
@@ -28,6 +28,14 @@ const SHORT_TEXT_LEN: usize = 16 << 10;
 /// What is left of a long match after a near match has run into it must be this long.
 const MIN_REMAINDER: usize = 12;
 
+/// Longer keys cost a fifth more time. They are worth it where the parser misses a quarter of the short
+/// repeats, and those that it misses cover a sixteenth of a step, in enough samples to judge by.
+const MISSED_PART_OF_REPEATS: usize = 4;
+const MISSED_PART_OF_STEP: usize = 16;
+const MIN_MISSED_LEN: usize = 3 << 10;
+/// A match this long counts as having found a repeat of 32 bytes or more.
+const FOUND_LEN: u32 = 16;
+
 /// A block to parse: `history.data[start..]`.
 #[derive(Clone, Copy)]
 pub(crate) struct BlockToParse<'a> {
@@ -35,6 +43,7 @@ pub(crate) struct BlockToParse<'a> {
     pub start: usize,
     /// Its long matches.
     pub long_matches: &'a [LongMatch],
+    pub unreported: Option<&'a Unreported>,
     pub prepared: Option<&'a PreparedDictionary>,
     pub cancel: &'a Cancel,
 }
@@ -46,6 +55,7 @@ impl<'a> BlockToParse<'a> {
             history: MatchHistory::alone(data),
             start,
             long_matches: &[],
+            unreported: None,
             prepared: None,
             cancel,
         }
@@ -83,11 +93,53 @@ impl BlockCoder {
     }
 
     pub fn parse(&mut self, tables: &mut Tables, block: BlockToParse<'_>) -> Result<(), Error> {
+        let Settings { strategy, with_long_keys, .. } = self.settings;
+        if tables.keys == Keys::Usual {
+            self.parse_by(strategy, tables, block)?;
+            if with_long_keys.is_none() || !self.misses_repeats(block) {
+                return Ok(());
+            }
+            tables.lengthen_keys(block.start);
+        }
+        self.parse_by(with_long_keys.unwrap_or(strategy), tables, block)
+    }
+
+    /// Whether the sequences lack many of the repeats that the planner has seen and left to the parser.
+    /// Short keys then say nothing about this text, as with the four letters of DNA.
+    fn misses_repeats(&self, block: BlockToParse<'_>) -> bool {
+        let least = MIN_MISSED_LEN.max(block.bytes().len().min(STEP_LEN) / MISSED_PART_OF_STEP);
+        let Some(unreported) = block.unreported.filter(|unreported| unreported.len > least) else {
+            return false;
+        };
+        let parsed: usize = self.sequences.iter().map(|one| (one.run + one.len) as usize).sum();
+        let (mut end, mut sequences) =
+            (block.start + parsed, self.sequences.iter().rev().peekable());
+        let (mut missed, mut count) = (0, 0);
+        for position in unreported.samples().filter(|&position| position >= block.start) {
+            while let Some(passed) =
+                sequences.next_if(|one| end - (one.run + one.len) as usize > position)
+            {
+                end -= (passed.run + passed.len) as usize;
+            }
+            let is_found =
+                sequences.peek().is_some_and(|one| position < end && one.len >= FOUND_LEN);
+            (missed, count) = (missed + usize::from(!is_found), count + 1);
+        }
+        MISSED_PART_OF_REPEATS * missed > count && unreported.len * missed > least * count
+    }
+
+    #[inline(always)]
+    fn parse_by(
+        &mut self,
+        strategy: Strategy,
+        tables: &mut Tables,
+        block: BlockToParse<'_>,
+    ) -> Result<(), Error> {
         let text = Text::new(block.history.data);
-        tables.fit(self.settings.strategy, text, block.start, block.cancel)?;
+        tables.fit(strategy, text, block.start, block.cancel)?;
         let out = &mut self.sequences;
         out.clear();
-        if !self.settings.strategy.is_optimal() {
+        if !strategy.is_optimal() {
             // Their matches are four bytes long or more, a few repeats aside.
             try_hold(out, (block.bytes().len() / 4).next_power_of_two())?;
         }
@@ -102,7 +154,7 @@ impl BlockCoder {
             .iter()
             .filter(|repeat| !self.settings.parses_better(repeat.len(), repeat.distance));
         let Tables { single, multi_hash, tree, .. } = tables;
-        match self.settings.strategy {
+        match strategy {
             Strategy::Greedy { .. } => {
                 around_long_matches(block, long_matches, state, out, |state, least, until, out| {
                     greedy::parse(single, text, state, least, until, out)

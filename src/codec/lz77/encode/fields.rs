@@ -8,9 +8,10 @@ use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::symbols::SymbolParser;
 use crate::codec::sequences::{InitialState, Sections, Sequence};
-use crate::fields::encode::{Encoder, Refusal};
+use crate::fields::Refusal;
+use crate::fields::encode::Encoder;
 use crate::fields::{MAX_BLOCK_LEN, MAX_HISTORY_LEN, Part, put_varint};
-use crate::util::buffer::Buffer;
+use crate::util::buffer::{Buffer, try_hold};
 use crate::util::cancel::Cancel;
 use crate::{Error, Options};
 
@@ -27,6 +28,8 @@ pub(super) enum Prospect {
     Doubtful,
     /// It cannot be written as fields.
     Unfit,
+    /// It needs too much memory, and a shorter block may not.
+    TooLarge,
 }
 
 pub(super) struct FieldsEncoder {
@@ -64,9 +67,22 @@ impl FieldsEncoder {
     pub fn memory(options: &Options, len: u64) -> u64 {
         /// The values of a block as spans and integers, and the dictionaries that they add to.
         const PER_BLOCK_BYTE: u64 = 16;
-        let text = Settings::for_part(FieldSettings::of(options), Part::Text).strategy;
+        /// The second parse of a list.
+        const PARSED_PER_BLOCK_BYTE: u64 = 3;
+        let (settings, block) = (FieldSettings::of(options), len.min(MAX_BLOCK_LEN as u64));
         let history = len.min(MAX_HISTORY_LEN as u64) / 2;
-        PER_BLOCK_BYTE * len.min(MAX_BLOCK_LEN as u64) + history + 2 * Tables::memory(text, history)
+        let tables = |part| Tables::memory(Settings::for_part(settings, part).strategy, history);
+        let lists = if settings.parses_lists {
+            tables(Part::LongLists) + PARSED_PER_BLOCK_BYTE * block
+        } else {
+            0
+        };
+        PER_BLOCK_BYTE * block + history + 2 * tables(Part::Text) + lists
+    }
+
+    /// About the bytes that it has allocated.
+    pub fn held_memory(&self) -> usize {
+        self.columns.held_memory()
     }
 
     pub fn is_full(&self, len: usize) -> bool {
@@ -81,27 +97,33 @@ impl FieldsEncoder {
         }
     }
 
-    /// Makes the payload for `block`. Unless that is used, the run cannot go on.
+    /// Makes the payload for `block`. Unless that is used, the run cannot go on. The parts take turns
+    /// at the memory of the caller's `sequences`.
     pub fn encode(
         &mut self,
         block: &[u8],
         prose_limit: usize,
+        sequences: &mut Vec<Sequence>,
         cancel: &Cancel,
     ) -> Result<Prospect, Error> {
         match self.columns.encode(block, prose_limit) {
             Ok(()) => self.payload.clear(),
             Err(Refusal::Unfit) => return Ok(Prospect::Unfit),
+            Err(Refusal::TooLarge) => return Ok(Prospect::TooLarge),
             Err(Refusal::Error(error)) => return Err(error),
         }
         for part in Part::ALL {
             let body = &self.columns.body;
             let bytes = body.starts[part as usize]..body.parts[part as usize].len();
+            self.payload.try_spare(16)?;
             put_varint(bytes.len() as u64, &mut self.payload);
+            core::mem::swap(&mut self.coders[part as usize].0.sequences, sequences);
             match part {
                 _ if bytes.is_empty() => {}
                 Part::LongLists => self.write_long_lists(bytes.start, cancel)?,
                 _ => self.write_parsed(part, bytes, cancel)?,
             }
+            core::mem::swap(&mut self.coders[part as usize].0.sequences, sequences);
         }
         let (body, text) = (&self.columns.body, Part::Text as usize);
         let (text_len, len) = (body.parts[text].len() - body.starts[text], block.len());
@@ -147,6 +169,7 @@ impl FieldsEncoder {
                 core::mem::swap(&mut self.coders[PART].0.sequences, &mut self.parsed);
             }
             let (coder, list) = (&mut self.coders[PART].0, &self.columns.body.parts[PART][bytes]);
+            try_hold(&mut coder.sequences, list.len() / 4)?;
             self.symbols.parse(list, &mut coder.sequences);
             coder.write_with(Sections::Few, list, &mut self.payload)?;
             if parsed_len < self.payload.len() - before {

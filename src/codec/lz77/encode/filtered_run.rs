@@ -51,6 +51,13 @@ impl FilteredRun {
         self.last_contest = None;
     }
 
+    /// Frees the memory of a run that has ended, unless that is little. `last` are the filters of the last block.
+    pub fn release_unless(&mut self, last: Option<FilterChain>) {
+        if last != Some(self.filters.chain()) && self.data.capacity() > super::MOST_IDLE_MEMORY {
+            *self = Self { last_contest: self.last_contest, ..Self::new(self.chunk_len) };
+        }
+    }
+
     pub fn bytes_from(&self, start: usize) -> &[u8] {
         &self.data[start..]
     }

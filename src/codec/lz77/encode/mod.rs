@@ -15,6 +15,7 @@ use alloc::vec::Vec;
 use super::MAX_BLOCK_LEN;
 use super::dictionary::prepared::{self, PreparedDictionary};
 use super::finder::history::MatchHistory;
+use super::finder::long_range::NEAR_LEN;
 use super::finder::tables::Tables;
 use super::levels::Settings;
 use super::parser::message::{MAX_MESSAGE_LEN, MessageIndex};
@@ -28,6 +29,9 @@ use plan::{Plan, Planner};
 
 /// Chunks for each thread in one batch. Threads wait for each other at its end.
 const CHUNKS_PER_THREAD: usize = 4;
+
+/// What a run that has ended may keep for the next of its kind. A short message then allocates nothing.
+const MOST_IDLE_MEMORY: usize = 2 << 20;
 
 /// How many threads can share one segment, and how much input keeps them busy.
 pub(crate) fn sharing(options: &Options) -> (usize, usize) {
@@ -171,7 +175,9 @@ impl Encoder {
         let is_covered = || {
             !self.options.is_patch
                 && dictionary.len() <= prepared::MAX_PREFIX_LEN
-                && (self.start.is_trained() || message_index.is_some())
+                && (self.start.is_trained()
+                    || message_index.is_some()
+                    || dictionary.len() <= NEAR_LEN)
         };
         let samples =
             prepared.filter(|_| !is_covered()).and_then(|prepared| prepared.samples.as_ref());

@@ -8,7 +8,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::codec::lz77::finder::history::MatchHistory;
-use crate::codec::lz77::finder::long_range::{DictionarySamples, LongMatch, LongRangeFinder};
+use crate::codec::lz77::finder::long_range::{
+    DictionarySamples, LongMatch, LongRangeFinder, Unreported,
+};
 use crate::codec::lz77::levels::Settings;
 use crate::codec::lz77::parser::min_match::MIN_TAKEN_LEN;
 use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
@@ -16,6 +18,7 @@ use crate::codec::{BlockEnds, Input, Trials};
 use crate::fields::split::Detector;
 use crate::filter::select::{self, Confidence, Selection};
 use crate::options::FilterChain;
+use crate::util::buffer::try_grow;
 use crate::{Error, Options};
 
 /// The length and the distance from which a match is one that a trial on a sample cannot see.
@@ -41,8 +44,10 @@ pub(super) struct PlannedBlock {
     pub repeats: usize,
     /// Unless its filters are none, it is part of a filtered run.
     pub selection: Selection,
-    /// Whether the writer flushed at its end, or soon after.
+    /// Whether the writer flushed at its end.
     pub is_flushed: bool,
+    /// Those of its last step.
+    pub unreported: Unreported,
     /// Whether it gains from being longer than a step.
     may_grow: bool,
 }
@@ -141,6 +146,7 @@ impl Planner {
                     repeats: 0,
                     selection,
                     is_flushed: false,
+                    unreported: Unreported::default(),
                     may_grow: false,
                 });
             }
@@ -167,9 +173,17 @@ impl Planner {
                 step.start,
                 dictionary,
                 &mut self.step_matches,
+                input.cancel,
             )?;
+            let matches = self.step_matches.len();
+            try_grow(&mut self.open_matches, 2 * matches)?;
+            try_grow(&mut plan.repeats, self.open_matches.len() + 2 * matches)?;
             self.planned = step.end;
-            if let Some(selection) = self.select_fields(input, history.origin, &step) {
+            // How much comes before a flush in the same call depends on the threads.
+            let is_before_flush = input.ends == BlockEnds::Flush && step.end < input.data.len();
+            let input =
+                Input { ends: if is_before_flush { BlockEnds::Open } else { input.ends }, ..input };
+            if let Some(selection) = self.select_fields(input, history.origin, &step)? {
                 self.selection = selection;
                 self.add(chunk, step, selection, input.ends, plan);
                 continue;
@@ -237,22 +251,22 @@ impl Planner {
         input: Input<'_>,
         origin: usize,
         step: &Range<usize>,
-    ) -> Option<Selection> {
+    ) -> Result<Option<Selection>, Error> {
         let fields = Selection::sure(FilterChain::FIELDS);
         if !self.may_be_fields(step, input.ends)
             || self.copied_len(origin, FIELDS_DISTANT_LEN, self.is_patch) > step.len() / 2
         {
-            return None;
+            return Ok(None);
         }
         if self.trials.is_none()
             || (self.selection.filters == fields.filters && step.len() < MIN_FIELDS_LEN)
         {
-            return Some(fields);
+            return Ok(Some(fields));
         }
         self.next_look = step.start + STEP_LEN / 2;
         let text = &input.data[step.clone()];
-        if !self.detector.as_mut()?.suits(text) {
-            return None;
+        if !self.detector.as_mut().map_or(Ok(false), |detector| detector.suits(text))? {
+            return Ok(None);
         }
         let repeated: usize =
             self.step_matches.iter().map(LongMatch::len).filter(|&len| len >= DISTANT.0).sum();
@@ -260,7 +274,7 @@ impl Planner {
             || self.has_dictionary && step.len() < STEP_LEN
             || Detector::has_rival(text);
         let confidence = if has_rival { Confidence::Doubtful } else { Confidence::Sure };
-        Some(Selection { confidence, ..fields })
+        Ok(Some(Selection { confidence, ..fields }))
     }
 
     fn add(
@@ -295,11 +309,13 @@ impl Planner {
             bytes: bytes.clone(),
             repeats: 0,
             selection,
-            is_flushed: ends == BlockEnds::Flush,
+            is_flushed: false,
+            unreported: Unreported::default(),
             may_grow,
         };
         let (_, open) = self.open.get_or_insert((chunk, fresh));
-        open.bytes.end = bytes.end;
+        (open.bytes.end, open.is_flushed) = (bytes.end, ends == BlockEnds::Flush);
+        open.unreported = self.finder.unreported;
         if selection.confidence == Confidence::Doubtful {
             open.selection = selection;
         }

@@ -27,6 +27,24 @@ impl<'a> MatchHistory<'a> {
         position - self.origin + self.dictionary.len() - index
     }
 
+    /// The distances from `position` to what a table says of the segment and of the dictionary, as far
+    /// as they lie before it and within `reach`.
+    #[inline(always)]
+    pub fn distances(
+        &self,
+        position: usize,
+        own: Option<usize>,
+        old: Option<usize>,
+        reach: usize,
+    ) -> [Option<usize>; 2] {
+        [
+            own.filter(|&source| source < position).map(|source| position - source),
+            old.filter(|&index| index < self.dictionary.len())
+                .map(|index| self.distance_to_dictionary(position, index))
+                .filter(|&distance| distance <= reach),
+        ]
+    }
+
     /// Where in the dictionary a match starts, if it starts there.
     #[inline(always)]
     pub fn dictionary_index(&self, position: usize, distance: usize) -> Option<usize> {
@@ -36,7 +54,7 @@ impl<'a> MatchHistory<'a> {
 
     /// The bytes before the source of a match, and those from it on.
     #[inline(always)]
-    fn around_source(&self, position: usize, distance: usize) -> (&'a [u8], &'a [u8]) {
+    pub fn around_source(&self, position: usize, distance: usize) -> (&'a [u8], &'a [u8]) {
         match position.checked_sub(distance) {
             Some(source) => self.data.split_at(source),
             None => self

@@ -1,8 +1,8 @@
 //! The match finders. Each reports candidates, and a parser chooses among them.
 
 pub(super) mod combined;
-mod dull;
 pub(super) mod history;
+pub(super) mod long_context;
 pub(super) mod long_range;
 pub(crate) mod multi_hash;
 mod sampled;

@@ -3,12 +3,11 @@
 //! A position is a *sample* if a small hash of the 16 bytes from it has a certain value. That
 //! depends on the content alone, so a repeat has its samples where the original had them, and only
 //! samples need to be entered and looked up. The hash is made of byte operations, so that vector
-//! instructions test 32 positions at a time. Where the bytes are too alike for that, `dull` adds samples.
+//! instructions test 32 positions at a time.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::dull;
 use crate::Error;
 use crate::util::buffer::{try_fill, try_hold};
 use crate::util::cpu::{equal_mask_64, prefetch};
@@ -82,15 +81,9 @@ impl Sampler {
     ) -> &'a [Sample] {
         // In a short period, every position may be a sample.
         let most = 2 + ((3 * TESTED_POSITIONS) >> self.gap_bits);
-        let (mut count, mut wide_count) = (0, 0);
+        let mut count = 0;
         let (mut start, end) = (positions.start, positions.end);
-        while count + wide_count < MOST_GATHERED && start < end {
-            // Each stretch is looked at once, by the window in which it starts.
-            if start.wrapping_neg() % dull::STRETCH_LEN < TESTED_POSITIONS
-                && dull::is_dull(&text[start..])
-            {
-                wide_count += dull::gather(text, start..end, &mut batch.1[wide_count..]);
-            }
+        while count < MOST_GATHERED && start < end {
             let (rest, mut padded) = (&text[start..], None);
             let window = rest.first_chunk().unwrap_or_else(|| {
                 let padded = padded.insert([0; TESTED_BYTES]);
@@ -116,11 +109,6 @@ impl Sampler {
         for sample in &mut batch.0[..count] {
             sample.key = self.key(&text[sample.position..]);
         }
-        if wide_count > 0 {
-            batch.0[count..][..wide_count].copy_from_slice(&batch.1[..wide_count]);
-            count += wide_count;
-            batch.0[..count].sort_unstable_by_key(|sample| (sample.position, sample.key));
-        }
         &batch.0[..count]
     }
 
@@ -130,15 +118,14 @@ impl Sampler {
     }
 }
 
-const BATCH_LEN: usize = MOST_GATHERED + TESTED_POSITIONS + dull::MOST_SAMPLES;
+const BATCH_LEN: usize = MOST_GATHERED + TESTED_POSITIONS;
 
-/// The samples, and those of dull stretches until they join them.
-pub(super) struct SampleBatch([Sample; BATCH_LEN], [Sample; BATCH_LEN]);
+pub(super) struct SampleBatch([Sample; BATCH_LEN]);
 
 impl SampleBatch {
     #[inline(always)]
     pub fn new() -> Self {
-        Self([Sample::default(); BATCH_LEN], [Sample::default(); BATCH_LEN])
+        Self([Sample::default(); BATCH_LEN])
     }
 }
 

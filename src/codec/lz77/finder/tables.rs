@@ -15,6 +15,17 @@ use crate::util::cancel::Cancel;
 const DENSE_LEN: usize = 128 << 10;
 const SPARSE_STEP: usize = 3;
 
+/// When the keys change, so many bytes before the block are entered anew.
+const REENTERED_LEN: usize = 512 << 10;
+
+/// Which of a level's two strategies the tables are for.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Keys {
+    #[default]
+    Usual,
+    Long,
+}
+
 /// A level uses some of them and leaves the others empty.
 #[derive(Default)]
 pub(crate) struct Tables {
@@ -22,6 +33,7 @@ pub(crate) struct Tables {
     bits: u32,
     /// The first position that they cover.
     base: usize,
+    pub keys: Keys,
     pub single: HashTable,
     pub multi_hash: Option<Box<MultiHash>>,
     pub tree: Tree,
@@ -56,7 +68,13 @@ impl Tables {
 
     /// Forgets all. The next block has them filled from `base` on.
     pub fn start(&mut self, base: usize) {
-        (self.bits, self.base) = (0, base);
+        (self.bits, self.base, self.keys) = (0, base, Keys::Usual);
+    }
+
+    /// Forgets all, so that the block at `start` has them filled with long keys.
+    pub fn lengthen_keys(&mut self, start: usize) {
+        self.start(self.base.max(start.saturating_sub(REENTERED_LEN)));
+        self.keys = Keys::Long;
     }
 
     /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.

@@ -12,7 +12,7 @@ use crate::Error;
 use crate::codec::sequences::initial::InitialState;
 use crate::codec::sequences::symbols::{MIN_MATCH, Recent};
 use crate::codec::sequences::{Match, Sequence, SequenceWriter};
-use crate::util::buffer::try_hold;
+use crate::util::buffer::{try_grow, try_hold};
 use crate::util::cancel::Cancel;
 use crate::util::cpu::dispatch;
 
@@ -140,6 +140,8 @@ impl Parser {
         let mut recent = writer.recent();
         let room =
             (effort.horizon + effort.sufficient_len + effort.patience).min(text.len() - start) + 1;
+        try_hold(&mut self.arrivals, WAYS * room)?;
+        try_hold(&mut self.path_states, WAYS * room)?;
         self.arrivals.resize(WAYS * room, UNREACHED);
         self.path_states.resize(WAYS * room, PathState { run: 0, recent });
         // `settled` is where the last match ended; literals from there to `learned` are counted.
@@ -172,6 +174,7 @@ impl Parser {
                     };
                     self.prices.learn_literals(&text[learned..at]);
                     self.prices.learn_match(sequence, &mut recent);
+                    try_grow(out, 1)?;
                     out.push(sequence);
                     (settled, learned) = (at + len, at + len);
                 }

@@ -5,10 +5,12 @@
 
 use alloc::vec::Vec;
 
+use crate::Error;
 use crate::codec::sequences::symbols::{LONG_MATCH, LONG_RUN, Recent, code_length, token};
 use crate::codec::sequences::{
     DISTANCES, LENGTHS, LITERALS, MAX_LITERALS, MAX_SEQUENCES, STREAMS, Sequence, TOKENS,
 };
+use crate::util::buffer::try_grow;
 use crate::util::cpu::dispatch;
 use crate::util::histogram::Histogram;
 
@@ -96,10 +98,11 @@ impl Splitter {
         mut recent: Recent,
         piece: usize,
         cuts: &mut Vec<Cut>,
-    ) {
+    ) -> Result<(), Error> {
         let mut at = Cut { position: 0, sequence: 0 };
         if block.len() < 2 * piece {
-            return cuts.push(Cut { position: block.len(), sequence: sequences.len() });
+            cuts.push(Cut { position: block.len(), sequence: sequences.len() });
+            return Ok(());
         }
         // Literals of the current sequence that earlier pieces took.
         let mut run_taken = 0;
@@ -129,6 +132,7 @@ impl Splitter {
                 bits: counts.bits(),
                 joined_bits: 0,
             });
+            try_grow(&mut self.counts, 1)?;
             self.counts.push(counts);
             if self.pieces.len() == MAX_PIECES || at.position == block.len() {
                 self.join_pieces();
@@ -136,6 +140,7 @@ impl Splitter {
                 self.counts.clear();
             }
         }
+        Ok(())
     }
 
     fn join_pieces(&mut self) {

@@ -100,7 +100,7 @@ impl SequenceWriter {
                 Sections::Fitted => 4096,
                 Sections::Fine => 2048,
             };
-            self.splitter.split(block, sequences, self.recent, piece, &mut cuts);
+            self.splitter.split(block, sequences, self.recent, piece, &mut cuts)?;
         } else {
             cuts.push(Cut { position: block.len(), sequence: sequences.len() });
         }
