@@ -176,6 +176,29 @@ fn joined_skippable_and_legacy_frames_follow_each_other() {
 }
 
 #[test]
+fn other_data_after_a_stream_is_not_taken_for_a_cut() {
+    let plain = crate::common::prose(3000, 1);
+    let kernel = [&3000_u32.to_le_bytes()[..], &[0x90; 5000]].concat();
+    for spec in ["lz4", "lz4:legacy"] {
+        let stream = raw::compress(&plain, format(spec), 1).unwrap();
+        for other in [&[0][..], &[0; 3], &[0; 511], b"\n", b"some text", &kernel[..99], &kernel] {
+            let outcome = run(Decoder::new(Format::lz4()), &[&stream[..], other].concat(), 7);
+            // A legacy frame takes whole words of zeros as padding.
+            let padding = if spec == "lz4:legacy" && other.len() == 511 { 508 } else { 0 };
+            let offset = (stream.len() + padding) as u64;
+            assert_eq!(
+                outcome,
+                Err(Error::TrailingData { offset }),
+                "{spec}, {} bytes",
+                other.len()
+            );
+        }
+        let cut_magic = raw::decompress(&[&stream[..], &stream[..3]].concat(), Format::lz4());
+        assert!(matches!(cut_magic, Err(Error::Truncated { .. })));
+    }
+}
+
+#[test]
 fn bad_distances_long_blocks_and_dictionaries_are_refused() {
     // The padding sends each of them through the wide loop too.
     for (distance, padding) in [(0, 0), (0, 200), (2, 0), (2, 200)] {

@@ -126,6 +126,26 @@ impl Encoder {
         Self { threads: crate::options::thread_count(count), ..self.anew() }
     }
 
+    /// An upper bound on its memory for input of `len` bytes, or with `None` of any length.
+    pub fn memory(&self, len: Option<u64>) -> u64 {
+        let held_per_byte = match self.format.0 {
+            Kind::Phrases => 48,
+            Kind::Z78 => 12,
+            Kind::Lz4(lz4::Container::Bare) => 3,
+            Kind::LzsShannonFano | Kind::Complzss | Kind::ArduinoOta { .. } => 3,
+            Kind::Szdd | Kind::Lz10 { .. } if len.is_none() => 3,
+            _ => 0,
+        };
+        let (block, threads) = match self.format.0 {
+            Kind::Lz4(_) if self.level >= Level::THOROUGH => (160 << 20, self.threads),
+            Kind::Lz4(_) => (24 << 20, self.threads),
+            _ => (0, 1),
+        };
+        // Beside the blocks at work, one fills and one drains.
+        let jobs = if threads > 1 { threads as u64 + 2 } else { 1 };
+        ((4 << 20) + block) * jobs + len.unwrap_or(BUFFER_LIMIT).saturating_mul(held_per_byte)
+    }
+
     fn anew(self) -> Self {
         let tally = InputLen { taken: 0, ..self.tally };
         Self { level: self.level, threads: self.threads, tally, ..Self::new(self.format) }

@@ -97,6 +97,33 @@ impl Decoder {
             }
     }
 
+    /// Whether what has come since the last block or frame is other data, and not the start of one that is
+    /// cut or damaged. Returns its offset.
+    fn other_data(&self) -> Option<u64> {
+        let (frame, start) = (&self.frame, &self.gathered[..]);
+        let is_legacy = frame.container == Container::Legacy;
+        let starts_frame = || {
+            let skippable = SKIPPABLE_MAGIC | u32::from(start.first().unwrap_or(&0) & 15);
+            [MAGIC, LEGACY_MAGIC, skippable]
+                .iter()
+                .any(|magic| magic.to_le_bytes().starts_with(start))
+        };
+        let is_padding = || frame.len > 0 && start.iter().all(|&byte| byte == 0);
+        match self.next {
+            Next::Magic if self.offset > 0 && !starts_frame() => Some(self.offset),
+            Next::BlockLen
+                if is_legacy && !starts_frame() && (frame.has_short_block() || is_padding()) =>
+            {
+                Some(self.offset)
+            }
+            // A kernel's size, and then its code.
+            Next::Block { len, .. } if is_legacy && len as u32 == frame.len as u32 => {
+                Some(self.offset - 4)
+            }
+            _ => None,
+        }
+    }
+
     /// Acts on the `bytes` that came next, and returns what follows them.
     fn accept(
         &mut self,
@@ -118,6 +145,9 @@ impl Decoder {
                 0 => Next::BlockLen,
                 len if len <= bound(LEGACY_BLOCK_LEN) => Next::Block { len, is_stored: false },
                 _ if word == frame.len as u32 => Next::Magic,
+                _ if frame.has_short_block() => {
+                    frame.start(word).ok_or(Error::TrailingData { offset: self.offset })?
+                }
                 _ => frame.start(word).ok_or(Damage::field("the length of a block", word))?,
             },
             Next::BlockLen if word == 0 => frame.end()?,
@@ -131,9 +161,13 @@ impl Decoder {
                 if bytes.len() > len {
                     Damage::check("block", word, checksum(&bytes[..len]))?;
                 }
-                frame
-                    .add_block(&bytes[..len], is_stored, cursor, limits)
-                    .map(|()| Next::BlockLen)?
+                match (frame.add_block(&bytes[..len], is_stored, cursor, limits), self.other_data())
+                {
+                    (Err(Failure::BlockError(BlockError::Damage(_))), Some(offset)) => {
+                        return Err(Error::TrailingData { offset }.into());
+                    }
+                    (outcome, _) => outcome.map(|()| Next::BlockLen)?,
+                }
             }
             Next::ContentChecksum => {
                 Damage::check("content", word, frame.hasher.finish_32()).map(|()| Next::Magic)?
@@ -148,6 +182,11 @@ impl Decoder {
 }
 
 impl Frame {
+    /// In a legacy frame only the last block is short, so it has then all but surely ended.
+    fn has_short_block(&self) -> bool {
+        !self.len.is_multiple_of(LEGACY_BLOCK_LEN as u64)
+    }
+
     /// What follows `magic`, if that is one.
     fn start(&mut self, magic: u32) -> Option<Next> {
         (self.container, self.len, self.hasher) = (Container::Legacy, 0, XxHash32::with_seed(0));
@@ -313,7 +352,10 @@ impl Decode for Decoder {
             match intent {
                 _ if is_whole => {}
                 Intent::Finish if self.is_complete() => return Ok(Status::Finished),
-                Intent::Finish => return Err(Failure::Truncated),
+                Intent::Finish => {
+                    let trailing = |offset| Error::TrailingData { offset }.into();
+                    return Err(self.other_data().map_or(Failure::Truncated, trailing));
+                }
                 _ => return Ok(Status::NeedInput),
             }
             let mut gathered = core::mem::take(&mut self.gathered);
