@@ -90,3 +90,31 @@ fn lz4_is_written_at_level_1_and_known_by_its_magic() {
     assert!(place.ok(joined) == plain.repeat(2));
     place.fails("cat text | lzkit --format lz4:content-size", 1, "known beforehand");
 }
+
+#[test]
+fn other_data_after_lz4_is_treated_as_after_any_foreign_stream() {
+    let place = Place::new();
+    let kernel = [&300_000_u32.to_le_bytes()[..], &[0x90; 400_000]].concat();
+    for spec in ["lz4", "lz4:legacy"] {
+        let stream = place.ok(&format!("lzkit -c --format {spec} a"));
+        for other in [&[0][..], &[0; 3], &[0; 511], b"some text", &kernel[..99], &kernel] {
+            place.write("b.lz4", &[&stream[..], other].concat());
+            let message = String::from_utf8(place.run("lzkit -df --rm b.lz4", 0).stderr).unwrap();
+            let is_data = other.iter().any(|&byte| byte != 0);
+            assert!(place.read("b") == sample());
+            assert_eq!(
+                [message.contains("other data"), place.path("b.lz4").exists()],
+                [is_data; 2]
+            );
+        }
+    }
+}
+
+#[test]
+fn other_containers_of_lz4_are_named() {
+    let place = Place::new();
+    for (start, name) in [(&b"mozLz40\0"[..], "mozLz4"), (b"LZ4Block", "lz4-java")] {
+        place.write("b", &[start, &[7; 99]].concat());
+        place.fails("lzkit -dc b", 1, name);
+    }
+}

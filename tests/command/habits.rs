@@ -34,27 +34,6 @@ fn surprises_get_a_warning() {
 }
 
 #[test]
-fn memory_is_refused_at_once_with_a_figure_that_is_enough() {
-    let place = Place::new();
-    let message = String::from_utf8(place.run("lzkit -7 --memory 9M a", 1).stderr).unwrap();
-    let figure = message.split("about ").nth(1).unwrap().split(' ').next().unwrap();
-    assert_eq!(place.names(), ["a"]);
-    place.ok(&format!("lzkit -7 --memory {figure} a"));
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn running_out_of_memory_is_an_error_that_leaves_nothing() {
-    let place = Place::new();
-    place.fails(
-        "ulimit -v 150000 && head -c 400M /dev/zero | lzkit -B 1G -o out",
-        1,
-        "out of memory",
-    );
-    assert_eq!(place.names(), ["a"]);
-}
-
-#[test]
 fn a_name_that_is_too_long_fails_before_any_input_is_read() {
     Place::new().fails(&format!("lzkit -o {} < /dev/zero", "n".repeat(300)), 1, "too long");
 }

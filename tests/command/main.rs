@@ -1,10 +1,12 @@
 //! The real binary.
 #![cfg(all(feature = "cli", unix))]
 
+mod beside;
 #[path = "../common/mod.rs"]
 mod common;
 mod foreign;
 mod habits;
+mod memory;
 mod needed;
 mod pairs;
 mod reports;

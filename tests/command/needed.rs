@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
-use crate::{Place, common, sample};
+use crate::{Place, sample};
 
 /// With the files `v1` and `v2`, and the links `hard` and `soft` to the first.
 fn versions() -> Place {
@@ -91,56 +91,6 @@ fn a_closed_standard_stream_is_an_error() {
         place.fails(line, 1, "is closed");
     }
     place.ok("lzkit -f a >&- <&- && lzkit -c a 1<> /dev/null");
-}
-
-/// The peak of the resident memory of the command in `line`, in MiB.
-#[cfg(target_os = "linux")]
-fn peak_memory(place: &Place, line: &str) -> u64 {
-    let mut child = place.shell(&format!("exec {line}")).stdout(Stdio::null()).spawn().unwrap();
-    let (status, mut peak) = (format!("/proc/{}/status", child.id()), 0);
-    while child.try_wait().unwrap().is_none() {
-        let text = std::fs::read_to_string(&status).unwrap_or_default();
-        let kib = text.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next());
-        peak = peak.max(kib.map_or(0, |kib| kib.parse::<u64>().unwrap()));
-        std::thread::sleep(std::time::Duration::from_millis(1));
-    }
-    assert!(child.wait().unwrap().success() && peak > 0, "{line}");
-    peak >> 10
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn rule_40_the_figure_that_a_refusal_names_bounds_the_process() {
-    let place = Place::new();
-    place.write("table", &common::table(12_000, ",", 1));
-    place.write("old", &common::noise(20 << 20, 1));
-    place.write("log", &(0..20_000).flat_map(common::log_line).collect::<Vec<_>>());
-    place.ok("lzkit -1 --patch-from old table -o patch");
-    for work in [
-        "-c -6 table",
-        "-c -9 table",
-        "-c -7 --patch-from a table",
-        "-c --patch-from old table",
-        "-dc --patch-from old patch",
-        "-c --format phrases table",
-        "--parse lzrr table",
-        "--train --lines -fo trained log",
-    ] {
-        let mut limit = 1;
-        // The old file and the work are refused one after the other.
-        while let Some(figure) = {
-            let output = place.shell(&format!("lzkit -q -M{limit}M {work}")).output().unwrap();
-            let message = String::from_utf8(output.stderr).unwrap();
-            let (_, rest) =
-                message.split_once("about ").or(message.split_once("use --memory ")).unzip();
-            rest.map(|rest| rest.split('M').next().unwrap().parse().unwrap())
-        } {
-            assert!(figure > limit, "{work}");
-            limit = figure;
-        }
-        let peak = peak_memory(&place, &format!("lzkit -q -M{limit}M {work}"));
-        assert!(limit > 1 && peak < limit, "{work}: {peak} MiB under a limit of {limit}");
-    }
 }
 
 #[test]

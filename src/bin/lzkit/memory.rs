@@ -12,6 +12,9 @@ use crate::failure::Failure;
 /// The program itself, its stacks and its buffers.
 const PROGRAM: u64 = 6 << 20;
 
+/// From this limit on, what the allocator wastes does not matter, and its speed does.
+const AMPLE: u64 = 4 << 30;
+
 /// What the process holds whatever it works on: the program, and the dictionaries or the old file.
 static HELD: AtomicU64 = AtomicU64::new(PROGRAM);
 /// The last of those, which is the one to write with.
@@ -82,11 +85,29 @@ impl Allowance {
 
     /// The most threads whose `need` fits, or else one.
     pub fn threads_within(self, need: impl Fn(usize) -> u64) -> usize {
-        // The system's limit is reason to slow down, but only the user's own is reason to refuse.
-        let system = || Self { limit: SYSTEM_LIMIT.filter(|_| self.threads == 0), ..self }.left();
-        let left = self.left().or_else(system).unwrap_or(u64::MAX);
+        let left = self.left().unwrap_or(u64::MAX).min(left_by_system());
         let most = if self.threads == 0 { *CORES } else { self.threads.min(2 * *CORES) };
         (2..=most).rev().find(|&threads| need(threads) <= left).unwrap_or(1)
+    }
+}
+
+/// What the system leaves for the work. That is reason to slow down, but only `--memory` is reason to refuse.
+pub fn left_by_system() -> u64 {
+    // Stacks and libraries count against a limit on the address space, whether they are used or not.
+    SYSTEM_LIMIT.map_or(u64::MAX, |limit| (limit - limit / 8).saturating_sub(HELD.load(Relaxed)))
+}
+
+/// Under any limit, keeps glibc from holding much more than the program does. It would set 64 MiB of
+/// address space aside for each thread, and keep freed blocks of up to 32 MiB.
+pub fn make_allocator_frugal(allowance: Allowance) {
+    if allowance.limit.or(*SYSTEM_LIMIT).is_some_and(|limit| limit < AMPLE) {
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        #[allow(unsafe_code)]
+        // SAFETY: these calls only set numbers, and no other thread has started yet.
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+            libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10);
+        }
     }
 }
 
@@ -95,16 +116,20 @@ static CORES: LazyLock<usize> =
 
 static SYSTEM_LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| system_limit(Path::new("/")));
 
-/// On Linux, the lowest limit on the address space, the process's control group and those above it.
+/// On Linux, the lowest limit on the address space, the data, the process's control group and those above it.
 fn system_limit(root: &Path) -> Option<u64> {
     let number_after = |path: &Path, label: &str| {
         let text = fs::read_to_string(path).ok()?;
         text.split_once(label)?.1.split_whitespace().next()?.parse::<u64>().ok()
     };
-    let mut limits = vec![number_after(&root.join("proc/self/limits"), "Max address space")];
+    let own = ["Max address space", "Max data size"];
+    let mut limits =
+        Vec::from(own.map(|label| number_after(&root.join("proc/self/limits"), label)));
     let groups = fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     // Version 2 has a line `0::PATH`, and version 1 a line `N:memory:PATH`.
-    for (controller, file) in [("", "memory.max"), ("memory", "memory.limit_in_bytes")] {
+    for (controller, file) in
+        [("", "memory.max"), ("", "memory.high"), ("memory", "memory.limit_in_bytes")]
+    {
         let group = groups.lines().find_map(|line| {
             let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
             controllers.split(',').any(|name| name == controller).then_some(path)
@@ -124,6 +149,7 @@ mod tests {
     fn the_smallest_limit_on_the_way_up_counts() {
         for (line, mount, file) in [
             ("0::/pods/one/task", "", "memory.max"),
+            ("0::/pods/one/task", "", "memory.high"),
             ("4:cpu,memory:/pods/one/task", "memory", "memory.limit_in_bytes"),
         ] {
             let root = tempfile::tempdir().unwrap();

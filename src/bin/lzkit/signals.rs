@@ -1,10 +1,21 @@
 //! Tidying up when a signal ends the process: removing the temporary file, or ending the frame.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-static TEMPORARY: Mutex<Option<PathBuf>> = Mutex::new(None);
+static TEMPORARY: Mutex<Temporary> = Mutex::new(Temporary(None));
+
+/// The file to remove if the process ends early.
+pub struct Temporary(Option<PathBuf>);
+
+impl Temporary {
+    pub fn set(&mut self, path: Option<&Path>) {
+        #[cfg(unix)]
+        abort::remove_then(path);
+        self.0 = path.map(Path::to_owned);
+    }
+}
 
 /// Whether the next signal waits for [`act_on_deferred`], and the one that does, or 0.
 static DEFERS: AtomicBool = AtomicBool::new(false);
@@ -34,7 +45,7 @@ pub fn act_on_deferred() {
 
 /// The path to remove on a signal. While the guard is held, the signal waits, so a file can be
 /// made or renamed and noted in one step.
-pub fn temporary() -> MutexGuard<'static, Option<PathBuf>> {
+pub fn temporary() -> MutexGuard<'static, Temporary> {
     #[cfg(unix)]
     {
         static WATCH: std::sync::Once = std::sync::Once::new();
@@ -69,7 +80,7 @@ mod unix {
                     super::DEFERRED.store(signal, SeqCst);
                     continue;
                 }
-                if let Some(path) = &*temporary {
+                if let Some(path) = &temporary.0 {
                     let _ = std::fs::remove_file(path);
                 }
                 die_of(signal);
@@ -92,5 +103,44 @@ mod unix {
             libc::sigaction(signal, std::ptr::null(), &mut action) == 0
                 && action.sa_sigaction == libc::SIG_IGN
         }
+    }
+}
+
+/// Where even a small allocation fails, Rust says so and aborts. The watcher cannot be waited for then,
+/// so a handler does what an error would have done.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+mod abort {
+    use std::ffi::{CString, c_char};
+    use std::os::unix::ffi::OsStrExt;
+    use std::path::Path;
+    use std::ptr::null_mut;
+    use std::sync::Once;
+    use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+
+    /// Whoever swaps a string out of this owns it.
+    static PATH: AtomicPtr<c_char> = AtomicPtr::new(null_mut());
+
+    pub fn remove_then(path: Option<&Path>) {
+        static HANDLE: Once = Once::new();
+        HANDLE.call_once(|| {
+            // SAFETY: `clean_up` only swaps an atomic and calls functions that a signal handler may call.
+            drop(unsafe { signal_hook::low_level::register(libc::SIGABRT, clean_up) })
+        });
+        let path = path.and_then(|path| CString::new(path.as_os_str().as_bytes()).ok());
+        let old = PATH.swap(path.map_or(null_mut(), CString::into_raw), SeqCst);
+        if !old.is_null() {
+            // SAFETY: it came from `into_raw`, and the swap has made it ours alone.
+            drop(unsafe { CString::from_raw(old) });
+        }
+    }
+
+    fn clean_up() {
+        let path = PATH.swap(null_mut(), SeqCst);
+        if !path.is_null() {
+            // SAFETY: it is a string with a zero byte at its end, and the swap has made it ours alone.
+            unsafe { libc::unlink(path) };
+        }
+        signal_hook::low_level::exit(1);
     }
 }

@@ -119,6 +119,7 @@ impl Plan {
         let mut guard = Guard::default();
         guard.references = references.filter_map(|path| FileId::at(path)).collect();
         let allowance = Allowance { threads, limit: arguments.memory };
+        memory::make_allocator_frugal(allowance);
         let mut dictionaries = Vec::new();
         for path in &arguments.dictionary {
             let bytes = load_reference("dictionary", path, allowance)?;
@@ -138,6 +139,7 @@ impl Plan {
         };
         let limits = Limits::default()
             .memory(allowance.left().unwrap_or(DECODER_MEMORY))
+            .soft_memory(memory::left_by_system())
             .output(decompression.max_output.unwrap_or(u64::MAX));
         let decode_options = dictionaries.iter().fold(
             DecodeOptions::new().limits(limits).frames(Frames::Padded),

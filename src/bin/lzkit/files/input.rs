@@ -6,8 +6,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::guard::FileId;
-use super::{names, streams};
-use crate::args::plan::Plan;
+use super::{busy, names, streams};
+use crate::args::plan::{Plan, Task};
 use crate::failure::{Failure, Outcome};
 use crate::report::text;
 
@@ -111,10 +111,17 @@ impl Sources {
         for entry in fs::read_dir(folder)? {
             let entry = entry?;
             let (kind, path) = (entry.file_type()?, entry.path());
-            if kind.is_dir() || (kind.is_file() && names::applies_to(&plan.task, &path)) {
+            if kind.is_dir() {
                 entries.push(path);
-            } else {
+            } else if !kind.is_file() || !names::applies_to(&plan.task, &path) {
                 self.passed_over += usize::from(kind.is_file());
+            } else if !matches!(plan.task, Task::List) && is_unfinished(&path) {
+                plan.note(format_args!(
+                    "{}: is not finished, and is left alone",
+                    text::path(&path)
+                ));
+            } else {
+                entries.push(path);
             }
         }
         entries.sort();
@@ -127,4 +134,9 @@ impl Sources {
             false => FileId::at(path),
         })
     }
+}
+
+/// Whether another run is writing the file, or was killed while it did.
+fn is_unfinished(path: &Path) -> bool {
+    busy::has_hidden_name(path) || File::open(path).is_ok_and(|file| busy::is_marked(&file))
 }

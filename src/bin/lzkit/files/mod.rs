@@ -1,5 +1,6 @@
 //! Sources and outputs, and what must not happen to them.
 
+pub mod busy;
 pub mod guard;
 pub mod input;
 pub mod names;

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 
 use super::guard::FileId;
 use super::input::Source;
-use super::streams;
+use super::{busy, streams};
 use crate::args::plan::{Plan, Task};
 use crate::failure::{Failure, Outcome};
 use crate::report::text;
@@ -52,6 +52,8 @@ pub struct Output {
     sink: Sink,
     /// Whether a file gets holes where it has runs of zeros.
     pub leaves_holes: bool,
+    /// On a file that has its name before it is complete.
+    _mark: Option<busy::Mark>,
 }
 
 /// Refuses to write the output of `source` over `target`, if the run or its output needs that file.
@@ -75,7 +77,7 @@ fn stdout_id() -> Option<FileId> {
 
 impl Output {
     fn new(name: String, sink: Sink) -> Self {
-        Self { name, sink, leaves_holes: false }
+        Self { name, sink, leaves_holes: false, _mark: None }
     }
 
     pub fn nowhere() -> Self {
@@ -85,7 +87,8 @@ impl Output {
     pub fn stdout(plan: &Plan, source: &Source) -> Outcome<Self> {
         let (name, file) = ("standard output", streams::output().map_err(Failure::of_stdout)?);
         spare(plan, name, stdout_id().as_ref(), source)?;
-        Ok(Self::new(name.to_owned(), Sink::Stdout(file)))
+        let _mark = busy::Mark::on(&file);
+        Ok(Self { _mark, ..Self::new(name.to_owned(), Sink::Stdout(file)) })
     }
 
     pub fn file(path: &Path, named: Named, plan: &Plan, source: &Source) -> Outcome<Self> {
@@ -125,7 +128,7 @@ impl Output {
         let mut noted = signals::temporary();
         let temporary =
             hidden().tempfile_in(folder_of(&path)).map_err(|error| failure(&error.kind()))?;
-        *noted = Some(temporary.path().to_owned());
+        noted.set(Some(temporary.path()));
         let patched = target.filter(|_| plan.guard.is_reference(id.as_ref())).map(Box::new);
         Ok(Self::new(name, Sink::Pending { temporary, path, replaces, patched }))
     }
@@ -135,8 +138,9 @@ impl Output {
         let Sink::Pending { temporary, .. } = &self.sink else { return Ok(self) };
         let file =
             temporary.as_file().try_clone().map_err(|error| Failure::about(&self.name, error))?;
-        let name = self.name.clone();
-        self.commit(None, Durability::Cached).map(|()| Self::new(name, Sink::Stream(file)))
+        let (name, _mark) = (self.name.clone(), busy::Mark::on(&file));
+        self.commit(None, Durability::Cached)?;
+        Ok(Self { _mark, ..Self::new(name, Sink::Stream(file)) })
     }
 
     /// The name that a file gets when it is complete.
@@ -188,14 +192,19 @@ impl Output {
             // An older output must not give way to data that a crash could lose, and no source restore.
             if durability == Durability::Synced || (replaces && like.is_none()) || patched.is_some()
             {
-                file.sync_all()?;
+                sync(file)?;
             }
             let mut noted = signals::temporary();
-            if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?;
-            *noted = None;
+            let file = if replaces {
+                temporary.persist(&path)
+            } else {
+                temporary.persist_noclobber(&path)
+            }?;
+            noted.set(None);
             drop(noted);
             if durability == Durability::Synced && cfg!(unix) {
-                File::open(folder_of(&path))?.sync_all()?;
+                // A folder that may not be listed cannot be opened. Journals commit a name with its file.
+                sync(File::open(folder_of(&path)).as_ref().unwrap_or(&file))?;
             }
             Ok(())
         };
@@ -203,6 +212,19 @@ impl Output {
             io::ErrorKind::AlreadyExists => Failure::about(&self.name, EXISTS),
             _ => Failure::about(&self.name, error),
         })
+    }
+}
+
+/// Waits for the disk. A file system that cannot be asked to has done what it can.
+fn sync(file: &File) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
+        #[cfg(unix)]
+        Err(error) if error.raw_os_error() == Some(libc::EBADF) => Ok(()),
+        outcome => outcome,
     }
 }
 
@@ -221,7 +243,7 @@ fn write_sparsely(file: &mut File, mut bytes: &[u8]) -> io::Result<()> {
 
 fn hidden() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".lzkit-");
+    builder.prefix(busy::HIDDEN_PREFIX).rand_bytes(busy::HIDDEN_LETTERS);
     builder
 }
 

@@ -28,15 +28,12 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
             Box::new(FrameEncoder::new(options.meter(&meter)))
         }
         Target::Foreign { format, level } => {
-            // Beside the blocks at work, one fills and one drains.
-            let need = |threads| {
-                foreign_memory(format, level, source.len())
-                    * if threads > 1 { threads as u64 + 2 } else { 1 }
-            };
+            let with = |threads| Ok(foreign_encoder(source, format, level)?.threads(threads));
+            let with = |threads| with(threads).map_err(|error: lzkit::Error| source.failure(error));
+            let need = |threads| with(threads).map_or(0, |encoder| encoder.memory(source.len()));
             let threads = plan.allowance.threads_within(need);
             plan.allowance.admit(&source.name, need(threads))?;
-            let encoder = foreign_encoder(source, format, level);
-            Box::new(encoder.map_err(|error| source.failure(error))?.threads(threads))
+            Box::new(with(threads)?)
         }
     };
     let mut output = open_output(plan, source, |path| {
@@ -90,26 +87,6 @@ pub fn compress(plan: &Plan, source: &Source, target: &Target, totals: &mut Tota
         });
     }
     transfer.end(moved, Fate::AsPlanned, totals)
-}
-
-/// An upper bound on the memory for writing `len` bytes in a foreign format.
-fn foreign_memory(format: Format, level: u32, len: Option<u64>) -> u64 {
-    // An encoder that holds its input is charged for this much from a pipe.
-    const UNKNOWN_LEN: u64 = 1 << 30;
-    let per_byte = match format.name() {
-        "phrases" => 48,
-        "z78" => 12,
-        "lz4-block" => 3,
-        "lzs-sf" | "complzss" | "arduino-ota" => 3,
-        "szdd" | "lz10" if len.is_none() => 3,
-        _ => 0,
-    };
-    let blocks: u64 = match (format.extension().starts_with("lz4"), level) {
-        (false, _) => 0,
-        (true, ..=6) => 24 << 20,
-        (true, _) => 160 << 20,
-    };
-    (4 << 20) + blocks + per_byte * len.unwrap_or(UNKNOWN_LEN)
 }
 
 fn foreign_encoder(

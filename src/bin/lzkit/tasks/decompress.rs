@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, IsTerminal, Read, Seek, SeekFrom};
 use lzkit::raw::{self, Format};
 use lzkit::{Error, FrameDecoder, FrameReader, Intent, Reader, Transform};
 
-use super::trailer::Watched;
+use super::trailer::{UpToOtherData, Watched};
 use super::transfer::{Fate, Moved, Transfer, open_output};
 use crate::args::Range;
 use crate::args::plan::{Decoding, Destination, Plan};
@@ -88,7 +88,7 @@ pub fn decompress(
         return transfer.end(moved, Fate::AsPlanned, totals);
     };
 
-    let (mut decoder, mut input) = (foreign(format)?, Watched::new(input));
+    let (mut decoder, mut input) = (UpToOtherData::new(foreign(format)?), Watched::new(input));
     let moved =
         transfer.pump(Reader::with_transform(&mut input, &mut decoder), Failure::of_input)?;
     let trailer = decoder.stream_len().map(|len| input.trailer(len)).transpose();

@@ -3,10 +3,52 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
+use lzkit::{Error, Intent, Progress, Status, Transform, raw};
+
 /// So many bytes of any value can be alignment.
 const MAX_ALIGNMENT: u64 = 3;
 /// Zeros, erased flash, and the end-of-file mark of CP/M and XMODEM.
 const FILLERS: [u8; 3] = [0x00, 0xFF, 0x1A];
+
+/// A foreign decoder that ends where other data begins.
+pub struct UpToOtherData {
+    decoder: raw::Decoder,
+    /// LZ4 states no size, so its decoder knows the end only by what follows.
+    found_at: Option<u64>,
+}
+
+impl UpToOtherData {
+    pub fn new(decoder: raw::Decoder) -> Self {
+        Self { decoder, found_at: None }
+    }
+
+    /// `None` for a stream that goes to the end of its input.
+    pub fn stream_len(&self) -> Option<u64> {
+        self.found_at.or(self.decoder.stream_len())
+    }
+}
+
+impl Transform for UpToOtherData {
+    fn transform(
+        &mut self,
+        input: &[u8],
+        output: &mut [u8],
+        intent: Intent,
+    ) -> Result<Progress, Error> {
+        match self.decoder.transform(input, output, intent) {
+            Err(Error::TrailingData { offset, .. }) => {
+                self.found_at = Some(offset);
+                Ok(Progress { consumed: 0, produced: 0, status: Status::Finished })
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn reset(&mut self) {
+        self.decoder.reset();
+        self.found_at = None;
+    }
+}
 
 /// Passes its source on, and keeps track of the run of one byte that this ends with.
 pub struct Watched<R> {

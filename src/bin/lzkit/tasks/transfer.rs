@@ -9,6 +9,7 @@ use lzkit::{Reader, Transform};
 
 use crate::args::plan::{Destination, Plan, Task, Verbosity};
 use crate::failure::{Failure, Outcome};
+use crate::files::busy;
 use crate::files::input::Source;
 use crate::files::output::{Durability, Named, Output};
 use crate::report::totals::Totals;
@@ -131,9 +132,12 @@ impl<'a> Transfer<'a> {
     }
 }
 
-/// Deletes the source, unless it has changed since it was opened: the output may lack the change.
+/// Deletes the source, unless it has changed since it was opened or may yet: the output may lack the change.
 fn remove(source: &Source, path: &Path) -> Outcome {
     let stamp = |metadata: &std::fs::Metadata| (metadata.len(), metadata.modified().ok());
+    if busy::has_hidden_name(path) || busy::is_marked(&source.file) {
+        return Err(Failure::about(&source.name, "is still being written, so it is kept"));
+    }
     let now = path.metadata().map_err(|error| source.failure(error))?;
     if source.metadata.as_ref().map(stamp) != Some(stamp(&now)) {
         return Err(Failure::about(&source.name, "changed while it was read, so it is kept"));
