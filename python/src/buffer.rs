@@ -1,10 +1,9 @@
-//! Python's memory as slices. All unsafe code of the package is here.
+//! Python's memory as slices. Rust writes only to memory that no Python code can reach.
 #![expect(unsafe_code)]
 
 use std::slice;
 
 use pyo3::buffer::PyUntypedBuffer;
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView};
 
@@ -35,22 +34,6 @@ impl Input {
             len => unsafe { slice::from_raw_parts(self.0.buf_ptr().cast(), len) },
         }
     }
-}
-
-/// Lends `work` the bytes of a writable buffer.
-pub fn fill<T>(
-    object: &Bound<'_, PyAny>,
-    work: impl FnOnce(&mut [u8]) -> PyResult<T>,
-) -> PyResult<T> {
-    let buffer = PyUntypedBuffer::get(object)?;
-    if buffer.readonly() || !buffer.is_c_contiguous() {
-        return Err(PyTypeError::new_err("a writable, contiguous buffer is required"));
-    }
-    work(match buffer.len_bytes() {
-        0 => &mut [],
-        // SAFETY: as in `Input::bytes`, and the owner allows writing.
-        len => unsafe { slice::from_raw_parts_mut(buffer.buf_ptr().cast(), len) },
-    })
 }
 
 /// A `bytes` object that Python has not seen yet, so that it may still be written to.

@@ -1,10 +1,11 @@
 //! The class `Dictionary`.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyType};
+use pyo3::types::{PyBytes, PyList, PyType};
 
 use crate::buffer::{Input, to_python};
 use crate::errors::without_gil;
+use crate::shutdown::call;
 
 /// Bytes that writer and reader both have, prepared once for any number of calls.
 #[pyclass(module = "lzkit", frozen)]
@@ -31,6 +32,7 @@ impl Dictionary {
     /// Trains a dictionary of at most `size` bytes on typical records.
     #[staticmethod]
     fn train(samples: &Bound<'_, PyAny>, size: usize) -> PyResult<Self> {
+        let samples = call(&samples.py().get_type::<PyList>(), Some(samples))?;
         let inputs: Vec<Input> =
             samples.try_iter()?.map(|sample| Input::new(&sample?)).collect::<PyResult<_>>()?;
         let slices: Vec<&[u8]> = inputs.iter().map(Input::bytes).collect();

@@ -13,7 +13,6 @@ pyo3::create_exception!(
     "The input is damaged, is in another format, needs a dictionary, or exceeds a limit."
 );
 
-/// An exception that a Python file raised comes back as itself.
 pub fn raise(error: impl Into<io::Error>) -> PyErr {
     let error = error.into();
     let text = error.to_string();

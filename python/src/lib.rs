@@ -2,12 +2,14 @@
 //! objects of it, and `_native.pyi` there states its interface.
 
 mod buffer;
+mod decoder;
 mod decompress;
 mod dictionary;
 mod encoder;
 mod errors;
-mod reader;
+mod lines;
 mod settings;
+mod shutdown;
 mod source;
 mod turns;
 
@@ -15,11 +17,12 @@ mod turns;
 mod _native {
     #[pymodule_export]
     use crate::{
+        decoder::{Decoder, format_of},
         decompress::decompress,
         dictionary::Dictionary,
         encoder::{Encoder, compress},
         errors::DecodeError,
-        reader::Reader,
+        lines::LineBuffer,
     };
 
     #[pymodule_export]

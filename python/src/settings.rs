@@ -1,5 +1,7 @@
 //! Keyword arguments as the library's options. `None` always stands for the default.
 
+use std::ops::RangeInclusive;
+
 use lzkit::raw::{self, Format};
 use lzkit::{Codec, DecodeOptions, Error, Filter, FrameEncoder, Limits, Options, Transform};
 use pyo3::conversion::FromPyObjectOwned;
@@ -13,6 +15,13 @@ use crate::turns::Place;
 
 /// From here on, one block can take a second or more.
 const FIRST_SLOW_LEVEL: u32 = 7;
+
+/// The segment sizes that are tried for the sake of `max_memory`, as powers of two.
+const SHORTER_SEGMENT_BITS: RangeInclusive<u32> = 14..=26;
+/// No machine gains from more.
+const MAX_THREADS: usize = 1024;
+
+pyo3::import_exception!(lzkit._settings, MemoryLimitError);
 
 /// The keywords that have not been taken yet.
 struct Keywords<'py>(Bound<'py, PyDict>);
@@ -125,22 +134,62 @@ pub fn encoder(
 ) -> PyResult<(Box<dyn Transform + Send + Sync>, Place)> {
     let keywords = Keywords::new(py, given)?;
     let (level, threads) = (keywords.take("level")?, keywords.take("threads")?.unwrap_or(1));
-    let container = keywords.format()?;
+    let (container, max_memory) = (keywords.format()?, keywords.take("max_memory")?);
+    let has_segment_size = keywords.0.get_item("segment_size")?.is_some_and(|size| !size.is_none());
+    let len = len.map(|len| len as u64);
     let has_frame_settings = keywords.0.values().iter().any(|value| !value.is_none());
     let (codec, options) = frame_options(&keywords)?;
     keywords.refuse_the_rest()?;
     let is_slow = codec == Codec::Lzrr || level >= Some(FIRST_SLOW_LEVEL);
     let place = if is_slow { Place::Worker } else { Place::Here };
     let Container::Foreign(format) = container else {
-        let options = with(options.threads(threads), level, Options::level)?;
+        let options = with(options, level, Options::level)?;
+        // Fewer threads cost no size, so shorter segments come after them.
+        let alone = options.clone().threads(1);
+        let shorter = SHORTER_SEGMENT_BITS.rev().filter(|_| !has_segment_size);
+        let candidates = fewer(threads)
+            .map(|threads| options.clone().threads(threads))
+            .chain(shorter.filter_map(|bits| alone.clone().segment_size(1 << bits).ok()));
+        let options = first_within(max_memory, candidates, |options| options.encoder_memory(len))?;
         return Ok((Box::new(FrameEncoder::new(options)), place));
     };
     if has_frame_settings {
         return Err(only_for_frames(format));
     }
-    let encoder = with(raw::Encoder::new(format).threads(threads), level, raw::Encoder::level)?;
-    let len = len.filter(|_| format.needs_content_size()).map(|len| len as u64);
-    Ok((Box::new(with(encoder, len, raw::Encoder::content_size)?), place))
+    let encoder = with(raw::Encoder::new(format), level, raw::Encoder::level)?;
+    let mut encoder =
+        with(encoder, len.filter(|_| format.needs_content_size()), raw::Encoder::content_size)?;
+    let mut needs = Vec::new();
+    for threads in fewer(threads) {
+        encoder = encoder.threads(threads);
+        needs.push((threads, encoder.memory(len)));
+    }
+    let (threads, _) = first_within(max_memory, needs.into_iter(), |&(_, need)| need)?;
+    Ok((Box::new(encoder.threads(threads)), place))
+}
+
+/// The numbers of threads from `wanted` down to 1.
+fn fewer(wanted: usize) -> impl Iterator<Item = usize> {
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    (1..=if wanted == 0 { cores() } else { wanted.min(MAX_THREADS) }).rev()
+}
+
+/// The first of the `candidates` whose `need` is within the limit.
+fn first_within<T>(
+    limit: Option<u64>,
+    candidates: impl Iterator<Item = T>,
+    need: impl Fn(&T) -> u64,
+) -> PyResult<T> {
+    let (limit, mut least) = (limit.unwrap_or(u64::MAX), u64::MAX);
+    for candidate in candidates {
+        least = least.min(need(&candidate));
+        if least <= limit {
+            return Ok(candidate);
+        }
+    }
+    Err(MemoryLimitError::new_err(format!(
+        "these settings need {least} bytes, but max_memory is {limit}"
+    )))
 }
 
 /// How to decode.
@@ -148,14 +197,10 @@ pub struct Decoding {
     container: Container,
     limits: Limits,
     pub max_output: u64,
-    pub threads: usize,
     pub options: DecodeOptions,
 }
 
 impl Decoding {
-    /// So many bytes tell the formats apart.
-    pub const MAGIC_LEN: usize = 8;
-
     pub fn new(py: Python<'_>, given: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
         let keywords = Keywords::new(py, given)?;
         let max_output = keywords.take("max_output")?.unwrap_or(u64::MAX);
@@ -171,12 +216,7 @@ impl Decoding {
             }
         }
         keywords.refuse_the_rest()?;
-        Ok(Self { container, limits, max_output, threads, options })
-    }
-
-    /// Whether the first bytes of the input decide on the format.
-    pub fn detects(&self) -> bool {
-        matches!(self.container, Container::Unstated)
+        Ok(Self { container, limits, max_output, options })
     }
 
     /// The decoder for an input that begins with `start`, unless that is lzkit's own frame.

@@ -1,129 +1,105 @@
-//! A Python file as `Read` and `Seek`, asked as seldom as can be, since each call may be a request.
+//! The compressed side of a file that Python reads.
+//!
+//! Rust never calls the file. Where the source lacks something, it notes that and reports `WouldBlock`;
+//! Python supplies it and calls again. So the file's code never runs above Rust's on the stack, where
+//! the exit of the interpreter would abort, nor while Rust fills a buffer.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 
-use pyo3::exceptions::PyBlockingIOError;
-use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
-use crate::buffer::{Input, to_python};
-
-/// Without a plan, fetches double in size from the first to the last while they follow each other.
-/// The first is what a walk over block headers wastes on each.
+/// The first fetch after a seek, which is what a walk over block headers wastes on each. Fetches that
+/// follow each other double.
 const FIRST_FETCH: usize = 4 << 10;
-const LAST_FETCH: usize = 1 << 20;
-/// A planned fetch is cut to this, which bounds memory and still hides the latency of an object store.
+/// The longest planned fetch. It bounds memory, and still hides the latency of an object store.
 const MAX_PLANNED_FETCH: u64 = 16 << 20;
 
+/// What the source waits for.
+#[derive(Clone, Copy)]
+pub enum Request {
+    Bytes { offset: u64, len: usize },
+    Length,
+}
+
+/// How far the reader is going to read.
+#[derive(Clone, Copy)]
+pub enum Plan {
+    Unknown,
+    UpTo(u64),
+}
+
+/// Offsets count from where the file stood at first.
 pub struct Source {
-    file: Py<PyAny>,
-    /// `read1` if the file has it, which does not wait for more than has arrived.
-    read: Py<PyAny>,
-    fetched: Option<Input>,
-    /// How much of `fetched` has been read.
-    used: usize,
-    /// The file's position, which is at the end of `fetched`. Not known before the first seek.
-    offset: Option<u64>,
-    fetch_len: usize,
-    /// The offset up to which the reader is going to read.
-    pub plan: Option<u64>,
+    fetched: Option<PyBackedBytes>,
+    fetched_at: u64,
+    /// Whether the file had nothing more at the end of `fetched`. It is asked again, since it may grow.
+    has_ended: bool,
+    position: u64,
+    /// It is asked for anew with each seek, for the same reason.
+    pub len: Option<u64>,
+    longest_fetch: usize,
+    pub plan: Plan,
+    pub request: Request,
 }
 
 impl Source {
-    pub fn new(file: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let read = file.getattr("read1").or_else(|_| file.getattr("read"))?.unbind();
-        let file = file.clone().unbind();
-        Ok(Self {
-            file,
-            read,
+    /// Without a plan, it asks for no more than `longest_fetch` bytes at once.
+    pub fn new(longest_fetch: usize) -> Self {
+        Self {
             fetched: None,
-            used: 0,
-            offset: None,
-            fetch_len: FIRST_FETCH,
-            plan: None,
-        })
-    }
-
-    /// Before the first read: fetches until `len` bytes are at hand or the file ends, and shows them.
-    pub fn start(&mut self, py: Python<'_>, len: usize) -> PyResult<&[u8]> {
-        while self.fetched().len() < len {
-            let earlier = self.fetched().to_vec();
-            self.fetch(py)?;
-            let has_ended = self.fetched().is_empty();
-            if !earlier.is_empty() {
-                let joined = to_python(py, &[&earlier, self.fetched()].concat())?;
-                self.fetched = Some(Input::new(&joined)?);
-            }
-            if has_ended {
-                break;
-            }
+            fetched_at: 0,
+            has_ended: false,
+            position: 0,
+            len: None,
+            longest_fetch: longest_fetch.max(FIRST_FETCH),
+            plan: Plan::Unknown,
+            request: Request::Bytes { offset: 0, len: FIRST_FETCH },
         }
-        Ok(self.fetched())
     }
 
-    fn fetched(&self) -> &[u8] {
-        self.fetched.as_ref().map_or(&[], Input::bytes)
+    /// Takes the bytes of the file from `offset` on. None at all mean its end.
+    pub fn supply(&mut self, offset: u64, bytes: PyBackedBytes) {
+        (self.has_ended, self.fetched_at) = (bytes.is_empty(), offset);
+        self.fetched = Some(bytes);
     }
 
-    fn fetch(&mut self, py: Python<'_>) -> PyResult<()> {
-        py.check_signals()?;
-        let len = match self.plan.zip(self.offset) {
-            Some((end, offset)) if end > offset => (end - offset).min(MAX_PLANNED_FETCH) as usize,
-            _ => {
-                let doubled = (2 * self.fetch_len).min(LAST_FETCH);
-                std::mem::replace(&mut self.fetch_len, doubled)
-            }
-        };
-        let (file, read) = (self.file.bind(py), self.read.bind(py));
-        let data = match read.call1((len,)) {
-            // `io.BufferedIOBase` gives its subclasses a `read1` that refuses.
-            Err(error) if error.get_type(py).name()? == "UnsupportedOperation" => {
-                self.read = file.getattr("read")?.unbind();
-                self.read.bind(py).call1((len,))?
-            }
-            outcome => outcome?,
-        };
-        if data.is_none() {
-            return Err(PyBlockingIOError::new_err("the file has no data yet"));
-        }
-        (self.fetched, self.used) = (Some(Input::new(&data)?), 0);
-        self.offset = self.offset.map(|offset| offset + self.fetched().len() as u64);
-        Ok(())
-    }
-
-    fn move_file(&mut self, py: Python<'_>, to: SeekFrom) -> PyResult<u64> {
-        let unread = (self.fetched().len() - self.used) as i128;
-        let arguments = match to {
-            SeekFrom::Start(offset) => (i128::from(offset), 0),
-            SeekFrom::Current(step) => (i128::from(step) - unread, 1),
-            SeekFrom::End(step) => (i128::from(step), 2),
-        };
-        self.offset = None;
-        self.file.call_method1(py, "seek", arguments)?;
-        (self.fetched, self.used, self.fetch_len) = (None, 0, FIRST_FETCH);
-        Ok(*self.offset.insert(self.file.call_method0(py, "tell")?.extract(py)?))
+    fn wait_for<T>(&mut self, request: Request) -> io::Result<T> {
+        self.request = request;
+        Err(ErrorKind::WouldBlock.into())
     }
 }
 
 impl Read for Source {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.used == self.fetched().len() {
-            Python::attach(|py| self.fetch(py)).map_err(io::Error::other)?;
-        }
-        let len = (&self.fetched()[self.used..]).read(out)?;
-        self.used += len;
-        Ok(len)
+        let fetched = self.fetched.as_deref().unwrap_or_default();
+        let used = self.position.checked_sub(self.fetched_at).and_then(|used| used.try_into().ok());
+        let unplanned_len = match used.and_then(|used: usize| fetched.get(used..)) {
+            Some([]) if std::mem::take(&mut self.has_ended) => return Ok(0),
+            Some([]) => (2 * fetched.len()).clamp(FIRST_FETCH, self.longest_fetch),
+            Some(mut unread) => {
+                return unread.read(out).inspect(|&len| self.position += len as u64);
+            }
+            None => FIRST_FETCH,
+        };
+        let len = match self.plan {
+            Plan::UpTo(end) if end > self.position => {
+                (end - self.position).min(MAX_PLANNED_FETCH) as usize
+            }
+            _ => unplanned_len,
+        };
+        self.wait_for(Request::Bytes { offset: self.position, len })
     }
 }
 
 impl Seek for Source {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        if let (SeekFrom::Start(target), Some(end)) = (to, self.offset)
-            && let Some(back) = end.checked_sub(target)
-            && let Some(used) = (self.fetched().len() as u64).checked_sub(back)
-        {
-            self.used = used as usize;
-            return Ok(target);
-        }
-        Python::attach(|py| self.move_file(py, to)).map_err(io::Error::other)
+        let target = match (to, self.len) {
+            (SeekFrom::Start(offset), _) => Some(offset),
+            (SeekFrom::Current(step), _) => self.position.checked_add_signed(step),
+            (SeekFrom::End(step), Some(len)) => len.checked_add_signed(step),
+            (SeekFrom::End(_), None) => return self.wait_for(Request::Length),
+        };
+        self.position = target.ok_or(ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }

@@ -11,13 +11,17 @@ content of that file.
 from ._native import VERSION as __version__
 from ._native import DecodeError, Dictionary, compress, decompress
 from ._open import open
+from ._reading import Reader
 from ._settings import ReadSettings, WriteSettings
+from ._writing import Writer
 
 __all__ = [
     "DecodeError",
     "Dictionary",
     "ReadSettings",
+    "Reader",
     "WriteSettings",
+    "Writer",
     "__version__",
     "compress",
     "decompress",

@@ -3,14 +3,15 @@
 import builtins
 import io
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO, Any, Literal, TypeAlias, Unpack, overload
 
 from . import _native
-from ._reading import RawReader
+from ._appending import format_to_append
+from ._decoding import RawReader
+from ._reading import Reader, TextReader
 from ._settings import FileSettings, for_writing
-from ._stream import BUFFER_SIZE
-from ._writing import BinaryWriter, RawWriter, TextWriter
+from ._writing import RawWriter, TextWriter, Writer
 
 _File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
 _MODES = {access + kind for access in "rwxa" for kind in ("", "b", "t")}
@@ -22,14 +23,14 @@ def open(
     mode: Literal["r", "rb"] = "rb",
     compresslevel: int | None = None,
     **settings: Unpack[FileSettings],
-) -> io.BufferedReader: ...
+) -> Reader: ...
 @overload
 def open(
     filename: _File,
     mode: Literal["w", "wb", "x", "xb", "a", "ab"],
     compresslevel: int | None = None,
     **settings: Unpack[FileSettings],
-) -> io.BufferedWriter: ...
+) -> Writer: ...
 @overload
 def open(
     filename: _File,
@@ -49,7 +50,7 @@ def open(
     errors: str | None = None,
     newline: str | None = None,
     **settings: Unpack[FileSettings],
-) -> IO[Any]: ...
+) -> Any: ...
 def open(
     filename: Any,
     mode: str = "rb",
@@ -58,12 +59,13 @@ def open(
     errors: str | None = None,
     newline: str | None = None,
     **settings: Unpack[FileSettings],
-) -> IO[Any]:
+) -> Any:
     """Opens a compressed file, as `gzip.open` does.
 
     `filename` is a path, or a binary file object, which is left open afterwards. `mode` is r, w, x
     or a, followed by b (the default) or by t for text. `compresslevel` is gzip's name for `level`.
-    The other keywords are those of `compress` and `decompress`.
+    The other keywords are those of `compress` and `decompress`. Appending to a path goes on in that
+    file's format, and is refused if that cannot be.
 
     A writer whose `with` block ends in an exception leaves a file without its end mark. Reading
     that gives what was written, and then `EOFError`.
@@ -79,19 +81,24 @@ def open(
         raise ValueError("encoding, errors and newline are only for text mode")
     if compresslevel is not None and settings.setdefault("level", compresslevel) != compresslevel:
         raise ValueError("level and compresslevel differ")
+    is_path = isinstance(filename, str | bytes | os.PathLike)
+    if mode.startswith("a") and is_path and os.path.isfile(filename):
+        # A file that may only be written has to be taken on trust.
+        with suppress(PermissionError), builtins.open(filename, "rb") as old:
+            settings["format"] = format_to_append(old, os.fspath(filename), settings.get("format"))
     encoder = None if is_reading else _native.Encoder(**for_writing(settings))
 
-    owned = ExitStack()
-    if isinstance(filename, str | bytes | os.PathLike):
-        file = owned.enter_context(builtins.open(filename, mode[0] + "b"))  # noqa: SIM115
-    elif hasattr(filename, "read" if is_reading else "write"):
-        file = filename
-    else:
-        raise TypeError("filename must be a str, bytes or path, or a file object")
-
-    if encoder is not None:
-        writer = BinaryWriter(RawWriter(file, owned, encoder))
-        return TextWriter(writer, encoding, errors, newline) if is_text else writer
-    # Not a subclass: only this very type reads lines without a method call for each.
-    reader = io.BufferedReader(RawReader(file, owned, settings), BUFFER_SIZE)
-    return io.TextIOWrapper(reader, encoding, errors, newline) if is_text else reader
+    with ExitStack() as owned:
+        if is_path:
+            # The decoder has a buffer, and the lock of another one would hold up `close`.
+            buffering = 0 if is_reading else -1
+            file = owned.enter_context(builtins.open(filename, mode[0] + "b", buffering))
+        elif hasattr(filename, "read" if is_reading else "write"):
+            file = filename
+        else:
+            raise TypeError("filename must be a str, bytes or path, or a file object")
+        if encoder is not None:
+            writer = Writer(RawWriter(file, owned.pop_all(), encoder))
+            return TextWriter(writer, encoding, errors, newline) if is_text else writer
+        reader = Reader(RawReader(file, owned.pop_all(), settings))
+    return TextReader(reader, encoding, errors, newline) if is_text else reader

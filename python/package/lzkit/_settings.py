@@ -1,7 +1,7 @@
 """The keywords of `compress`, `decompress` and `open`. `None` always stands for the default."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from ._native import Dictionary
 
@@ -15,6 +15,8 @@ class _BothWays(TypedDict, total=False):
     """An earlier version of the content. The reader needs the same one."""
     threads: int | None
     """How many threads may work, with 0 for one on each core. The default is 1."""
+    max_memory: int | None
+    """The most bytes that the encoder or the decoder may hold for itself."""
 
 
 class WriteSettings(_BothWays, total=False):
@@ -37,9 +39,6 @@ class WriteSettings(_BothWays, total=False):
 class ReadSettings(_BothWays, total=False):
     """The keywords for decompressing, beside `max_output`."""
 
-    max_memory: int | None
-    """The most bytes that the decoder may hold for itself."""
-
 
 class FileSettings(WriteSettings, ReadSettings, total=False):
     """The keywords of `open`. One set serves both directions: each ignores those of the other."""
@@ -49,12 +48,13 @@ class FileSettings(WriteSettings, ReadSettings, total=False):
 
 
 _ONLY_WRITING = (WriteSettings.__optional_keys__ - _BothWays.__optional_keys__) | {"level"}
-_ONLY_READING = (ReadSettings.__optional_keys__ - _BothWays.__optional_keys__) | {"max_output"}
+_ONLY_READING = {"max_output"}
 
 
-def among(options: Mapping[str, object]) -> dict[str, object]:
-    """Those of `options` that are keywords of `open`."""
-    return {name: options[name] for name in FileSettings.__optional_keys__ & options.keys()}
+def split_off(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of `options` that are keywords of `open`, and the rest."""
+    rest = dict(options)
+    return {name: rest.pop(name) for name in FileSettings.__optional_keys__ & rest.keys()}, rest
 
 
 def for_reading(settings: Mapping[str, object]) -> dict[str, object]:
@@ -63,3 +63,7 @@ def for_reading(settings: Mapping[str, object]) -> dict[str, object]:
 
 def for_writing(settings: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in settings.items() if name not in _ONLY_READING}
+
+
+class MemoryLimitError(ValueError, TypeError):
+    """No encoder fits `max_memory`. Programs for release 0.3 know this as a `TypeError`."""

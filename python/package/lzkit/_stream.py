@@ -1,11 +1,14 @@
 """What the raw reader and the raw writer have in common."""
 
 import io
+import threading
 from contextlib import ExitStack
 from typing import IO
 
 # Long enough that the call into Rust for each buffer costs nothing, and short enough for the cache.
 BUFFER_SIZE = 128 * 1024
+# The bytes that tell the formats apart.
+MAGIC_LEN = 8
 
 
 class RawStream(io.RawIOBase):
@@ -17,6 +20,7 @@ class RawStream(io.RawIOBase):
     def __init__(self, file: IO[bytes], owned: ExitStack) -> None:
         self._file = file
         self._owned = owned
+        self.lock = threading.RLock()
 
     @property
     def name(self) -> object:
@@ -32,6 +36,6 @@ class RawStream(io.RawIOBase):
         self.closed = True
         self._owned.close()
 
-    def _check_open(self) -> None:
+    def check_open(self) -> None:
         if self.closed:
             raise ValueError("I/O operation on closed file")

@@ -6,12 +6,11 @@ the mark is written only after all that came before it.
 
 import enum
 import io
-import threading
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from types import TracebackType
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, BinaryIO, cast
 
 from . import _native
 from ._stream import BUFFER_SIZE, RawStream
@@ -20,7 +19,8 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 # A longer write is taken in parts, so that its output does not gather in memory.
-_MAX_WRITE = 16 * 1024 * 1024
+_MAX_WRITE = 1024 * 1024
+_BUILTIN_FILES = (io.BufferedWriter, io.BufferedRandom, io.FileIO)
 
 
 class State(enum.Enum):
@@ -31,9 +31,35 @@ class State(enum.Enum):
     ABANDONED = enum.auto()
     # Bytes are missing, or the caller was interrupted. Nothing more is written.
     BROKEN = enum.auto()
+    # A transaction has dropped the file. Nothing more is written, and that is no error.
+    DISCARDED = enum.auto()
 
 
-class RawWriter(RawStream):
+# To a type checker this is a file. At run time that base would come before the real classes.
+if TYPE_CHECKING:
+    _File = io.IOBase
+else:
+    _File = object
+
+
+class _Coverable(_File):
+    """The collector finalises the layers of a file in any order. Were an inner one closed first,
+    its end mark would hide the loss of what an outer one holds. So only the outermost closes
+    itself."""
+
+    is_covered = False
+
+    def __del__(self) -> None:
+        if not self.is_covered:
+            super().__del__()
+
+
+def keep_open(file: IO[bytes], writer: "RawWriter") -> None:
+    """Keeps the collector from closing `file` before `writer`, to which it must not refer."""
+    weakref.finalize(writer, id, file).atexit = False
+
+
+class RawWriter(_Coverable, RawStream):
     """Compresses into `file`."""
 
     mode = "wb"
@@ -43,7 +69,8 @@ class RawWriter(RawStream):
         self.state = State.OPEN
         self._encoder = encoder
         self._position = 0
-        self._lock = threading.RLock()
+        if type(file) in _BUILTIN_FILES:
+            keep_open(file, self)
 
     def writable(self) -> bool:
         return True
@@ -69,21 +96,24 @@ class RawWriter(RawStream):
         return len(part)
 
     def flush(self) -> None:
-        if self.state is not State.CLOSING:
+        if self.state not in (State.CLOSING, State.DISCARDED):
             self._send(self._encoder.flush)
             self._flush_file()
 
     def close(self) -> None:
-        with self._lock:
+        with self.lock:
             if self.closed:
                 return
             try:
                 if self.state in (State.OPEN, State.CLOSING):
-                    self._send(self._encoder.finish)
-                    self._flush_file()
+                    self.end_frame()
             finally:
                 del self._encoder
                 super().close()
+
+    def end_frame(self) -> None:
+        self._send(self._encoder.finish)
+        self._flush_file()
 
     def prepare_to_close(self, error: BaseException | None = None) -> None:
         """Says why the file is about to be closed."""
@@ -100,10 +130,12 @@ class RawWriter(RawStream):
             flush()
 
     def _send(self, encode: Callable[[], bytes]) -> None:
-        with self._lock:
-            self._check_open()
+        with self.lock:
+            self.check_open()
             if self.state is State.BROKEN:
                 raise OSError("the compressed file is incomplete after an earlier error")
+            if self.state is State.DISCARDED:
+                return
             try:
                 self._write_all(encode())
             except BaseException:
@@ -120,27 +152,10 @@ class RawWriter(RawStream):
             data = data[written:]
 
 
-def _outlive(inner: io.IOBase, outer: io.IOBase) -> None:
-    """The collector closes the files in a cycle in any order. Were `inner` first, its end mark
-    would hide the loss of what `outer` holds. So `inner` stays reachable while `outer` lives."""
-    weakref.finalize(outer, id, inner).atexit = False
-
-
-# To a type checker this is a file. At run time that base would come before the real classes.
-if TYPE_CHECKING:
-    _File = io.IOBase
-else:
-    _File = object
-
-
 class _Layer(_File):
     """A file above a raw writer. It says why it is closed, which the plain classes do not."""
 
     _base: RawWriter
-
-    def close(self) -> None:
-        self._base.prepare_to_close()
-        super().close()
 
     def __exit__(
         self,
@@ -157,25 +172,91 @@ class _Layer(_File):
                 self.close()
 
 
-class BinaryWriter(_Layer, io.BufferedWriter):
-    """After `flush`, all that was written can be read from the compressed file."""
+class _Buffer(_Coverable, io.BufferedWriter):
+    is_covered = True
+
+
+class Writer(_Layer, _Coverable, io.BufferedIOBase):
+    """Compresses what is written, and has the methods of `io.BufferedWriter`.
+
+    It is no subclass of that, since NumPy and Polars write to the descriptor of such a file
+    themselves. After `flush`, all that was written can be read from the compressed file.
+    """
+
+    mode = "wb"
+    # `io.TextIOWrapper` looks this up for every write, and a plain attribute is the quickest.
+    closed = False
 
     def __init__(self, raw: RawWriter) -> None:
-        super().__init__(raw, BUFFER_SIZE)
-        self._base = raw
-        _outlive(raw, self)
+        self._base, raw.is_covered = raw, True
+        self._buffer = _Buffer(raw, BUFFER_SIZE)
+
+    @property
+    def raw(self) -> RawWriter:
+        return self._base
+
+    @property
+    def name(self) -> object:
+        return self._base.name
+
+    def write(self, data: "ReadableBuffer", /) -> int:
+        return self._buffer.write(data)
 
     def flush(self) -> None:
-        super().flush()
+        self._buffer.flush()
         self._base.flush()
+
+    def tell(self) -> int:
+        return self._buffer.tell()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        return self._buffer.seek(offset, whence)
+
+    def fileno(self) -> int:
+        """That of the compressed file, as in gzip."""
+        return self._base.fileno()
+
+    def seekable(self) -> bool:
+        return True
+
+    def writable(self) -> bool:
+        return True
+
+    def detach(self) -> RawWriter:
+        self.flush()
+        self._buffer.detach()
+        self.closed, self._base.is_covered = True, False
+        return self._base
+
+    def close(self) -> None:
+        if self.closed:
+            return
+        self._base.prepare_to_close()
+        try:
+            self._buffer.flush()
+            self._base.flush()
+        finally:
+            self.closed = True
+            self._buffer.close()
+
+    def __repr__(self) -> str:
+        return f"<lzkit.Writer name={self.name!r}>"
 
 
 class TextWriter(_Layer, io.TextIOWrapper):
     """The same for text."""
 
     def __init__(
-        self, buffer: BinaryWriter, encoding: str | None, errors: str | None, newline: str | None
+        self, buffer: Writer, encoding: str | None, errors: str | None, newline: str | None
     ) -> None:
         super().__init__(buffer, encoding, errors, newline)
-        self._base = buffer._base
-        _outlive(buffer, self)
+        self._base, self._writer, buffer.is_covered = buffer.raw, buffer, True
+
+    def close(self) -> None:
+        if not self.closed:
+            self._base.prepare_to_close()
+        super().close()
+
+    def detach(self) -> BinaryIO:
+        self._writer.is_covered = False
+        return cast(BinaryIO, super().detach())

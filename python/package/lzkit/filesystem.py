@@ -1,27 +1,31 @@
-"""The fsspec filesystem `lzk://`, which shows another one's compressed files as plain files."""
+"""The fsspec filesystem `lzk://`, which shows another one's compressed files as plain files.
 
-import io
+It changes content and sizes. All else is done by the filesystem below.
+"""
+
 import os
-import sys
-from contextlib import ExitStack
-from functools import cached_property
-from glob import has_magic
-from typing import IO, Any
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import fsspec
+from fsspec.callbacks import DEFAULT_CALLBACK
+from fsspec.implementations.cached import CachingFileSystem
 from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.implementations.local import LocalFileSystem
-from fsspec.implementations.memory import MemoryFile
 from fsspec.spec import make_instance
+from fsspec.utils import tokenize
 
-from . import _native
-from ._reading import RawReader
-from ._settings import among, for_writing
-from ._stream import BUFFER_SIZE
-from ._writing import BinaryWriter, RawWriter
+from . import _native, _open
+from ._appending import format_to_append
+from ._fsspec_files import PlainWriter, open_compressed
+from ._paths import Folder
+from ._settings import for_writing, split_off
 
-_SUFFIX = ".lzk"
-_MAGIC = b"\x89LZK"
+_Info = dict[str, Any]
 
 
 class LzkFileSystem(ChainedFileSystem):
@@ -30,8 +34,9 @@ class LzkFileSystem(ChainedFileSystem):
     A file is decompressed if its name ends in `.lzk` or it starts as a frame does, and is passed
     through otherwise. Every file that is written is compressed, with an index.
 
-    The filesystem below is `fs`, or is made from `target_protocol` and `target_options`, or is the
-    local one. Relative paths start in its folder `fo`. Other keywords are those of `lzkit.open`.
+    The filesystem below, `inner`, is `fs`, or is made from `target_protocol` and `target_options`,
+    or is the local one. Paths without a leading slash start in its folder `fo`. Here and in every
+    method, the keywords of `lzkit.open` are for the compression, and all others go below.
     """
 
     protocol = "lzk"
@@ -44,104 +49,214 @@ class LzkFileSystem(ChainedFileSystem):
         target_protocol: str | None = None,
         target_options: dict[str, Any] | None = None,
         fs: fsspec.AbstractFileSystem | None = None,
+        *,
+        url_path: str | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(**options)
+        super().__init__()
+        self._settings, rest = split_off(options)
+        if fs is None:
+            fs = fsspec.filesystem(target_protocol or "file", **rest | (target_options or {}))
+        elif rest:
+            raise TypeError(f"{', '.join(rest)}: must be given to `fs` when that is made")
         # Not named `fs`: fsspec looks through that name for a cache, and would then bypass this.
-        self.inner = fs or fsspec.filesystem(target_protocol or "file", **(target_options or {}))
-        # In `lzk::s3://bucket/day.lzk`, `fo` is the path itself.
-        is_folder = fo and not fo.endswith(_SUFFIX) and not has_magic(fo)
-        self._folder: str | None = self.inner._strip_protocol(fo) if is_folder else None
-        self._settings = among(options)
+        self.inner = fs
+        self._url_path = url_path
+        # In `lzk::s3://bucket/day.lzk`, the path after `lzk` is empty, and `fo` is the file itself.
+        self._folder = Folder(fs._strip_protocol(fo) if fo and url_path != "" else "")
+        self._token: str = tokenize(fs._fs_token, self._folder, sorted(self._settings.items()))
         # fsspec calls this on the class to parse a URL, and on the instance to name a file.
-        self._strip_protocol = self._inner_path
+        self._strip_protocol = self._whole_path
+
+    @classmethod
+    def _get_kwargs_from_urls(cls, url: str) -> dict[str, str]:
+        return {"url_path": super()._strip_protocol(url)}
+
+    @property
+    def _fs_token(self) -> str:
+        return self._token
 
     def __reduce__(self) -> tuple[Any, ...]:
-        options = dict(self.storage_options)
-        if isinstance(self.inner, LocalFileSystem) and not self.storage_args:
+        folder = self._folder
+        if isinstance(self.inner, LocalFileSystem) and not folder.path:
             # A worker has another working directory.
-            options["fo"] = self._folder or os.getcwd()
-        return make_instance, (type(self), self.storage_args, options)
+            folder = Folder(self.inner._strip_protocol(os.getcwd()))
+        made = (type(self), self.storage_args, self.storage_options)
+        return make_instance, made, {"_folder": folder}
 
-    def _inner_path(self, path: Any) -> Any:
+    def _whole_path(self, path: Any) -> Any:
         if isinstance(path, list):
-            return [self._inner_path(one) for one in path]
-        path = super()._strip_protocol(path)
-        if self._folder and not f"{path}/".startswith(("/", f"{self._folder}/")):
-            path = f"{self._folder.rstrip('/')}/{path}"
-        return self.inner._strip_protocol(path or self._folder or "")
+            return [self._whole_path(one) for one in path]
+        return self._folder.above(self.inner._strip_protocol(self._folder.below(path)))
 
-    def _open(
-        self, path: str, mode: str = "rb", autocommit: bool = True, **options: Any
-    ) -> IO[bytes]:
+    # Content
+
+    def open(self, path: Any, mode: str = "rb", *args: Any, **options: Any) -> Any:
+        # Under that name, fsspec would add the file to the transaction a second time.
+        if "autocommit" in options:
+            options["autocommit_below"] = options.pop("autocommit")
+        return super().open(path, mode, *args, **options)
+
+    def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **options: Any) -> Any:
         if mode not in ("rb", "wb", "xb", "ab"):
             raise ValueError(f"invalid mode for a compressed file: {mode!r}")
-        settings = self._settings | among(options)
-        return self._read(path, settings) if mode == "rb" else self._write(path, mode, settings)
+        settings, rest = self._split(options)
+        rest = {name: value for name, value in rest.items() if value is not None}
+        if not autocommit or "autocommit_below" in rest:
+            rest["autocommit"] = rest.pop("autocommit_below", False)
+        below = self._folder.below(path)
+        if mode == "rb":
+            # A cache above states the plain size.
+            rest.pop("size", None)
+            reader = self._open_compressed(path, settings, rest)
+            return reader or self.inner.open(below, mode, **rest)
+        if mode == "ab" and self.inner.isfile(below):
+            with self.inner.open(below, "rb") as old:
+                settings["format"] = format_to_append(old, path, settings.get("format"))
+        new_encoder = partial(_native.Encoder, **_with_index(settings))
+        # Wrong settings are refused before a file is emptied for them.
+        new_encoder()
+        return PlainWriter(self.inner.open(below, mode, **rest), new_encoder)
 
-    def _read(self, path: str, settings: dict[str, Any]) -> IO[bytes]:
-        with ExitStack() as owned:
-            # The reader knows which bytes it needs; a cache below would fetch more.
-            file: IO[bytes] = owned.enter_context(self.inner.open(path, "rb", cache_type="none"))
-            if isinstance(file, MemoryFile):
-                # All who open such a file get the same object, and with it the same position.
-                file = io.BytesIO(file.getvalue())
-            if not path.endswith(_SUFFIX) and not settings.get("format"):
-                start = file.read(len(_MAGIC))
-                file.seek(0)
-                if start != _MAGIC:
-                    plain: IO[bytes] = self.inner.open(path, "rb")
-                    return plain
-            # Naming the format spares the request that would find it out.
-            raw = _RawReader(file, owned.pop_all(), {"format": "lzk"} | settings)
-        raw.read_index()
-        return _Reader(raw, BUFFER_SIZE)
+    def _open_compressed(self, path: str, settings: dict[str, Any], options: dict[str, Any]) -> Any:
+        if not isinstance(self.inner, CachingFileSystem):
+            # The reader knows which bytes it needs, and a file that reads ahead would fetch more.
+            options = {"cache_type": "none"} | options
+        opener = partial(self.inner.open, self._folder.below(path), "rb", **options)
+        return open_compressed(path, opener, settings)
 
-    def _write(self, path: str, mode: str, settings: dict[str, Any]) -> IO[bytes]:
-        if settings.get("format") in (None, "lzk"):
-            settings = {"seekable": True} | settings
-        encoder = _native.Encoder(**for_writing(settings))
-        owned = ExitStack()
-        return _Writer(_RawWriter(owned.enter_context(self.inner.open(path, mode)), owned, encoder))
+    def _split(self, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        settings, rest = split_off(options)
+        return self._settings | settings, rest
 
-    def _with_plain_size(self, info: dict[str, Any]) -> dict[str, Any]:
-        if info["type"] == "directory":
+    # These two compress first, so that what fails there leaves the old file as it is.
+
+    def pipe_file(self, path: str, value: Any, *args: Any, **options: Any) -> Any:
+        settings, rest = self._split(options)
+        encoder = _native.Encoder(**_with_index(settings))
+        packed = encoder.write(value) + encoder.finish()
+        return self.inner.pipe_file(self._folder.below(path), packed, *args, **rest)
+
+    def put_file(
+        self, lpath: Any, rpath: str, callback: Any = DEFAULT_CALLBACK, *args: Any, **options: Any
+    ) -> Any:
+        settings, rest = self._split(options)
+        put = self.inner.put_file
+        if isinstance(self.inner, LocalFileSystem):
+            # Its own is a copy that makes no folder and joins no transaction.
+            put = partial(fsspec.AbstractFileSystem.put_file, self.inner)
+        if args:
+            (rest["mode"],) = args
+        if os.path.isdir(lpath):
+            return put(lpath, self._folder.below(rpath), **rest)
+        with tempfile.TemporaryDirectory() as folder, open(lpath, "rb") as plain:
+            # Object stores guess the content type from this name.
+            packed = os.path.join(folder, "packed.lzk")
+            with _open.open(packed, "wb", **_with_index(settings)) as writer:
+                shutil.copyfileobj(plain, writer)
+                size = writer.tell()
+            callback.set_size(size)
+            outcome = put(packed, self._folder.below(rpath), **rest)
+        callback.relative_update(size)
+        return outcome
+
+    def touch(self, path: str, truncate: bool = True, **options: Any) -> Any:
+        if truncate or not self.exists(path):
+            return self.pipe_file(path, b"", **options)
+        return self.inner.touch(self._folder.below(path), truncate=False, **options)
+
+    # Sizes
+
+    def _with_plain_size(self, info: _Info, **options: Any) -> _Info:
+        info = info | {"name": self._folder.above(info["name"])}
+        # Opening a pipe or a device could wait for ever.
+        if info["type"] != "file":
             return info
-        with self.open(info["name"], "rb") as file:
-            if not isinstance(file, _Reader):
-                return info
-            return info | {"size": file.size, "compressed_size": info["size"]}
+        if (reader := self._open_compressed(info["name"], self._settings, options)) is None:
+            return info
+        with reader:
+            return info | {"size": reader.size, "compressed_size": info["size"]}
 
-    def _listed(self, info: dict[str, Any]) -> dict[str, Any]:
-        """One file that is damaged, or still being written, must not hide the others."""
-        try:
-            return self._with_plain_size(info)
-        except (OSError, EOFError):
-            return info | {"size": None}
+    def _listed(self, entry: _Info | str) -> _Info | str:
+        """Only details need the file to be opened. One that is damaged must not hide the others."""
+        if isinstance(entry, str):
+            return self._folder.above(entry)
+        with suppress(OSError, EOFError):
+            return self._with_plain_size(entry)
+        return entry | {"name": self._folder.above(entry["name"]), "size": None}
 
     def _listing(self, found: Any) -> Any:
-        """Names stay as they are. Only details need the files to be opened."""
         if isinstance(found, dict):
-            return {name: self._listed(info) for name, info in found.items()}
-        return [self._listed(entry) if isinstance(entry, dict) else entry for entry in found]
+            return {self._folder.above(name): self._listed(info) for name, info in found.items()}
+        return [self._listed(entry) for entry in found]
 
-    def info(self, path: str, **options: Any) -> dict[str, Any]:
-        return self._with_plain_size(self.inner.info(self._inner_path(path), **options))
+    def info(self, path: str, **options: Any) -> _Info:
+        version = {name: options[name] for name in options.keys() & {"version_id"}}
+        return self._with_plain_size(
+            self.inner.info(self._folder.below(path), **options), **version
+        )
 
     def ls(self, path: str, detail: bool = True, **options: Any) -> Any:
-        return self._listing(self.inner.ls(self._inner_path(path), detail=detail, **options))
+        return self._listing(self.inner.ls(self._folder.below(path), detail=detail, **options))
 
     def glob(self, path: str, *args: Any, **options: Any) -> Any:
-        return self._listing(self.inner.glob(self._inner_path(path), *args, **options))
+        return self._listing(self.inner.glob(self._folder.pattern_below(path), *args, **options))
 
     def find(self, path: str, *args: Any, **options: Any) -> Any:
-        return self._listing(self.inner.find(self._inner_path(path), *args, **options))
+        found = self._listing(self.inner.find(self._folder.below(path), *args, **options))
+        if path != self._url_path or not isinstance(found, dict):
+            return found
+        # PyArrow wants names that start with the path which fsspec took from the URL. That is done
+        # before the filesystem below is known, so a relative one stays relative.
+        whole = self._whole_path(path)
+        names = (path + name.removeprefix(whole) for name in found)
+        return {
+            name: info | {"name": name} for name, info in zip(names, found.values(), strict=True)
+        }
 
-    def cp_file(self, path1: str, path2: str, **options: Any) -> None:
-        self.inner.cp_file(self._inner_path(path1), self._inner_path(path2), **options)
+    def walk(self, path: str, *args: Any, **options: Any) -> Iterator[tuple[str, Any, Any]]:
+        for folder, *entries in self.inner.walk(self._folder.below(path), *args, **options):
+            # In place, since the caller may remove folders from the walk.
+            for details in entries if options.get("detail") else []:
+                details.update({name: self._listed(info) for name, info in details.items()})
+            yield self._folder.above(folder), entries[0], entries[1]
 
-    def mv(self, path1: str, path2: str, *args: Any, **options: Any) -> None:
-        self.inner.mv(self._inner_path(path1), self._inner_path(path2), *args, **options)
+    # What the filesystem below does alone
+
+    def expand_path(
+        self, path: Any, recursive: bool = False, maxdepth: int | None = None, **options: Any
+    ) -> Any:
+        # The other options are those of the `cat` or the `get` that asks.
+        literal = {name: options[name] for name in options.keys() & {"assume_literal"}}
+        if self._folder.looks_like_a_pattern:
+            return super().expand_path(path, recursive, maxdepth, **literal)
+        below = self._folder.below(path)
+        return self._listing(self.inner.expand_path(below, recursive, maxdepth, **literal))
+
+    def _expanding(self, name: str) -> tuple[Any, Folder]:
+        """Who runs a method that expands patterns. Below, the folder's name may pass for one."""
+        is_literal = isinstance(self.inner, LocalFileSystem) and name != "copy"
+        if self._folder.looks_like_a_pattern and not is_literal:
+            return getattr(super(), name), Folder()
+        return getattr(self.inner, name), self._folder
+
+    def copy(self, path1: Any, path2: Any, *args: Any, **options: Any) -> Any:
+        copy, folder = self._expanding("copy")
+        return copy(folder.below(path1), folder.below(path2), *args, **options)
+
+    def mv(self, path1: Any, path2: Any, *args: Any, **options: Any) -> Any:
+        move, folder = self._expanding("mv")
+        return move(folder.below(path1), folder.below(path2), *args, **options)
+
+    def rm(self, path: Any, *args: Any, **options: Any) -> Any:
+        remove, folder = self._expanding("rm")
+        return remove(folder.below(path), *args, **options)
+
+    def cp_file(self, path1: str, path2: str, *args: Any, **options: Any) -> Any:
+        return self.inner.cp_file(*self._folder.below([path1, path2]), *args, **options)
+
+    def invalidate_cache(self, path: str | None = None) -> None:
+        self.inner.invalidate_cache(path and self._folder.below(path))
 
     @property
     def transaction(self) -> Any:
@@ -154,9 +269,14 @@ class LzkFileSystem(ChainedFileSystem):
         self.inner.end_transaction()
 
 
+def _with_index(settings: dict[str, Any]) -> dict[str, Any]:
+    is_frame = settings.get("format") in (None, "lzk")
+    return for_writing({"seekable": True} | settings if is_frame else settings)
+
+
 def _pass_down(name: str) -> None:
     def method(self: LzkFileSystem, path: Any, *args: Any, **options: Any) -> Any:
-        return getattr(self.inner, name)(self._inner_path(path), *args, **options)
+        return getattr(self.inner, name)(self._folder.below(path), *args, **options)
 
     method.__name__, method.__doc__ = name, getattr(ChainedFileSystem, name).__doc__
     setattr(LzkFileSystem, name, method)
@@ -164,40 +284,7 @@ def _pass_down(name: str) -> None:
 
 # These take one path, and compression changes nothing about them.
 for _name in (
-    *("exists", "isdir", "isfile", "created", "modified", "ukey", "checksum"),
-    *("mkdir", "makedirs", "rmdir", "rm", "rm_file"),
+    *("exists", "lexists", "isdir", "isfile", "created", "modified", "ukey", "checksum"),
+    *("mkdir", "makedirs", "rmdir", "rm_file"),
 ):
     _pass_down(_name)
-
-
-class _RawReader(RawReader):
-    def fileno(self) -> int:
-        # Whoever maps or measures the descriptor would get the compressed bytes.
-        raise io.UnsupportedOperation("fileno")
-
-
-class _RawWriter(RawWriter):
-    fileno = _RawReader.fileno
-
-
-class _Reader(io.BufferedReader):
-    @cached_property
-    def size(self) -> int:
-        """The plain size, which fsspec expects a file to know."""
-        position = self.tell()
-        size = self.seek(0, io.SEEK_END)
-        self.seek(position)
-        return size
-
-
-class _Writer(BinaryWriter):
-    """fsspec and pandas close a file in the same way after an exception, so this looks for one."""
-
-    def __init__(self, raw: RawWriter) -> None:
-        super().__init__(raw)
-        self._earlier_error = sys.exception()
-
-    def close(self) -> None:
-        if sys.exception() is not self._earlier_error:
-            self._base.prepare_to_close(sys.exception())
-        super().close()
