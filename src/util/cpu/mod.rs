@@ -11,45 +11,56 @@ mod vectors;
 
 /// Evaluates `$work` compiled for AVX2 and BMI2 if the processor has them, which gains about a fifth.
 ///
-/// Only inlined code benefits, so mark what it calls `#[inline(always)]`.
+/// Only inlined code benefits, so mark what it calls `#[inline(always)]`. In a profile, the work has the
+/// name of the function around it, followed by `with_avx2`.
 macro_rules! dispatch {
+    (@closure $closure:expr) => {{
+        let work = $crate::util::cpu::called_once($closure);
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        #[allow(unsafe_code)]
+        let result = if $crate::util::cpu::has_avx2() {
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]
+            fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            // SAFETY: the six features that it enables were just detected.
+            unsafe { with_avx2(work) }
+        } else {
+            work()
+        };
+        #[cfg(not(all(feature = "std", target_arch = "x86_64")))]
+        let result = work();
+        result
+    }};
     // What a hot loop takes by value can stay in registers.
     (move $work:expr) => {
-        $crate::util::cpu::run_best(
-            #[inline(always)]
-            move || $work,
-        )
+        $crate::util::cpu::dispatch!(@closure #[inline(always)] move || $work)
     };
     ($work:expr) => {
-        $crate::util::cpu::run_best(
-            #[inline(always)]
-            || $work,
-        )
+        $crate::util::cpu::dispatch!(@closure #[inline(always)] || $work)
     };
 }
 pub(crate) use dispatch;
 
+/// Lets a closure move and change what it captures.
 #[inline(always)]
-pub(crate) fn run_best<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(all(feature = "std", target_arch = "x86_64"))]
-    {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]
-        fn wide<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        if is_x86_feature_detected!("avx2")
+pub(crate) fn called_once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
+}
+
+/// Whether the processor has AVX2, and the scalar instructions that came with it.
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+#[inline(always)]
+pub(crate) fn has_avx2() -> bool {
+    static HAS_ALL: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("movbe")
             && is_x86_feature_detected!("popcnt")
-            && !portable_only()
-        {
-            // SAFETY: the six features that `wide` enables were just detected.
-            return unsafe { wide(work) };
-        }
-    }
-    work()
+    });
+    *HAS_ALL && !portable_only()
 }
 
 /// A test can switch all vector code off.
