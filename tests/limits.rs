@@ -155,7 +155,7 @@ fn threads_keep_to_any_limit_and_never_cause_a_refusal() {
     let _turn = take_turn();
     let (plain, frame) = dense_frame_of_release_3();
     let mut outcomes = Vec::new();
-    for limit in [20, 50, 70, 100, 140, 180, 256].map(|limit| limit << 20) {
+    for limit in [4, 20, 70, 100, 140, 180, 256].map(|limit| limit << 20) {
         let options =
             |threads| DecodeOptions::new().limits(Limits::default().memory(limit)).threads(threads);
         let fits = read(&frame, options(1), &plain).is_ok();

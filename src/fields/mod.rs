@@ -7,24 +7,37 @@
 //!
 //! A block is one column, whose values are its rows. The holes of a column's templates take their
 //! values from its children, so columns form a tree. That tree lasts for a whole run of blocks, with
-//! its templates, dictionaries and recipes, and so a flush costs little.
+//! its templates, dictionaries and encodings, and so a flush costs little.
 //!
-//! `split` finds the rows and values, `encode` turns them into a body of four [parts](Part) and some
-//! raw bits, and `decode` turns that back. Only `split` knows of CSV, JSON and logs. The parts are
-//! compressed by `lz77`, above this module. `docs/fields.md` defines the bytes.
+//! | Module | Job |
+//! |---|---|
+//! | `split` | Finds the rows and values. Only it knows of CSV, JSON and logs |
+//! | `column` | A file for each kind of column: its bytes, estimate, writer and reader |
+//! | `format` | Numbers and times, from text to integers and back |
+//! | `encode` | Walks the columns, and gives each the kind with the best estimate |
+//! | `decode` | Walks the columns, and fills the templates |
+//!
+//! The columns become a body of four [parts](Part) and some raw bits. The parts are compressed by
+//! `lz77`, above this module. `docs/fields.md` defines the bytes.
 
-mod census;
+mod arena;
+mod column;
 pub(crate) mod decode;
 pub(crate) mod encode;
+mod format;
 mod interner;
-mod prediction;
-mod recipe;
+mod known;
+mod slots;
 pub(crate) mod split;
 mod symbol;
+mod tree;
+mod varint;
 
-pub(crate) use recipe::{put_varint, take_within};
+pub(crate) use varint::{put_varint, take_within};
 
-/// The longest block. The values of one stay in the second-level cache.
+use arena::{Arena, Memory, Span};
+
+/// The longest block.
 pub(crate) const MAX_BLOCK_LEN: usize = 1 << 20;
 
 // What one run may hold. These bound the decoder's memory.
@@ -47,7 +60,7 @@ fn max_values(len: usize) -> usize {
 /// The streams of bytes in a body. Each has its own history and its own prefix codes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
-    /// Counts and recipes, as varints.
+    /// Counts and encodings, as varints.
     Layout,
     /// The symbols of short lists of integers, which cannot pay for a code each.
     ShortLists,
@@ -68,100 +81,8 @@ impl Part {
 /// A list this short has no header, and is never sparse.
 const MAX_BARE_LIST: usize = 2;
 
-// The codes of a value in a column of templates or of a dictionary.
-const PREDICTED: u64 = 0;
-const NEW: u64 = 1;
-const FIRST_ID: u64 = 2;
-
 // What follows the zero byte after each piece of a template.
 const TEMPLATE_END: u64 = 0;
-/// The piece is instead a length and so many bytes, which may be zeros. Another code follows.
+/// The piece is instead a length and that many bytes, which may be zeros. Another code follows.
 const RAW_PIECE: u64 = 1;
 const FIRST_CHILD: u64 = 2;
-
-/// Some bytes of a block or of the text part.
-#[derive(Clone, Copy, Default)]
-struct Span {
-    start: u32,
-    len: u32,
-}
-
-impl Span {
-    #[inline(always)]
-    fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, len: (end - start) as u32 }
-    }
-
-    #[inline(always)]
-    fn start(self) -> usize {
-        self.start as usize
-    }
-
-    #[inline(always)]
-    fn len(self) -> usize {
-        self.len as usize
-    }
-
-    #[inline(always)]
-    fn end(self) -> usize {
-        self.start() + self.len()
-    }
-
-    #[inline(always)]
-    fn of(self, bytes: &[u8]) -> &[u8] {
-        &bytes[self.start()..self.end()]
-    }
-}
-
-/// Why a block is not written as fields.
-pub(crate) enum Refusal {
-    /// It would exceed a limit of the format, or the caller's.
-    Unfit,
-    /// It needs too much memory, and a shorter block may not.
-    TooLarge,
-    Error(crate::Error),
-}
-
-impl From<crate::Error> for Refusal {
-    fn from(error: crate::Error) -> Self {
-        Self::Error(error)
-    }
-}
-
-/// The bytes of memory that a part of the encoder needs for its contents, and those that it holds.
-///
-/// Only the first may decide on the output, since the second depends on what was encoded before.
-#[derive(Clone, Copy, Default)]
-struct Memory {
-    needed: usize,
-    held: usize,
-}
-
-impl Memory {
-    fn of<T>(items: &alloc::vec::Vec<T>) -> Self {
-        use crate::util::buffer::{allocated, grown};
-        Self { needed: grown(size_of_val(&items[..])), held: allocated(items) }
-    }
-}
-
-impl core::ops::Add for Memory {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self { needed: self.needed + other.needed, held: self.held + other.held }
-    }
-}
-
-/// Makes `items` at least `len` long, with any contents.
-fn try_cover<T: Clone + Default>(
-    items: &mut alloc::vec::Vec<T>,
-    len: usize,
-) -> Result<(), crate::Error> {
-    if len > items.len() {
-        if len > items.capacity() {
-            crate::util::buffer::try_hold(items, len + len / 4)?;
-        }
-        items.resize(len, T::default());
-    }
-    Ok(())
-}

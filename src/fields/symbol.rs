@@ -9,6 +9,27 @@ use core::hint::select_unpredictable;
 pub(super) const DIRECT: u64 = 128;
 pub(super) const SYMBOLS: usize = DIRECT as usize + 2 * (64 - DIRECT.ilog2() as usize);
 
+/// What a list can hold. Ids, codes and places are narrow, which halves their memory.
+pub(super) trait Integer:
+    Copy + Default + Eq + From<u32> + Into<u64> + core::ops::BitOr<Output = Self>
+{
+    fn saturating(value: u64) -> Self;
+}
+
+impl Integer for u32 {
+    #[inline(always)]
+    fn saturating(value: u64) -> Self {
+        value.min(Self::MAX.into()) as Self
+    }
+}
+
+impl Integer for u64 {
+    #[inline(always)]
+    fn saturating(value: u64) -> Self {
+        value
+    }
+}
+
 /// The symbol, and the number of low bits that it leaves out.
 #[inline(always)]
 pub(super) fn split(value: u64) -> (u8, u32) {

@@ -50,7 +50,7 @@ fn ends_len(len: usize) -> usize {
 }
 
 /// Finds the ends of fields, 64 bytes at a time.
-pub(super) struct FieldEnds {
+struct FieldEnds {
     delimiter: u8,
     /// All ones if the last byte so far lies between quotes.
     quoted: u64,

@@ -4,9 +4,8 @@ mod columns;
 pub(crate) mod delta;
 mod direction;
 pub(crate) mod mtf;
-pub(crate) mod select;
 mod split;
-mod x86;
+pub(crate) mod x86;
 
 pub(crate) use direction::Direction;
 

@@ -12,7 +12,7 @@ const INSTRUCTION_LEN: usize = 5;
 /// The scan steps over the operand of every such opcode, and conversion keeps an operand within 25
 /// bits, so it finds the same places before and after.
 #[inline(always)]
-pub(super) fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, i32)> {
+pub(crate) fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, i32)> {
     loop {
         let opcode = from + find_opcode(block.get(from..)?)?;
         let operand = i32::from_le_bytes(*block[opcode + 1..].first_chunk()?);

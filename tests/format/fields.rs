@@ -11,12 +11,12 @@ type Value = Vec<u8>;
 type Template = Vec<(Value, Option<usize>)>;
 
 #[derive(Clone, Default)]
-struct Recipe {
+struct Encoding {
     kind: usize,
     context: usize,
-    /// The prefix and the suffix, or the picture.
+    /// The prefix and the suffix, or the pattern.
     texts: Vec<Value>,
-    /// Those of the spelling, or four for each wheel.
+    /// Those of the number format, or four for each component.
     numbers: Vec<usize>,
     model: [u64; 5],
 }
@@ -24,7 +24,7 @@ struct Recipe {
 #[derive(Default)]
 struct Column {
     salt: u32,
-    recipe: Recipe,
+    encoding: Encoding,
     last: u64,
     entries: Vec<Value>,
     templates: Vec<Template>,
@@ -84,7 +84,7 @@ impl Run {
             Block { layout, lists: [short, long], text, raw, slots, known: vec![], seen };
         let rows = block.number();
         let plain = block.column(&mut self.root, rows).concat();
-        assert_eq!((self.root.recipe.kind, plain.len()), (3, len));
+        assert_eq!((self.root.encoding.kind, plain.len()), (3, len));
         assert!([block.layout, block.lists[0], block.lists[1], block.text].concat().is_empty());
         block.raw.expect_end();
         plain
@@ -149,24 +149,24 @@ impl Block<'_> {
         &mut self.slots[key.wrapping_add((salt >> 16).into()) as usize % self.slots.len()]
     }
 
-    fn recipe(&mut self, kind: usize) -> Recipe {
+    fn encoding(&mut self, kind: usize) -> Encoding {
         let context = if matches!(kind, 2 | 3) { self.number() } else { 0 };
         let texts = (0..[0, 0, 0, 0, 2, 1][kind]).map(|_| counted(&mut self.layout)).collect();
         let count = if kind == 5 { 4 * self.number() } else { 6 * usize::from(kind == 4) };
         let numbers = (0..count).map(|_| self.number()).collect();
         let model = [(); 5].map(|()| if kind >= 4 { varint(&mut self.layout) } else { 0 });
-        Recipe { kind, context, texts, numbers, model }
+        Encoding { kind, context, texts, numbers, model }
     }
 
     fn column(&mut self, column: &mut Column, count: usize) -> Vec<Value> {
         let tag = self.number();
         self.seen.column_tags[tag] += 1;
         if tag >= 2 {
-            column.recipe = self.recipe(tag / 2);
+            column.encoding = self.encoding(tag / 2);
             column.last =
-                if column.recipe.model[2] == 1 { unzigzag(varint(&mut self.layout)) } else { 0 };
+                if column.encoding.model[2] == 1 { unzigzag(varint(&mut self.layout)) } else { 0 };
         }
-        match column.recipe.kind {
+        match column.encoding.kind {
             1 => (0..count).map(|_| self.string()).collect(),
             2 => {
                 let (ids, added) = self.ids(column, count, column.entries.len());
@@ -182,7 +182,7 @@ impl Block<'_> {
     fn ids(&mut self, column: &mut Column, count: usize, before: usize) -> (Vec<u64>, usize) {
         let (mut ids, mut next) = (self.list(count), before as u64);
         for (place, id) in ids.iter_mut().enumerate() {
-            let key = match column.recipe.context {
+            let key = match column.encoding.context {
                 0 => None,
                 1 => Some(column.last),
                 number => Some(self.known(number - 1, place)),
@@ -237,7 +237,7 @@ impl Block<'_> {
     }
 
     fn integers(&mut self, column: &mut Column, count: usize, flag: usize) -> Vec<Value> {
-        let [divisor, reference, previous, is_zigzag, base] = column.recipe.model;
+        let [divisor, reference, previous, is_zigzag, base] = column.encoding.model;
         let exceptions = if flag == 1 { self.number() } else { 0 };
         let (places, mut integers) = (self.places(exceptions), vec![0; count]);
         let others = (0..count).filter(|place| places.binary_search(place).is_err());
@@ -255,9 +255,9 @@ impl Block<'_> {
                     integers[place].wrapping_add(self.known(reference as usize, place));
             }
         }
-        let spell = if column.recipe.kind == 4 { number } else { time };
+        let print = if column.encoding.kind == 4 { number } else { time };
         let mut values: Vec<_> =
-            integers.iter().map(|&integer| spell(&column.recipe, integer)).collect();
+            integers.iter().map(|&integer| print(&column.encoding, integer)).collect();
         self.known.push(integers);
         if exceptions > 0 {
             for (place, value) in places.into_iter().zip(self.column(column.child(0), exceptions)) {
@@ -268,7 +268,7 @@ impl Block<'_> {
     }
 }
 
-fn number(Recipe { texts, numbers, .. }: &Recipe, integer: u64) -> Value {
+fn number(Encoding { texts, numbers, .. }: &Encoding, integer: u64) -> Value {
     let [radix, digits, width, scale, decimals, point] = numbers[..] else { panic!() };
     let (signed, unit) = (integer.cast_signed(), 10u64.pow(scale as u32));
     let whole = match radix {
@@ -284,16 +284,16 @@ fn number(Recipe { texts, numbers, .. }: &Recipe, integer: u64) -> Value {
     [&texts[0][..], &b" ".repeat(width.saturating_sub(body.len())), &body, &texts[1]].concat()
 }
 
-fn time(Recipe { texts, numbers, .. }: &Recipe, mut integer: u64) -> Value {
-    let mut picture = texts[0].clone();
+fn time(Encoding { texts, numbers, .. }: &Encoding, mut integer: u64) -> Value {
+    let mut pattern = texts[0].clone();
     for &[digits, place, first, radix] in numbers.as_chunks().0 {
         let shown = (integer % radix as u64) as usize + first;
         let text = match digits {
             0 => "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * shown..][..3].to_owned(),
             _ => format!("{shown:0digits$}"),
         };
-        picture[place..][..text.len()].copy_from_slice(text.as_bytes());
+        pattern[place..][..text.len()].copy_from_slice(text.as_bytes());
         integer /= radix as u64;
     }
-    picture
+    pattern
 }

@@ -166,6 +166,63 @@ fn an_archive_is_within_a_tenth_of_its_members() {
 }
 
 #[test]
+fn a_member_of_an_archive_starts_a_run_only_if_it_is_unlike_the_last() {
+    let log = |seed: u64, words: u64| {
+        let (mut random, mut vocabulary) = (Random(seed), Random(words));
+        let mut word =
+            || (0..9).map(|_| char::from(b'a' + vocabulary.below(26) as u8)).collect::<String>();
+        let messages: Vec<_> = (0..100).map(|_| format!("{} {}", word(), word())).collect();
+        let line = |number| {
+            format!(
+                "{number} {} took {} ms\n",
+                messages[random.below(10) * random.below(11)],
+                random.below(9)
+            )
+        };
+        (0..5000).map(line).collect::<String>().into_bytes()
+    };
+    let sizes = |words: [u64; 4]| {
+        let members = [0, 1, 2, 3].map(|index| log(index as u64 + 1, words[index]));
+        let archive: Vec<u8> =
+            members.iter().flat_map(|member| [&[0; 512], &member[..]].concat()).collect();
+        let alone: usize =
+            members.iter().map(|member| packed_len(member, &Options::default())).sum();
+        100 * packed_len(&archive, &Options::default()) / alone
+    };
+    let (unlike, alike) = (sizes([1, 2, 3, 4]), sizes([1; 4]));
+    assert!(unlike < 105 && alike < 96, "{unlike} {alike}");
+}
+
+#[test]
+fn a_table_with_line_ends_in_a_fifth_of_its_rows_is_fields() {
+    let mut random = Random(11);
+    let note = |line: &str| {
+        format!(
+            "{line},{}\n",
+            if random.below(5) == 0 { "\"first, then\nsecond\"" } else { "none" }
+        )
+    };
+    let clean = as_csv(&rows(9000, NEVER, 11), ",");
+    let table: String = clean.lines().map(note).collect();
+    assert_eq!(as_fields(&lzkit::compress(table.as_bytes(), &Options::default())), 100);
+    let [clean, table] =
+        [clean, table].map(|text| packed_len(text.as_bytes(), &Options::default()));
+    assert!(table < clean + clean / 10, "{table} against {clean}");
+}
+
+#[test]
+fn a_few_wide_rows_are_no_larger_than_without_fields() {
+    let mut random = Random(12);
+    let keys: Vec<_> =
+        (0..600).map(|key| (format!("counter_{key}"), random.below(1 << 20))).collect();
+    let members = keys.iter().map(|(key, value)| format!("\"{key}\":{value}"));
+    let plain = format!("{{{}}}\n", members.collect::<Vec<_>>().join(",")).repeat(3);
+    let [auto, none] = [Options::default(), Options::default().filters(&[]).unwrap()]
+        .map(|options| packed_len(plain.as_bytes(), &options));
+    assert!(auto <= none + none / 50, "{auto} against {none}");
+}
+
+#[test]
 fn flushes_keep_most_of_the_gain_and_can_be_made_free() {
     let options = Options::default();
     for plain in three_kinds(6000, NEVER, 6) {

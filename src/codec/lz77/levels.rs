@@ -5,7 +5,7 @@ use crate::Options;
 use crate::codec::sequences::{InitialState, SectionForm, Sections};
 use crate::fields::Part;
 use crate::fields::encode::Effort;
-use crate::options::Version;
+use crate::options::{FilterChain, Level, Version};
 
 /// `bits` is log2 of the most entries or roots that each of the level's tables grows to. `keys` are
 /// the lengths of the keys of its tables.
@@ -155,14 +155,14 @@ const CLOSE: LongRangeSearch = LongRangeSearch { gap_bits: 6, min_len: 64 };
 const DENSE: LongRangeSearch = LongRangeSearch { gap_bits: 5, min_len: 48 };
 const DENSEST: LongRangeSearch = LongRangeSearch { gap_bits: 2, min_len: 12 };
 
-/// Each row is smaller and slower than the one before; `tests/sizes.tsv` and the benchmarks say by how
+/// Each row is smaller and slower than the one before, on the whole; `tests/sizes.tsv` and the benchmarks say by how
 /// much. The pair is the chunk in MiB and its overlap in KiB.
 #[rustfmt::skip]
 const LEVELS: [Settings; 9] = {
     use {Sections::*, Strategy::*};
     [
         level(Greedy { bits: 15, key: 7 }, (4, 32), Few, SPARSE),
-        level(Greedy { bits: 16, key: 6 }, (4, 128), Few, SPARSE),
+        level(Greedy { bits: 17, key: 7 }, (4, 128), Few, SPARSE),
         level(Lazy { bits: 17, keys: &[6] }, (4, 128), Few, SPARSE),
         level(Lazy { bits: 17, keys: &[5, 10] }, (4, 256), Few, SPARSE),
         level(Lazy { bits: 18, keys: &[5, 8, 16] }, (4, 512), Fitted, CLOSE),
@@ -185,52 +185,50 @@ const WITH_LONG_KEYS: [Option<Strategy>; 9] = {
 /// What a level does with fields.
 #[derive(Clone, Copy)]
 pub(super) struct FieldSettings {
-    pub effort: Effort,
+    /// Those that it chooses among.
+    pub efforts: &'static [Effort],
+    /// The most that a run and its block may need.
+    pub memory: usize,
     /// The levels at which the text part and the other parts are parsed. They are a small share of a
     /// block, so they can afford more than the block's own level.
     text_level: usize,
     list_level: usize,
-    /// Whether long lists are also tried with that parser. It takes longer than all the rest.
-    pub parses_lists: bool,
+    /// Whether time counts for more than the last few percent. If not, long lists are also tried with the
+    /// level's parser, which takes longer than all the rest.
+    pub is_hasty: bool,
+    /// Whether `auto` has chosen them, and a block may do without.
+    pub is_optional: bool,
 }
 
 impl FieldSettings {
     pub fn of(options: &Options) -> Self {
-        const QUICK: Effort = Effort {
-            sample_part: 8,
-            sample_len: (40, 640),
-            neighbours: 10,
-            review_growth: 8,
-            memory: 13 << 20,
-        };
-        const CLOSE: Effort = Effort {
-            sample_part: 4,
-            sample_len: (128, 4096),
-            neighbours: 24,
-            review_growth: 2,
-            memory: 13 << 20,
-        };
-        const WHOLE: Effort = Effort {
-            sample_part: 1,
-            sample_len: (128, 32 << 10),
-            neighbours: 48,
-            review_growth: 1,
-            memory: 13 << 20,
-        };
-        let (effort, text_level, list_level) = *options.level.row(&[
-            (QUICK, 1, 1),
-            (QUICK, 2, 2),
-            (QUICK, 3, 2),
-            (CLOSE, 5, 4),
-            (CLOSE, 6, 5),
-            (WHOLE, 6, 6),
-            (WHOLE, 7, 7),
-            (WHOLE, 8, 8),
-            (WHOLE, 9, 9),
+        const EFFORTS: &[Effort] = &[Effort::QUICK, Effort::CLOSE, Effort::WHOLE];
+        const MEMORY: usize = 13 << 20;
+        // The parser of level 7 is weaker than that of level 6 on the text of some logs.
+        let (efforts, text_level, list_level) = *options.level.row(&[
+            (1, 1, 1),
+            (1, 2, 2),
+            (1, 3, 2),
+            (2, 5, 4),
+            (2, 6, 5),
+            (3, 6, 6),
+            (3, 8, 7),
+            (3, 8, 8),
+            (3, 9, 9),
         ]);
-        // The top levels have longer runs, and their trees take far more than this anyway.
-        let effort =
-            if text_level > 6 { Effort { memory: 2 * effort.memory, ..effort } } else { effort };
-        Self { effort, text_level, list_level, parses_lists: list_level > 4 }
+        Self {
+            efforts: &EFFORTS[..efforts],
+            // The top levels have longer runs, and their trees take far more than this anyway.
+            memory: if options.level >= Level::THOROUGH { 2 * MEMORY } else { MEMORY },
+            text_level,
+            list_level,
+            is_hasty: list_level <= 4,
+            is_optional: options.filter_chain() == FilterChain::AUTO,
+        }
+    }
+
+    /// For telling which effort does best.
+    pub fn for_trials(self) -> Self {
+        Self { text_level: 3, list_level: 2, is_hasty: true, is_optional: false, ..self }
     }
 }

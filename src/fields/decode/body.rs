@@ -1,40 +1,48 @@
 //! Reading lists of integers and text from the parts of a block.
 
+use super::Failure;
+use super::budget::Budget;
 use crate::Damage;
-use crate::fields::recipe::{take_varint, take_within};
-use crate::fields::symbol::{RANGES, SYMBOLS};
-use crate::fields::{MAX_BARE_LIST, Part, Span};
+use crate::fields::symbol::{DIRECT, Integer, RANGES, SYMBOLS};
+use crate::fields::varint::{take_varint, take_within};
+use crate::fields::{Arena, MAX_BARE_LIST, Memory, Part, Span};
 use crate::util::bits::LsbReader;
 use crate::util::buffer::Buffer;
-use crate::util::cpu::{dispatch, equal_mask_64, equal_places, ones};
+use crate::util::cpu::{Cpu, dispatch, ones};
 
 /// Bytes after the text that a wide load may read.
 pub(super) const PADDING: usize = 64;
+/// One load has at least this many raw bits.
+const BITS_PER_LOAD: u8 = 56;
 
-/// A list of the `usual` integer, with `others` at some `places`.
-pub(super) struct Sparse<'a> {
-    pub usual: u64,
-    pub places: &'a [u64],
-    pub others: &'a [u64],
+/// A list whose header has been read.
+#[derive(Clone, Copy)]
+pub(in crate::fields) enum List<'a> {
+    /// Its symbols come next.
+    Plain,
+    /// All are the `usual` integer, but for `others` at some `places`.
+    Sparse { usual: u64, places: &'a [u32], others: &'a [u64] },
 }
 
-impl Sparse<'_> {
-    pub fn spread(&self, out: &mut [u64]) {
-        dispatch!(out.fill(self.usual));
-        self.places
-            .iter()
-            .zip(self.others)
-            .for_each(|(&place, &other)| out[place as usize] = other);
+#[derive(Default)]
+pub(in crate::fields) struct SparseScratch {
+    places: Arena<u32>,
+    others: Arena<u64>,
+}
+
+impl SparseScratch {
+    pub(super) fn memory(&self) -> Memory {
+        self.places.memory() + self.others.memory()
     }
 }
 
 /// What is left of a block's parts.
 pub(crate) struct Body<'a> {
-    pub(super) layout: &'a [u8],
+    pub(in crate::fields) layout: &'a [u8],
     short_lists: &'a [u8],
     long_lists: &'a [u8],
     bits: LsbReader<'a>,
-    /// The text part of the whole run. Values that have to be spelled out are put behind it.
+    /// The text part of the whole run. Values that are printed or filled are put behind it.
     pub(super) text: &'a mut Buffer,
     /// The part of `text` that belongs to this block and has not been read.
     unread: core::ops::Range<usize>,
@@ -64,86 +72,142 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// Fills `out` with a list. `scratch` is as long.
-    pub(super) fn list(&mut self, out: &mut [u64], scratch: &mut [u64]) -> Result<(), Damage> {
-        if let Some(sparse) = self.list_unless_sparse(out, scratch)? {
-            sparse.spread(out);
-        }
-        Ok(())
-    }
-
-    /// The same, but a sparse list is returned as it is stored.
-    pub(super) fn list_unless_sparse<'b>(
+    /// Starts on a list of `len` integers.
+    #[inline]
+    pub(in crate::fields) fn list<'b>(
         &mut self,
-        out: &mut [u64],
-        scratch: &'b mut [u64],
-    ) -> Result<Option<Sparse<'b>>, Damage> {
-        let most = out.len() / 2 * 2 + 2;
-        let header = if out.len() > MAX_BARE_LIST {
-            take_within(&mut self.layout, "the header of a list", 0..=most)?
-        } else {
-            0
-        };
-        let Some(header) = header.checked_sub(1) else {
-            return self.plain_list(out).map(|()| None);
+        len: usize,
+        scratch: &'b mut SparseScratch,
+        budget: &mut Budget,
+    ) -> Result<List<'b>, Failure> {
+        if len <= MAX_BARE_LIST {
+            return Ok(List::Plain);
+        }
+        let Some(header) =
+            take_within(&mut self.layout, "the header of a list", 0..=len / 2 * 2 + 2)?
+                .checked_sub(1)
+        else {
+            return Ok(List::Plain);
         };
         let (usual, count) =
             (if header % 2 == 0 { 0 } else { take_varint(&mut self.layout)? }, header / 2);
-        let (places, others) = scratch[..2 * count].split_at_mut(count);
-        self.places(places, out.len())?;
-        self.plain_list(others)?;
-        Ok(Some(Sparse { usual, places, others }))
+        if count == 0 {
+            return Ok(List::Sparse { usual, places: &[], others: &[] });
+        }
+        scratch.places.clear();
+        scratch.others.clear();
+        let (places, others) =
+            (budget.allot(&mut scratch.places, count)?, budget.allot(&mut scratch.others, count)?);
+        self.places(&mut scratch.places[places], len)?;
+        self.plain_list(&mut scratch.others[others])?;
+        Ok(List::Sparse { usual, places: &scratch.places[places], others: &scratch.others[others] })
+    }
+
+    /// Fills `out` with the integers of `list`.
+    pub(in crate::fields) fn expand<T: Integer>(
+        &mut self,
+        list: List<'_>,
+        out: &mut [T],
+    ) -> Result<(), Damage> {
+        let List::Sparse { usual, places, others } = list else { return self.plain_list(out) };
+        dispatch!(move {
+            out.fill(T::saturating(usual));
+            places.iter().zip(others).for_each(|(&place, &other)| out[place as usize] = T::saturating(other));
+        });
+        Ok(())
     }
 
     /// Fills `out` with rising places below `len`, which are stored as the gaps between them.
-    pub(super) fn places(&mut self, out: &mut [u64], len: usize) -> Result<(), Damage> {
+    pub(in crate::fields) fn places(&mut self, out: &mut [u32], len: usize) -> Result<(), Damage> {
         self.plain_list(out)?;
         let mut next = 0u64;
         for place in out {
-            *place = next.saturating_add(*place);
-            next = place.saturating_add(1);
+            next += u64::from(*place) + 1;
+            *place = (next - 1) as u32;
         }
         if next <= len as u64 { Ok(()) } else { Err(Damage::field("a place in a list", next - 1)) }
     }
 
-    fn plain_list(&mut self, out: &mut [u64]) -> Result<(), Damage> {
-        if out.is_empty() {
-            return Ok(());
-        }
+    fn plain_list<T: Integer>(&mut self, out: &mut [T]) -> Result<(), Damage> {
         let part = match Part::for_list(out.len()) {
             Part::ShortLists => &mut self.short_lists,
             _ => &mut self.long_lists,
         };
-        let symbols = part.split_off(..out.len()).ok_or(Damage::Payload)?;
-        let mut bits = self.bits;
+        let (symbols, mut bits) = (part.split_off(..out.len()).ok_or(Damage::Payload)?, self.bits);
+        // Most lists of a log are this short, and vector loops would take longer to start.
+        if let ([integer], &[symbol @ ..0x80]) = (&mut *out, symbols) {
+            *integer = T::from(symbol.into());
+            return Ok(());
+        }
         self.bits = dispatch!(move {
             let largest = symbols.iter().copied().fold(0, u8::max);
+            if u64::from(largest) < DIRECT {
+                out.iter_mut().zip(symbols).for_each(|(integer, &symbol)| *integer = T::saturating(symbol.into()));
+                return Ok(bits);
+            }
             if usize::from(largest) >= SYMBOLS {
                 return Err(Damage::field("the symbol of an integer", largest));
             }
-            let pairs = out.iter_mut().zip(symbols);
-            let range = |symbol: u8| (RANGES.0[usize::from(symbol)], u32::from(RANGES.1[usize::from(symbol)]));
-            match range(largest).1 {
-                0 => pairs.for_each(|(integer, &symbol)| *integer = symbol.into()),
-                1..=56 => pairs.for_each(|(integer, &symbol)| *integer = range(symbol).0 | bits.take(range(symbol).1)),
-                _ => pairs.for_each(|(integer, &symbol)| {
-                    let (base, width) = range(symbol);
-                    *integer = base | bits.take(width / 2) | bits.take(width - width / 2) << (width / 2);
-                }),
+            let done = match RANGES.1[usize::from(largest)] {
+                width if width <= BITS_PER_LOAD / 4 => with_raw_bits::<4, T>(symbols, out, &mut bits),
+                width if width <= BITS_PER_LOAD / 2 => with_raw_bits::<2, T>(symbols, out, &mut bits),
+                _ => 0,
+            };
+            for (integer, &symbol) in out[done..].iter_mut().zip(&symbols[done..]) {
+                let (base, width) = (RANGES.0[usize::from(symbol)], RANGES.1[usize::from(symbol)]);
+                let low = bits.take(width.min(BITS_PER_LOAD).into());
+                let high = if width > BITS_PER_LOAD { bits.take((width - BITS_PER_LOAD).into()) } else { 0 };
+                *integer = T::saturating(base | low | high << BITS_PER_LOAD);
             }
             Ok(bits)
         })?;
         Ok(())
     }
 
-    /// The text up to the next zero byte, which is passed over.
-    #[inline]
-    pub(super) fn string(&mut self) -> Result<Span, Damage> {
-        let (text, start) = (self.text.with_spare(PADDING), self.unread.start);
-        let mut end = start;
+    /// Lets `read` take templates from the text part.
+    #[inline(always)]
+    pub(in crate::fields) fn with_text<R>(&mut self, read: impl FnOnce(&mut Text<'_>) -> R) -> R {
+        let mut text = Text { bytes: self.text.with_spare(PADDING), unread: self.unread.clone() };
+        let result = read(&mut text);
+        self.unread = text.unread;
+        result
+    }
+
+    /// Fills `out` with the next strings, and returns the length of the longest.
+    pub(in crate::fields) fn strings(&mut self, out: &mut [Span]) -> Result<usize, Damage> {
+        let (text, unread) = (&*self.text.with_spare(PADDING), &mut self.unread);
+        dispatch!(cpu => move {
+            let (mut start, mut count) = (unread.start, 0);
+            for at in unread.clone().step_by(64) {
+                let zeros = cpu.equal_mask_64(text[at..].first_chunk().expect("it is padded"), 0);
+                for (string, end) in out[count..].iter_mut().zip(ones(zeros).map(|place| at + place)) {
+                    (*string, start, count) = (Span::new(start, end), end + 1, count + 1);
+                }
+                if count == out.len() {
+                    break;
+                }
+            }
+            unread.start = start;
+            if count == out.len() && start <= unread.end { Ok(Span::longest(out)) } else { Err(Damage::Payload) }
+        })
+    }
+}
+
+/// The text part, padded, and what is left of this block's share.
+pub(in crate::fields) struct Text<'a> {
+    bytes: &'a [u8],
+    unread: core::ops::Range<usize>,
+}
+
+impl Text<'_> {
+    /// The bytes up to the next zero, which is passed over.
+    #[inline(always)]
+    pub fn string(&mut self, cpu: Cpu) -> Result<Span, Damage> {
+        let (start, mut end) = (self.unread.start, self.unread.start);
         while end < self.unread.end {
-            let zeros = equal_places(text[end..].first_chunk().expect("it is padded"), &[0; 16]);
-            end += (zeros | 1 << 16).trailing_zeros() as usize;
+            let zeros =
+                cpu.equal_places(self.bytes[end..].first_chunk().expect("it is padded"), &[0; 32]);
+            end += zeros.trailing_zeros() as usize;
             if zeros != 0 && end < self.unread.end {
                 self.unread.start = end + 1;
                 return Ok(Span::new(start, end));
@@ -152,33 +216,16 @@ impl<'a> Body<'a> {
         Err(Damage::Payload)
     }
 
-    /// Fills `out` with the next strings.
-    pub(super) fn strings(&mut self, mut out: &mut [Span]) -> Result<(), Damage> {
-        let (text, mut start) = (self.text.with_spare(PADDING), self.unread.start);
-        for at in self.unread.clone().step_by(64) {
-            let zeros = equal_mask_64(text[at..].first_chunk().expect("it is padded"), 0);
-            for end in ones(zeros).map(|place| at + place).take(out.len()) {
-                *out.split_off_first_mut().expect("there are no more ends than spans") =
-                    Span::new(start, end);
-                start = end + 1;
-            }
-            if out.is_empty() {
-                break;
-            }
-        }
-        self.unread.start = start;
-        if out.is_empty() && start <= self.unread.end { Ok(()) } else { Err(Damage::Payload) }
-    }
-
-    /// A varint from the text part.
-    pub(super) fn code(&mut self) -> Result<u64, Damage> {
-        let mut rest = &self.text[self.unread.clone()];
-        let code = take_varint(&mut rest)?;
+    #[inline(always)]
+    pub fn varint(&mut self) -> Result<u64, Damage> {
+        let mut rest = &self.bytes[self.unread.clone()];
+        let value = take_varint(&mut rest)?;
         self.unread.start = self.unread.end - rest.len();
-        Ok(code)
+        Ok(value)
     }
 
-    pub(super) fn raw(&mut self, len: u64) -> Result<Span, Damage> {
+    #[inline(always)]
+    pub fn raw(&mut self, len: u64) -> Result<Span, Damage> {
         if len > self.unread.len() as u64 {
             return Err(Damage::Payload);
         }
@@ -186,4 +233,26 @@ impl<'a> Body<'a> {
         self.unread.start += len as usize;
         Ok(Span::new(start, self.unread.start))
     }
+}
+
+/// Reads whole groups of `N` integers, whose raw bits fit one load. Returns how many integers those are.
+#[inline(always)]
+fn with_raw_bits<const N: usize, T: Integer>(
+    symbols: &[u8],
+    out: &mut [T],
+    bits: &mut LsbReader<'_>,
+) -> usize {
+    for (integers, symbols) in out.as_chunks_mut::<N>().0.iter_mut().zip(symbols.as_chunks::<N>().0)
+    {
+        let mut word = bits.peek();
+        for (integer, &symbol) in integers.iter_mut().zip(symbols) {
+            let (base, width) =
+                (RANGES.0[usize::from(symbol)], u32::from(RANGES.1[usize::from(symbol)]));
+            // Such an integer has at most 30 bits.
+            *integer = T::from((base | word & ((1 << width) - 1)) as u32);
+            word >>= width;
+            bits.skip(width);
+        }
+    }
+    symbols.len() / N * N
 }

@@ -1,14 +1,10 @@
 //! The splitter for CSV and its kin. A value is a field, with any quotes and padding, which the
-//! spelling of its column takes care of.
-
-use alloc::vec::Vec;
+//! format of its column takes care of.
 
 use super::rows::{Key, RowWriter};
-use super::scan::each_group;
-use crate::Error;
+use super::scan::{Ends, RowEnd, each_group, find};
 use crate::fields::Span;
-use crate::util::buffer::try_hold;
-use crate::util::cpu::{dispatch, equal_mask_64};
+use crate::util::cpu::dispatch;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Dialect {
@@ -26,29 +22,28 @@ pub(super) enum Quotes {
     AcrossLines,
 }
 
-/// Where the fields of some text end.
-#[derive(Default)]
-pub(super) struct Ends {
-    /// Of each field, and then anything.
-    places: Vec<u32>,
-    /// For each whole row, the number of fields up to its end.
-    rows: Vec<u32>,
-}
-
-impl Ends {
-    /// Gets the memory for a text of `len` bytes.
-    pub fn reserve(&mut self, len: usize) -> Result<(), Error> {
-        try_hold(&mut self.places, len + 2 * 64).and_then(|()| try_hold(&mut self.rows, len))
+impl Dialect {
+    /// Where the first row starts in `text`, which starts with a line. That is later if the line is within
+    /// quotes, which shows in a first quote that ends a field and starts none.
+    pub fn first_row_start(self, text: &[u8]) -> usize {
+        let is_bound = |byte: u8| [self.delimiter, self.line_end, b'\r'].contains(&byte);
+        let quote =
+            if self.quotes == Quotes::AcrossLines { find(text, 0, [b'"']) } else { return 0 };
+        match text.get(quote.wrapping_sub(1)..quote + 2) {
+            Some(&[before, _, after]) if !is_bound(before) && is_bound(after) => {
+                text.len().min(find(text, quote, [self.line_end]) + 1)
+            }
+            _ => 0,
+        }
     }
 
-    pub fn find(&mut self, text: &[u8], dialect: Dialect) {
-        self.rows.clear();
-        self.places.resize(self.places.len().max(text.len() + 2 * 64), 0);
-        let (places, rows) = (&mut self.places[..], &mut self.rows);
-        dispatch!(move {
-            let (mut count, mut carried) = (0, 0u64);
+    /// Finds where the fields of `text` end.
+    pub fn find_ends(self, text: &[u8], ends: &mut Ends) {
+        let (dialect, ends) = (self, ends.start(text.len()));
+        dispatch!(cpu => move {
+            let mut carried = 0u64;
             each_group(text, #[inline(always)] |offset, group| {
-                let (line_ends, mut quoted) = (equal_mask_64(group, dialect.line_end), equal_mask_64(group, b'"'));
+                let (line_ends, mut quoted) = (cpu.equal_mask_64(group, dialect.line_end), cpu.equal_mask_64(group, b'"'));
                 if quoted | carried != 0 {
                     // Each bit becomes the parity of the quotes up to it.
                     for shift in [1, 2, 4, 8, 16, 32] {
@@ -60,40 +55,17 @@ impl Ends {
                     }
                     carried = (quoted >> 63).wrapping_neg();
                 }
-                let mut ends = (equal_mask_64(group, dialect.delimiter) | line_ends) & !quoted;
-                let mut row_ends = line_ends & ends;
-                while row_ends != 0 {
-                    rows.push(count as u32 + (ends & (row_ends ^ (row_ends - 1))).count_ones());
-                    row_ends &= row_ends - 1;
-                }
-                // Eight at a time, and a surplus is overwritten: an exact loop would mostly be mispredicted.
-                let (mut at, next) = (count, count + ends.count_ones() as usize);
-                while at < next {
-                    for place in &mut places[at..at + 8] {
-                        *place = offset as u32 + ends.trailing_zeros();
-                        ends &= ends.wrapping_sub(1);
-                    }
-                    at += 8;
-                }
-                count = next;
+                let field_ends = cpu.equal_mask_64(group, dialect.delimiter) | line_ends;
+                ends.add(offset, field_ends & !quoted, line_ends & !quoted);
             });
         });
-    }
-
-    /// For each whole row, the ends of its fields.
-    #[inline(always)]
-    pub fn rows(&self) -> impl Iterator<Item = &[u32]> {
-        self.rows.iter().scan(0, |first, &end| {
-            Some(&self.places[core::mem::replace(first, end as usize)..end as usize])
-        })
     }
 }
 
 #[derive(Default)]
 pub(super) struct Delimited {
-    pub ends: Ends,
     /// The templates of a whole row of this dialect, without and with a carriage return.
-    usual: Option<(Dialect, [Option<u64>; 2])>,
+    usual: Option<(Dialect, [Option<u32>; 2])>,
 }
 
 impl Delimited {
@@ -101,30 +73,37 @@ impl Delimited {
         self.usual = None;
     }
 
-    /// Takes the whole rows before `end`.
-    pub fn split(&mut self, out: &mut RowWriter<'_>, end: usize, dialect: Dialect) {
+    /// Takes the whole rows before `end`. `all` is scratch, with the memory for their ends.
+    pub fn split(&mut self, out: &mut RowWriter<'_>, end: usize, dialect: Dialect, all: &mut Ends) {
+        out.rest(out.position + dialect.first_row_start(&out.text[out.position..end]));
         let (text, origin, fields) = (out.text, out.position, dialect.fields);
-        self.ends.find(&text[origin..end], dialect);
+        dialect.find_ends(&text[origin..end], all);
         self.usual.take_if(|(known, _)| *known != dialect);
         let (_, usual) = self.usual.get_or_insert((dialect, [None; 2]));
         let table = u64::from(dialect.delimiter) << 48 | (fields as u64) << 24;
         let key =
             |field: usize| Key::hashed((table + field as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
-        for ends in self.ends.rows() {
+        let (mut first, mut row_ends) = (0, &all.rows[..]);
+        while let Some(&row_end) = row_ends.first() {
+            let ends = &all.places[first..row_end.count as usize];
             let (start, line_end) = (out.position, origin + ends[ends.len() - 1] as usize);
-            let has_return = line_end > start && text[line_end - 1] == b'\r';
+            let ends_in_return = |line_end: usize| line_end > start && text[line_end - 1] == b'\r';
+            let (has_return, mut rows) = (ends_in_return(line_end), 1);
             let last_end = line_end - usize::from(has_return);
             if let Some(id) = usual[usize::from(has_return)].filter(|_| ends.len() == fields) {
-                let spans = ends.windows(2).map(|pair| Span {
-                    start: origin as u32 + pair[0] + 1,
-                    len: pair[1] - pair[0] - 1,
-                });
-                let values = &mut out.rows.values;
-                values.push(Span::new(start, origin + ends[0] as usize));
-                values.extend(spans);
-                values.last_mut().into_iter().for_each(|last| last.len -= u32::from(has_return));
-                out.rows.ids.push(id);
-                out.position = line_end + 1;
+                let is_alike = |pair: &&[RowEnd]| {
+                    (pair[1].count - pair[0].count) as usize == fields
+                        && ends_in_return(origin + pair[1].end as usize) == has_return
+                };
+                rows += row_ends.windows(2).take_while(is_alike).count();
+                add_usual_rows(
+                    out,
+                    origin,
+                    &all.places[first..][..rows * fields],
+                    fields,
+                    has_return,
+                );
+                out.rows.ids.extend(core::iter::repeat_n(id, rows));
             } else if 2 * ends.len() > fields && 2 * (line_end - start) > fields {
                 // Every row gives every column a value, so that columns can be predicted from each other.
                 let (mut field_start, last) = (start, ends.len().min(fields) - 1);
@@ -142,6 +121,27 @@ impl Delimited {
             } else {
                 out.rest(line_end + 1);
             }
+            (first, row_ends) = (row_ends[rows - 1].count as usize, &row_ends[rows..]);
         }
     }
+}
+
+/// Adds the values of whole rows. Their fields end at `ends`, which count from `origin`.
+fn add_usual_rows(
+    out: &mut RowWriter<'_>,
+    origin: usize,
+    ends: &[u32],
+    fields: usize,
+    has_return: bool,
+) {
+    let (first, values) = (out.rows.values.len(), &mut out.rows.values);
+    values.push(Span::new(out.position, origin + ends[0] as usize));
+    dispatch!(move {
+        let span = |(before, end): (&u32, &u32)| Span { start: origin as u32 + before + 1, len: end - before - 1 };
+        values.extend(ends.iter().zip(&ends[1..]).map(span));
+        if has_return {
+            values[first + fields - 1..].iter_mut().step_by(fields).for_each(|last| last.len -= 1);
+        }
+    });
+    out.position = origin + ends[ends.len() - 1] as usize + 1;
 }

@@ -1,8 +1,8 @@
 //! Telling from a few kilobytes which splitter suits a text, if any does.
 
-use super::delimited::{Dialect, Ends, Quotes};
-use super::scan::{count, each_group, find};
-use crate::util::cpu::{dispatch, equal_mask_64};
+use super::delimited::{Dialect, Quotes};
+use super::scan::{Ends, count, each_group, find};
+use crate::util::cpu::{Cpu, dispatch};
 
 /// A sample has about this length, or as many lines, whichever is longer.
 const SAMPLE_LEN: usize = 2 << 10;
@@ -13,11 +13,21 @@ const DELIMITERS: [u8; 6] = *b",;\t|\x01 ";
 /// The rows with the usual number of fields, in eighths of all, that make a table; and that keep one going.
 const EVEN_EIGHTHS: usize = 7;
 const RAGGED_EIGHTHS: usize = 4;
-/// JSON has a key within so many bytes, on average. Records of long prose just make it.
+/// From this many fields on, rows may lack or add the second part of them, and spaces may separate them.
+const MIN_LOOSE_FIELDS: usize = 6;
+const RAGGED_PART: usize = 4;
+/// Up to this many fields can be chance, as a comma in the time of each line of a log is.
+const FEW_FIELDS: usize = 3;
+/// JSON has a key within this many bytes, on average. Records of long prose just make it.
 const BYTES_PER_KEY: usize = 700;
 /// Lines with a digit within the first number of bytes gain from fields. Down to the second they do if
 /// they start with a time or a tag. Prose and source code have fewer.
 const BYTES_PER_DIGIT: (usize, usize) = (12, 28);
+
+/// Text has a control byte in at most this part of it.
+const CONTROLS_PART: usize = 64;
+/// A text with less than this part of other bytes than digits is one long number.
+const NON_DIGITS_PART: usize = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
@@ -26,16 +36,22 @@ pub(super) enum Layout {
     Lines { line_end: u8 },
 }
 
+impl Layout {
+    pub fn delimiter(self) -> u8 {
+        match self {
+            Self::Delimited(dialect) => dialect.delimiter,
+            Self::Json => b',',
+            Self::Lines { .. } => b' ',
+        }
+    }
+}
+
 /// The layout of the lines after the first in `text`. A table that goes on from the `last` is
 /// recognized more readily. `None` if fields are not likely to gain anything.
 pub(super) fn layout(text: &[u8], last: Option<Layout>, ends: &mut Ends) -> Option<Layout> {
     let start = &text[..text.len().min(SAMPLE_LEN)];
-    let (controls, digits, (keys, braces)) = dispatch!((
-        count(start, |byte| (byte < b'\t') & (byte != 1) | (byte.wrapping_sub(14) < 12)),
-        count(start, |byte| byte.is_ascii_digit()).saturating_sub(2 * count_lone_digits(start)),
-        count_keys(start),
-    ));
-    if controls > start.len() / 64 {
+    let controls = dispatch!(move count(start, |byte| (byte < b'\t') & (byte != 1) | (byte.wrapping_sub(14) < 12)));
+    if controls > start.len() / CONTROLS_PART {
         return None;
     }
     let line_end = line_end(start);
@@ -53,56 +69,60 @@ pub(super) fn layout(text: &[u8], last: Option<Layout>, ends: &mut Ends) -> Opti
             None | Some(b'{' | b'}' | b'[' | b']' | b'"' | b'-' | b'0'..=b'9')
         )
     };
-    let is_json = sample
-        .split(|&byte| byte == line_end)
-        .take(2 * SAMPLE_LINES)
-        .filter(|line| !starts_as_json(line))
-        .count()
-        == 0;
+    let is_json = lines_of(sample, line_end).take(2 * SAMPLE_LINES).all(starts_as_json);
     let is_log = lines > 1
-        && sample
-            .split(|&byte| byte == line_end)
+        && lines_of(sample, line_end)
             .take(2)
             .all(|line| matches!(line, [b'[', b'0'..=b'9' | b'A'..=b'Z', ..] | [b'0'..=b'9', ..]));
-    if is_json
-        && !is_log
-        && (keys * BYTES_PER_KEY >= start.len() && (braces > 0 || lines > 1)
-            || last == Some(Layout::Json) && keys + braces > 0)
-    {
-        return Some(Layout::Json);
+    if is_json && !is_log {
+        let (keys, braces) = dispatch!(cpu => move count_keys(cpu, start));
+        if keys * BYTES_PER_KEY >= start.len() && (braces > 0 || lines > 1)
+            || last == Some(Layout::Json) && keys + braces > 0
+        {
+            return Some(Layout::Json);
+        }
     }
-    // One long number has no values to take out.
-    let has_digits = digits < start.len() - start.len() / 10
+    if let Some(dialect) = table(sample, lines, line_end, ends) {
+        return Some(Layout::Delimited(dialect));
+    }
+    let digits = dispatch!(move count(start, |byte| byte.is_ascii_digit()));
+    if digits * BYTES_PER_DIGIT.1 < start.len() {
+        return None;
+    }
+    let digits = digits.saturating_sub(2 * dispatch!(move count_lone_digits(start)));
+    let has_digits = digits < start.len() - start.len() / NON_DIGITS_PART
         && (digits * BYTES_PER_DIGIT.0 >= start.len()
             || digits * BYTES_PER_DIGIT.1 >= start.len()
                 && (matches!(last, Some(Layout::Lines { .. }))
                     || starts_as_records(sample, line_end)));
-    let table = table(sample, lines, line_end, ends).map(Layout::Delimited);
-    table.or(has_digits.then_some(Layout::Lines { line_end }))
+    has_digits.then_some(Layout::Lines { line_end })
+}
+
+/// Without their ends. An empty one follows the last end.
+fn lines_of(text: &[u8], line_end: u8) -> impl Iterator<Item = &[u8]> {
+    let mut start = 0;
+    core::iter::from_fn(move || {
+        let end = (start <= text.len()).then(|| find(text, start, [line_end]))?;
+        Some(&text[core::mem::replace(&mut start, end + 1)..end])
+    })
 }
 
 /// Whether a third of the first lines have a time near their start, or begin as a record of XML or SQL does.
 fn starts_as_records(sample: &[u8], line_end: u8) -> bool {
     const HEAD_LEN: usize = 32;
+    /// A line that goes on for this long after its head is a tag with attributes.
+    const LONG_TAG_LEN: usize = 64;
     let is_record = |line: &&[u8]| {
         let head = line.trim_ascii_start();
         let head = &head[..head.len().min(HEAD_LEN)];
         head.windows(4).any(|word| matches!(word, [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']))
             || head.starts_with(b"INSERT ")
-            || matches!(head, [b'<', b'A'..=b'z', ..]) && line.len() > head.len() + 64
+            || matches!(head, [b'<', b'A'..=b'z', ..]) && line.len() > head.len() + LONG_TAG_LEN
             || matches!(head, [b'<', ..])
                 && line.windows(2).any(|pair| matches!(pair, [b'>' | b'"', b'0'..=b'9']))
     };
-    let lines = || sample.split(|&byte| byte == line_end).take(2 * SAMPLE_LINES);
+    let lines = || lines_of(sample, line_end).take(2 * SAMPLE_LINES);
     3 * lines().filter(is_record).count() >= lines().count()
-}
-
-/// Whether the first lines all have one length. Their columns can also be taken apart byte by byte.
-pub(super) fn has_fixed_width(text: &[u8]) -> bool {
-    let (sample, lines) = whole_lines(text, b'\n');
-    let width = find(sample, 0, [b'\n']) + 1;
-    lines == SAMPLE_LINES
-        && sample.chunks(width).all(|line| line.len() == width && line[width - 1] == b'\n')
 }
 
 pub(super) fn line_end(text: &[u8]) -> u8 {
@@ -127,17 +147,17 @@ fn count_lone_digits(text: &[u8]) -> usize {
 
 /// The quotes that a colon follows, and the opening braces and brackets.
 #[inline(always)]
-fn count_keys(text: &[u8]) -> (usize, usize) {
+fn count_keys(cpu: Cpu, text: &[u8]) -> (usize, usize) {
     let (mut keys, mut braces) = (0, 0);
     each_group(
         text,
         #[inline(always)]
         |_, group| {
-            let [quotes, colons, spaces] =
-                [b'"', b':', b' '].map(|byte| equal_mask_64(group, byte));
+            let (quotes, colons) = (cpu.equal_mask_64(group, b'"'), cpu.equal_mask_64(group, b':'));
+            let spaces = cpu.equal_mask_64(group, b' ');
             keys += ((quotes << 1 | (quotes << 1 & spaces) << 1) & colons).count_ones() as usize;
-            braces +=
-                (equal_mask_64(group, b'{') | equal_mask_64(group, b'[')).count_ones() as usize;
+            braces += (cpu.equal_mask_64(group, b'{') | cpu.equal_mask_64(group, b'[')).count_ones()
+                as usize;
         },
     );
     (keys, braces)
@@ -159,11 +179,12 @@ fn whole_lines(text: &[u8], line_end: u8) -> (&[u8], usize) {
 
 /// The usual number of fields in the rows of `sample`, and how many eighths of the rows have it.
 fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<(usize, usize)> {
+    let sample = &sample[dialect.first_row_start(sample)..];
     const MOST_ROWS: usize = 32;
-    ends.find(sample, dialect);
+    dialect.find_ends(sample, ends);
     let (mut counts, mut len) = ([0; MOST_ROWS], 0);
     // Empty lines say nothing.
-    let starts = ends.rows().scan(0, |start, row| {
+    let starts = ends.by_row().scan(0, |start, row| {
         Some((row.len(), row[0] + 1 - core::mem::replace(start, row[row.len() - 1] + 1)))
     });
     for (slot, (fields, _)) in
@@ -178,7 +199,9 @@ fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<(usize, 
     let longest = counts[len - 1 - len / 8];
     let is_even = |count: usize| {
         count == usual
-            || (usual >= 6 && dialect.delimiter != b' ' && 4 * count.abs_diff(usual) <= usual)
+            || (usual >= MIN_LOOSE_FIELDS
+                && dialect.delimiter != b' '
+                && count.abs_diff(usual) <= usual / RAGGED_PART)
     };
     let eighths = 8 * counts.iter().filter(|&&count| is_even(count)).count() / len;
     let is_known = counts.contains(&dialect.fields) && is_even(dialect.fields);
@@ -202,8 +225,8 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
     for delimiter in DELIMITERS {
         // Words between spaces are fields only where quotes hold phrases together, as in a web server's log.
         let is_possible = lines > 2
-            && count(first, |byte| byte == delimiter) * 2 >= first_lines
-            && (delimiter != b' ' || has_quotes && best.is_none());
+            && (delimiter != b' ' || has_quotes && best.is_none())
+            && count(first, |byte| byte == delimiter) * 2 >= first_lines;
         for quotes in [Quotes::WithinLine, Quotes::AcrossLines]
             .into_iter()
             .take(usize::from(is_possible) * (1 + usize::from(has_quotes)))
@@ -212,11 +235,11 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
             let Some((fields, eighths)) = evenness(sample, dialect, ends) else { continue };
             // Decimal commas come as evenly as the semicolons between them.
             let rank = eighths * if delimiter == b',' { fields } else { 2 * fields };
-            let least_fields = if delimiter == b' ' { 6 } else { 2 };
+            let least_fields = if delimiter == b' ' { MIN_LOOSE_FIELDS } else { 2 };
             if fields >= least_fields
                 && eighths >= EVEN_EIGHTHS
                 && best.is_none_or(|(best, _)| rank > best)
-                && (fields > 3 || is_terse(ends))
+                && (fields > FEW_FIELDS || is_terse(ends))
             {
                 best = Some((rank, Dialect { fields, ..dialect }));
             }
@@ -229,7 +252,7 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
 fn is_terse(ends: &Ends) -> bool {
     const BYTES_PER_FIELD: usize = 24;
     let (fields, len) = ends
-        .rows()
+        .by_row()
         .fold((0, 0), |(fields, _), row| (fields + row.len(), row[row.len() - 1] as usize));
     len <= BYTES_PER_FIELD * fields
 }

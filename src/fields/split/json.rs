@@ -1,12 +1,17 @@
 //! The splitter for JSON in any layout. A value is a string with its quotes, a number or a literal,
 //! and its column is that of its path of keys. Nothing is validated.
+//!
+//! Most rows have a template that has followed the last one's before. So that is guessed, and its pieces
+//! are compared in place with an earlier row's. Only a row that defies the guesses is parsed.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::rows::{Key, RowWriter};
-use super::scan::find;
+use super::scan::{find, find_with};
+use crate::fields::Span;
 use crate::util::bits::load_padded;
-use crate::util::cpu::dispatch;
+use crate::util::cpu::{Cpu, dispatch};
 
 /// A longer object is cut into several rows.
 const MAX_HOLES: usize = 96;
@@ -14,8 +19,26 @@ const MAX_HOLES: usize = 96;
 const MAX_DEPTH: usize = 32;
 /// An array within an array is mostly a row or a point, so its first items get a column each.
 const MAX_NUMBERED_ITEMS: u64 = 32;
-/// A block that starts within a row leaves up to so many bytes aside, so that its columns line up.
+/// A block that starts within a row leaves up to this many bytes aside, so that its columns line up.
 const MAX_SKIPPED_LEN: usize = 1 << 10;
+
+/// The templates that can be guessed at a time, and the open containers that are kept for them. Either
+/// table stays under 64 KiB.
+const MAX_MODELS: usize = 1 << 10;
+const MAX_KEPT_CONTAINERS: usize = 2 << 10;
+
+/// All bytes but white space and punctuation.
+static STARTS_VALUE: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < table.len() {
+        table[byte] = !matches!(
+            byte as u8,
+            b' ' | b',' | b':' | b'\t' | b'\r' | b'\n' | b'{' | b'[' | b'}' | b']'
+        );
+        byte += 1;
+    }
+    table
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -40,9 +63,9 @@ fn extended(path: u64, step: u64) -> u64 {
 
 /// The place after the string whose content starts at `at`. A line end ends it too.
 #[inline(always)]
-fn string_end(text: &[u8], mut at: usize) -> usize {
+fn string_end(cpu: Cpu, text: &[u8], mut at: usize) -> usize {
     loop {
-        at = find(text, at, [b'"', b'\\', b'\n']);
+        at = find_with(cpu, text, at, [b'"', b'\\', b'\n']);
         match text.get(at) {
             Some(b'"') => return at + 1,
             Some(b'\\') if at + 2 <= text.len() => at += 2,
@@ -52,19 +75,122 @@ fn string_end(text: &[u8], mut at: usize) -> usize {
     }
 }
 
+/// The place after the string, number or literal that starts at `at` with `byte`.
+#[inline(always)]
+fn value_end(cpu: Cpu, text: &[u8], at: usize, byte: u8) -> usize {
+    match byte {
+        b'"' => string_end(cpu, text, at + 1),
+        _ => find_with(cpu, text, at + 1, [b',', b'}', b']', b'\n', b'\r']),
+    }
+}
+
+/// Whether the string that ends at `end` is a key.
+#[inline(always)]
+fn is_key(text: &[u8], end: usize) -> bool {
+    matches!(text[end..], [b':', ..] | [b' ', b':', ..])
+}
+
+/// Whether the key at `start` is data. One that starts with a digit is, as in a map from ids to records.
+#[inline(always)]
+fn is_data(text: &[u8], start: usize) -> bool {
+    text.get(start + 1).is_some_and(u8::is_ascii_digit)
+}
+
+/// A row of this block that stands for its template.
+#[derive(Clone, Copy, Default)]
+struct Model {
+    /// It is void unless this is the number of the block.
+    block: u64,
+    id: u32,
+    row: Span,
+    /// Its values, among those of all rows.
+    values: Span,
+    /// The containers that are open after it, among the kept ones, and the path of its last key.
+    open: Span,
+    member: u64,
+    /// The places of the models that have followed it, the latest first.
+    successors: [u16; 2],
+}
+
+impl Model {
+    /// Adds the next row, if it has the same template.
+    #[inline(always)]
+    fn try_on(&self, cpu: Cpu, out: &mut RowWriter<'_>, text: &[u8]) -> bool {
+        let first = out.rows.values.len();
+        let Some(end) = self.add_values(cpu, &mut out.rows.values, text, out.position) else {
+            out.rows.values.truncate(first);
+            return false;
+        };
+        out.rows.ids.push(self.id);
+        out.position = end;
+        true
+    }
+
+    /// Adds the values of the row at `at` while its pieces are the same. Returns its end if all are.
+    #[inline(always)]
+    fn add_values(
+        &self,
+        cpu: Cpu,
+        values: &mut Vec<Span>,
+        text: &[u8],
+        mut at: usize,
+    ) -> Option<usize> {
+        let mut piece_start = self.row.start();
+        for index in self.values.range() {
+            let old = values[index];
+            at = skip_piece(cpu, text, at, piece_start..old.start())?;
+            let byte = text.get(at).copied().filter(|&byte| STARTS_VALUE[usize::from(byte)])?;
+            let end = value_end(cpu, text, at, byte);
+            values.push(Span::new(at, end));
+            (at, piece_start) = (end, old.end());
+        }
+        if piece_start < self.row.end() {
+            return skip_piece(cpu, text, at, piece_start..self.row.end());
+        }
+        // The row ends with a value or with a key that is data, and no piece shows which.
+        let [was_key, is_key] = [is_key(text, piece_start), is_key(text, at)];
+        (was_key == is_key && (!is_key || is_data(text, values.last()?.start()))).then_some(at)
+    }
+}
+
+/// The place after the text at `at`, if that is the same as an earlier `piece`.
+#[inline(always)]
+fn skip_piece(cpu: Cpu, text: &[u8], mut at: usize, mut piece: Range<usize>) -> Option<usize> {
+    loop {
+        let wide = |at: usize| text.get(at..at + 32)?.first_chunk();
+        let same_len = cpu.equal_places(wide(at)?, wide(piece.start)?).trailing_ones() as usize;
+        if same_len >= piece.end - piece.start {
+            return Some(at + piece.end - piece.start);
+        } else if same_len < 32 {
+            return None;
+        }
+        (at, piece.start) = (at + 32, piece.start + 32);
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Json {
+    /// The innermost is the last.
     open: Vec<Container>,
     /// Containers that are open beyond [`MAX_DEPTH`].
     too_deep: usize,
     /// The path of the last key.
     member: u64,
+    block: u64,
+    /// By id, modulo [`MAX_MODELS`].
+    models: Vec<Model>,
+    kept: Vec<Container>,
 }
 
 impl Json {
     pub fn start_run(&mut self) {
         self.open.clear();
         (self.too_deep, self.member) = (0, 0);
+    }
+
+    pub fn start_block(&mut self) {
+        self.block += 1;
+        self.kept.clear();
     }
 
     /// Takes what comes before the first whole row of a block, or else before its first whole key.
@@ -91,9 +217,87 @@ impl Json {
 
     /// Takes rows until one ends at `until` or later, or the text does at `end`.
     pub fn split(&mut self, out: &mut RowWriter<'_>, until: usize, end: usize) {
-        let text = &out.text[..end];
-        dispatch!(move {
-            let (mut at, mut holes, mut member) = (out.position, 0, self.member);
+        let (text, mut last) = (&out.text[..end], None);
+        while out.position < until {
+            let (start, first_value) = (out.position, out.rows.values.len());
+            let parsed = self.parse_row(out, text);
+            let (row, values) =
+                (Span::new(start, out.position), Span::new(first_value, out.rows.values.len()));
+            let place = parsed.and_then(|id| self.keep_model(id, row, values));
+            if let Some((last, place)) = last.zip(place) {
+                self.note_successor(last, place);
+            }
+            last = place.map(|place| self.guess_rows(out, text, until, place));
+        }
+    }
+
+    /// Makes the row that was just parsed the model of its template, unless there is one. Returns its place.
+    fn keep_model(&mut self, id: u32, row: Span, values: Span) -> Option<usize> {
+        let place = id as usize % MAX_MODELS;
+        if place >= self.models.len() {
+            self.models.resize((place + 1).next_power_of_two(), Model::default());
+        }
+        let model = &mut self.models[place];
+        if (model.block, model.id) != (self.block, id) {
+            let open = Span::new(self.kept.len(), self.kept.len() + self.open.len());
+            if open.end() > MAX_KEPT_CONTAINERS || self.too_deep > 0 {
+                return None;
+            }
+            self.kept.extend_from_slice(&self.open);
+            *model = Model {
+                block: self.block,
+                id,
+                row,
+                values,
+                open,
+                member: self.member,
+                successors: [place as u16; 2],
+            };
+        }
+        Some(place)
+    }
+
+    #[inline(always)]
+    fn note_successor(&mut self, last: usize, place: usize) {
+        let successors = &mut self.models[last].successors;
+        if successors[0] != place as u16 {
+            *successors = [place as u16, successors[0]];
+        }
+    }
+
+    /// Takes rows for as long as they are guessed, from the model at `first` on. Returns the last one's.
+    fn guess_rows(
+        &mut self,
+        out: &mut RowWriter<'_>,
+        text: &[u8],
+        until: usize,
+        first: usize,
+    ) -> usize {
+        dispatch!(cpu => move {
+            let (start, mut last) = (out.position, first);
+            'rows: while out.position < until {
+                let [latest, earlier] = self.models[last].successors;
+                for place in [latest, earlier].into_iter().take(1 + usize::from(latest != earlier)).map(usize::from) {
+                    if self.models[place].try_on(cpu, out, text) {
+                        self.note_successor(core::mem::replace(&mut last, place), place);
+                        continue 'rows;
+                    }
+                }
+                break;
+            }
+            if out.position > start {
+                self.open.clear();
+                self.open.extend_from_slice(self.models[last].open.of(&self.kept));
+                self.member = self.models[last].member;
+            }
+            last
+        })
+    }
+
+    /// Takes one row. Returns the id of its template, unless the text ends within it.
+    fn parse_row(&mut self, out: &mut RowWriter<'_>, text: &[u8]) -> Option<u32> {
+        dispatch!(cpu => move {
+            let (mut at, mut holes, mut member, mut is_whole) = (out.position, 0, self.member, false);
             let mut inner = self.open.pop().unwrap_or(TOP);
             while let Some(&byte) = text.get(at) {
                 let start = at;
@@ -138,20 +342,15 @@ impl Json {
                         holes > 0 && inner.kind != Kind::Object
                     }
                     _ => {
-                        at = if byte == b'"' {
-                            string_end(text, at + 1)
-                        } else {
-                            find(text, at + 1, [b',', b'}', b']', b'\n', b'\r'])
-                        };
-                        let is_key = byte == b'"' && matches!(text[at..], [b':', ..] | [b' ', b':', ..]);
-                        if is_key && !text[start + 1].is_ascii_digit() {
+                        at = value_end(cpu, text, at, byte);
+                        let is_key = byte == b'"' && is_key(text, at);
+                        if is_key && !is_data(text, start) {
                             let [first, last] = [start, at.saturating_sub(8).max(start)].map(|at| load_padded(text, at));
                             let kept = !u64::MAX.unbounded_shl(8 * (at - start) as u32);
                             member = extended(extended(inner.path ^ (at - start) as u64, first & kept), last & kept);
                             inner.kind = Kind::Object;
                             continue;
                         }
-                        // A key that starts with a digit is data, as in a map from ids to records.
                         let path = if is_key {
                             member = extended(inner.path, 1);
                             extended(inner.path, 2)
@@ -164,19 +363,15 @@ impl Json {
                     }
                 };
                 if ends_row {
-                    out.end_row(at);
-                    holes = 0;
-                    if at >= until {
-                        break;
-                    }
+                    is_whole = true;
+                    break;
                 }
             }
-            if holes > 0 || out.position < at {
-                out.end_row(at);
-            }
+            let id = out.end_row(at);
             self.open.push(inner);
             self.member = member;
-        });
+            is_whole.then_some(id)
+        })
     }
 }
 

@@ -11,20 +11,33 @@ pub(super) mod patterns;
 pub(super) mod rows;
 mod scan;
 
-use delimited::{Delimited, Ends};
+use delimited::Delimited;
 use detect::Layout;
 use json::Json;
 use lines::Lines;
 use rows::RowWriter;
-use scan::find;
+use scan::{Ends, find, find_with};
 
-use super::Refusal;
+use super::encode::Failure;
 use crate::Error;
+use crate::util::cpu::dispatch;
 
-/// The layout is checked again after about so many bytes, since one file may follow another.
+/// The layout is checked again after about this many bytes, since one file may follow another.
 const WINDOW_LEN: usize = 48 << 10;
 /// Less text than this between two zero bytes is part of something binary, such as a tar header.
 const MIN_TEXT_LEN: usize = 256;
+
+/// The last quarter of a shorter text has too few lines to judge by.
+const MIN_LATE_LOOK_LEN: usize = 16 << 10;
+/// The shortest block that is cut off, and the shortest member of an archive that it is cut for.
+const MIN_CUT_LEN: usize = 64 << 10;
+
+/// A text that is likely to gain from fields.
+#[derive(Clone, Copy)]
+pub(crate) struct Text {
+    /// What separates most of its values.
+    pub delimiter: u8,
+}
 
 /// Tells whether a text is likely to gain from fields.
 #[derive(Default)]
@@ -38,13 +51,8 @@ impl Detector {
         self.last = None;
     }
 
-    /// Whether a text that it suits may do better with a filter, which only a trial can tell.
-    pub fn has_rival(text: &[u8]) -> bool {
-        detect::has_fixed_width(text)
-    }
-
     /// It looks at up to three places, and most text that does not gain is turned down at the first.
-    pub fn suits(&mut self, text: &[u8]) -> Result<bool, Error> {
+    pub fn look(&mut self, text: &[u8]) -> Result<Option<Text>, Error> {
         self.ends.reserve(text.len().min(detect::MAX_SAMPLE_LEN))?;
         let was_suited = self.last.is_some();
         let mut look = |eighths: usize| {
@@ -53,13 +61,16 @@ impl Detector {
             self.last = layout.or(self.last);
             layout.is_some()
         };
-        let suits = if was_suited {
-            look(3) || look(0) || look(6)
-        } else {
-            look(3) && look(0) && (text.len() < 16 << 10 || look(6))
-        };
+        // A file may start with something else, so its end says most.
+        let late = if text.len() < MIN_LATE_LOOK_LEN { 0 } else { 6 };
+        let suits = if was_suited { look(3) || look(0) || look(6) } else { look(late) && look(3) };
         self.last = self.last.filter(|_| suits);
-        Ok(suits)
+        Ok(self.last_text())
+    }
+
+    /// What the last look found.
+    pub fn last_text(&self) -> Option<Text> {
+        self.last.map(|layout| Text { delimiter: layout.delimiter() })
     }
 }
 
@@ -68,6 +79,7 @@ pub(super) struct Splitter {
     delimited: Delimited,
     json: Json,
     lines: Lines,
+    ends: Ends,
     /// That of the last window, and whether the last block ended with a line.
     layout: Option<Layout>,
     is_at_line_start: bool,
@@ -80,11 +92,22 @@ impl Splitter {
         (self.layout, self.is_at_line_start) = (None, false);
     }
 
-    /// Takes all of the text, unless its rows and templates need more than `most_memory`.
-    pub fn split(&mut self, out: &mut RowWriter<'_>, most_memory: usize) -> Result<(), Refusal> {
+    /// Takes the text, or as much as `most_memory` holds the rows and templates of, or up to a new member
+    /// of an archive. Returns that length.
+    pub fn split(&mut self, out: &mut RowWriter<'_>, most_memory: usize) -> Result<usize, Failure> {
         let text = out.text;
+        self.json.start_block();
         while out.position < text.len() {
-            let end = find(text, out.position, [0]);
+            if out.memory()? > most_memory {
+                // A block that has to be this short is better off at the start of a run.
+                return if out.position < MIN_CUT_LEN {
+                    Err(Failure::Memory)
+                } else {
+                    Ok(out.position)
+                };
+            }
+            let start = out.position;
+            let end = dispatch!(cpu => move find_with(cpu, text, start, [0]));
             if end - out.position >= MIN_TEXT_LEN || end == text.len() {
                 self.split_text(out, end, most_memory)?;
                 continue;
@@ -96,33 +119,38 @@ impl Splitter {
             {
                 last_zero = next;
             }
+            // A long member of an archive starts a block, and so may start a run.
+            let ahead = &text[..text.len().min(last_zero + MIN_CUT_LEN)];
+            if start >= MIN_CUT_LEN && find(ahead, last_zero + 1, [0]) == last_zero + MIN_CUT_LEN {
+                return Ok(out.memory().map(|_| start)?);
+            }
             out.reserve(0, last_zero + 1 - out.position)?;
             out.end_row(last_zero + 1);
             self.is_at_line_start = false;
         }
-        Ok(out.memory().map(drop)?)
+        Ok(out.memory().map(|_| text.len())?)
     }
 
-    /// Takes all up to `end`, before which there is no zero byte.
+    /// Takes all up to `end`, before which there is no zero byte, unless that needs too much memory.
     fn split_text(
         &mut self,
         out: &mut RowWriter<'_>,
         end: usize,
         most_memory: usize,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), Error> {
         let (text, first) = (&out.text[..end], out.position);
         while let start = out.position
             && start < end
         {
             let rest = &text[start..];
             if out.memory()? > most_memory {
-                return Err(Refusal::TooLarge);
+                break;
             }
             out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
-            self.delimited.ends.reserve(rest.len().min(WINDOW_LEN))?;
+            self.ends.reserve(rest.len().min(WINDOW_LEN))?;
             // A few lines say less than all that came before them.
             let detected = (rest.len() >= 2 * MIN_TEXT_LEN || self.layout.is_none())
-                .then(|| detect::layout(rest, self.layout, &mut self.delimited.ends));
+                .then(|| detect::layout(rest, self.layout, &mut self.ends));
             let layout = detected
                 .unwrap_or(self.layout)
                 .or(self.layout.filter(|&last| last == Layout::Json));
@@ -154,14 +182,16 @@ impl Splitter {
                 .map_or(until, |last| start + last + 1);
             match layout {
                 _ if first_end == end && end - start < 4 * MIN_TEXT_LEN => out.rest(end),
-                Layout::Delimited(dialect) => self.delimited.split(out, whole_end, dialect),
-                _ => self.lines.split(out, whole_end, line_end),
+                Layout::Delimited(dialect) => {
+                    self.delimited.split(out, whole_end, dialect, &mut self.ends)
+                }
+                _ => self.lines.split(out, whole_end, line_end, &mut self.ends),
             }
             if out.position == start {
                 out.rest(whole_end);
             }
         }
-        self.is_at_line_start = matches!(text, [.., b'\n' | b'\r']);
+        self.is_at_line_start = matches!(text[..out.position], [.., b'\n' | b'\r']);
         Ok(())
     }
 }

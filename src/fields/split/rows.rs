@@ -1,21 +1,24 @@
 //! What a splitter makes: the template of each row, and the values of its holes.
 
 use alloc::vec::Vec;
+use core::convert::identity;
+use core::ops::Range;
 
 use twox_hash::XxHash3_64;
 
 use crate::Error;
 use crate::fields::interner::Interner;
-use crate::fields::recipe::put_varint;
+use crate::fields::varint::put_varint;
 use crate::fields::{FIRST_CHILD, Memory, RAW_PIECE, Span, TEMPLATE_END};
-use crate::util::buffer::{Buffer, grown, try_grow};
+use crate::util::buffer::{Buffer, grown, try_grow, try_hold};
 
 /// Further keys share one column. This leaves room for the children of these within the format's limit.
 const MAX_CHILDREN: usize = 2500;
 /// No splitter makes a row with more holes.
 const MAX_ROW_HOLES: usize = 1 << 13;
-/// Most pieces are copied as this many bytes, whatever their length.
-const COPIED_LEN: usize = 32;
+/// The room for unsent templates that a column keeps. Most come in its first block.
+const MOST_KEPT_UNSENT: usize = 64 << 10;
+const COPIED_LEN: usize = Span::COPIED_LEN;
 
 /// Holes with the same key share a column.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,10 +46,26 @@ pub(in crate::fields) struct Templates {
     /// The child of each hole, and for each template where its holes end.
     holes: Vec<u32>,
     ends: Vec<u32>,
+    /// For each template, the one that followed it last. And that of the last row.
+    successors: Vec<u32>,
+    last: u32,
     /// The templates that the decoder has not been given yet, as the text part has them.
-    pub unsent: Buffer,
+    unsent: Buffer,
     /// Why one could not be added.
     failure: Option<Error>,
+}
+
+/// How many templates a column has at some time, and how many pieces with their tails.
+#[derive(Clone, Copy)]
+pub(in crate::fields) struct Mark {
+    pub len: usize,
+    pub size: usize,
+}
+
+impl Mark {
+    pub fn holes(self) -> usize {
+        self.size - self.len
+    }
 }
 
 impl Templates {
@@ -55,13 +74,15 @@ impl Templates {
         self.keys.clear();
         self.holes.clear();
         self.ends.clear();
+        self.successors.clear();
+        self.last = 0;
         self.unsent.clear();
         self.failure = None;
     }
 
     pub fn memory(&self) -> Memory {
-        // The census has two counters for each template and each child.
-        let counters = Memory::of(&self.ends) + Memory::of(&self.ends);
+        // Counting the rows takes as much again.
+        let counters = Memory::of(&self.successors) + Memory::of(&self.successors);
         let unsent = Memory { needed: grown(self.unsent.len()), held: self.unsent.capacity() };
         let lists = Memory::of(&self.holes) + Memory::of(&self.ends) + counters + unsent;
         self.outlines.memory() + self.keys.memory() + lists
@@ -76,9 +97,27 @@ impl Templates {
         self.ends.len()
     }
 
-    /// The number of pieces, tails included.
-    pub fn size(&self) -> usize {
-        self.ends.len() + self.holes.len()
+    pub fn mark(&self) -> Mark {
+        Mark { len: self.ends.len(), size: self.ends.len() + self.holes.len() }
+    }
+
+    pub fn unsent_len(&self) -> usize {
+        self.unsent.len()
+    }
+
+    /// Moves the templates that the decoder does not have yet to the `text` part.
+    pub fn send(&mut self, text: &mut Buffer) -> Result<(), Error> {
+        text.try_extend(&self.unsent)?;
+        self.unsent.clear();
+        if self.unsent.capacity() > MOST_KEPT_UNSENT {
+            self.unsent.shrink();
+        }
+        Ok(())
+    }
+
+    /// Whether a template may have two holes for one child. Only rising children rule that out cheaply.
+    pub fn repeats_a_child(&self, id: usize) -> bool {
+        !self.holes(id).is_sorted_by(|child, next| child < next)
     }
 
     pub fn children(&self) -> usize {
@@ -96,6 +135,7 @@ impl Templates {
         // Each piece has eight bytes before it in the outline, which is more than it takes here.
         let reserved = try_grow(&mut self.holes, MAX_ROW_HOLES.min(outline.len() / 8))
             .and_then(|()| try_grow(&mut self.ends, 1))
+            .and_then(|()| try_grow(&mut self.successors, 1))
             .and_then(|()| self.unsent.try_spare(outline.len() + 16).map(drop));
         if let Err(error) = reserved {
             self.failure = Some(error);
@@ -125,6 +165,7 @@ impl Templates {
             };
             put_varint(code, &mut self.unsent);
         }
+        self.successors.push(self.ends.len() as u32);
         self.ends.push(self.holes.len() as u32);
     }
 
@@ -143,10 +184,12 @@ impl Templates {
 /// Rows in order.
 #[derive(Default)]
 pub(in crate::fields) struct Rows {
-    pub ids: Vec<u64>,
+    pub ids: Vec<u32>,
     /// Row by row.
     pub values: Vec<Span>,
-    /// The row under way: for each piece its length and the key of the hole after it, then its bytes.
+    /// Those of the holes of the row under way, unless all are by prefix.
+    keys: Vec<Key>,
+    /// The last row's template: for each piece its length and the key of the hole after it, then its bytes.
     outline: Buffer,
 }
 
@@ -164,7 +207,7 @@ impl Rows {
 /// Adds rows that are made of `text`, from left to right and without gaps.
 pub(in crate::fields) struct RowWriter<'a> {
     pub(super) text: &'a [u8],
-    /// Everything before this is in a row.
+    /// Everything before this is in a whole row.
     pub(super) position: usize,
     pub(super) rows: &'a mut Rows,
     templates: &'a mut Templates,
@@ -182,6 +225,7 @@ impl<'a> RowWriter<'a> {
         let holes = MAX_ROW_HOLES.min(2 * longest_row);
         try_grow(&mut self.rows.ids, len + 1)?;
         try_grow(&mut self.rows.values, 2 * len + holes)?;
+        try_hold(&mut self.rows.keys, holes)?;
         self.rows.outline.try_hold(longest_row + 8 * holes + 3 * COPIED_LEN)
     }
 
@@ -190,31 +234,52 @@ impl<'a> RowWriter<'a> {
         self.templates.check().map(|()| (self.rows.memory() + self.templates.memory()).needed)
     }
 
-    /// Makes `start..end` a value, and what lies before it a piece of the template. The value must not
-    /// hold a zero byte.
+    /// Makes `start..end` a value of the row under way. It must not hold a zero byte.
     #[inline(always)]
     pub(super) fn hole(&mut self, start: usize, end: usize, key: Key) {
-        self.piece(start, key);
         self.rows.values.push(Span::new(start, end));
-        self.position = end;
+        self.rows.keys.push(key);
     }
 
     /// Ends the row at `end`, and returns the id of its template.
     #[inline(always)]
-    pub(super) fn end_row(&mut self, end: usize) -> u64 {
-        self.piece(end, Key::NO_HOLE);
-        let outline = self.rows.outline.len();
-        let id = self
-            .templates
-            .outlines
-            .intern(self.rows.outline.with_spare(COPIED_LEN), Span::new(0, outline));
-        if id as usize == self.templates.len() {
-            self.templates.add(&self.rows.outline);
+    pub(super) fn end_row(&mut self, end: usize) -> u32 {
+        let Rows { values, keys, outline, .. } = &mut *self.rows;
+        let holes = values[values.len() - keys.len()..].iter().copied().zip(keys.drain(..));
+        let len = write_outline(self.text, self.position..end, holes, outline);
+        self.add_row(len, end)
+    }
+
+    /// The same for a row whose `count` values were added to the rows directly. Each gets its column by
+    /// the text before it.
+    #[inline(always)]
+    pub(super) fn end_row_by_prefixes(&mut self, count: usize, end: usize) {
+        let Rows { values, outline, .. } = &mut *self.rows;
+        let holes = values[values.len() - count..].iter().map(|&value| (value, Key::BY_PREFIX));
+        let len = write_outline(self.text, self.position..end, holes, outline);
+        self.add_row(len, end);
+    }
+
+    #[inline(always)]
+    fn add_row(&mut self, outline_len: usize, end: usize) -> u32 {
+        let (outline, templates) =
+            (self.rows.outline.spare(outline_len + COPIED_LEN), &mut *self.templates);
+        let guess = templates.successors.get(templates.last as usize).copied().unwrap_or(0);
+        let id = templates.outlines.intern_guessing(outline, Span::new(0, outline_len), guess);
+        if id as usize == templates.len() {
+            templates.add(&outline[..outline_len]);
         }
-        self.rows.outline.clear();
-        self.rows.ids.push(id.into());
+        if let Some(successor) = templates.successors.get_mut(templates.last as usize) {
+            *successor = id;
+        }
+        templates.last = id;
+        self.rows.ids.push(id);
         self.position = end;
-        id.into()
+        id
+    }
+
+    pub(super) fn template_count(&self) -> usize {
+        self.templates.len()
     }
 
     /// Makes a row of one value, which ends at `end`, unless that is empty.
@@ -224,16 +289,31 @@ impl<'a> RowWriter<'a> {
             self.end_row(end);
         }
     }
+}
 
-    #[inline(always)]
-    fn piece(&mut self, end: usize, key: Key) {
-        let (start, len) = (self.position, end - self.position);
-        let (head, room) = self.rows.outline.spare(8 + len + COPIED_LEN).split_at_mut(8);
-        head.copy_from_slice(&(u64::from(key.0) << 32 | len as u64).to_le_bytes());
-        match self.text.get(start..start + COPIED_LEN) {
-            Some(wide) if len <= COPIED_LEN => room[..COPIED_LEN].copy_from_slice(wide),
-            _ => room[..len].copy_from_slice(&self.text[start..end]),
-        }
-        self.rows.outline.advance(8 + len);
+/// Writes the template of `row` to the room of `outline`, and returns its length.
+#[inline(always)]
+fn write_outline(
+    text: &[u8],
+    row: Range<usize>,
+    holes: impl ExactSizeIterator<Item = (Span, Key)>,
+    outline: &mut Buffer,
+) -> usize {
+    let room = outline.spare(row.len() + 8 * holes.len() + 8 + COPIED_LEN);
+    let (mut len, mut start) = (0, row.start as u32);
+    let mut add = identity(
+        #[inline(always)]
+        |end: u32, key: Key, next: u32| {
+            let piece = Span { start, len: end - start };
+            let (head, room) = room[len..].split_at_mut(8);
+            head.copy_from_slice(&(u64::from(key.0) << 32 | u64::from(piece.len)).to_le_bytes());
+            piece.copy_wide(text, room);
+            (len, start) = (len + 8 + piece.len(), next);
+        },
+    );
+    for (value, key) in holes {
+        add(value.start, key, value.start + value.len);
     }
+    add(row.end as u32, Key::NO_HOLE, 0);
+    len
 }

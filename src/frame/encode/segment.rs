@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Method, Trials};
+use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Method, Selector, Setting};
 use crate::filter::{Direction, Filters};
 use crate::frame::format::records::BlockHeader;
 use crate::options::{FilterChain, Level, Version};
@@ -24,7 +24,7 @@ pub(super) struct SegmentEncoder {
     codec: Box<dyn BlockEncoder>,
     wanted_filters: FilterChain,
     filters: Filters,
-    trials: Option<Box<Trials>>,
+    selector: Option<Box<Selector>>,
     /// The codec's history, if it keeps one here, then the batch.
     data: Buffer,
     batch_start: usize,
@@ -58,9 +58,9 @@ impl SegmentEncoder {
         let method = Method::new(options);
         let wanted_filters =
             if options.has_filtered_runs() { FilterChain::NONE } else { options.filter_chain() };
-        let trials = wanted_filters
+        let selector = wanted_filters
             .contains(&Filter::Auto)
-            .then(|| Box::new(Trials::new(options, Method::encoder)));
+            .then(|| Box::new(Selector::new(options, Method::encoder)));
         // Filters, and the checks of version 1, have to know where blocks end.
         let is_free =
             method.keeps_history() && method.version > Version::One && wanted_filters.is_empty();
@@ -74,7 +74,7 @@ impl SegmentEncoder {
             codec: Method::encoder(options),
             wanted_filters,
             filters: Filters::new(),
-            trials,
+            selector,
             data: Buffer::default(),
             batch_start: 0,
             earlier: Buffer::default(),
@@ -103,8 +103,8 @@ impl SegmentEncoder {
     fn restart(&mut self) -> Result<(), Error> {
         self.codec.start_segment();
         self.filters.start(FilterChain::NONE);
-        if let Some(trials) = &mut self.trials {
-            trials.start_segment();
+        if let Some(selector) = &mut self.selector {
+            selector.start_segment();
         }
         // The prefix stays from one segment to the next.
         let prefix = self.codec.prefix();
@@ -185,11 +185,9 @@ impl SegmentEncoder {
     ) -> Result<Option<FilterChain>, Error> {
         let position = self.taken - (self.data.len() - piece.start);
         let block = &mut self.data[piece];
-        let chain = match self.trials.as_deref_mut() {
+        let chain = match self.selector.as_deref_mut() {
             None => self.wanted_filters,
-            Some(trials) => {
-                trials.choose(block, self.wanted_filters, self.filters.chain(), cancel)?.filters
-            }
+            Some(selector) => selector.choose(block, None, Setting::default(), cancel)?.filters(),
         };
         let changed = (chain != self.filters.chain()).then_some(chain);
         changed.inspect(|&chain| self.filters.start(chain));

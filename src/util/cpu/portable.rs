@@ -26,3 +26,15 @@ pub(super) fn sum_strided<const STRIDE: usize>(rows: &mut [[u8; 16]], last: &[u8
 pub(super) fn transpose(rows: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
     core::array::from_fn(|column| rows.map(|row| row[column]))
 }
+
+/// Each step halves all the numbers in the word at once, dividing by a multiplication.
+#[inline(always)]
+pub(super) fn print_digits(word: &mut [u8; 8]) {
+    let value = u64::from_le_bytes(*word) as u32;
+    let fours = u64::from(value / 10_000) | u64::from(value % 10_000) << 32;
+    let high = (fours.wrapping_mul(10_486) >> 20) & 0x7F_0000_007F;
+    let pairs = high | fours.wrapping_sub(high * 100) << 16;
+    let high = (pairs.wrapping_mul(103) >> 10) & 0x000F_000F_000F_000F;
+    let digits = high | pairs.wrapping_sub(high * 10) << 8;
+    *word = (digits | u64::from_le_bytes([b'0'; 8])).to_le_bytes();
+}

@@ -3,11 +3,11 @@
 use alloc::boxed::Box;
 use core::ops::Range;
 
-use super::attempt::{Attempt, FieldsAttempts};
 use super::coder::{BlockCoder, BlockToParse};
+use super::contest::{Contests, Margin, Winner};
+use super::fields::FieldsEncoder;
 use super::filtered_run::FilteredRun;
 use super::plan::{Plan, PlannedBlock};
-use crate::codec::Blocks;
 use crate::codec::blocks::Outcome;
 use crate::codec::escape::Escape;
 use crate::codec::lz77::dictionary::corrections::Corrector;
@@ -20,7 +20,7 @@ use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::message::{MessageIndex, MessageParser};
 use crate::codec::lz77::parser::min_match::MinMatch;
 use crate::codec::sequences::InitialState;
-use crate::filter::select::Selection;
+use crate::codec::{Blocks, Verdict};
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 use crate::util::cancel::Cancel;
@@ -89,7 +89,8 @@ pub(super) struct ChunkEncoder {
     /// The filters of its last block, unless that belongs to another chunk.
     filters: Option<FilterChain>,
     filtered_run: Option<Box<FilteredRun>>,
-    fields: Option<Box<FieldsAttempts>>,
+    fields: Option<Box<FieldsEncoder>>,
+    contests: Contests,
 }
 
 impl ChunkEncoder {
@@ -107,6 +108,7 @@ impl ChunkEncoder {
             filters: None,
             filtered_run: None,
             fields: None,
+            contests: Contests::default(),
         }
     }
 
@@ -138,9 +140,7 @@ impl ChunkEncoder {
             self.coder.restart();
             self.owes_restart = !is_first;
         }
-        if let Some(filtered_run) = &mut self.filtered_run {
-            filtered_run.start_chunk();
-        }
+        self.contests = Contests::default();
         self.fields.iter_mut().for_each(|fields| fields.start_chunk());
         self.filters =
             (is_first || !shared.options.has_filtered_runs()).then_some(FilterChain::NONE);
@@ -194,129 +194,169 @@ impl ChunkEncoder {
             (long_matches, repeats) = repeats.split_at(planned.repeats);
             let mut start = planned.bytes.start;
             while start < planned.bytes.end {
-                let fields = self
-                    .fields
-                    .as_ref()
-                    .filter(|_| planned.selection.filters == FilterChain::FIELDS);
-                let end = fields.map_or(planned.bytes.end, |fields| {
-                    planned.bytes.end.min(start + fields.longest_block)
-                });
-                let block = shared.block(start..end, long_matches, planned);
-                start = self.pack_block(block, planned, shared, out)?;
+                start = self.pack_block(start, planned, long_matches, shared, out)?;
             }
             shared.options.meter.as_ref().inspect(|meter| meter.add(planned.bytes.len()));
         }
         Ok(())
     }
 
-    /// Returns where the next block starts, which is where this one does if it has to be shorter.
+    /// Packs the `planned` bytes from `start` on, and returns where it has stopped. Fields may take less
+    /// than all.
     fn pack_block(
         &mut self,
-        block: BlockToParse<'_>,
+        start: usize,
         planned: &PlannedBlock,
+        long_matches: &[LongMatch],
         shared: SharedInput<'_>,
         out: &mut Blocks,
     ) -> Result<usize, Error> {
-        let bytes = block.start..block.history.data.len();
-        if planned.selection.filters != FilterChain::FIELDS {
+        let mut block = shared.block(start..planned.bytes.end, long_matches, planned);
+        let (filters, mut is_in_doubt) =
+            (planned.verdict.filters(), matches!(planned.verdict, Verdict::Contest(_)));
+        let (standing, mut margin) =
+            (self.contests.standing(filters, start..planned.bytes.end), Margin::FOR_HISTORY);
+        let is_fields = filters == FilterChain::FIELDS;
+        if filters.is_empty() || standing == Some(Winner::Plain) && (is_in_doubt || is_fields) {
+            return self.pack_plain(block, shared, out).map(|()| planned.bytes.end);
+        }
+        self.copy_owed_tables(block)?;
+        if is_fields {
             // A run of fields and a filtered run never go on side by side, and only one stays in memory.
-            if !planned.selection.filters.is_empty() {
-                self.fields.iter_mut().for_each(|fields| fields.release());
-            }
-            return self.pack_as(planned.selection, block, shared, out).map(|()| bytes.end);
-        }
-        self.filtered_run.iter_mut().for_each(|run| run.release_unless(self.filters));
-        let mut fields = self.fields.take().unwrap_or_else(|| {
-            let is_auto = shared.options.filter_chain() == FilterChain::AUTO;
-            Box::new(FieldsAttempts::new(
-                FieldSettings::of(shared.options),
-                is_auto.then(|| super::new_trials(shared.options)),
-            ))
-        });
-        let attempt = fields.attempt(
-            block,
-            planned.selection.confidence,
-            self.filters,
-            &mut self.coder.sequences,
-        )?;
-        if attempt == Attempt::TooLong {
-            self.fields = Some(fields);
-            return Ok(bytes.start);
-        }
-        let mut wins = attempt == Attempt::Won;
-        if wins {
-            self.copy_owed_tables(block)?;
-            self.tables.pass_over(bytes.clone());
+            self.filtered_run.iter_mut().for_each(|run| run.release_unless(self.filters));
+            let fields = self.fields.get_or_insert_with(|| {
+                Box::new(FieldsEncoder::new(FieldSettings::of(shared.options)))
+            });
+            let Some(len) = fields.encode(
+                block.bytes(),
+                self.filters,
+                &mut self.coder.sequences,
+                shared.cancel,
+            )?
+            else {
+                fields.release();
+                self.contests.note(filters, Winner::Plain, start..planned.bytes.end);
+                return self.pack_plain(block, shared, out).map(|()| planned.bytes.end);
+            };
+            block = shared.block(start..start + len, long_matches, planned);
+            is_in_doubt = fields.settings.is_optional
+                && (is_in_doubt || fields.is_in_doubt(block, planned.is_flushed));
+            margin = fields.margin(planned.is_flushed);
         } else {
-            let owes_restart = self.owes_restart;
-            self.pack_as(fields.alternative(block, self.filters)?, block, shared, out)?;
-            wins = attempt == Attempt::Open
-                && fields.wins(
-                    block,
-                    out.payload(out.list.len() - 1, block.history.data).len(),
-                    planned.is_flushed,
-                );
-            if wins {
-                out.pop();
-                self.coder.writer.discard();
-                self.owes_restart = owes_restart;
-            }
+            self.fields.iter_mut().for_each(|fields| fields.release());
+            let run = self
+                .filtered_run
+                .get_or_insert_with(|| Box::new(FilteredRun::new(self.settings.chunk_len)));
+            run.parse(&mut self.coder, block, filters, self.filters)?;
         }
-        if wins {
-            out.add(bytes.clone(), |payload| payload.try_extend(&fields.encoder.payload))?;
-            out.set_filters(fields.starts_run.then_some(FilterChain::FIELDS));
-            self.filters = Some(FilterChain::FIELDS);
+        let bytes = start..block.history.data.len();
+        if is_in_doubt && standing.is_none() {
+            self.hold_contest(filters, margin, block, shared, out)?;
+        } else {
+            self.tables.pass_over(bytes.clone());
+            self.add_filtered(filters, bytes.clone(), out)?;
         }
-        if !wins {
-            fields.release();
-        }
-        self.fields = Some(fields);
         Ok(bytes.end)
     }
 
-    /// Adds a block that is not fields.
-    #[inline]
-    fn pack_as(
+    /// Adds `block` with the `filters` that it has been prepared for, or plain if that is better.
+    fn hold_contest(
         &mut self,
-        selection: Selection,
+        filters: FilterChain,
+        margin: Margin,
         block: BlockToParse<'_>,
         shared: SharedInput<'_>,
         out: &mut Blocks,
     ) -> Result<(), Error> {
-        let (mut filters, mut stored) = (selection.filters, None);
-        let outcome = out.add(block.start..block.history.data.len(), |payload| {
+        let (bytes, before) =
+            (block.start..block.history.data.len(), (self.filters, self.owes_restart));
+        // Both forms are added in turn, and taken back.
+        let take_back = |encoder: &mut Self, out: &mut Blocks| {
+            out.pop();
+            encoder.coder.writer.discard();
+            (encoder.filters, encoder.owes_restart) = before;
+            encoder.filtered_run.iter_mut().for_each(|run| run.swap_parses(&mut encoder.coder));
+        };
+        let last_len = |out: &Blocks| out.payload(out.list.len() - 1, block.history.data).len();
+        self.add_filtered(filters, bytes.clone(), out)?;
+        let filtered_len = last_len(out);
+        if filters == FilterChain::FIELDS {
+            // They have coders of their own.
+            out.pop();
+            self.filters = before.0;
+        } else {
+            take_back(self, out);
+        }
+        self.pack_plain(block, shared, out)?;
+        if self.contests.decide(filters, bytes.clone(), filtered_len, last_len(out), margin)
+            == Winner::Plain
+        {
+            self.fields.iter_mut().for_each(|fields| fields.release());
+            return Ok(());
+        }
+        take_back(self, out);
+        self.add_filtered(filters, bytes, out)
+    }
+
+    fn pack_plain(
+        &mut self,
+        block: BlockToParse<'_>,
+        shared: SharedInput<'_>,
+        out: &mut Blocks,
+    ) -> Result<(), Error> {
+        self.parse(block, shared)?;
+        let bytes = block.start..block.history.data.len();
+        self.add_sections(FilterChain::NONE, bytes, out, |encoder, payload| {
+            encoder.write(block, shared, payload)
+        })
+        .map(drop)
+    }
+
+    /// Adds the block that the fields or the filtered run have ready.
+    fn add_filtered(
+        &mut self,
+        filters: FilterChain,
+        bytes: Range<usize>,
+        out: &mut Blocks,
+    ) -> Result<(), Error> {
+        if let Some(fields) = self.fields.as_ref().filter(|_| filters == FilterChain::FIELDS) {
+            out.add(bytes, |payload| payload.try_extend(&fields.payload))?;
+            out.set_filters(fields.starts_run.then_some(filters));
+            self.filters = Some(filters);
+            return Ok(());
+        }
+        let run = self.filtered_run.take().expect("it has parsed the block");
+        if self.add_sections(filters, bytes, out, |encoder, payload| {
+            run.write(&mut encoder.coder, payload)
+        })? == Outcome::Stored
+        {
+            out.store_instead(run.block())?;
+        }
+        self.filtered_run = Some(run);
+        Ok(())
+    }
+
+    /// Adds a block whose sections `write` makes with the coder.
+    #[inline]
+    fn add_sections(
+        &mut self,
+        filters: FilterChain,
+        bytes: Range<usize>,
+        out: &mut Blocks,
+        write: impl FnOnce(&mut Self, &mut Buffer) -> Result<(), Error>,
+    ) -> Result<Outcome, Error> {
+        let outcome = out.add(bytes, |payload| {
             if self.owes_restart {
                 payload.try_extend(&Escape::Restart.bytes())?;
             }
-            if filters.is_empty() {
-                self.parse(block, shared)?;
-                return self.write(block, shared, payload);
-            }
-            self.copy_owed_tables(block)?;
-            let run = self
-                .filtered_run
-                .get_or_insert_with(|| Box::new(FilteredRun::new(self.settings.chunk_len)));
-            stored = run.pack(
-                &mut self.coder,
-                &mut self.tables,
-                block,
-                selection,
-                self.filters,
-                payload,
-            )?;
-            filters = if stored.is_some() { filters } else { FilterChain::NONE };
-            Ok(())
+            write(self, payload)
         })?;
         out.set_filters((self.filters.replace(filters) != Some(filters)).then_some(filters));
-        if outcome == Outcome::Packed {
-            self.owes_restart = false;
-            return Ok(());
+        match outcome {
+            Outcome::Packed => self.owes_restart = false,
+            Outcome::Stored => self.coder.writer.discard(),
         }
-        self.coder.writer.discard();
-        match (&self.filtered_run, stored) {
-            (Some(run), Some(start)) => out.store_instead(run.bytes_from(start)),
-            _ => Ok(()),
-        }
+        Ok(outcome)
     }
 
     fn write(

@@ -3,34 +3,45 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::MOST_IDLE_MEMORY;
 use super::coder::{BlockCoder, BlockToParse};
+use super::contest::Margin;
+use crate::codec::lz77::finder::long_range::LongMatch;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::symbols::SymbolParser;
 use crate::codec::sequences::{InitialState, Sections, Sequence};
-use crate::fields::Refusal;
-use crate::fields::encode::Encoder;
+use crate::fields::encode::{Effort, Encoder, Failure};
 use crate::fields::{MAX_BLOCK_LEN, MAX_HISTORY_LEN, Part, put_varint};
+use crate::options::FilterChain;
 use crate::util::buffer::{Buffer, try_hold};
 use crate::util::cancel::Cancel;
 use crate::{Error, Options};
 
-/// Fields are in doubt if the text part has more than so many eighths of the block, since `lz77` does
-/// about as well on text; or if raw bits have more than so many, as with long floats.
-const MOST_TEXT_EIGHTHS: usize = 4;
-const MOST_RAW_EIGHTHS: usize = 2;
-
-/// What came of a block.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Prospect {
-    /// It is all but surely shorter than in any other form.
-    Sure,
-    Doubtful,
-    /// It cannot be written as fields.
-    Unfit,
-    /// It needs too much memory, and a shorter block may not.
-    TooLarge,
-}
+/// Fields are in doubt if the text part is more than this part of the block, since `lz77` does about as
+/// well on text. The same goes for the raw bits, as with long floats.
+const MOST_TEXT_PART: usize = 2;
+const MOST_RAW_PART: usize = 4;
+/// They are in doubt if long matches cover more than this part, and `lz77` would win if it shrank the rest
+/// by the second number. On logs it seldom does better.
+const MOST_MATCHED_PART: usize = 5;
+const UNMATCHED_RATIO: usize = 14;
+/// They are also in doubt in a whole run of less than this length, where little makes up for stating all
+/// the columns. If the writer flushes, a run is given the second length to make up for it.
+const MIN_SURE_RUN_LEN: usize = 64 << 10;
+const YOUNG_RUN_LEN: usize = 256 << 10;
+/// The largest part of a block, beside a few bytes, that may be prose for the fast levels to go on once it
+/// is split. Prose gains nothing, and the rest of the attempt is slow.
+const MOST_PROSE_PART: usize = 3;
+const FREE_PROSE_LEN: usize = 8 << 10;
+/// Nor do they compress the parts unless this part of the block has become something else than text.
+const LEAST_TYPED_PART: usize = 16;
+/// A block that needs too much memory is halved down to this length. No real text needs more halving.
+const MIN_HALVED_LEN: usize = 64 << 10;
+/// A greater effort has to gain this part. It changes plans more often, which costs in later blocks.
+const LEAST_EFFORT_GAIN_PART: u64 = 200;
+/// One column's text is unlike the next one's, so a text part above this length gets several codes.
+const MOST_UNDIVIDED_TEXT_LEN: usize = 4 << 10;
 
 pub(super) struct FieldsEncoder {
     pub settings: FieldSettings,
@@ -40,8 +51,13 @@ pub(super) struct FieldsEncoder {
     symbols: SymbolParser,
     /// The parse of a list by the level's own parser, while the other is tried.
     parsed: Vec<Sequence>,
-    /// That of the last block.
+    /// That of the last block, and whether that starts a run.
     pub payload: Buffer,
+    pub starts_run: bool,
+    /// The plain bytes of the run, with the last block.
+    run_len: usize,
+    /// It is halved for the rest of the chunk by each block that needs too much memory.
+    longest_block: usize,
 }
 
 impl FieldsEncoder {
@@ -55,11 +71,14 @@ impl FieldsEncoder {
         let (symbols, parsed, payload) = Default::default();
         Self {
             settings,
-            columns: Encoder::new(settings.effort),
+            columns: Encoder::default(),
             coders: Part::ALL.map(coder).into(),
             symbols,
             parsed,
             payload,
+            starts_run: true,
+            run_len: 0,
+            longest_block: MAX_BLOCK_LEN,
         }
     }
 
@@ -72,7 +91,7 @@ impl FieldsEncoder {
         let (settings, block) = (FieldSettings::of(options), len.min(MAX_BLOCK_LEN as u64));
         let history = len.min(MAX_HISTORY_LEN as u64) / 2;
         let tables = |part| Tables::memory(Settings::for_part(settings, part).strategy, history);
-        let lists = if settings.parses_lists {
+        let lists = if !settings.is_hasty {
             tables(Part::LongLists) + PARSED_PER_BLOCK_BYTE * block
         } else {
             0
@@ -80,38 +99,129 @@ impl FieldsEncoder {
         PER_BLOCK_BYTE * block + history + 2 * tables(Part::Text) + lists
     }
 
-    /// About the bytes that it has allocated.
-    pub fn held_memory(&self) -> usize {
-        self.columns.held_memory()
+    pub fn start_chunk(&mut self) {
+        self.longest_block = MAX_BLOCK_LEN;
     }
 
-    pub fn is_full(&self, len: usize) -> bool {
-        self.columns.is_full(len)
+    /// Frees the memory of a run that has ended, unless that is little.
+    pub fn release(&mut self) {
+        if self.columns.held_memory() > MOST_IDLE_MEMORY {
+            *self = Self { longest_block: self.longest_block, ..Self::new(self.settings) };
+        }
     }
 
-    pub fn start_run(&mut self) {
-        self.columns.start_run();
+    /// Makes the payload for a block at the start of `text`, and returns its length. `None` if it cannot be
+    /// fields. Unless the payload is used, the run cannot go on. `last` are the filters of the block
+    /// before, and the parts take turns at the memory of the caller's `sequences`.
+    pub fn encode(
+        &mut self,
+        text: &[u8],
+        last: Option<FilterChain>,
+        sequences: &mut Vec<Sequence>,
+        cancel: &Cancel,
+    ) -> Result<Option<usize>, Error> {
+        self.starts_run = last != Some(FilterChain::FIELDS) || self.columns.is_full(text.len());
+        loop {
+            let text = &text[..text.len().min(self.longest_block)];
+            if self.starts_run {
+                let effort = self.best_effort(text, sequences, cancel)?;
+                self.start_run(effort);
+            }
+            match self.encode_block(text, sequences, cancel) {
+                Ok(len) => return Ok((self.payload.len() < len).then_some(len)),
+                Err(Failure::Memory | Failure::Unlike) if !self.starts_run => {
+                    self.starts_run = true
+                }
+                Err(Failure::Memory) if text.len() > MIN_HALVED_LEN => {
+                    self.longest_block = MIN_HALVED_LEN.max(text.len().div_ceil(2))
+                }
+                Err(Failure::Memory | Failure::Unlike | Failure::Limit) => return Ok(None),
+                Err(Failure::Other(error)) => return Err(error),
+            }
+        }
+    }
+
+    /// Whether the last `block` may be shorter without fields.
+    pub fn is_in_doubt(&self, block: BlockToParse<'_>, is_flushed: bool) -> bool {
+        let (len, matched) =
+            (block.bytes().len(), block.long_matches.iter().map(LongMatch::len).sum::<usize>());
+        self.text_len() > len / MOST_TEXT_PART
+            || self.columns.body.bits.len() > len / MOST_RAW_PART
+            || !is_flushed
+                && self.starts_run
+                && (len < MIN_SURE_RUN_LEN || self.columns.is_wider_than_long())
+            || matched > len / MOST_MATCHED_PART
+                && self.payload.len() > (len - matched) / UNMATCHED_RATIO
+    }
+
+    /// The last block's share of the text part.
+    fn text_len(&self) -> usize {
+        let (body, text) = (&self.columns.body, Part::Text as usize);
+        body.parts[text].len() - body.starts[text]
+    }
+
+    /// What the last block has to gain in a contest.
+    pub fn margin(&self, is_flushed: bool) -> Margin {
+        match (is_flushed && self.run_len <= YOUNG_RUN_LEN, self.settings.is_hasty) {
+            (true, _) => Margin::FOR_YOUNG_RUN,
+            (false, true) => Margin::FOR_TIME,
+            (false, false) => Margin::FOR_HISTORY,
+        }
+    }
+
+    /// The effort for a run that starts with `text`. Estimates from longer samples are better only on the
+    /// whole, so the lower levels' efforts are among the candidates.
+    fn best_effort(
+        &mut self,
+        text: &[u8],
+        sequences: &mut Vec<Sequence>,
+        cancel: &Cancel,
+    ) -> Result<Effort, Error> {
+        let efforts @ &[mut best, _, ..] = self.settings.efforts else {
+            return Ok(self.settings.efforts[0]);
+        };
+        // The trials take the place of this encoder's memory.
+        self.release();
+        // The payload for 2^32 bytes of text, since efforts may cut the block at different places.
+        let (mut judge, mut least) = (Self::new(self.settings.for_trials()), u64::MAX);
+        for &effort in efforts {
+            judge.start_run(effort);
+            let cost = match judge.encode_block(text, sequences, cancel) {
+                Ok(len) => ((judge.payload.len() as u64) << 32) / len as u64,
+                Err(Failure::Other(error)) => return Err(error),
+                Err(_) => continue,
+            };
+            if cost < least - least / LEAST_EFFORT_GAIN_PART {
+                (best, least) = (effort, cost);
+            }
+        }
+        Ok(best)
+    }
+
+    fn start_run(&mut self, effort: Effort) {
+        self.columns.start_run(effort, self.settings.memory);
+        self.run_len = 0;
         for (coder, tables) in &mut self.coders {
             coder.restart();
             tables.start(0);
         }
     }
 
-    /// Makes the payload for `block`. Unless that is used, the run cannot go on. The parts take turns
-    /// at the memory of the caller's `sequences`.
-    pub fn encode(
+    fn encode_block(
         &mut self,
-        block: &[u8],
-        prose_limit: usize,
+        text: &[u8],
         sequences: &mut Vec<Sequence>,
         cancel: &Cancel,
-    ) -> Result<Prospect, Error> {
-        match self.columns.encode(block, prose_limit) {
-            Ok(()) => self.payload.clear(),
-            Err(Refusal::Unfit) => return Ok(Prospect::Unfit),
-            Err(Refusal::TooLarge) => return Ok(Prospect::TooLarge),
-            Err(Refusal::Error(error)) => return Err(error),
+    ) -> Result<usize, Failure> {
+        let gives_up = self.settings.is_optional && self.settings.is_hasty;
+        let prose_limit =
+            if gives_up { FREE_PROSE_LEN + text.len() / MOST_PROSE_PART } else { usize::MAX };
+        let len = self.columns.encode(text, prose_limit)?;
+        if gives_up && self.text_len() > FREE_PROSE_LEN + len - len / LEAST_TYPED_PART {
+            return Err(Failure::Limit);
         }
+        self.run_len += len;
+        self.payload.clear();
         for part in Part::ALL {
             let body = &self.columns.body;
             let bytes = body.starts[part as usize]..body.parts[part as usize].len();
@@ -125,18 +235,8 @@ impl FieldsEncoder {
             }
             core::mem::swap(&mut self.coders[part as usize].0.sequences, sequences);
         }
-        let (body, text) = (&self.columns.body, Part::Text as usize);
-        let (text_len, len) = (body.parts[text].len() - body.starts[text], block.len());
-        self.payload.try_extend(&body.bits)?;
-        Ok(if self.payload.len() >= len {
-            Prospect::Unfit
-        } else if 8 * text_len > MOST_TEXT_EIGHTHS * len
-            || 8 * body.bits.len() > MOST_RAW_EIGHTHS * len
-        {
-            Prospect::Doubtful
-        } else {
-            Prospect::Sure
-        })
+        self.payload.try_extend(&self.columns.body.bits)?;
+        Ok(len)
     }
 
     fn write_parsed(
@@ -148,9 +248,11 @@ impl FieldsEncoder {
         let ((coder, tables), data) =
             (&mut self.coders[part as usize], &self.columns.body.parts[part as usize][..bytes.end]);
         coder.parse(tables, BlockToParse::alone(data, bytes.start, cancel))?;
-        // One column's text is unlike the next one's.
-        let sections =
-            if part == Part::Text && bytes.len() > 4096 { Sections::Coarse } else { Sections::Few };
+        let sections = if part == Part::Text && bytes.len() > MOST_UNDIVIDED_TEXT_LEN {
+            Sections::Coarse
+        } else {
+            Sections::Few
+        };
         coder.write_with(sections, &data[bytes], &mut self.payload)
     }
 
@@ -161,7 +263,7 @@ impl FieldsEncoder {
             let (bytes, before) = (start..self.columns.body.long_ends[index], self.payload.len());
             start = bytes.end;
             let mut parsed_len = usize::MAX;
-            if self.settings.parses_lists {
+            if !self.settings.is_hasty {
                 self.write_parsed(Part::LongLists, bytes.clone(), cancel)?;
                 parsed_len = self.payload.len() - before;
                 self.coders[PART].0.writer.discard();

@@ -1,8 +1,8 @@
 //! The encoder: it deals the chunks that the planner makes out to chunk encoders.
 
-mod attempt;
 mod chunk;
 pub(super) mod coder;
+mod contest;
 mod fields;
 mod filtered_run;
 #[cfg(feature = "threads")]
@@ -20,8 +20,8 @@ use super::finder::tables::Tables;
 use super::levels::Settings;
 use super::parser::message::{MAX_MESSAGE_LEN, MessageIndex};
 use crate::codec::sequences::InitialState;
-use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input, Trials};
-use crate::options::{FilterChain, Level, Shared, Version};
+use crate::codec::{BlockEncoder, BlockEnds, Blocks, Input};
+use crate::options::{Level, Shared, Version};
 use crate::{Dictionary, Error, Options};
 use chunk::{ChunkEncoder, Chunks, SharedInput};
 use fields::FieldsEncoder;
@@ -72,10 +72,6 @@ pub(crate) fn dictionary_memory(options: &Options) -> u64 {
         .map_or(0, |dictionary| PreparedDictionary::memory(strategy, dictionary.as_bytes()))
 }
 
-fn new_trials(options: &Options) -> Box<Trials> {
-    Box::new(Trials::new(options, |options| Box::new(Encoder::new(options))))
-}
-
 pub(crate) struct Encoder {
     options: Options,
     settings: Settings,
@@ -95,8 +91,6 @@ pub(crate) struct Encoder {
 impl Encoder {
     pub fn new(options: &Options) -> Self {
         let settings = Settings::of(options);
-        let trials = (options.has_filtered_runs() && options.filter_chain() == FilterChain::AUTO)
-            .then(|| new_trials(options));
         Self {
             options: options.clone(),
             settings,
@@ -112,7 +106,7 @@ impl Encoder {
             prepared: None,
             message_index: None,
             start: InitialState::of(options.dictionary.as_ref(), options.version),
-            planner: Planner::new(options, settings, trials),
+            planner: Planner::new(options, settings),
             plan: Plan::default(),
             encoders: Vec::new(),
         }

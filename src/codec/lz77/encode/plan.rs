@@ -9,30 +9,20 @@ use core::ops::Range;
 
 use crate::codec::lz77::finder::history::MatchHistory;
 use crate::codec::lz77::finder::long_range::{
-    DictionarySamples, LongMatch, LongRangeFinder, Unreported,
+    DictionarySamples, LongMatch, LongRangeFinder, Search, Unreported,
 };
-use crate::codec::lz77::levels::Settings;
+use crate::codec::lz77::levels::{Settings, Strategy};
 use crate::codec::lz77::parser::min_match::MIN_TAKEN_LEN;
 use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
-use crate::codec::{BlockEnds, Input, Trials};
-use crate::fields::split::Detector;
-use crate::filter::select::{self, Confidence, Selection};
+use crate::codec::{BlockEnds, Input, Selector, Setting, Verdict};
 use crate::options::FilterChain;
 use crate::util::buffer::try_grow;
 use crate::{Error, Options};
 
 /// The length and the distance from which a match is one that a trial on a sample cannot see.
 const DISTANT: (usize, usize) = (512, 32 << 10);
-/// A step gets no filter if such matches cover more than this part of it. With a larger part, series
-/// of versions lose their matches to filters.
-const MOST_COPIED_PART: usize = 8;
-/// Fields halve the size, so only matches that cover half a step rule them out. Shorter ones than this
-/// are mostly values or templates that fields store once too.
-const FIELDS_DISTANT_LEN: usize = 2 << 10;
-/// Looking for fields takes some microseconds, which would show on a shorter message. Where the writer
-/// flushes, a shorter step is looked at now and then.
-const MIN_FIELDS_LEN: usize = 16 << 10;
-const MIN_FLUSHED_FIELDS_LEN: usize = 2 << 10;
+/// Shorter matches are mostly values or templates, which fields store once too.
+const LONG_COPY_LEN: usize = 2 << 10;
 /// A step of which long matches leave less than this part joins the next, or it would spend much of its
 /// size on its block's header.
 const MOST_UNMATCHED_PART: usize = 16;
@@ -43,7 +33,7 @@ pub(super) struct PlannedBlock {
     /// How many of the plan's repeats lie in it.
     pub repeats: usize,
     /// Unless its filters are none, it is part of a filtered run.
-    pub selection: Selection,
+    pub verdict: Verdict,
     /// Whether the writer flushed at its end.
     pub is_flushed: bool,
     /// Those of its last step.
@@ -63,15 +53,11 @@ pub(super) struct Plan {
 pub(super) struct Planner {
     settings: Settings,
     finder: LongRangeFinder,
-    /// For the filter `auto`, with its selection on the last step.
-    trials: Option<Box<Trials>>,
-    selection: Selection,
+    /// For the filter `auto`. Without it, every block gets the `named` filters.
+    selector: Option<Box<Selector>>,
+    named: FilterChain,
     has_dictionary: bool,
     is_patch: bool,
-    /// `None` if no block may be fields. Without trials, every block is.
-    detector: Option<Detector>,
-    /// Short steps are not looked at for fields before this position.
-    next_look: usize,
     /// Where the last step ended.
     planned: usize,
     /// The block that the next step may join, with its chunk and its repeats.
@@ -81,19 +67,21 @@ pub(super) struct Planner {
 }
 
 impl Planner {
-    pub fn new(options: &Options, settings: Settings, trials: Option<Box<Trials>>) -> Self {
+    pub fn new(options: &Options, settings: Settings) -> Self {
+        let chain =
+            if options.has_filtered_runs() { options.filter_chain() } else { FilterChain::NONE };
+        let new_selector =
+            || Box::new(Selector::new(options, |options| Box::new(super::Encoder::new(options))));
         Self {
             settings,
             finder: LongRangeFinder::new(
                 settings.long_range_search(options.segment_len()),
                 options.slides().then(|| options.segment_len()),
             ),
-            trials,
-            selection: Selection::NONE,
+            selector: (chain == FilterChain::AUTO).then(new_selector),
+            named: chain.resolved(&[]),
             has_dictionary: options.dictionary.is_some(),
             is_patch: options.is_patch,
-            detector: options.may_have_fields().then(Detector::default),
-            next_look: 0,
             planned: 0,
             open: None,
             open_matches: Vec::new(),
@@ -103,11 +91,7 @@ impl Planner {
 
     pub fn start_segment(&mut self) {
         self.finder.start_segment();
-        if let Some(trials) = &mut self.trials {
-            trials.start_segment();
-        }
-        self.detector.iter_mut().for_each(Detector::start_segment);
-        (self.selection, self.next_look) = (Selection::NONE, 0);
+        self.selector.iter_mut().for_each(|selector| selector.start_segment());
         self.open_matches.clear();
         (self.planned, self.open) = (0, None);
     }
@@ -133,18 +117,16 @@ impl Planner {
         // With neither filters nor long matches to look for, all that is left is one block.
         let bytes = self.planned..input.data.len();
         if matches!(input.ends, BlockEnds::Free | BlockEnds::Flush)
-            && !self.may_be_fields(&bytes, input.ends)
             && self.open.is_none()
-            && self.is_message(&bytes)
+            && self.is_plain_message(&bytes, input.ends)
             && !self.finder.is_needed(history, dictionary)
         {
             (self.planned, plan.chunk) = (bytes.end, 0);
             if !bytes.is_empty() {
-                let selection = Selection::NONE;
                 plan.blocks.push(PlannedBlock {
                     bytes,
                     repeats: 0,
-                    selection,
+                    verdict: Verdict::PLAIN,
                     is_flushed: false,
                     unreported: Unreported::default(),
                     may_grow: false,
@@ -167,11 +149,25 @@ impl Planner {
                 return Ok(());
             }
             input.cancel.check()?;
+            // How much comes before a flush in the same call depends on the threads.
+            let is_before_flush = input.ends == BlockEnds::Flush && step.end < input.data.len();
+            let ends = if is_before_flush { BlockEnds::Open } else { input.ends };
+            let (bytes, setting) = (&input.data[step.clone()], self.setting(&step, ends));
+            let text = self
+                .selector
+                .as_mut()
+                .map_or(Ok(None), |selector| selector.look(bytes, step.start, setting))?;
+            let search = match (dictionary, text, self.settings.strategy) {
+                (None, Some(_), _) => Search::Light,
+                (None, None, Strategy::Greedy { .. }) => Search::Quick,
+                _ => Search::Full,
+            };
             self.step_matches.clear();
             self.finder.find(
                 history.up_to(step.end),
                 step.start,
                 dictionary,
+                search,
                 &mut self.step_matches,
                 input.cancel,
             )?;
@@ -179,112 +175,77 @@ impl Planner {
             try_grow(&mut self.open_matches, 2 * matches)?;
             try_grow(&mut plan.repeats, self.open_matches.len() + 2 * matches)?;
             self.planned = step.end;
-            // How much comes before a flush in the same call depends on the threads.
-            let is_before_flush = input.ends == BlockEnds::Flush && step.end < input.data.len();
-            let input =
-                Input { ends: if is_before_flush { BlockEnds::Open } else { input.ends }, ..input };
-            if let Some(selection) = self.select_fields(input, history.origin, &step)? {
-                self.selection = selection;
-                self.add(chunk, step, selection, input.ends, plan);
+
+            let setting = Setting {
+                copied_len: self.copied_len(history.origin, DISTANT.0),
+                long_copied_len: self.copied_len(history.origin, LONG_COPY_LEN),
+                ..setting
+            };
+            let Some(selector) = &mut self.selector else {
+                let is_copy = setting.long_copied_len > step.len() / 2;
+                self.add(
+                    chunk,
+                    step,
+                    if is_copy { Verdict::PLAIN } else { Verdict::Take(self.named) },
+                    ends,
+                    plan,
+                );
                 continue;
-            }
-            if self.selection.filters == FilterChain::FIELDS {
-                self.selection = Selection::NONE;
-            }
+            };
             // What still suits the last filters keeps them, and the rest is judged by itself.
-            let kept = select::suited_prefix(self.selection.filters, &input.data[step.clone()]);
-            let is_whole = kept == step.len() || self.is_copied(history.origin, &step);
-            if !is_whole && kept > 0 {
-                self.add(chunk, step.start..step.start + kept, self.selection, input.ends, plan);
+            let last = selector.last();
+            let kept_len = if text.is_none() { selector.kept_len(bytes, setting)? } else { 0 };
+            let verdict = selector.choose(&bytes[kept_len..], text, setting, input.cancel)?;
+            if kept_len > 0 {
+                self.add(chunk, step.start..step.start + kept_len, last, ends, plan);
             }
-            let (rest, last) = if is_whole {
-                (step.clone(), self.selection.filters)
-            } else {
-                (step.start + kept..step.end, FilterChain::NONE)
-            };
-            let is_open = !self.is_copied(history.origin, &step) && !self.is_message(&step);
-            self.selection = match self.trials.as_mut().filter(|_| is_open) {
-                Some(trials) => trials.choose(
-                    &input.data[rest.clone()],
-                    FilterChain::AUTO,
-                    last,
-                    input.cancel,
-                )?,
-                None => Selection::NONE,
-            };
-            self.add(chunk, rest, self.selection, input.ends, plan);
+            self.add(chunk, step.start + kept_len..step.end, verdict, ends, plan);
         }
     }
 
-    /// A short message gains more from its history or dictionary than from any filter.
-    fn is_message(&self, step: &Range<usize>) -> bool {
-        step.len() < STEP_LEN
-            && self.selection.filters.is_empty()
-            && (step.start > 0 || self.has_dictionary)
+    /// As far as it is known before the step's long matches are.
+    fn setting(&self, step: &Range<usize>, ends: BlockEnds) -> Setting {
+        let is_short = step.len() < STEP_LEN;
+        let last = self.selector.as_ref().map_or(self.named, |selector| selector.last().filters());
+        Setting {
+            // A short message gains more from its history or dictionary than from any filter.
+            is_message: is_short
+                && (last.is_empty() || last == FilterChain::FIELDS)
+                && (step.start > 0 || self.has_dictionary),
+            leans_on_dictionary: is_short && self.has_dictionary,
+            is_flushed: ends == BlockEnds::Flush,
+            ..Setting::default()
+        }
     }
 
-    /// The bytes of the step that matches cover which are at least `min_len` long and far away, or lead
-    /// into the dictionary if that `counts`. A filtered run could not copy them.
-    fn copied_len(&self, origin: usize, min_len: usize, counts: bool) -> usize {
+    fn is_plain_message(&self, bytes: &Range<usize>, ends: BlockEnds) -> bool {
+        let setting = self.setting(bytes, ends);
+        let may_find_fields =
+            |selector: &Selector| selector.may_find_fields(bytes.start, bytes.len(), setting);
+        setting.is_message
+            && self.named.is_empty()
+            && !self.selector.as_deref().is_some_and(may_find_fields)
+    }
+
+    /// The bytes of the step that matches cover which are at least `min_len` long and far away, or in a
+    /// patch lead into the old version. A filtered run could not copy them.
+    fn copied_len(&self, origin: usize, min_len: usize) -> usize {
         let is_distant = |found: &&LongMatch| {
-            (counts && found.distance > found.start - origin)
+            (self.is_patch && found.distance > found.start - origin)
                 || (found.len() >= min_len && found.distance >= DISTANT.1)
         };
         self.step_matches.iter().filter(is_distant).map(LongMatch::len).sum()
-    }
-
-    fn is_copied(&self, origin: usize, step: &Range<usize>) -> bool {
-        self.copied_len(origin, DISTANT.0, self.is_patch) > step.len() / MOST_COPIED_PART
-    }
-
-    fn may_be_fields(&self, step: &Range<usize>, ends: BlockEnds) -> bool {
-        let is_flushed = ends == BlockEnds::Flush && step.start >= self.next_look;
-        let least = if is_flushed { MIN_FLUSHED_FIELDS_LEN } else { MIN_FIELDS_LEN };
-        self.detector.is_some()
-            && (self.trials.is_none()
-                || self.selection.filters == FilterChain::FIELDS
-                || step.len() >= least)
-    }
-
-    fn select_fields(
-        &mut self,
-        input: Input<'_>,
-        origin: usize,
-        step: &Range<usize>,
-    ) -> Result<Option<Selection>, Error> {
-        let fields = Selection::sure(FilterChain::FIELDS);
-        if !self.may_be_fields(step, input.ends)
-            || self.copied_len(origin, FIELDS_DISTANT_LEN, self.is_patch) > step.len() / 2
-        {
-            return Ok(None);
-        }
-        if self.trials.is_none()
-            || (self.selection.filters == fields.filters && step.len() < MIN_FIELDS_LEN)
-        {
-            return Ok(Some(fields));
-        }
-        self.next_look = step.start + STEP_LEN / 2;
-        let text = &input.data[step.clone()];
-        if !self.detector.as_mut().map_or(Ok(false), |detector| detector.suits(text))? {
-            return Ok(None);
-        }
-        let repeated: usize =
-            self.step_matches.iter().map(LongMatch::len).filter(|&len| len >= DISTANT.0).sum();
-        let has_rival = repeated > step.len() / 4
-            || self.has_dictionary && step.len() < STEP_LEN
-            || Detector::has_rival(text);
-        let confidence = if has_rival { Confidence::Doubtful } else { Confidence::Sure };
-        Ok(Some(Selection { confidence, ..fields }))
     }
 
     fn add(
         &mut self,
         chunk: usize,
         bytes: Range<usize>,
-        selection: Selection,
+        verdict: Verdict,
         ends: BlockEnds,
         plan: &mut Plan,
     ) {
+        let (filters, is_contested) = (verdict.filters(), matches!(verdict, Verdict::Contest(_)));
         let within = |found: &LongMatch| {
             let (start, end) = (found.start.max(bytes.start), found.end.min(bytes.end));
             (start + MIN_TAKEN_LEN <= end).then_some(LongMatch { start, end, ..*found })
@@ -292,23 +253,20 @@ impl Planner {
         let repeated: usize =
             self.step_matches.iter().filter_map(within).map(|found| found.len()).sum();
         let gains = self.settings.strategy.is_optimal()
-            || selection.filters.regroups()
-            || selection.filters == FilterChain::FIELDS
-            || selection.confidence == Confidence::Doubtful
+            || filters.regroups()
+            || filters == FilterChain::FIELDS
+            || is_contested
             || repeated > bytes.len() - bytes.len() / MOST_UNMATCHED_PART;
         let may_grow = gains && !matches!(ends, BlockEnds::Every(_));
         if !may_grow
-            || self
-                .open
-                .as_ref()
-                .is_some_and(|(_, open)| open.selection.filters != selection.filters)
+            || self.open.as_ref().is_some_and(|(_, open)| open.verdict.filters() != filters)
         {
             self.close(plan);
         }
         let fresh = PlannedBlock {
             bytes: bytes.clone(),
             repeats: 0,
-            selection,
+            verdict,
             is_flushed: false,
             unreported: Unreported::default(),
             may_grow,
@@ -316,10 +274,10 @@ impl Planner {
         let (_, open) = self.open.get_or_insert((chunk, fresh));
         (open.bytes.end, open.is_flushed) = (bytes.end, ends == BlockEnds::Flush);
         open.unreported = self.finder.unreported;
-        if selection.confidence == Confidence::Doubtful {
-            open.selection = selection;
+        if is_contested {
+            open.verdict = verdict;
         }
-        let most = if selection.filters == FilterChain::FIELDS {
+        let most = if filters == FilterChain::FIELDS {
             crate::fields::MAX_BLOCK_LEN
         } else {
             MAX_BLOCK_LEN

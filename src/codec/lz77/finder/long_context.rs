@@ -54,7 +54,7 @@ pub(crate) struct BlockIndex {
 impl BlockIndex {
     /// An upper bound on its memory for a text of `len` bytes.
     pub fn memory(len: u64) -> u64 {
-        len / 14
+        len / 7
     }
 
     pub fn of(text: &[u8]) -> Result<Self, Error> {
@@ -72,9 +72,9 @@ impl BlockIndex {
         const SHORT: usize = CONTEXT_LENS[0];
         const LONG: usize = CONTEXT_LENS[1];
         let [short, long] = &mut self.tables;
-        // Two slots for each block.
-        short.cover(text.len(), SHORT.ilog2() - 1)?;
-        long.cover(text.len(), LONG.ilog2() - 1)?;
+        // Four slots for each block. With two, a probe misses a third of the blocks for being overwritten.
+        short.cover(text.len(), SHORT.ilog2() - 2)?;
+        long.cover(text.len(), LONG.ilog2() - 2)?;
         for block in text[self.entered..].as_chunks::<LONG>().0 {
             // Side by side, the multiplications do not wait for each other.
             let (words, mut hashes) = (block.as_chunks().0, [0; LONG / SHORT]);
@@ -107,11 +107,13 @@ pub(super) struct Prober {
     pub deferred: Option<usize>,
     /// The last trusted match, or for a patch at first the start of the old file.
     alignment: Option<LongMatch>,
+    /// Whether a look-up has found several blocks, so that its context may be too short.
+    pub is_ambiguous: bool,
 }
 
 impl Prober {
     pub fn new(scale: usize) -> Self {
-        Self { scale, due: 0, pause: 0, deferred: None, alignment: None }
+        Self { scale, due: 0, pause: 0, deferred: None, alignment: None, is_ambiguous: false }
     }
 
     pub fn context_len(&self) -> usize {
@@ -139,12 +141,17 @@ impl Prober {
         self.due = position + self.context_len();
     }
 
-    /// Takes note of a match, and says whether it is trusted.
+    /// Takes note of a match, and says whether it is trusted. Probes start afresh only after one that
+    /// they may be needed for, since other text has such matches all the time.
     #[inline(always)]
-    pub fn note(&mut self, found: &LongMatch) -> bool {
+    pub fn note(&mut self, found: &LongMatch, is_needed: bool) -> bool {
         let is_trusted = found.len() >= TRUSTED * self.context_len();
         if is_trusted {
+            let (due, pause) = (self.due, self.pause);
             self.align(found.end, found.distance);
+            if !is_needed {
+                (self.due, self.pause) = (due.max(self.due), pause);
+            }
         }
         is_trusted
     }
@@ -196,7 +203,7 @@ impl Prober {
     /// The longest match of a block in the `own` index or the `old` one, which starts within a context
     /// from `position`. The text has two contexts from there on.
     pub fn look_up(
-        &self,
+        &mut self,
         history: MatchHistory<'_>,
         position: usize,
         (own, old): (&BlockIndex, Option<&BlockIndex>),
@@ -228,6 +235,7 @@ impl Prober {
                 break;
             }
         }
+        self.is_ambiguous |= compared > 1;
         best
     }
 }

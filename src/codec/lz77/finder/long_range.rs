@@ -15,17 +15,33 @@ use crate::util::cpu::dispatch;
 
 /// A text this short is covered by the tables of every level.
 pub(crate) const NEAR_LEN: usize = 16 << 10;
-/// So long after a repeat has ended, its distance is still tried at every sample.
+/// For how long after a repeat has ended its distance is still tried at every sample.
 const RESUME_WITHIN: usize = 4096;
-/// A repeat can take the place of those that end so shortly before it. The bound keeps the work linear.
+/// A repeat can take the place of those that end this shortly before it. The bound keeps the work linear.
 const OVERRULED_WITHIN: usize = 8192;
-/// Probes start where fewer samples are new than one in so many. Each new one puts them off by as many
+/// Probes start where fewer samples are new than one in this many. Each new one puts them off by as many
 /// gaps, up to the `PATIENCE`, in which ordinary text has several.
 const SAMPLES_PER_NEW: usize = 16;
 const PATIENCE: usize = 4 << 10;
+/// Samples are crowded if they are this many times as close as they are meant to be.
+const CROWDING: usize = 3;
+/// A step has next to no new samples if they are at most this part. The times in a log give it more.
+const FEW_NEW_PART: usize = 8;
+/// A step with this many repeats and this many new samples is markup, in which the samples find enough.
+const MIN_MARKUP_REPEATS: usize = 16;
+const MIN_MARKUP_NEW: usize = 4;
 /// Probes that find nothing before the blocks are indexed for them, and before the longer context is tried.
 const FAILURES_BEFORE_INDEX: u32 = 3;
 const FAILURES_BEFORE_LONGER: u32 = 4;
+/// Skimming reads this part of a text, in stretches of the second length. That finds a copy of some tens of
+/// kilobytes, since one sample is enough.
+const SKIMMED_PART: usize = 6;
+const SKIMMED_LEN: usize = 1 << 10;
+/// A repeat of this length is taken for part of a copy, and not for markup or a template.
+const MIN_COPY_LEN: usize = 16 << 10;
+/// Repeats are many if they cover this part of a step, or the second of one that was skimmed.
+const MANY_PART: usize = 6;
+const MANY_SKIMMED_PART: usize = 48;
 /// Nothing else finds the short matches in a long dictionary.
 const MIN_FROM_DICTIONARY: usize = 16;
 
@@ -91,6 +107,9 @@ pub(crate) struct LongRangeFinder {
     /// No probe is made before this position, since new samples show that the keys tell places apart.
     quiet_until: usize,
     probers: [Prober; CONTEXT_LENS.len()],
+    /// Whether the last step had many repeats; and whether it calls for probes in a quick search.
+    has_many_repeats: bool,
+    needs_probes: bool,
     /// The blocks of the segment, and of the one before.
     blocks: [BlockIndex; 2],
     /// Those of the last step.
@@ -114,12 +133,27 @@ impl Unreported {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Search {
+    /// For logs and tables, which become fields unless they are copies. It is `Quick`, and while long
+    /// repeats are rare it only skims the text.
+    Light,
+    /// It probes only after a step with a copy, or with next to no new samples.
+    Quick,
+    Full,
+}
+
 /// A step under way.
 struct Step<'a> {
+    /// Whether probes are made at all.
+    probes: bool,
     history: MatchHistory<'a>,
     start: usize,
     /// Where the last repeat ends.
     covered: usize,
+    /// The samples that were looked up, and those that were not found.
+    samples: usize,
+    new_samples: usize,
     dictionary: Option<&'a DictionarySamples>,
     out: &'a mut Vec<LongMatch>,
     cancel: &'a Cancel,
@@ -144,6 +178,8 @@ impl LongRangeFinder {
             last,
             quiet_until,
             probers,
+            has_many_repeats: false,
+            needs_probes: false,
             blocks,
             unreported,
         }
@@ -154,6 +190,7 @@ impl LongRangeFinder {
             core::mem::swap(&mut self.table, &mut self.earlier);
         }
         self.table.clear();
+        (self.has_many_repeats, self.needs_probes) = (false, false);
         self.blocks.iter_mut().for_each(BlockIndex::clear);
         (self.entered, self.last, self.probers) = (0, None, core::array::from_fn(Prober::new));
     }
@@ -179,6 +216,7 @@ impl LongRangeFinder {
         history: MatchHistory<'_>,
         start: usize,
         dictionary: Option<&DictionarySamples>,
+        search: Search,
         out: &mut Vec<LongMatch>,
         cancel: &Cancel,
     ) -> Result<(), Error> {
@@ -204,8 +242,44 @@ impl LongRangeFinder {
         let earlier = core::mem::take(&mut self.earlier);
         let has_earlier = !earlier.is_empty() && !history.dictionary.is_empty();
         let old = dictionary.map(|samples| &samples.table).or(has_earlier.then_some(&earlier));
-        let mut step = Step { history, start, covered: start, dictionary, out, cancel };
-        let outcome = dispatch!(self.scan(&mut step, sampler, positions, old));
+        let probes = search == Search::Full || self.needs_probes;
+        let mut step = Step {
+            probes,
+            history,
+            start,
+            covered: start,
+            samples: 0,
+            new_samples: 0,
+            dictionary,
+            out,
+            cancel,
+        };
+        let skims = search == Search::Light && !self.has_many_repeats;
+        let stride = if skims { SKIMMED_PART * SKIMMED_LEN } else { usize::MAX };
+        let outcome = dispatch!({
+            let mut batch = SampleBatch::new();
+            self.try_at(&mut step, start, [None; 2], None);
+            for first in positions.clone().step_by(stride) {
+                // At regular places, the stretches of a copy could all miss those of its source.
+                let offset = (first as u32).wrapping_mul(0x9E37_79B1) as usize >> 16;
+                let stretch = if skims { first + offset % (stride - SKIMMED_LEN) } else { first };
+                let end =
+                    if skims { positions.end.min(stretch + SKIMMED_LEN) } else { positions.end };
+                self.scan(&mut step, sampler, stretch.min(end)..end, old, &mut batch)?;
+            }
+            self.probe_before(&mut step, len)
+        });
+        let covered: usize = step.out.iter().map(LongMatch::len).sum();
+        self.has_many_repeats =
+            covered * if skims { MANY_SKIMMED_PART } else { MANY_PART } > len - start;
+        self.unreported.len *= if skims { SKIMMED_PART } else { 1 };
+        let has_copy = step.out.iter().any(|found| found.len() >= MIN_COPY_LEN);
+        let is_markup = step.out.len() >= MIN_MARKUP_REPEATS && step.new_samples >= MIN_MARKUP_NEW;
+        self.needs_probes =
+            !is_markup && (has_copy || step.new_samples <= step.samples / FEW_NEW_PART);
+        if !probes {
+            self.probers.iter_mut().for_each(|prober| prober.deferred = None);
+        }
         self.earlier = earlier;
         outcome
     }
@@ -217,15 +291,18 @@ impl LongRangeFinder {
         sampler: Sampler,
         mut positions: Range<usize>,
         old_table: Option<&SampleTable>,
+        batch: &mut SampleBatch,
     ) -> Result<(), Error> {
         // Of a dictionary's closer samples, the segment's own table takes its usual share.
         let passed_over = (1 << self.sampler.gap_bits.saturating_sub(sampler.gap_bits)) - 1;
         let is_own = |key: u64| key >> 24 & passed_over == 0;
-        let (mut batch, history, reach) =
-            (SampleBatch::new(), step.history, self.reach.unwrap_or(usize::MAX));
-        self.try_at(step, step.start, [None; 2], None);
+        let (history, reach) = (step.history, self.reach.unwrap_or(usize::MAX));
         while !positions.is_empty() {
-            let samples = sampler.gather(history.data, &mut positions, &mut batch);
+            let first = positions.start;
+            let samples = sampler.gather(history.data, &mut positions, batch);
+            // Where samples crowd each other out of the table, that they seem new says nothing.
+            let is_crowded =
+                samples.len() << sampler.gap_bits > CROWDING * (positions.start - first);
             for sample in samples {
                 if is_own(sample.key) {
                     self.table.prefetch(sample.key);
@@ -244,7 +321,10 @@ impl LongRangeFinder {
                     let old = old_table.and_then(|table| table.get(sample.key));
                     // What the segment's table does not hold may not be new, so that only delays a probe.
                     let counts = is_own || position < self.probers[0].due + PATIENCE;
-                    if own.or(old).is_none() && counts {
+                    let is_new = own.or(old).is_none() && !is_crowded;
+                    (step.samples, step.new_samples) =
+                        (step.samples + 1, step.new_samples + usize::from(is_new));
+                    if is_new && counts {
                         let gap_bits =
                             if is_own { self.sampler.gap_bits } else { sampler.gap_bits };
                         let earned = self.quiet_until.max(position) + (SAMPLES_PER_NEW << gap_bits);
@@ -267,17 +347,18 @@ impl LongRangeFinder {
                 }
             }
         }
-        self.probe_before(step, history.data.len())
+        Ok(())
     }
 
     /// Makes the probes that are due up to `end`.
     #[inline(always)]
     fn probe_before(&mut self, step: &mut Step<'_>, end: usize) -> Result<(), Error> {
-        while let Some((due, scale)) = self
-            .probers
-            .iter()
-            .map(|prober| (prober.next_position(self.quiet_until), prober.scale))
-            .min()
+        while step.probes
+            && let Some((due, scale)) = self
+                .probers
+                .iter()
+                .map(|prober| (prober.next_position(self.quiet_until), prober.scale))
+                .min()
             && let position = due.max(step.covered)
             && position <= end.min(step.history.data.len() - 1)
         {
@@ -295,7 +376,9 @@ impl LongRangeFinder {
             self.try_at(step, position, [Some(distance), None], Some(len));
             return Ok(());
         }
-        if scale > 0 && !self.probers[scale - 1].has_failed(FAILURES_BEFORE_LONGER) {
+        let is_too_short =
+            |prober: &Prober| prober.is_ambiguous && prober.has_failed(FAILURES_BEFORE_LONGER);
+        if scale > 0 && !is_too_short(&self.probers[scale - 1]) {
             // It stays ready for when the shorter context has failed.
             self.probers[scale].put_off(position);
             return Ok(());
@@ -379,7 +462,8 @@ impl LongRangeFinder {
         }
         out.push(best);
         (self.last, step.covered) = (Some(best), best.end);
-        if self.probers.iter_mut().fold(false, |any, prober| prober.note(&best) | any) {
+        let is_copy = is_old || best.len() >= MIN_COPY_LEN;
+        if self.probers.iter_mut().fold(false, |any, prober| prober.note(&best, is_copy) | any) {
             // A dictionary's samples lie so close that their silence soon means something.
             self.quiet_until = best.end + if is_old { 0 } else { PATIENCE };
         }

@@ -42,7 +42,7 @@ impl SymbolParser {
             let masks = [min_len, min_len.saturating_sub(8)].map(|len| !u64::MAX.unbounded_shl(8 * len as u32));
             let (text, mut position, mut literal_start, mut misses) = (Text::new(list), 1, 0, 0);
             while position + min_len <= list.len() {
-                let [first, second] = [0, 1].map(|word| load_padded(list, position + 8 * word) & masks[word]);
+                let (first, second) = (load_padded(list, position) & masks[0], load_padded(list, position + 8) & masks[1]);
                 let hash = (first ^ second.wrapping_mul(0xBF58_476D_1CE4_E5B9).rotate_left(32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
                 let source = core::mem::replace(&mut table[(hash >> (64 - bits)) as usize], position as u32) as usize;
                 if load_padded(list, source) & masks[0] == first {

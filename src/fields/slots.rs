@@ -11,14 +11,17 @@ const MIN_LEN: usize = 1 << 8;
 /// The table grows with the run, so that clearing it never costs more than the run's bytes do.
 const BYTES_PER_ENTRY: usize = 32;
 
+/// The bits of a value that choose its slot. No table is longer than they can count.
+pub(super) type Key = u16;
+
 #[derive(Default)]
-pub(super) struct Predictions {
+pub(super) struct SlotTable {
     /// Their number is a power of two.
     entries: Vec<u64>,
     run_len: usize,
 }
 
-impl Predictions {
+impl SlotTable {
     pub fn start_run(&mut self) {
         self.entries.clear();
         self.run_len = 0;
@@ -40,7 +43,7 @@ impl Predictions {
 
     #[inline(always)]
     pub fn of(&mut self, salt: Salt) -> Slots<'_> {
-        Slots::new(&mut self.entries, salt)
+        Slots { entries: &mut self.entries, first: (salt.0 >> 16) as usize }
     }
 }
 
@@ -61,20 +64,27 @@ pub(super) struct Slots<'a> {
 }
 
 impl<'a> Slots<'a> {
+    /// Slots for a trial. The number of `entries` is a power of two.
     #[inline(always)]
-    pub fn new(entries: &'a mut [u64], salt: Salt) -> Self {
-        assert!(!entries.is_empty());
-        Self { entries, first: (salt.0 >> 16) as usize }
+    pub fn zeroed(entries: &'a mut [u64]) -> Self {
+        entries.fill(0);
+        Self { entries, first: 0 }
     }
 
     #[inline(always)]
-    pub fn at(&mut self, context: u64) -> &mut u64 {
-        &mut self.entries[self.first.wrapping_add(context as usize) & (self.entries.len() - 1)]
+    pub fn again(&mut self) -> Slots<'_> {
+        Slots { entries: self.entries, first: self.first }
     }
-}
 
-/// The integers of another column, and then zeros for ever.
-#[inline(always)]
-pub(super) fn padded(integers: &[u64], index: usize) -> u64 {
-    integers.get(index).copied().unwrap_or(0)
+    /// Lets the compiler drop the bounds check from a loop that follows.
+    #[inline(always)]
+    pub fn checked(self) -> Self {
+        assert!(!self.entries.is_empty());
+        self
+    }
+
+    #[inline(always)]
+    pub fn at(&mut self, key: Key) -> &mut u64 {
+        &mut self.entries[(self.first + usize::from(key)) & (self.entries.len() - 1)]
+    }
 }

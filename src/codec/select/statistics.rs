@@ -1,12 +1,8 @@
 //! Cheap statistics that tell which filters could help a block. On prose they name none.
 
-use crate::Filter;
-use crate::filter::columns::FieldEnds;
 use crate::filter::x86;
 use crate::util::histogram::Histogram;
 
-/// Tried in this order, so that the spaces within the fields of a CSV file do not count.
-const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// The lines that are compared, and the fewest that will do if they are long.
 const LINES: usize = 16;
 const FEWEST_LINES: usize = 5;
@@ -19,7 +15,6 @@ const PROBE_LEN: usize = 256;
 /// Some lines in a row.
 pub(super) struct Lines<'a> {
     text: &'a [u8],
-    count: usize,
     /// Their length, if they all have the same.
     pub width: Option<u16>,
 }
@@ -43,45 +38,7 @@ impl<'a> Lines<'a> {
         let width = ends.get(FEWEST_LINES).map(|_| ends[1] - ends[0])?;
         let is_even = (4..=WIDEST_RECORD).contains(&width)
             && ends.windows(2).all(|pair| pair[1] - pair[0] == width);
-        Some(Self {
-            text: &text[ends[0]..],
-            count: count - 1,
-            width: is_even.then_some(width as u16),
-        })
-    }
-
-    /// Whether most of them have the same number of fields, and more than one.
-    #[inline(always)]
-    pub fn are_split_by(&self, delimiter: u8) -> bool {
-        let (mut finder, mut counts, mut line) = (FieldEnds::new(delimiter), [0; LINES + 1], 0);
-        for row in self.text.as_chunks().0 {
-            let (mut delimiters, mut line_feeds) = finder.next(row);
-            while line_feeds != 0 && line < self.count {
-                let before = line_feeds ^ (line_feeds - 1);
-                counts[line] += (delimiters & before).count_ones();
-                (delimiters, line_feeds, line) =
-                    (delimiters & !before, line_feeds & !before, line + 1);
-            }
-            counts[line] += delimiters.count_ones();
-            if line == self.count {
-                break;
-            }
-        }
-        let counts = &mut counts[..self.count];
-        counts.sort_unstable();
-        let usual = counts[counts.len() / 2];
-        let agreeing = counts.iter().filter(|&&count| count == usual).count();
-        match usual {
-            0 => false,
-            // Short lines of any text often have one or two spaces or commas.
-            1 | 2 => 8 * agreeing >= 7 * counts.len(),
-            _ => 3 * agreeing >= 2 * counts.len(),
-        }
-    }
-
-    #[inline(always)]
-    pub fn delimiter(&self) -> Option<u8> {
-        DELIMITERS.into_iter().find(|&delimiter| self.are_split_by(delimiter))
+        Some(Self { text: &text[ends[0]..], width: is_even.then_some(width as u16) })
     }
 
     #[inline(always)]
@@ -97,6 +54,19 @@ pub(super) fn starts_as_text(bytes: &[u8]) -> bool {
     // The probe may end within a character.
     !has_controls
         && core::str::from_utf8(probe).err().is_none_or(|error| error.error_len().is_none())
+}
+
+/// Whether `text` has lines of one length with next to no spaces. Only their places tell such values
+/// apart, so `split` suits them and fields do not.
+#[inline(always)]
+pub(super) fn has_packed_records(text: &[u8]) -> bool {
+    const MOST_SPACES_PART: usize = 16;
+    let is_packed = |line: &[u8]| {
+        line.iter().filter(|&&byte| byte == b' ').count() < line.len() / MOST_SPACES_PART
+    };
+    Lines::at(&text[text.len() / 2..]).is_some_and(|lines| {
+        lines.width.is_some_and(|width| is_packed(&lines.text[..width.into()]))
+    })
 }
 
 /// Where short stretches from all over `block` start. Each has `reach` bytes before it.
@@ -230,21 +200,12 @@ pub(super) fn wide_stride(block: &[u8], narrow: Option<u16>) -> Option<u16> {
     best.1
 }
 
-/// Whether `piece` still looks like the data that `filter` was chosen for.
+/// Whether the bytes of `piece` are more alike `stride` apart than at another distance.
 #[inline(always)]
-pub(super) fn suits(filter: Filter, piece: &[u8]) -> bool {
-    match filter {
-        Filter::Columns(delimiter) => [0, piece.len() / 2].into_iter().any(|start| {
-            Lines::at(&piece[start..]).is_some_and(|lines| lines.are_split_by(delimiter))
-        }),
-        Filter::Delta(stride) | Filter::Split(stride) => {
-            let stride = usize::from(stride);
-            let astray = if stride == 1 { 61 } else { stride + 1 };
-            let [near, other] = [stride, astray].map(|stride| roughness(piece, stride, astray));
-            near <= other - other / 16
-        }
-        _ => true,
-    }
+pub(super) fn has_stride(piece: &[u8], stride: usize) -> bool {
+    let astray = if stride == 1 { 61 } else { stride + 1 };
+    let (near, other) = (roughness(piece, stride, astray), roughness(piece, astray, astray));
+    near <= other - other / 16
 }
 
 /// Whether the targets of what look like calls repeat clearly more than their displacements.
@@ -295,12 +256,5 @@ mod tests {
         assert!(lowers_entropy(&of(|at| at / 2 + noise(at) % 4), 2));
         assert!(lowers_entropy(&of(|at| if at % 4 == 3 { 0x3F } else { noise(at) }), 4));
         assert!(!lowers_entropy(&of(|at| noise(at) % 40), 2));
-    }
-
-    #[test]
-    fn a_catalogue_of_short_messages_is_not_a_table() {
-        let text = "msgid \"May\"\nmsgstr \"Mai\"\n\nmsgid \"June\"\nmsgstr \"Juni\"\nmsgctxt x\n"
-            .repeat(20);
-        assert_eq!(Lines::at(text.as_bytes()).unwrap().delimiter(), None);
     }
 }

@@ -3,21 +3,24 @@
 use super::effort::Effort;
 use super::features::Features;
 
-/// In the long run, trials that choose no filter get one byte for so many of the input.
+/// In the long run, trials that choose no filter get one byte for this many of the input.
 const BYTES_PER_TRIED_BYTE: usize = 80;
 const MAX_TRIAL_ALLOWANCE: isize = 2 << 20;
 /// The longest pause after trials that came to nothing. A default segment starts afresh after 4 MiB, so
 /// with a longer pause, long segments would miss filters that default ones find.
 const MAX_TRIAL_DEBT: isize = 3 << 20;
-/// Features that begin within a segment get a trial in any case once they have lasted for so many
+/// Features that begin within a segment get a trial in any case once they have lasted for this many
 /// blocks. Without that, a table goes unfiltered after one trial that came to nothing.
 const STEADY_BLOCKS: usize = 3;
+
+/// The distance between looks for fields, in a stream of short blocks.
+const BYTES_PER_LOOK: usize = 64 << 10;
 
 /// What a trial came to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TrialResult {
     Filter,
-    /// No filter pays, and so many bytes were compressed in vain.
+    /// No filter pays, and this many bytes were compressed in vain.
     Nothing {
         wasted: usize,
     },
@@ -45,6 +48,8 @@ pub(super) struct Schedule {
     next_trusted: usize,
     /// Grows with the input, and pays for the trials that come to nothing.
     allowance: isize,
+    /// Where the next short block may be looked at for fields.
+    next_look: usize,
 }
 
 impl Schedule {
@@ -61,7 +66,16 @@ impl Schedule {
             trusted,
             next_trusted,
             allowance,
+            next_look: 0,
         }
+    }
+
+    pub fn is_look_due(&self, position: usize) -> bool {
+        position >= self.next_look
+    }
+
+    pub fn note_look(&mut self, position: usize) {
+        self.next_look = position + BYTES_PER_LOOK;
     }
 
     /// How many of the last blocks had no feature.

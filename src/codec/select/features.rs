@@ -2,16 +2,19 @@
 
 use super::statistics::{self, Lines};
 use crate::Filter;
+use crate::fields::split::Text;
 use crate::options::FilterChain;
+use crate::util::cpu::dispatch;
 
 /// Text without lines seldom has records, and searching each block of it would cost 3% of the time.
 const TEXT_BLOCKS_PER_SEARCH: usize = 4;
-/// So much of a block's end is searched for lines first.
+/// The end of a block that is searched for lines first.
 const END_LEN: usize = 16 << 10;
 
 /// What the statistics found in a block.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Features {
+    /// That for `columns`.
     pub delimiter: Option<u8>,
     /// The length of all lines of a text.
     width: Option<u16>,
@@ -20,14 +23,21 @@ pub(super) struct Features {
 }
 
 impl Features {
-    /// So many `blanks` in a row came before `block`: blocks without any feature.
-    #[inline(always)]
+    pub fn with_columns(self, text: Option<Text>) -> Self {
+        Self { delimiter: text.map(|text| text.delimiter), ..self }
+    }
+
+    /// Those of records and numbers. Before `block` came `blanks` blocks without any feature.
     pub fn of(block: &[u8], blanks: usize) -> Self {
+        dispatch!(move Self::of_records(block, blanks))
+    }
+
+    #[inline(always)]
+    fn of_records(block: &[u8], blanks: usize) -> Self {
         // The end of a block says most about what follows it.
         let end = &block[block.len() - (block.len() / 2).min(END_LEN)..];
         let lines = Lines::at(end).or_else(|| Lines::at(block));
-        let (delimiter, width) =
-            lines.as_ref().map_or((None, None), |lines| (lines.delimiter(), lines.width));
+        let width = lines.as_ref().and_then(|lines| lines.width);
         let has_no_records = match lines {
             Some(lines) => lines.are_text(),
             None => {
@@ -35,19 +45,20 @@ impl Features {
             }
         };
         if has_no_records {
-            return Self { delimiter, width, ..Self::default() };
+            return Self { width, ..Self::default() };
         }
         if width.is_some() {
-            return Self { delimiter, wide: width, ..Self::default() };
+            return Self { wide: width, ..Self::default() };
         }
         let narrow = statistics::narrow_stride(block);
-        Self { delimiter, width: None, narrow, wide: statistics::wide_stride(block, narrow) }
+        Self { narrow, wide: statistics::wide_stride(block, narrow), ..Self::default() }
     }
 
     /// Without a short stride that code or text shows by chance. Most trials that find nothing are for those.
-    #[inline(always)]
     pub fn screened(self, block: &[u8]) -> Self {
-        let holds = |&stride: &u16| stride == 1 || statistics::lowers_entropy(block, stride.into());
+        let holds = |&stride: &u16| {
+            stride == 1 || dispatch!(move statistics::lowers_entropy(block, stride.into()))
+        };
         Self { narrow: self.narrow.filter(holds), ..self }
     }
 
@@ -56,7 +67,8 @@ impl Features {
         self.width.or(self.wide)
     }
 
-    pub fn candidates(self) -> impl Iterator<Item = FilterChain> {
+    /// Each is the chain `wanted`, with some filters in the place of `auto`.
+    pub fn candidates(self, wanted: FilterChain) -> impl Iterator<Item = FilterChain> {
         let strided = |stride: u16| {
             let (delta, split) = (Filter::Delta(stride), Filter::Split(stride));
             let all =
@@ -70,6 +82,8 @@ impl Features {
             .into_iter()
             .chain(planes)
             .chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
-        all.map(|filters| filters.into_iter().flatten().collect())
+        all.map(move |filters| {
+            wanted.resolved(&filters.into_iter().flatten().collect::<FilterChain>())
+        })
     }
 }

@@ -13,7 +13,7 @@ pub(super) const HANDICAP: u64 = 24;
 pub(super) const SAMPLE_ROWS: usize = 96;
 /// Added to the share on a whole block where no codec checks the choice, for the history that is lost.
 pub(super) const UNCHECKED_MARGIN: u64 = 40;
-/// The filters in force get a lead of one part in so many, since a change loses the history.
+/// The filters in force get a lead of this part, since a change loses the history.
 pub(super) const INCUMBENT_BONUS: u64 = 32;
 /// How closely the end of what suits a filter is found. Each piece takes a few probes.
 pub(super) const PIECE_LEN: usize = 16 << 10;

@@ -1,0 +1,292 @@
+//! The filter `auto`: what a block becomes.
+//!
+//! Text that suits fields gets them. For other data, cheap [`features`] name the few filters that could
+//! help. Those are tried on a sample, and the [`schedule`] remembers the result while the data stays
+//! alike. A sample cannot show what the codec finds at long range, which a filter may destroy. So a lead
+//! that is not large has to be confirmed: by the codec itself if it writes filtered runs, and otherwise
+//! on the whole block.
+
+mod effort;
+mod features;
+mod schedule;
+mod statistics;
+mod trial;
+
+use crate::fields::split::{Detector, Text};
+use crate::options::{FilterChain, Version};
+use crate::util::cancel::Cancel;
+use crate::util::cpu::dispatch;
+use crate::util::histogram::Histogram;
+use crate::{Error, Filter, Options};
+use effort::{
+    Effort, HANDICAP, INCUMBENT_BONUS, MAX_SHARE, PIECE_LEN, SAMPLE_ROWS, UNCHECKED_MARGIN,
+};
+use features::Features;
+use schedule::{Continuity, Schedule, TrialResult};
+use trial::{MakeEncoder, Trial};
+
+/// Looking for fields takes some microseconds, which would show on a shorter message. Where the writer
+/// flushes, a shorter block is looked at now and then.
+const MIN_FIELDS_LEN: usize = 16 << 10;
+const MIN_FLUSHED_FIELDS_LEN: usize = 2 << 10;
+/// A block gets no filter if distant copies cover more than this part of it. With a larger part, series
+/// of versions lose their matches to filters. Fields halve the size, so it takes more to rule them out.
+const MOST_COPIED_PART: usize = 8;
+const MOST_COPIED_PART_FOR_FIELDS: usize = 2;
+
+/// What a block becomes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Take(FilterChain),
+    /// The codec should see for itself whether the block is shorter with these filters or without.
+    Contest(FilterChain),
+}
+
+impl Verdict {
+    pub const PLAIN: Self = Self::Take(FilterChain::NONE);
+
+    pub fn filters(self) -> FilterChain {
+        let (Self::Take(filters) | Self::Contest(filters)) = self;
+        filters
+    }
+}
+
+/// How a block stands to what came before it, which no sample shows.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Setting {
+    /// The bytes that copies from far back cover, which a filtered run could not make. And those of them
+    /// that are too long to be values or templates, which fields store once too.
+    pub copied_len: usize,
+    pub long_copied_len: usize,
+    /// Whether it is a short message, and one that has a dictionary.
+    pub is_message: bool,
+    pub leans_on_dictionary: bool,
+    /// Whether the writer flushed at its end.
+    pub is_flushed: bool,
+}
+
+pub(crate) struct Selector {
+    effort: Effort,
+    /// The filters in which `auto` stands.
+    wanted: FilterChain,
+    /// What tables, logs and JSON can become.
+    text_filter: TextFilter,
+    detector: Detector,
+    trial: Trial,
+    schedule: Schedule,
+    last: Verdict,
+}
+
+/// Fields do all that `columns` does, and better. So that is left for where there are no fields.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum TextFilter {
+    None,
+    Columns,
+    Fields,
+}
+
+impl Selector {
+    pub fn new(options: &Options, make_codec: MakeEncoder) -> Self {
+        let effort = Effort::of(options);
+        let text_filter = match options.version {
+            _ if options.may_have_fields() => TextFilter::Fields,
+            Version::One => TextFilter::None,
+            _ => TextFilter::Columns,
+        };
+        Self {
+            effort,
+            wanted: options.filter_chain(),
+            text_filter,
+            detector: Detector::default(),
+            trial: Trial::new(options, make_codec),
+            schedule: Schedule::new(effort),
+            last: Verdict::PLAIN,
+        }
+    }
+
+    pub fn start_segment(&mut self) {
+        (self.schedule, self.last) = (Schedule::new(self.effort), Verdict::PLAIN);
+        self.detector.start_segment();
+    }
+
+    /// The verdict on the last block.
+    pub fn last(&self) -> Verdict {
+        self.last
+    }
+
+    /// Whether a block of `len` bytes at `position` is looked at for fields.
+    pub fn may_find_fields(&self, position: usize, len: usize, setting: Setting) -> bool {
+        let is_due = setting.is_flushed && self.schedule.is_look_due(position);
+        let least = if is_due { MIN_FLUSHED_FIELDS_LEN } else { MIN_FIELDS_LEN };
+        self.text_filter == TextFilter::Fields
+            && (len >= least || self.last.filters() == FilterChain::FIELDS)
+    }
+
+    /// What kind of text `block` is, if it may become fields. That is the first step for a block, since
+    /// fields need no close search for long matches.
+    pub fn look(
+        &mut self,
+        block: &[u8],
+        position: usize,
+        setting: Setting,
+    ) -> Result<Option<Text>, Error> {
+        if !self.may_find_fields(position, block.len(), setting) {
+            return Ok(None);
+        }
+        if self.last.filters() == FilterChain::FIELDS && block.len() < MIN_FIELDS_LEN {
+            return Ok(self.detector.last_text());
+        }
+        self.schedule.note_look(position);
+        let text = self.detector.look(block)?;
+        Ok(text.filter(|text| {
+            text.delimiter != b' ' || !dispatch!(move statistics::has_packed_records(block))
+        }))
+    }
+
+    /// How many bytes at the start of `block` keep the last verdict, if the rest is of another kind. A
+    /// single piece that is unlike the others is passed over.
+    pub fn kept_len(&mut self, block: &[u8], setting: Setting) -> Result<usize, Error> {
+        let Some(&filter) = self.last.filters().first().filter(|&&filter| filter != Filter::Fields)
+        else {
+            return Ok(0);
+        };
+        let (mut suited, mut misses) = (0, 0);
+        for (piece, start) in block.chunks(PIECE_LEN).zip((0..).step_by(PIECE_LEN)) {
+            let suits = piece.len() < PIECE_LEN / 4 || self.suits(filter, piece)?;
+            (suited, misses) = if suits { (start + piece.len(), 0) } else { (suited, misses + 1) };
+            if misses == 2 && !is_copied(block, setting) {
+                self.last = Verdict::PLAIN;
+                return Ok(suited);
+            }
+        }
+        Ok(0)
+    }
+
+    /// The verdict on `block`, which [`look`](Self::look) has found to be this `text`.
+    pub fn choose(
+        &mut self,
+        block: &[u8],
+        text: Option<Text>,
+        setting: Setting,
+        cancel: &Cancel,
+    ) -> Result<Verdict, Error> {
+        let suits_fields =
+            text.is_some() && setting.long_copied_len <= block.len() / MOST_COPIED_PART_FOR_FIELDS;
+        self.last = if suits_fields && setting.leans_on_dictionary {
+            Verdict::Contest(FilterChain::FIELDS)
+        } else if suits_fields {
+            // No sample can judge them, since they gain far more from a long run than from a short one.
+            Verdict::Take(FilterChain::FIELDS)
+        } else if setting.is_message || is_copied(block, setting) {
+            Verdict::PLAIN
+        } else {
+            self.weigh(block, cancel)?
+        };
+        Ok(self.last)
+    }
+
+    /// The verdict by the features of `block`, and by a trial if one is due.
+    fn weigh(&mut self, block: &[u8], cancel: &Cancel) -> Result<Verdict, Error> {
+        let usual = Verdict::Take(self.wanted.resolved(&[]));
+        let is_kept = ![FilterChain::NONE, FilterChain::FIELDS].contains(&self.last.filters());
+        let unchanged = if is_kept { self.last } else { usual };
+        if block.len() < self.effort.min_block_len {
+            return Ok(unchanged);
+        }
+        if usual == Verdict::PLAIN && dispatch!(move statistics::has_x86_calls(block)) {
+            return Ok(Verdict::Take(self.wanted.resolved(&[Filter::X86])));
+        }
+        let text =
+            if self.text_filter == TextFilter::Columns { self.detector.look(block)? } else { None };
+        let mut features = Features::of(block, self.schedule.blanks()).with_columns(text);
+        if self.effort.is_hasty && unchanged == usual {
+            features = features.screened(block);
+        }
+        self.schedule.note_block(block.len(), features);
+        if self.schedule.is_trusted()
+            && features.candidates(self.wanted).any(|candidate| candidate == unchanged.filters())
+        {
+            Ok(unchanged)
+        } else if self.schedule.is_due() {
+            self.try_candidates(block, features, unchanged.filters(), cancel)
+        } else {
+            Ok(usual)
+        }
+    }
+
+    /// `current` are the filters of the block before.
+    fn try_candidates(
+        &mut self,
+        block: &[u8],
+        features: Features,
+        current: FilterChain,
+        cancel: &Cancel,
+    ) -> Result<Verdict, Error> {
+        let (wanted, plain) = (self.wanted, self.wanted.resolved(&[]));
+        let mut cost = |bytes: &[u8], chain| {
+            let handicap = if chain == plain { 0 } else { HANDICAP };
+            self.trial.packed_len(bytes, chain, cancel).map(|len| len + handicap)
+        };
+        let Effort { sample_len, text_sample_len, sure_share, text_sure_share, .. } = self.effort;
+        let least = if features.delimiter.is_some() { text_sample_len } else { sample_len };
+        let rows_len = features.row_len().map_or(0, |len| SAMPLE_ROWS * usize::from(len));
+        let sample_len = least.max(rows_len).min(block.len() / 2);
+        let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
+        let (unfiltered, mut best) = (cost(sample, plain)?.max(1), (u64::MAX, plain));
+        let is_overlooked =
+            current != plain && features.candidates(wanted).all(|candidate| candidate != current);
+        for chain in features.candidates(wanted).chain(is_overlooked.then_some(current)) {
+            let size = cost(sample, chain)?;
+            let size = if chain == current { size - size / INCUMBENT_BONUS } else { size };
+            best = if size < best.0 { (size, chain) } else { best };
+        }
+
+        let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
+        if !self.effort.is_checked && share < MAX_SHARE && filters != current {
+            // A segment is about as many blocks as a block is samples, so the same change again is
+            // what to expect.
+            let on_block = 1000 * cost(block, filters)? / cost(block, plain)?.max(1);
+            share = on_block.max(on_block * on_block / share.max(1)) + UNCHECKED_MARGIN;
+        }
+        let filters = if share < MAX_SHARE { filters } else { plain };
+        // What a longer history can add for the plain bytes follows what matches save in the sample.
+        let outdoes_matches = || 8000 * unfiltered > share * Histogram::of(sample).entropy();
+        let is_sure = filters == plain
+            || share < if filters.has_columns() { text_sure_share } else { sure_share }
+            || (self.effort.is_hasty
+                && outdoes_matches()
+                && self.suits_throughout(filters, block)?);
+
+        let wasted = sample_len * (1 + features.candidates(wanted).count());
+        let result =
+            if filters == plain { TrialResult::Nothing { wasted } } else { TrialResult::Filter };
+        let continuity = if filters == current { Continuity::Kept } else { Continuity::Changed };
+        self.schedule.note_trial(result, continuity);
+        Ok(if is_sure { Verdict::Take(filters) } else { Verdict::Contest(filters) })
+    }
+
+    /// Whether the sample that `chain` was chosen on can speak for all of `block`.
+    fn suits_throughout(&mut self, chain: FilterChain, block: &[u8]) -> Result<bool, Error> {
+        let Some(&filter) = chain.first() else { return Ok(false) };
+        block
+            .chunks_exact(PIECE_LEN / 4)
+            .try_fold(true, |all, piece| Ok(all && self.suits(filter, piece)?))
+    }
+
+    /// Whether `piece` still looks like the data that `filter` was chosen for.
+    fn suits(&mut self, filter: Filter, piece: &[u8]) -> Result<bool, Error> {
+        Ok(match filter {
+            Filter::Columns(delimiter) => {
+                self.detector.look(piece)?.is_some_and(|text| text.delimiter == delimiter)
+            }
+            Filter::Delta(stride) | Filter::Split(stride) => {
+                dispatch!(move statistics::has_stride(piece, stride.into()))
+            }
+            _ => true,
+        })
+    }
+}
+
+fn is_copied(block: &[u8], setting: Setting) -> bool {
+    setting.copied_len > block.len() / MOST_COPIED_PART
+}

@@ -1,0 +1,162 @@
+//! Choosing the format and the predictor of a column of integers.
+
+use super::Plan;
+use super::model::{Inputs, Predictor, Previous, Scaling, spread};
+use crate::fields::column::Estimate;
+use crate::fields::encode::{BIT, Content, Cost, Sample, cost, text_cost};
+use crate::fields::format::{Format, NumberFormat, POLLED, TimeFormat, Unit};
+use crate::fields::known::Known;
+use crate::fields::slots::Slots;
+use crate::fields::tree::ColumnId;
+use crate::util::histogram::log2_scaled;
+
+/// Integers cannot gain enough on values that cost less than this to be worth the search.
+const LEAST_COST: Cost = BIT / 2;
+/// What an exception costs for its place, and an encoding in all.
+const EXCEPTION_COST: Cost = 3 * BIT;
+const ENCODING_COST: Cost = 56 * BIT;
+/// What another column has to save as a predictor: on each value, and on the sample. Among many columns,
+/// one gains by chance.
+const MIN_GAIN: Cost = BIT / 8;
+const MIN_SAMPLE_GAIN: Cost = 12 * BIT;
+/// Other columns are screened on this many integers, or on this part of the sample if that is more.
+const SCREENED_LEN: usize = 64;
+const SCREENED_PART: usize = 8;
+/// With fewer integers than the first, no other column is tried, and below the second nothing is.
+const MIN_SCREENED_LEN: usize = 16;
+const MIN_COMPARED_LEN: usize = 4;
+
+/// A plan that costs less than `to_beat`. It leaves the sample's integers and exceptions in the scratch.
+pub(super) fn below(to_beat: Cost, sample: &mut Sample<'_>) -> Option<Estimate<Plan>> {
+    let format = (to_beat > LEAST_COST).then(|| find_format(sample))??;
+    let (scratch, mut exception_cost) = (&*sample.scratch, 0);
+    let mut next = sample.novelty.first;
+    // An exception is a new entry of the child's dictionary, or a cheap old one.
+    let mut seen = 0;
+    for place in scratch.exceptions.iter().map(|&place| place as usize) {
+        next = scratch.ids[seen..place].iter().fold(next, |next, &id| next.max(id + 1));
+        let is_new = scratch.ids[place] == next;
+        exception_cost += EXCEPTION_COST
+            + if is_new { text_cost(sample.values()[place]) } else { to_beat.min(EXCEPTION_COST) };
+        seen = place;
+    }
+    let (len, exceptions) = (sample.len() as u64, scratch.exceptions.len() as u64);
+    let Estimate { plan: predictor, cost } = choose_predictor(sample, format.unit());
+    let cost =
+        (cost * (len - exceptions) + exception_cost) / len + ENCODING_COST / sample.horizon as u64;
+    (cost < to_beat).then_some(Estimate { plan: Plan { format, predictor }, cost })
+}
+
+fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
+    let (text, values, len) = (sample.text, sample.values(), sample.len());
+    let spread_out = sample.column.iter().step_by((sample.column.len() / POLLED + 1) | 1);
+    let mut exceptions_of = |format: &Format| {
+        let scratch = &mut *sample.scratch;
+        scratch.exceptions.clear();
+        format.parse(text, values, &mut scratch.integers[..len], &mut scratch.exceptions);
+        scratch.exceptions.len()
+    };
+    if spread_out.clone().all(|&value| NumberFormat::is_plain(text, value)) {
+        return Some(Format::Number(NumberFormat::PLAIN))
+            .filter(|plain| exceptions_of(plain) < len);
+    }
+    let mut polled = [&[][..]; POLLED];
+    let count =
+        polled.iter_mut().zip(spread_out).map(|(slot, value)| *slot = value.of(text)).count();
+    let polled = &polled[..count];
+    let time =
+        TimeFormat::find(polled).map(Format::Time).filter(|time| 2 * exceptions_of(time) <= len);
+    time.or_else(|| {
+        NumberFormat::find(polled).map(Format::Number).filter(|number| exceptions_of(number) < len)
+    })
+}
+
+/// A predictor, with the columns that it names.
+#[derive(Clone, Copy)]
+struct Candidate {
+    predictor: Predictor<ColumnId>,
+    reference: Option<Known>,
+    keyed_by: Option<Known>,
+}
+
+impl Candidate {
+    /// The steps of the first `len` integers of the sample, less those that have nothing before them.
+    fn steps<'a>(self, sample: &'a mut Sample<'_>, len: usize) -> &'a mut [u64] {
+        let (Self { predictor, reference, keyed_by }, scratch) = (self, &mut *sample.scratch);
+        let exceptions = &scratch.exceptions
+            [..scratch.exceptions.partition_point(|&place| (place as usize) < len)];
+        let (integers, numbers, start) =
+            (&scratch.integers[..len], sample.numbers, sample.places.start);
+        let inputs = Inputs { integers, exceptions, numbers, start, reference, keyed_by };
+        let slots =
+            Slots::zeroed(&mut scratch.slots[..keyed_by.map_or(1, |_| len.next_power_of_two())]);
+        let steps = predictor.steps(
+            inputs,
+            &mut 0,
+            slots,
+            &mut scratch.keys[..len],
+            &mut scratch.steps[..len],
+        );
+        let skipped = if keyed_by.is_some() {
+            steps.len() / 4
+        } else {
+            usize::from(predictor.previous.is_some())
+        };
+        let skipped = skipped.min(steps.len());
+        &mut steps[skipped..]
+    }
+}
+
+fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<ColumnId>> {
+    const OWN: [Option<Previous<ColumnId>>; 2] = [None, Some(Previous::Last)];
+    let own = OWN.map(|previous| Candidate {
+        predictor: Predictor { reference: None, previous },
+        reference: None,
+        keyed_by: None,
+    });
+    let len = sample.len();
+    if len - sample.scratch.exceptions.len() < MIN_COMPARED_LEN {
+        // A few values of a column that has had more are likely to follow those.
+        let plan = own[usize::from(sample.horizon > len)].predictor;
+        return Estimate {
+            plan,
+            cost: log2_scaled(sample.scratch.integers[len - 1].clamp(1, 1 << 16) as u32).into(),
+        };
+    }
+    let (mut likeliest, screened) = (None, len.min(SCREENED_LEN.max(len / SCREENED_PART)));
+    if len >= MIN_SCREENED_LEN {
+        let referring = sample
+            .neighbours(move |content| content == Content::Integers(unit))
+            .flat_map(|other| {
+                OWN.map(|previous| Candidate {
+                    predictor: Predictor { reference: Some(other.column), previous },
+                    reference: Some(other.known),
+                    keyed_by: None,
+                })
+            });
+        let keyed = sample.neighbours(|content| content == Content::Ids).map(|other| Candidate {
+            predictor: Predictor { reference: None, previous: Some(Previous::Keyed(other.column)) },
+            reference: None,
+            keyed_by: Some(other.known),
+        });
+        likeliest = referring
+            .chain(keyed)
+            .min_by_key(|candidate| spread(candidate.steps(sample, screened)));
+    }
+    let mut best = Estimate { plan: own[0].predictor, cost: Cost::MAX };
+    let margin = MIN_GAIN.max(MIN_SAMPLE_GAIN / len as u64);
+    for (candidate, margin) in
+        own.map(|own| (own, 0)).into_iter().chain(likeliest.map(|other| (other, margin)))
+    {
+        if best.cost <= margin {
+            break;
+        }
+        let steps = candidate.steps(sample, len);
+        Scaling::fitted(steps).make_residuals(steps);
+        let cost = cost(steps);
+        if cost + margin < best.cost {
+            best = Estimate { plan: candidate.predictor, cost };
+        }
+    }
+    best
+}

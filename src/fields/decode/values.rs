@@ -1,0 +1,278 @@
+//! The values of a column in one block, in the form that is quickest to get from its lists. Every kind
+//! of column ends in one of these few forms, so filling the templates knows no kinds.
+
+use core::ops::Range;
+
+use super::body::{Body, PADDING};
+use super::{Decoder, Failure};
+use crate::fields::format::{BATCH_LEN, Bounds, Format, ROOM, Sink};
+use crate::fields::tree::ColumnId;
+use crate::fields::{MAX_DEPTH, Span};
+use crate::util::buffer::try_grow;
+use crate::util::cpu::dispatch;
+use crate::{Damage, Error};
+
+/// If a column has this many times more integers than their range has, all of that range is printed once
+/// and they are looked up. A longer table would leave the first-level cache.
+const VALUES_PER_TABLED: usize = 3;
+const MAX_TABLE_LEN: usize = 2048;
+
+/// A *string* is a span of the text part, or of what lies behind it.
+#[derive(Clone, Copy)]
+pub(in crate::fields) enum Source {
+    Constant(Span),
+    /// Among the decoder's strings.
+    Strings(Span),
+    /// The ids of the entries of a column's dictionary.
+    Entries {
+        ids: Span,
+        dictionary: ColumnId,
+    },
+    /// Integers whose strings are in a `table`, which starts with the `least`.
+    Tabled {
+        integers: Span,
+        least: u64,
+        table: Span,
+    },
+    /// Integers that are yet to be printed, in one of the decoder's formats.
+    Integers {
+        integers: Span,
+        bounds: Bounds,
+        format: usize,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::fields) struct Values {
+    pub(super) source: Source,
+    pub(super) count: usize,
+    /// No value is longer.
+    pub longest: usize,
+    /// The places at which other strings stand in for the source's, and those strings.
+    pub(super) places: Span,
+    pub(super) exceptions: Span,
+}
+
+impl Values {
+    pub fn new(source: Source, count: usize, longest: usize) -> Self {
+        Self { source, count, longest, places: Span::default(), exceptions: Span::default() }
+    }
+
+    pub fn constant(string: Span, count: usize) -> Self {
+        Self::new(Source::Constant(string), count, string.len())
+    }
+
+    pub fn of_strings(strings: Span, longest: usize) -> Self {
+        Self::new(Source::Strings(strings), strings.len(), longest)
+    }
+
+    pub fn with_exceptions(self, places: Span, exceptions: Span, longest: usize) -> Self {
+        Self { places, exceptions, longest: self.longest.max(longest), ..self }
+    }
+
+    /// The one string of all, if that is known.
+    pub(super) fn only_string(&self) -> Option<Span> {
+        match self.source {
+            Source::Constant(string) if self.places.len == 0 => Some(string),
+            _ => None,
+        }
+    }
+}
+
+/// Prints values one after the other to `out`, which lies at `origin` and has [`ROOM`] after the last.
+struct Packed<'a> {
+    out: &'a mut [u8],
+    origin: usize,
+    strings: &'a mut [Span],
+}
+
+impl Sink for Packed<'_> {
+    #[inline(always)]
+    fn put_each<T>(
+        self,
+        items: impl Iterator<Item = T>,
+        mut print: impl FnMut(T, &mut [u8; ROOM]) -> usize,
+    ) {
+        let (mut at, origin) = (0u32, self.origin as u32);
+        for (item, string) in items.zip(self.strings) {
+            let room = self.out[at as usize..at as usize + ROOM]
+                .first_chunk_mut()
+                .expect("it has that length");
+            let len = print(item, room) as u32;
+            (*string, at) = (Span { start: origin + at, len }, at + len);
+        }
+    }
+}
+
+impl Decoder {
+    /// The values that `integers`, which lie within `bounds`, have in a `format`.
+    pub(in crate::fields) fn values_of_integers(
+        &mut self,
+        format: &Format,
+        integers: Span,
+        bounds: Bounds,
+        body: &mut Body<'_>,
+    ) -> Result<Values, Failure> {
+        let (count, longest, least) =
+            (integers.len(), format.longest(bounds), bounds.least.cast_unsigned());
+        let range = bounds.greatest.abs_diff(bounds.least);
+        if range >= (count / VALUES_PER_TABLED).min(MAX_TABLE_LEN) as u64
+            || self.tables_len + (range + 1) * longest as u64 > self.block_len as u64
+        {
+            try_grow(&mut self.formats, 1)?;
+            self.formats.push(*format);
+            return Ok(Values::new(
+                Source::Integers { integers, bounds, format: self.formats.len() - 1 },
+                count,
+                longest,
+            ));
+        }
+        let (table, mut batch) =
+            (self.budget.allot(&mut self.strings, range as usize + 1)?, [0; BATCH_LEN]);
+        for (first, strings) in
+            (0..).step_by(BATCH_LEN).zip(self.strings[table].chunks_mut(BATCH_LEN))
+        {
+            let batch = &mut batch[..strings.len()];
+            batch
+                .iter_mut()
+                .zip(first..)
+                .for_each(|(integer, step)| *integer = least.wrapping_add(step));
+            self.tables_len +=
+                print(format, batch, bounds, longest, &mut self.printing, strings, body)?;
+        }
+        Ok(match self.strings[table] {
+            [only] => Values::constant(only, count),
+            ref all => {
+                Values::new(Source::Tabled { integers, least, table }, count, Span::longest(all))
+            }
+        })
+    }
+
+    /// Makes a string of each of the `values`.
+    pub(in crate::fields) fn strings_of(
+        &mut self,
+        values: &Values,
+        body: &mut Body<'_>,
+    ) -> Result<Span, Failure> {
+        let strings = match values.source {
+            Source::Strings(strings) => strings,
+            _ => self.budget.allot(&mut self.strings, values.count)?,
+        };
+        let (earlier, out) = self.strings.items[..strings.end()].split_at_mut(strings.start());
+        match values.source {
+            Source::Strings(_) => {}
+            Source::Constant(string) => dispatch!(move out.fill(string)),
+            Source::Entries { ids, dictionary } => {
+                let ids = self.numbers.ids[ids].as_chunks();
+                look_up(&self.columns[dictionary].dictionary, ids, |&id| id as usize, out);
+            }
+            Source::Tabled { integers, least, table } => {
+                let integers = self.numbers.integers[integers].as_chunks();
+                look_up(
+                    table.of(earlier),
+                    integers,
+                    |integer| integer.wrapping_sub(least) as usize,
+                    out,
+                );
+            }
+            Source::Integers { integers, bounds, format } => {
+                let (mut places, format) =
+                    (&self.numbers.places[values.places], &self.formats[format]);
+                let (longest, mut batches) =
+                    (format.longest(bounds), self.numbers.integers[integers].chunks(BATCH_LEN));
+                for (start, out) in (0..).step_by(BATCH_LEN).zip(out.chunks_mut(BATCH_LEN)) {
+                    let batch = batches.next().expect("each string has an integer");
+                    let skipped = take_places(&mut places, start..start + batch.len());
+                    let mut print = |integers: &[u64], out: &mut [Span]| {
+                        print(format, integers, bounds, longest, &mut self.printing, out, body)
+                    };
+                    let len = if skipped.is_empty() {
+                        print(batch, out)?
+                    } else {
+                        print_around(skipped, start, batch, out, print)?
+                    };
+                    add_made(&mut self.made_len, len, self.block_len)?;
+                }
+            }
+        }
+        for (&place, exception) in
+            self.numbers.places[values.places].iter().zip(values.exceptions.range())
+        {
+            self.strings.items[strings.start() + place as usize] = self.strings.items[exception];
+        }
+        Ok(strings)
+    }
+}
+
+/// Counts `len` more bytes of values that are printed or filled behind the text part.
+pub(super) fn add_made(made_len: &mut u64, len: u64, block_len: usize) -> Result<(), Damage> {
+    *made_len += len;
+    if *made_len <= (MAX_DEPTH * block_len) as u64 {
+        Ok(())
+    } else {
+        Err(Damage::field("the length of the values", *made_len))
+    }
+}
+
+/// Takes those from the start of the rising `places` that lie before the end of `range`.
+#[inline(always)]
+pub(super) fn take_places<'a>(places: &mut &'a [u32], range: Range<usize>) -> &'a [u32] {
+    let count = places.iter().take_while(|&&place| (place as usize) < range.end).count();
+    places.split_off(..count).unwrap_or_default()
+}
+
+/// The items come in groups, so that the loop is unrolled.
+fn look_up<T>(
+    table: &[Span],
+    (groups, rest): (&[[T; 4]], &[T]),
+    index: impl Fn(&T) -> usize,
+    out: &mut [Span],
+) {
+    let (out_groups, out_rest) = out.as_chunks_mut::<4>();
+    for (out, group) in out_groups.iter_mut().zip(groups) {
+        out.iter_mut().zip(group).for_each(|(out, item)| *out = table[index(item)]);
+    }
+    out_rest.iter_mut().zip(rest).for_each(|(out, item)| *out = table[index(item)]);
+}
+
+/// Prints a batch behind the text part, and returns its length.
+fn print(
+    format: &Format,
+    integers: &[u64],
+    bounds: Bounds,
+    longest: usize,
+    scratch: &mut crate::fields::format::Scratch,
+    strings: &mut [Span],
+    body: &mut Body<'_>,
+) -> Result<u64, Error> {
+    let origin = body.text.len();
+    let out = body.text.try_spare(integers.len() * longest + ROOM.max(PADDING))?;
+    format.print(integers, bounds, scratch, Packed { out, origin, strings });
+    let len = strings[integers.len() - 1].end() - origin;
+    body.text.advance(len);
+    Ok(len as u64)
+}
+
+/// The same without the integers at the `skipped` places, whose text would count against the limit. The
+/// batch starts at the place `start`.
+fn print_around(
+    skipped: &[u32],
+    start: usize,
+    batch: &[u64],
+    out: &mut [Span],
+    print: impl FnOnce(&[u64], &mut [Span]) -> Result<u64, Error>,
+) -> Result<u64, Error> {
+    let (mut is_kept, mut kept, mut strings) =
+        ([true; BATCH_LEN], [0; BATCH_LEN], [Span::default(); BATCH_LEN]);
+    skipped.iter().for_each(|&place| is_kept[place as usize - start] = false);
+    let count = batch.iter().zip(is_kept).fold(0, |count, (&integer, is_kept)| {
+        kept[count % BATCH_LEN] = integer;
+        count + usize::from(is_kept)
+    });
+    let len = if count > 0 { print(&kept[..count], &mut strings)? } else { 0 };
+    out.iter_mut().zip(is_kept).fold(0, |count, (out, is_kept)| {
+        *out = strings[count % BATCH_LEN];
+        count + usize::from(is_kept)
+    });
+    Ok(len)
+}
