@@ -3,6 +3,7 @@
 //! `LZKIT_CORPUS` names the folder that the corpus is unpacked in, and `LZKIT_WORKLOADS` the one that
 //! the workloads are laid out in. A change to an encoder shows as a change to the table.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -35,6 +36,11 @@ fn add_files(root: &Path, folder: &Path, files: &mut Vec<String>) {
     }
 }
 
+/// Whether it is in one of the three sets of real files.
+fn is_in_sets(file: &str) -> bool {
+    ["samples/", "further/", "recent/"].iter().any(|set| file.starts_with(set))
+}
+
 fn settings(file: &str) -> Vec<&'static str> {
     let is_short = path_of(file).metadata().unwrap().len() <= MAX_SLOW_LEN;
     let mut settings = match file.split('/').next().unwrap() {
@@ -48,6 +54,9 @@ fn settings(file: &str) -> Vec<&'static str> {
         _ => vec!["lz77 1", "lz77 3", "lz77 3 unfiltered", "lz77 3 version-1", "lz77 3 pieces"],
     };
     settings.extend(["lz77 4", "lz77 6", "lzss 3", "lzs 1", "lzs-sf 3", "lz78 3"]);
+    if is_in_sets(file) {
+        settings.extend(["lz77 2", "lz77 5"].into_iter().chain(is_short.then_some("lz77 8")));
+    }
     settings.extend(["lz77 7", "lz77 9", "lzs 9", "lzrr 3"].into_iter().filter(|_| is_short));
     settings
 }
@@ -116,6 +125,61 @@ fn measure(cases: &[Case]) -> Vec<String> {
         }
     });
     lines
+}
+
+/// For each file in the table, the size under each setting.
+fn table() -> BTreeMap<String, BTreeMap<String, u64>> {
+    let mut files = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for line in std::fs::read_to_string(TABLE).unwrap().lines().skip(1) {
+        let [file, setting, bytes, _] = line.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
+        files
+            .entry(file.to_owned())
+            .or_default()
+            .insert(setting.to_owned(), bytes.parse().unwrap());
+    }
+    files
+}
+
+fn is_within_two_percent(size: u64, other: u64) -> bool {
+    100 * size <= 102 * other
+}
+
+#[test]
+fn auto_makes_no_file_much_larger_than_no_filter_does() {
+    let pairs: Vec<_> = table()
+        .into_iter()
+        .filter_map(|(file, sizes)| Some((*sizes.get("lz77 3 unfiltered")?, sizes["lz77 3"], file)))
+        .collect();
+    let larger: Vec<_> =
+        pairs.iter().filter(|(none, auto, _)| !is_within_two_percent(*auto, *none)).collect();
+    assert!(pairs.len() > 100 && larger.is_empty(), "{larger:?}");
+}
+
+#[test]
+fn a_higher_level_makes_only_four_known_files_much_larger() {
+    let files: Vec<_> = table().into_iter().filter(|(file, _)| is_in_sets(file)).collect();
+    let mut larger = Vec::new();
+    for (file, sizes) in &files {
+        let mut least = u64::from(u32::MAX);
+        for (level, &size) in
+            (1..=9).filter_map(|level| Some((level, sizes.get(&format!("lz77 {level}"))?)))
+        {
+            if !is_within_two_percent(size, least) {
+                larger.push((&file[..], level));
+            }
+            least = least.min(size);
+        }
+    }
+    // None of these is fields. The greedy parser and the quickest optimal one take some bad matches.
+    let known = [
+        ("further/logs/thunderbird.log", 2),
+        ("recent/csv/unicodedata.txt", 2),
+        ("recent/logs/influx-telegraf.lp", 7),
+        ("recent/other/eurovelo.gpx", 2),
+    ];
+    assert!(files.len() > 80 && larger == known, "{larger:?}");
 }
 
 #[test]
