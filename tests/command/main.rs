@@ -12,6 +12,7 @@ mod pairs;
 mod reports;
 mod safety;
 mod usage;
+mod work;
 
 use std::fs;
 use std::path::{Path, PathBuf};
