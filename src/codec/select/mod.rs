@@ -77,7 +77,7 @@ pub(crate) struct Selector {
     last: Verdict,
 }
 
-/// Fields do all that `columns` does, and better. So that is left for where there are no fields.
+/// Fields nearly always do better than `columns`, so that is left for where there are no fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum TextFilter {
     None,

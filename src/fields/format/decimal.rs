@@ -171,7 +171,7 @@ pub(super) struct Digits(Box<[[u8; 8]; (BATCH_LEN + 4) * MAX_WORDS]>);
 
 impl Default for Digits {
     fn default() -> Self {
-        Self(Box::new([[0; 8]; _]))
+        Self(Box::new([[0; 8]; (BATCH_LEN + 4) * MAX_WORDS]))
     }
 }
 

@@ -43,7 +43,8 @@ impl TimeFormat {
         sink: impl Sink,
     ) {
         let batch = texts.0.get_or_insert_with(|| {
-            let (texts, wide, numbers) = ([[0; _]; _], [0; _], [0; _]);
+            let (texts, wide, numbers) =
+                ([[0; MAX_LEN]; BATCH_LEN], [0; BATCH_LEN], [0; BATCH_LEN]);
             Box::new(Batch { texts, wide, narrow: numbers, shown: numbers, pairs: numbers })
         });
         self.print_texts(integers, batch);
