@@ -1,7 +1,8 @@
 //! Logs, CSV and JSON beside zstd, xz, bzip2 and brotli, as tables in Markdown.
 //!
 //! `fields FOLDER...` takes each folder as one kind of file. It needs the commands `xz`, `bzip2` and
-//! `brotli`, of which only the sizes are taken.
+//! `brotli`, of which only the sizes are taken. With `--brief` first, it gives only size and speed at
+//! level 3, and needs none of them.
 
 mod summary;
 
@@ -82,8 +83,19 @@ fn copied_len(path: &Path) -> Outcome<usize> {
     })
 }
 
+/// The rows of [`RATIOS`] that `--brief` keeps.
+const BRIEF: [usize; 3] = [0, 3, 4];
+
+fn measure_briefly(path: &Path) -> Outcome<Vec<f64>> {
+    let (plain, mut zstd) = (std::fs::read(path)?, zstd::bulk::Compressor::new(3)?);
+    zstd.include_checksum(true)?;
+    let (ours, theirs) = (lzkit::compress(&plain, &Options::default()), zstd.compress(&plain)?);
+    let [encoding, decoding] = speeds(&plain, &ours, &theirs)?;
+    Ok(vec![ours.len() as f64 / theirs.len() as f64, encoding, decoding])
+}
+
 /// Adds the file's sizes to `rows`, and returns its ratios.
-fn measure(path: &Path, rows: &mut String) -> Outcome<[f64; RATIOS.len()]> {
+fn measure(path: &Path, rows: &mut String) -> Outcome<Vec<f64>> {
     let plain = std::fs::read(path)?;
     let mut zstd = zstd::bulk::Compressor::new(3)?;
     zstd.include_checksum(true)?;
@@ -101,7 +113,7 @@ fn measure(path: &Path, rows: &mut String) -> Outcome<[f64; RATIOS.len()]> {
         path.file_name().unwrap_or_default().display()
     );
     let over = |len: usize, other: usize| len as f64 / other as f64;
-    Ok([
+    Ok(vec![
         over(ours.len(), theirs.len()),
         over(best, sizes[5]),
         over(best, sizes[6]),
@@ -115,23 +127,32 @@ fn measure(path: &Path, rows: &mut String) -> Outcome<[f64; RATIOS.len()]> {
 
 fn main() -> Outcome<()> {
     let (mut names, mut rows, mut kinds) = (String::new(), String::new(), Vec::new());
-    for folder in std::env::args_os().skip(1).map(PathBuf::from) {
+    let mut arguments = std::env::args_os().skip(1).peekable();
+    let is_brief = arguments.next_if(|first| first == "--brief").is_some();
+    for folder in arguments.map(PathBuf::from) {
         let mut paths =
             folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<Outcome<Vec<_>>>()?;
         paths.sort();
         names += &format!(" {} |", folder.file_name().unwrap_or_default().display());
-        kinds.push(paths.iter().map(|path| measure(path, &mut rows)).collect::<Outcome<Vec<_>>>()?);
+        let ratios = |path: &PathBuf| {
+            if is_brief { measure_briefly(path) } else { measure(path, &mut rows) }
+        };
+        kinds.push(paths.iter().map(ratios).collect::<Outcome<Vec<_>>>()?);
     }
     if kinds.len() > 1 {
         kinds.push(kinds.concat());
         names += " All |";
     }
     println!("| |{names}\n|---|{}", "--:|".repeat(kinds.len()));
-    for (index, name) in RATIOS.iter().enumerate() {
-        let cell = |files: &Vec<[f64; RATIOS.len()]>| {
+    let shown = if is_brief { &BRIEF.map(|row| RATIOS[row])[..] } else { &RATIOS };
+    for (index, name) in shown.iter().enumerate() {
+        let cell = |files: &Vec<Vec<f64>>| {
             summary(&files.iter().map(|file| file[index]).collect::<Vec<_>>())
         };
         println!("| {name} |{}", kinds.iter().map(cell).collect::<String>());
+    }
+    if is_brief {
+        return Ok(());
     }
     println!(
         "\n<details><summary>Bytes of each file, and speed at level 3 over zstd 3</summary>\n"
