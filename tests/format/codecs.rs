@@ -1,6 +1,9 @@
 //! The codecs of the page.
 
+use std::collections::BTreeMap;
+
 use crate::bits::{Bits, width};
+use crate::fields::Account;
 use crate::frame::Settings;
 use crate::sections::{Piece, Sections};
 
@@ -17,6 +20,8 @@ pub struct Copied {
     pub filtered_runs: usize,
     pub thinned_streams: usize,
     pub column_tags: [usize; 12],
+    /// By the numbers of the children that lead to each.
+    pub columns: BTreeMap<Vec<usize>, Account>,
 }
 
 pub struct Segment {
@@ -28,7 +33,7 @@ pub struct Segment {
     /// The dictionary, then the segment or the filtered run so far.
     pub history: Vec<u8>,
     initial: Sections,
-    sections: Sections,
+    pub sections: Sections,
     phrases: Vec<Vec<u8>>,
 }
 

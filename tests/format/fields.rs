@@ -31,6 +31,16 @@ struct Column {
     children: BTreeMap<usize, Column>,
 }
 
+/// What a column of fields has held, and the bits that it took without its children.
+#[derive(Debug, Default)]
+pub struct Account {
+    pub kind: usize,
+    pub values: usize,
+    pub example: Value,
+    /// In the layout, the short lists, the long lists, the text and the raw bits.
+    pub bits: [f64; 5],
+}
+
 pub struct Run {
     parts: [Segment; 4],
     root: Column,
@@ -46,6 +56,10 @@ struct Block<'a> {
     slots: &'a mut [u64],
     known: Vec<Vec<u64>>,
     seen: &'a mut Copied,
+    /// The column at hand, and the costs of the bytes and the raw bits that no column has been charged for.
+    path: Vec<usize>,
+    costs: [&'a [f32]; 4],
+    charged_bits: usize,
 }
 
 fn varint(bytes: &mut &[u8]) -> u64 {
@@ -70,18 +84,21 @@ impl Run {
 
     pub fn unpack(&mut self, payload: &[u8], len: usize, seen: &mut Copied) -> Vec<u8> {
         let mut raw = Bits::new(payload);
-        let [layout, short, long, text] = self.parts.each_mut().map(|part| {
+        let parts = self.parts.each_mut().map(|part| {
             let (start, len) = (part.history.len(), raw.varint());
             part.lz77(&mut raw, len, None);
-            &part.history[start..]
+            (&part.history[start..], &part.sections.costs[start..])
         });
+        let ([layout, short, long, text], costs) =
+            (parts.map(|part| part.0), parts.map(|part| part.1));
         self.len += len;
         while self.slots.len() < (self.len / 32).min(1 << 16) {
             self.slots.extend_from_within(..);
         }
-        let slots = &mut self.slots;
+        let (slots, charged_bits) = (&mut self.slots, raw.position);
+        let (lists, known, path) = ([short, long], vec![], vec![]);
         let mut block =
-            Block { layout, lists: [short, long], text, raw, slots, known: vec![], seen };
+            Block { layout, lists, text, raw, slots, known, seen, path, costs, charged_bits };
         let rows = block.number();
         let plain = block.column(&mut self.root, rows).concat();
         assert_eq!((self.root.encoding.kind, plain.len()), (3, len));
@@ -158,6 +175,27 @@ impl Block<'_> {
         Encoding { kind, context, texts, numbers, model }
     }
 
+    /// Charges the column at hand for all that was read since the last call.
+    fn charge(&mut self) -> &mut Account {
+        let account = self.seen.columns.entry(self.path.clone()).or_default();
+        let left = [self.layout, self.lists[0], self.lists[1], self.text];
+        for ((costs, left), bits) in self.costs.iter_mut().zip(left).zip(&mut account.bits) {
+            let read = costs.split_off(..costs.len() - left.len()).unwrap();
+            *bits += read.iter().map(|&cost| f64::from(cost)).sum::<f64>();
+        }
+        account.bits[4] += (self.raw.position - self.charged_bits) as f64;
+        self.charged_bits = self.raw.position;
+        account
+    }
+
+    fn child(&mut self, parent: &mut Column, number: usize, count: usize) -> Vec<Value> {
+        self.charge();
+        self.path.push(number);
+        let values = self.column(parent.child(number), count);
+        self.path.pop();
+        values
+    }
+
     fn column(&mut self, column: &mut Column, count: usize) -> Vec<Value> {
         let tag = self.number();
         self.seen.column_tags[tag] += 1;
@@ -166,7 +204,7 @@ impl Block<'_> {
             column.last =
                 if column.encoding.model[2] == 1 { unzigzag(varint(&mut self.layout)) } else { 0 };
         }
-        match column.encoding.kind {
+        let values: Vec<_> = match column.encoding.kind {
             1 => (0..count).map(|_| self.string()).collect(),
             2 => {
                 let (ids, added) = self.ids(column, count, column.entries.len());
@@ -175,7 +213,11 @@ impl Block<'_> {
             }
             3 => self.templates(column, count),
             _ => self.integers(column, count, tag % 2),
-        }
+        };
+        let account = self.charge();
+        (account.kind, account.example) = (column.encoding.kind, values[count / 2].clone());
+        account.values += count;
+        values
     }
 
     /// The ids, and how many are new.
@@ -225,7 +267,7 @@ impl Block<'_> {
         }
         let mut children: BTreeMap<_, _> = holes
             .into_iter()
-            .map(|(child, count)| (child, self.column(column.child(child), count).into_iter()))
+            .map(|(child, count)| (child, self.child(column, child, count).into_iter()))
             .collect();
         let mut filled = |(text, child): &(Value, Option<usize>)| {
             let value = child.map(|child| children.get_mut(&child).unwrap().next().unwrap());
@@ -260,7 +302,7 @@ impl Block<'_> {
             integers.iter().map(|&integer| print(&column.encoding, integer)).collect();
         self.known.push(integers);
         if exceptions > 0 {
-            for (place, value) in places.into_iter().zip(self.column(column.child(0), exceptions)) {
+            for (place, value) in places.into_iter().zip(self.child(column, 0, exceptions)) {
                 values[place] = value;
             }
         }

@@ -13,6 +13,8 @@ pub struct Sections {
     recent: Vec<usize>,
     anchor: usize,
     pub thinned_streams: usize,
+    /// For each byte that was made, its share of the bits. All copies of a section count alike.
+    pub costs: Vec<f32>,
 }
 
 impl Sections {
@@ -27,6 +29,7 @@ impl Sections {
             recent: vec![1, 4, 8],
             anchor: 1,
             thinned_streams: 0,
+            costs: vec![],
         }
     }
 
@@ -47,6 +50,7 @@ impl Sections {
     pub fn read(&mut self, bits: &mut Bits<'_>, mut missing: usize) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while missing > 0 {
+            let (start, first) = (bits.position, pieces.len());
             let is_thinned = bits.bytes[bits.position / 8..].starts_with(&[0x21, 5]);
             bits.position += if is_thinned { 16 } else { 0 };
             let [literals, sequences, lengths] = [4, 2, 1].map(|order| bits.number(order));
@@ -92,8 +96,21 @@ impl Sections {
             }
             pieces.extend(literals);
             bits.pad();
+            self.share_out(bits.position - start, &pieces[first..]);
         }
         pieces
+    }
+
+    fn share_out(&mut self, bits: usize, pieces: &[Piece]) {
+        const COPY_BITS: usize = 20;
+        let weigh = |piece: &Piece| match *piece {
+            Piece::Literal(byte) => (self.codes[0][usize::from(byte)], 1),
+            Piece::Copy { len, .. } => (COPY_BITS, len),
+        };
+        let scale = bits as f32 / pieces.iter().map(|piece| weigh(piece).0).sum::<usize>() as f32;
+        for (weight, len) in pieces.iter().map(weigh) {
+            self.costs.extend(std::iter::repeat_n(scale * weight as f32 / len as f32, len));
+        }
     }
 
     fn distance(&mut self, symbol: usize, len: usize, bits: &mut Bits<'_>) -> usize {
