@@ -6,7 +6,7 @@ mod sample;
 
 pub(crate) use body::Body;
 pub(crate) use sample::Effort;
-pub(super) use sample::{BIT, Cost, Sample, Share, WHOLE, cost, text_cost};
+pub(super) use sample::{BIT, Cost, Novelty, Sample, Share, WHOLE, cost, text_cost};
 
 use alloc::vec::Vec;
 
@@ -201,7 +201,7 @@ impl Encoder {
         let state = &mut self.columns[root];
         let plan = match (state.schedule.sample_if_due(self.row_count, &self.effort), state.plan) {
             (None, Some(Plan::Templates(plan))) => plan,
-            _ => None,
+            _ => templates::Plan::default(),
         };
         let visit = Visit {
             column: root,

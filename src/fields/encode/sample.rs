@@ -136,9 +136,10 @@ pub(in crate::fields) struct Sample<'a> {
 /// What the column's dictionary makes of a sample.
 #[derive(Clone, Copy, Default)]
 pub(in crate::fields) struct Novelty {
-    /// The id of the first new value, and their number and cost.
+    /// The id of the first new value, and their number, length and cost.
     pub first: u32,
     pub count: usize,
+    pub len: usize,
     pub cost: Cost,
     /// The share of new ones in the second half.
     pub share: Share,
@@ -197,13 +198,13 @@ impl Scratch {
         let (count, half) = (dictionary.len() - first, values.len() / 2);
         let early =
             ids[..half].iter().fold(first as u32, |next, &id| next.max(id + 1)) as usize - first;
-        let cost =
-            COST_PER_BYTE * dictionary.total_len(first) as u64 + COST_PER_STRING * count as u64;
+        let len = dictionary.total_len(first);
+        let cost = COST_PER_BYTE * len as u64 + COST_PER_STRING * count as u64;
         if first > 0 {
             dictionary.truncate(first);
         }
         let share = WHOLE * (count - early) as u64 / (values.len() - half) as u64;
-        Ok(Novelty { first: first as u32, count, cost, share, is_constant: false })
+        Ok(Novelty { first: first as u32, count, len, cost, share, is_constant: false })
     }
 }
 

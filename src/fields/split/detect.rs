@@ -226,6 +226,9 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
         // Words between spaces are fields only where quotes hold phrases together, as in a web server's log.
         let is_possible = lines > 2
             && (delimiter != b' ' || has_quotes && best.is_none())
+            && count(first, |byte| byte == b'=') * 2
+                < count(first, |byte| byte == delimiter)
+                    + usize::from(delimiter == b'\t') * first.len()
             && count(first, |byte| byte == delimiter) * 2 >= first_lines;
         for quotes in [Quotes::WithinLine, Quotes::AcrossLines]
             .into_iter()

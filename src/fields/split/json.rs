@@ -5,16 +5,15 @@
 //! are compared in place with an earlier row's. Only a row that defies the guesses is parsed.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use super::rows::{Key, RowWriter};
-use super::scan::{find, find_with};
+use super::scan::{find, find_with, skip_piece};
 use crate::fields::Span;
 use crate::util::bits::load_padded;
 use crate::util::cpu::{Cpu, dispatch};
 
 /// A longer object is cut into several rows.
-const MAX_HOLES: usize = 96;
+const MAX_HOLES: usize = 400;
 /// Deeper containers share the path of the one at this depth.
 const MAX_DEPTH: usize = 32;
 /// An array within an array is mostly a row or a point, so its first items get a column each.
@@ -90,10 +89,11 @@ fn is_key(text: &[u8], end: usize) -> bool {
     matches!(text[end..], [b':', ..] | [b' ', b':', ..])
 }
 
-/// Whether the key at `start` is data. One that starts with a digit is, as in a map from ids to records.
+/// Whether the key at `start` is data, as in a map from ids to records. A name such as `5xx` is not.
 #[inline(always)]
 fn is_data(text: &[u8], start: usize) -> bool {
-    text.get(start + 1).is_some_and(u8::is_ascii_digit)
+    matches!(text[start + 1..], [b'0'..=b'9', ..])
+        && !matches!(text[start + 1..], [_, b'A'..=b'z', _, b'"', ..])
 }
 
 /// A row of this block that stands for its template.
@@ -150,21 +150,6 @@ impl Model {
         // The row ends with a value or with a key that is data, and no piece shows which.
         let [was_key, is_key] = [is_key(text, piece_start), is_key(text, at)];
         (was_key == is_key && (!is_key || is_data(text, values.last()?.start()))).then_some(at)
-    }
-}
-
-/// The place after the text at `at`, if that is the same as an earlier `piece`.
-#[inline(always)]
-fn skip_piece(cpu: Cpu, text: &[u8], mut at: usize, mut piece: Range<usize>) -> Option<usize> {
-    loop {
-        let wide = |at: usize| text.get(at..at + 32)?.first_chunk();
-        let same_len = cpu.equal_places(wide(at)?, wide(piece.start)?).trailing_ones() as usize;
-        if same_len >= piece.end - piece.start {
-            return Some(at + piece.end - piece.start);
-        } else if same_len < 32 {
-            return None;
-        }
-        (at, piece.start) = (at + 32, piece.start + 32);
     }
 }
 
@@ -298,6 +283,7 @@ impl Json {
     fn parse_row(&mut self, out: &mut RowWriter<'_>, text: &[u8]) -> Option<u32> {
         dispatch!(cpu => move {
             let (mut at, mut holes, mut member, mut is_whole) = (out.position, 0, self.member, false);
+            let most_holes = out.most_holes(MAX_HOLES);
             let mut inner = self.open.pop().unwrap_or(TOP);
             while let Some(&byte) = text.get(at) {
                 let start = at;
@@ -359,7 +345,7 @@ impl Json {
                         };
                         out.hole(start, at, Key::hashed(path));
                         holes += 1;
-                        holes == MAX_HOLES || is_key || inner.kind == Kind::List
+                        holes == most_holes || is_key || inner.kind == Kind::List
                     }
                 };
                 if ends_row {

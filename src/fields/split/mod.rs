@@ -6,15 +6,15 @@
 mod delimited;
 mod detect;
 mod json;
-mod lines;
-pub(super) mod patterns;
+mod patterns;
 pub(super) mod rows;
 mod scan;
+pub(super) mod values;
+mod words;
 
 use delimited::Delimited;
 use detect::Layout;
 use json::Json;
-use lines::Lines;
 use rows::RowWriter;
 use scan::{Ends, find, find_with};
 
@@ -78,7 +78,6 @@ impl Detector {
 pub(super) struct Splitter {
     delimited: Delimited,
     json: Json,
-    lines: Lines,
     ends: Ends,
     /// That of the last window, and whether the last block ended with a line.
     layout: Option<Layout>,
@@ -185,7 +184,7 @@ impl Splitter {
                 Layout::Delimited(dialect) => {
                     self.delimited.split(out, whole_end, dialect, &mut self.ends)
                 }
-                _ => self.lines.split(out, whole_end, line_end, &mut self.ends),
+                _ => words::split_lines(out, whole_end, line_end),
             }
             if out.position == start {
                 out.rest(whole_end);

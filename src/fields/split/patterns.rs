@@ -4,59 +4,13 @@
 use core::convert::identity;
 
 use super::rows::RowWriter;
-use crate::Error;
 use crate::fields::Span;
-use crate::fields::encode::Failure;
-use crate::util::cpu::{ByteRange, Cpu, dispatch};
+use crate::util::cpu::{ByteRange, Cpu};
 
 /// A word of hexadecimal digits is a number from this length on. Shorter ones are mostly names.
 const MIN_HEX_LEN: usize = 4;
 /// A longer run is cut, so that each part fits an integer.
 const MAX_RUN_LEN: usize = 16;
-
-/// Beyond about this many runs, the rest of a value stays in its template. That bounds a row's memory.
-pub(in crate::fields) const MAX_HOLES: usize = 1 << 11;
-
-/// Splits `values` until their rows and templates need more than `most_memory`.
-pub(in crate::fields) fn split_all(
-    out: &mut RowWriter<'_>,
-    values: &[Span],
-    most_memory: usize,
-) -> Result<(), Failure> {
-    let mut reserved = 0;
-    dispatch!(cpu => move { for &value in values {
-        let len = value.len().min(MAX_HOLES) + 1;
-        if reserved < len || value.len() > MAX_HOLES {
-            if out.memory()? > most_memory {
-                return Err(Failure::Memory);
-            }
-            reserved = len.max(out.text.len().min(4 * MAX_HOLES));
-            out.reserve(reserved, value.len().max(MAX_HOLES).min(out.text.len()))?;
-        }
-        reserved -= len;
-        split(cpu, out, value);
-    }
-    Ok(out.memory().map(drop)?)
-    })
-}
-
-/// Whether `values` have at most `most` patterns. `out` has the memory for the longest, and keeps no rows.
-pub(in crate::fields) fn are_few(
-    out: &mut RowWriter<'_>,
-    values: &[Span],
-    most: usize,
-) -> Result<bool, Error> {
-    dispatch!(cpu => move {
-        for &value in values {
-            out.rows.clear();
-            split(cpu, out, value);
-            if out.template_count() > most {
-                return Ok(false);
-            }
-        }
-        out.memory().map(|_| true)
-    })
-}
 
 /// A bit for each byte of some class, in up to 64 bytes of a value.
 #[derive(Default)]
@@ -94,12 +48,13 @@ impl Classes {
     }
 }
 
+/// Makes `value` one row. After about `most_holes`, the rest of it stays in the template.
 #[inline(always)]
-fn split(cpu: Cpu, out: &mut RowWriter<'_>, value: Span) {
+pub(super) fn split_value(cpu: Cpu, out: &mut RowWriter<'_>, value: Span, most_holes: usize) {
     let (text, mut origin) = (out.text, value.start());
     out.position = origin;
     let (first, values) = (out.rows.values.len(), &mut out.rows.values);
-    while origin < value.end() && values.len() - first < MAX_HOLES {
+    while origin < value.end() && values.len() - first < most_holes {
         let len = (value.end() - origin).min(64);
         let Classes { digits, hex_digits, word_bytes, exes } = Classes::of(cpu, text, origin, len);
         let long_enough = (0..MIN_HEX_LEN).fold(u64::MAX, |all, shift| all & hex_digits >> shift);
@@ -136,5 +91,5 @@ fn split(cpu: Cpu, out: &mut RowWriter<'_>, value: Span) {
         }
         origin += len - cut_len;
     }
-    out.end_row_by_prefixes(out.rows.values.len() - first, value.end());
+    out.end_row_by_text(cpu, first, value.end());
 }

@@ -6,11 +6,14 @@ use core::ops::Range;
 
 use twox_hash::XxHash3_64;
 
+use super::scan::skip_piece;
 use crate::Error;
 use crate::fields::interner::Interner;
 use crate::fields::varint::put_varint;
 use crate::fields::{FIRST_CHILD, Memory, RAW_PIECE, Span, TEMPLATE_END};
+use crate::util::bits::load_padded;
 use crate::util::buffer::{Buffer, grown, try_grow, try_hold};
+use crate::util::cpu::{Cpu, dispatch};
 
 /// Further keys share one column. This leaves room for the children of these within the format's limit.
 const MAX_CHILDREN: usize = 2500;
@@ -19,14 +22,26 @@ const MAX_ROW_HOLES: usize = 1 << 13;
 /// The room for unsent templates that a column keeps. Most come in its first block.
 const MOST_KEPT_UNSENT: usize = 64 << 10;
 const COPIED_LEN: usize = Span::COPIED_LEN;
+/// The end of a piece that is searched for the name of its hole. Shorter words are units or parts of ids.
+const MIN_NAME_LEN: usize = 3;
+const MAX_NAME_LEN: usize = 40;
+/// From this length on, hexadecimal values are ids. All of one length share a column, since an id comes
+/// again under other names.
+const MIN_ID_LEN: usize = 32;
+/// The rows that are kept for comparing later ones with, as a power of two. They take 12 KiB.
+const PRECEDENT_BITS: u32 = 9;
+/// Keys come in any order if this many new templates have only pieces that others had before, and if
+/// these are more than the second part of all rows.
+const MIN_SHUFFLED: usize = 24;
+const SHUFFLED_PART: usize = 4;
 
 /// Holes with the same key share a column.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key(u32);
 
 impl Key {
-    /// Stands for a hash of the template up to the hole, which is worked out only if that is new.
-    pub const BY_PREFIX: Self = Self(0);
+    /// Stands for a hash of the text before the hole, which is worked out only for a new template.
+    const BY_TEXT: Self = Self(0);
     /// Whatever no splitter understands, such as the part of a row with which a block starts.
     pub const REST: Self = Self(2);
     const NO_HOLE: Self = Self(4);
@@ -35,6 +50,29 @@ impl Key {
     #[inline(always)]
     pub fn hashed(hash: u64) -> Self {
         Self((hash >> 32) as u32 | 1)
+    }
+
+    /// The key of the hole after `piece`, whose first `value` is this. The piece's last word names it, as in
+    /// `from 10.0.0.1` and `user=root`, whichever template it is in. Without a word, it goes by the piece and the
+    /// key of the hole `before`.
+    fn after(piece: &[u8], value: &[u8], before: Self) -> Self {
+        let is_id = |byte: &u8| byte.is_ascii_hexdigit() || *byte == b'-';
+        if value.len() >= MIN_ID_LEN && value.iter().all(is_id) {
+            return Self::hashed(XxHash3_64::oneshot(&(value.len() as u32).to_le_bytes()));
+        }
+        let tail = &piece[piece.len().saturating_sub(MAX_NAME_LEN)..];
+        let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'_';
+        let end = tail.iter().rposition(is_letter).map_or(0, |last| last + 1);
+        let start = tail[..end].iter().rposition(|byte| !is_letter(byte)).map_or(0, |gap| gap + 1);
+        // In `task 7`, the number counts something in this message alone.
+        let is_count = tail.ends_with(b" ")
+            && value.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b' '))
+            && value.iter().filter(|&&byte| byte == b'.').count() < 2;
+        Self::hashed(if end - start < MIN_NAME_LEN || is_count {
+            XxHash3_64::oneshot_with_seed(before.0.into(), tail)
+        } else {
+            XxHash3_64::oneshot(&tail[start..])
+        })
     }
 }
 
@@ -46,13 +84,35 @@ pub(in crate::fields) struct Templates {
     /// The child of each hole, and for each template where its holes end.
     holes: Vec<u32>,
     ends: Vec<u32>,
-    /// For each template, the one that followed it last. And that of the last row.
-    successors: Vec<u32>,
+    /// That of the last row.
     last: u32,
+    order: KeyOrder,
     /// The templates that the decoder has not been given yet, as the text part has them.
     unsent: Buffer,
     /// Why one could not be added.
     failure: Option<Error>,
+}
+
+/// Tells whether a column's rows have their keys in any order, which would give each a template of its own.
+#[derive(Default)]
+struct KeyOrder {
+    rows: usize,
+    shuffled: usize,
+    is_random: bool,
+}
+
+impl KeyOrder {
+    /// Takes note of a new template, whose `holes` name only children that there were before. Those are
+    /// numbered as they first came, so in a fixed order most numbers rise.
+    fn note(&mut self, holes: &[u32]) {
+        let falls = holes.windows(2).filter(|pair| pair[0] > pair[1]).count();
+        self.shuffled += usize::from(
+            falls >= 2
+                && falls * 6 >= holes.len(),
+        );
+        self.is_random |= self.shuffled >= MIN_SHUFFLED
+            && self.shuffled > self.rows / SHUFFLED_PART;
+    }
 }
 
 /// How many templates a column has at some time, and how many pieces with their tails.
@@ -74,15 +134,14 @@ impl Templates {
         self.keys.clear();
         self.holes.clear();
         self.ends.clear();
-        self.successors.clear();
-        self.last = 0;
+        (self.last, self.order) = Default::default();
         self.unsent.clear();
         self.failure = None;
     }
 
     pub fn memory(&self) -> Memory {
         // Counting the rows takes as much again.
-        let counters = Memory::of(&self.successors) + Memory::of(&self.successors);
+        let counters = Memory::of(&self.ends) + Memory::of(&self.ends);
         let unsent = Memory { needed: grown(self.unsent.len()), held: self.unsent.capacity() };
         let lists = Memory::of(&self.holes) + Memory::of(&self.ends) + counters + unsent;
         self.outlines.memory() + self.keys.memory() + lists
@@ -130,18 +189,19 @@ impl Templates {
         &self.holes[start as usize..self.ends[id] as usize]
     }
 
+    /// The `values` in `text` are those of its first row.
     #[inline(never)]
-    fn add(&mut self, mut outline: &[u8]) {
+    fn add(&mut self, mut outline: &[u8], text: &[u8], values: &[Span]) {
         // Each piece has eight bytes before it in the outline, which is more than it takes here.
         let reserved = try_grow(&mut self.holes, MAX_ROW_HOLES.min(outline.len() / 8))
             .and_then(|()| try_grow(&mut self.ends, 1))
-            .and_then(|()| try_grow(&mut self.successors, 1))
             .and_then(|()| self.unsent.try_spare(outline.len() + 16).map(drop));
         if let Err(error) = reserved {
             self.failure = Some(error);
             return;
         }
-        let mut prefix = 0;
+        let (mut before, known_children, first_hole) =
+            (Key::NO_HOLE, self.keys.len(), self.holes.len());
         while let Some((head, rest)) = outline.split_first_chunk() {
             let head = u64::from_le_bytes(*head);
             let (key, piece);
@@ -157,15 +217,18 @@ impl Templates {
             }
             let code = match key {
                 Key::NO_HOLE => TEMPLATE_END,
-                Key::BY_PREFIX => {
-                    prefix = XxHash3_64::oneshot_with_seed(prefix, piece);
-                    self.add_hole(Key::hashed(prefix))
+                Key::BY_TEXT => {
+                    before =
+                        Key::after(piece, values[self.holes.len() - first_hole].of(text), before);
+                    self.add_hole(before)
                 }
                 key => self.add_hole(key),
             };
             put_varint(code, &mut self.unsent);
         }
-        self.successors.push(self.ends.len() as u32);
+        if self.keys.len() == known_children {
+            self.order.note(&self.holes[first_hole..]);
+        }
         self.ends.push(self.holes.len() as u32);
     }
 
@@ -187,16 +250,29 @@ pub(in crate::fields) struct Rows {
     pub ids: Vec<u32>,
     /// Row by row.
     pub values: Vec<Span>,
-    /// Those of the holes of the row under way, unless all are by prefix.
+    /// Those of the holes of the row under way, unless all go by their text.
     keys: Vec<Key>,
     /// The last row's template: for each piece its length and the key of the hole after it, then its bytes.
     outline: Buffer,
+    /// By a hash of some of their pieces' bytes. Those of an earlier `round` are void.
+    precedents: Vec<Precedent>,
+    round: u64,
+}
+
+/// A row that stands for its template.
+#[derive(Clone, Copy, Default)]
+struct Precedent {
+    round: u64,
+    id: u32,
+    row: Span,
+    values: Span,
 }
 
 impl Rows {
     pub fn clear(&mut self) {
         self.ids.clear();
         self.values.clear();
+        self.round += 1;
     }
 
     pub fn memory(&self) -> Memory {
@@ -226,6 +302,8 @@ impl<'a> RowWriter<'a> {
         try_grow(&mut self.rows.ids, len + 1)?;
         try_grow(&mut self.rows.values, 2 * len + holes)?;
         try_hold(&mut self.rows.keys, holes)?;
+        try_hold(&mut self.rows.precedents, 1 << PRECEDENT_BITS)?;
+        self.rows.precedents.resize(1 << PRECEDENT_BITS, Precedent::default());
         self.rows.outline.try_hold(longest_row + 8 * holes + 3 * COPIED_LEN)
     }
 
@@ -245,37 +323,61 @@ impl<'a> RowWriter<'a> {
     #[inline(always)]
     pub(super) fn end_row(&mut self, end: usize) -> u32 {
         let Rows { values, keys, outline, .. } = &mut *self.rows;
-        let holes = values[values.len() - keys.len()..].iter().copied().zip(keys.drain(..));
+        let first = values.len() - keys.len();
+        let holes = values[first..].iter().copied().zip(keys.drain(..));
         let len = write_outline(self.text, self.position..end, holes, outline);
-        self.add_row(len, end)
+        self.add_row(len, first, end)
     }
 
-    /// The same for a row whose `count` values were added to the rows directly. Each gets its column by
-    /// the text before it.
+    /// The same for a row whose values, from the `first` on, were added to the rows directly. Each gets its
+    /// column by the text before it. Most rows are like an earlier one, with which they are compared in place.
     #[inline(always)]
-    pub(super) fn end_row_by_prefixes(&mut self, count: usize, end: usize) {
-        let Rows { values, outline, .. } = &mut *self.rows;
-        let holes = values[values.len() - count..].iter().map(|&value| (value, Key::BY_PREFIX));
-        let len = write_outline(self.text, self.position..end, holes, outline);
-        self.add_row(len, end);
+    pub(super) fn end_row_by_text(&mut self, cpu: Cpu, first: usize, end: usize) {
+        let (text, Rows { values, ids, precedents, round, .. }) = (self.text, &mut *self.rows);
+        let (row, new) = (Span::new(self.position, end), &values[first..]);
+        let own = Span::new(first, values.len());
+        let place = (glance(text, row, new) >> (64 - PRECEDENT_BITS)) as usize;
+        let old = precedents[place];
+        if old.round == *round
+            && have_same_pieces(cpu, text, (old.row, old.values.of(values)), (row, new))
+        {
+            ids.push(old.id);
+            self.position = end;
+        } else {
+            self.end_unprecedented_row(own, row, place);
+        }
+    }
+
+    #[inline(never)]
+    fn end_unprecedented_row(&mut self, values: Span, row: Span, place: usize) {
+        dispatch!(move {
+            let holes = values.of(&self.rows.values).iter().map(|&value| (value, Key::BY_TEXT));
+            let len = write_outline(self.text, row.range(), holes, &mut self.rows.outline);
+            let id = self.add_row(len, values.start(), row.end());
+            self.rows.precedents[place] = Precedent { round: self.rows.round, id, row, values };
+        });
     }
 
     #[inline(always)]
-    fn add_row(&mut self, outline_len: usize, end: usize) -> u32 {
+    fn add_row(&mut self, outline_len: usize, first_value: usize, end: usize) -> u32 {
         let (outline, templates) =
             (self.rows.outline.spare(outline_len + COPIED_LEN), &mut *self.templates);
-        let guess = templates.successors.get(templates.last as usize).copied().unwrap_or(0);
-        let id = templates.outlines.intern_guessing(outline, Span::new(0, outline_len), guess);
+        let id =
+            templates.outlines.intern_guessing(outline, Span::new(0, outline_len), templates.last);
         if id as usize == templates.len() {
-            templates.add(&outline[..outline_len]);
-        }
-        if let Some(successor) = templates.successors.get_mut(templates.last as usize) {
-            *successor = id;
+            templates.order.rows = templates.order.rows.max(self.rows.ids.len());
+            templates.add(&outline[..outline_len], self.text, &self.rows.values[first_value..]);
         }
         templates.last = id;
         self.rows.ids.push(id);
         self.position = end;
         id
+    }
+
+    /// The holes after which a row ends, if that is `usual`. Where keys come in any order, each gets a row.
+    #[inline(always)]
+    pub(super) fn most_holes(&self, usual: usize) -> usize {
+        if self.templates.order.is_random { 1 } else { usual }
     }
 
     pub(super) fn template_count(&self) -> usize {
@@ -289,6 +391,37 @@ impl<'a> RowWriter<'a> {
             self.end_row(end);
         }
     }
+}
+
+/// A hash of the length and the first bytes of each piece of `row`.
+#[inline(always)]
+fn glance(text: &[u8], row: Span, values: &[Span]) -> u64 {
+    let add = |hash: u64, start: u32, end: u32| {
+        let head = load_padded(text, start as usize).unbounded_shl(64 - 8 * (end - start).min(8));
+        (hash.rotate_left(23) ^ head)
+            .wrapping_add((end - start).into())
+            .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    };
+    let step =
+        |(hash, start), value: &Span| (add(hash, start, value.start), value.start + value.len);
+    let (hash, start) = values.iter().fold((1, row.start), step);
+    add(hash, start, row.start + row.len)
+}
+
+/// Each of the two is a row and its values.
+#[inline(always)]
+fn have_same_pieces(cpu: Cpu, text: &[u8], old: (Span, &[Span]), new: (Span, &[Span])) -> bool {
+    let (mut old_at, mut at) = (old.0.start(), new.0.start());
+    if old.1.len() != new.1.len() {
+        return false;
+    }
+    for (old_value, value) in old.1.iter().zip(new.1) {
+        if skip_piece(cpu, text, at, old_at..old_value.start()) != Some(value.start()) {
+            return false;
+        }
+        (old_at, at) = (old_value.end(), value.end());
+    }
+    skip_piece(cpu, text, at, old_at..old.0.end()) == Some(new.0.end())
 }
 
 /// Writes the template of `row` to the room of `outline`, and returns its length.

@@ -1,6 +1,7 @@
 //! Finding bytes of some class, many at a time.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::Error;
 use crate::util::buffer::try_hold;
@@ -15,6 +16,38 @@ pub(super) fn each_group(text: &[u8], mut visit: impl FnMut(usize, &[u8; 64])) {
     last[..rest.len()].copy_from_slice(rest);
     for (index, group) in groups.iter().chain([&last]).enumerate() {
         visit(64 * index, group);
+    }
+}
+
+/// Calls `visit` with the 64 bytes at `at`, padded with zeros beyond the end of `text`.
+#[inline(always)]
+pub(super) fn with_group<R>(text: &[u8], at: usize, visit: impl FnOnce(&[u8; 64]) -> R) -> R {
+    let (rest, mut padded) = (&text[at..], None);
+    visit(rest.first_chunk().unwrap_or_else(|| {
+        let padded = padded.insert([0; 64]);
+        padded[..rest.len()].copy_from_slice(rest);
+        padded
+    }))
+}
+
+/// The place after the text at `at`, if that is the same as an earlier `piece`. Near the end of `text` it
+/// may overlook that.
+#[inline(always)]
+pub(super) fn skip_piece(
+    cpu: Cpu,
+    text: &[u8],
+    mut at: usize,
+    mut piece: Range<usize>,
+) -> Option<usize> {
+    loop {
+        let wide = |at: usize| text.get(at..at + 32)?.first_chunk();
+        let same_len = cpu.equal_places(wide(at)?, wide(piece.start)?).trailing_ones() as usize;
+        if same_len >= piece.end - piece.start {
+            return Some(at + piece.end - piece.start);
+        } else if same_len < 32 {
+            return None;
+        }
+        (at, piece.start) = (at + 32, piece.start + 32);
     }
 }
 

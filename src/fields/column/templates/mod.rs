@@ -5,13 +5,13 @@ pub(in crate::fields) mod counts;
 pub(in crate::fields) mod table;
 
 use super::ids::{self, Context};
-use super::{Estimate, Kind, Plan};
+use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Rows, Values};
-use crate::fields::encode::{self, Encoder, Fit, Sample, Share};
+use crate::fields::encode::{self, Encoder, Fit, Novelty, Sample, Share};
 use crate::fields::format::{Format, POWERS_OF_TEN};
 use crate::fields::known::{Back, Known};
-use crate::fields::split::patterns;
 use crate::fields::split::rows::{self, Mark, RowWriter};
+use crate::fields::split::values::Syntax;
 use crate::fields::{MAX_ENTRIES, Part, Span};
 use crate::util::buffer::Buffer;
 use crate::{Damage, Error};
@@ -32,9 +32,16 @@ const DEALT_TOGETHER: usize = 64;
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fields) struct Templates(Context<Back>);
 
-impl Kind for Templates {
+#[derive(Clone, Copy, Default)]
+pub(in crate::fields) struct Plan {
+    /// The root has the splitter's rows, whatever this says.
+    syntax: Syntax,
     /// `None` until the ids are known, which they are only once the values are split.
-    type Plan = Option<ids::Plan>;
+    ids: Option<ids::Plan>,
+}
+
+impl Kind for Templates {
+    type Plan = Plan;
     const NUMBERS: &[u64] = &[3];
 
     fn write(&self, layout: &mut Buffer) {
@@ -48,20 +55,22 @@ impl Kind for Templates {
     /// Their cost would take estimates for all children. So they are taken where that is known to pay.
     fn estimate(
         sample: &mut Sample<'_>,
-        best: &Estimate<Plan>,
+        best: &Estimate<AnyPlan>,
     ) -> Result<Option<Estimate<Self::Plan>>, Error> {
-        let is_better = match &best.plan {
+        let syntax = match &best.plan {
             // The children and their exceptions need two more levels.
-            _ if sample.depth > 1 => false,
-            Plan::Integers(plan) if has_few_fractions(sample, &plan.format) => true,
-            Plan::Integers(_)
+            _ if sample.depth > 1 => None,
+            AnyPlan::Integers(plan) if has_few_fractions(sample, &plan.format) => {
+                Some(Syntax::Patterns)
+            }
+            AnyPlan::Integers(_)
                 if EXCEPTIONS_PART * sample.scratch.exceptions.len() <= sample.len() =>
             {
-                false
+                None
             }
-            _ => sample.novelty.share >= MIN_NOVELTY && has_patterns(sample)?,
+            _ => syntax_of(sample)?,
         };
-        Ok(is_better.then_some(Estimate { plan: None, cost: best.cost }))
+        Ok(syntax.map(|syntax| Estimate { plan: Plan { syntax, ids: None }, cost: best.cost }))
     }
 
     fn encode(
@@ -73,7 +82,7 @@ impl Kind for Templates {
         let templates = &mut encoder.columns[visit.column].templates;
         let before = templates.mark();
         let mut out = RowWriter::new(visit.text, &mut encoder.rows, templates);
-        patterns::split_all(&mut out, &encoder.values[visit.values], most_memory)?;
+        plan.syntax.split_all(&mut out, &encoder.values[visit.values], most_memory)?;
         write_rows(encoder, visit, before, *plan).map(|()| Fit::Written { misses: 0 })
     }
 
@@ -108,19 +117,44 @@ fn has_few_fractions(sample: &mut Sample<'_>, format: &Format) -> bool {
     2 * count <= sample.novelty.count && 2 * noisy > count
 }
 
-fn has_patterns(sample: &mut Sample<'_>) -> Result<bool, Error> {
-    let values = &sample.values()[..sample.len().min(SEARCHED_LEN)];
-    let (most, scratch) =
-        (sample.novelty.count.min(values.len()) / VALUES_PER_PATTERN, &mut *sample.scratch);
+/// Whether the different values of the sample have few templates in that `syntax`.
+fn has_few_templates(sample: &mut Sample<'_>, syntax: Syntax) -> Result<bool, Error> {
+    let (mut values, mut count, mut next) =
+        ([Span::default(); SEARCHED_LEN], 0, sample.novelty.first);
+    for (&value, &id) in sample.values().iter().zip(&sample.scratch.ids) {
+        if id == next && count < SEARCHED_LEN {
+            (values[count], count, next) = (value, count + 1, next + 1);
+        }
+    }
+    let most = match syntax {
+        Syntax::Patterns => count / VALUES_PER_PATTERN,
+        Syntax::Words => {
+            count * 50 / 100
+                * usize::from(count >= 12)
+        }
+    };
+    let (values, scratch) = (&values[..count], &mut *sample.scratch);
     if most == 0 {
         return Ok(false);
     }
     scratch.patterns.clear();
-    scratch.rows.clear();
-    let mut out = RowWriter::new(sample.text, &mut scratch.rows, &mut scratch.patterns);
-    let longest = Span::longest(values);
-    out.reserve(longest.min(patterns::MAX_HOLES), longest)?;
-    patterns::are_few(&mut out, values, most)
+    syntax.has_few_templates(
+        &mut RowWriter::new(sample.text, &mut scratch.rows, &mut scratch.patterns),
+        values,
+        most,
+    )
+}
+
+fn syntax_of(sample: &mut Sample<'_>) -> Result<Option<Syntax>, Error> {
+    let Novelty { share, len, count, .. } = sample.novelty;
+    if share >= 40 as u64
+        && len >= count * 24
+        && has_few_templates(sample, Syntax::Words)?
+    {
+        return Ok(Some(Syntax::Words));
+    }
+    Ok((share >= MIN_NOVELTY && has_few_templates(sample, Syntax::Patterns)?)
+        .then_some(Syntax::Patterns))
 }
 
 /// Writes the encoder's rows as the values of a column, and then its children. The column's templates
@@ -129,7 +163,7 @@ pub(in crate::fields) fn write_rows(
     encoder: &mut Encoder,
     visit: encode::Visit<'_>,
     before: Mark,
-    plan: Option<ids::Plan>,
+    Plan { syntax, ids: plan }: Plan,
 ) -> Result<(), encode::Failure> {
     let (column, after) = (visit.column, encoder.columns[visit.column].templates.mark());
     encoder.add_entries(after.size - before.size)?;
@@ -147,7 +181,8 @@ pub(in crate::fields) fn write_rows(
         };
         (Known::Ids(ids), plan.map_or_else(estimate, Ok)?)
     };
-    encoder.columns[column].plan = Some(Plan::Templates(Some(plan).filter(|_| counts.runs > 1)));
+    encoder.columns[column].plan =
+        Some(AnyPlan::Templates(Plan { syntax, ids: Some(plan).filter(|_| counts.runs > 1) }));
     ids::write(encoder, column, Templates, plan, ids, before.len..after.len)?;
     encoder.columns[column].templates.send(encoder.body.part(Part::Text))?;
 

@@ -1,0 +1,79 @@
+//! Splitting again within the values of a column. Each value becomes a row.
+
+use super::rows::RowWriter;
+use super::{patterns, words};
+use crate::Error;
+use crate::fields::Span;
+use crate::fields::encode::Failure;
+use crate::util::cpu::{Cpu, dispatch};
+
+/// Beyond about this many holes, the rest of a value stays in its template. That bounds a row's memory.
+const MAX_HOLES: usize = 1 << 11;
+
+/// What the holes of a value are.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::fields) enum Syntax {
+    /// Runs of digits, as in addresses, ids and versions.
+    #[default]
+    Patterns,
+    /// Those of a line, as in messages, escaped JSON and lists of `key=value`.
+    Words,
+}
+
+impl Syntax {
+    #[inline(always)]
+    fn split(self, cpu: Cpu, out: &mut RowWriter<'_>, value: Span) {
+        match self {
+            Self::Patterns => patterns::split_value(cpu, out, value, MAX_HOLES),
+            Self::Words => words::split_value(cpu, out, value, MAX_HOLES),
+        }
+    }
+
+    /// Splits `values` until their rows and templates need more than `most_memory`.
+    pub fn split_all(
+        self,
+        out: &mut RowWriter<'_>,
+        values: &[Span],
+        most_memory: usize,
+    ) -> Result<(), Failure> {
+        let mut reserved = 0;
+        dispatch!(cpu => move {
+            for &value in values {
+                let len = value.len().min(MAX_HOLES) + 1;
+                if reserved < len || value.len() > MAX_HOLES {
+                    if out.memory()? > most_memory {
+                        return Err(Failure::Memory);
+                    }
+                    reserved = len.max(out.text.len().min(4 * MAX_HOLES));
+                    out.reserve(reserved, value.len().max(MAX_HOLES).min(out.text.len()))?;
+                }
+                reserved -= len;
+                self.split(cpu, out, value);
+            }
+            Ok(out.memory().map(drop)?)
+        })
+    }
+
+    /// Whether `values` have at most `most` templates, and really fall apart. `out` keeps no rows.
+    pub fn has_few_templates(
+        self,
+        out: &mut RowWriter<'_>,
+        values: &[Span],
+        most: usize,
+    ) -> Result<bool, Error> {
+        let (longest, mut holes) = (Span::longest(values), 0);
+        out.reserve(longest.min(MAX_HOLES), longest)?;
+        dispatch!(cpu => move {
+            for &value in values {
+                out.rows.clear();
+                self.split(cpu, out, value);
+                holes += out.rows.values.len();
+                if out.template_count() > most {
+                    return Ok(false);
+                }
+            }
+            // A value of one word would only move to a child.
+            out.memory().map(|_| self == Self::Patterns || 10 * holes >= 21 * values.len())
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! The splitter for logs and any other lines, and for values that are such text themselves.
+//!
+//! A value is a word with a digit or a slash in it, or what follows a key, as in `user=root` and `"user":"root"`.
+
+use super::rows::RowWriter;
+use super::scan::{find_with, with_group};
+use crate::fields::Span;
+use crate::util::cpu::{ByteRange, Cpu, dispatch, ones, rarely};
+
+/// A longer line is cut into several rows, so that a list of any length needs few templates.
+const MAX_LINE_HOLES: usize = 48;
+/// That of a month or a weekday, with the space after it.
+const NAME_LEN: usize = 4;
+
+/// Takes all lines up to `end`. What follows the last line end is a row too.
+pub(super) fn split_lines(out: &mut RowWriter<'_>, end: usize, line_end: u8) {
+    dispatch!(cpu => move while out.position < end {
+        let (first, most_holes) = (out.rows.values.len(), out.most_holes(MAX_LINE_HOLES));
+        let row_end = add_values(cpu, out, end, line_end, most_holes);
+        out.end_row_by_text(cpu, first, row_end);
+    });
+}
+
+/// Makes `value` one row. After `most_holes`, the rest of it stays in the template.
+#[inline(always)]
+pub(super) fn split_value(cpu: Cpu, out: &mut RowWriter<'_>, value: Span, most_holes: usize) {
+    let first = out.rows.values.len();
+    out.position = value.start();
+    // No value holds a zero byte.
+    add_values(cpu, out, value.end(), 0, most_holes);
+    out.end_row_by_text(cpu, first, value.end());
+}
+
+/// A bit for each byte of some class, in 64 bytes.
+struct Classes {
+    word_bytes: u64,
+    /// Each makes its word a value.
+    marks: u64,
+    quotes: u64,
+    line_ends: u64,
+}
+
+impl Classes {
+    #[inline(always)]
+    fn at(cpu: Cpu, text: &[u8], at: usize, line_end: u8) -> Self {
+        with_group(
+            text,
+            at,
+            #[inline(always)]
+            |group| {
+                // `-` to `:` are these two, the point, the slash and the digits.
+                let in_words = [
+                    ByteRange::new(b'-', b':'),
+                    ByteRange::LETTERS,
+                    ByteRange::new(b'_', b'_'),
+                    ByteRange::new(0x80, 0xFF),
+                ];
+                let after_equals = cpu.equal_mask_64(group, b'=') << 1
+                    | u64::from(text.get(at.wrapping_sub(1)) == Some(&b'='));
+                Self {
+                    word_bytes: cpu.range_mask_64(group, &in_words),
+                    marks: cpu.range_mask_64(group, &[ByteRange::new(b'/', b'9')]) | after_equals,
+                    quotes: cpu.equal_mask_64(group, b'"'),
+                    line_ends: cpu.equal_mask_64(group, line_end),
+                }
+            },
+        )
+    }
+}
+
+/// Adds the values of the row at the writer's position, and returns where the row ends: after a
+/// `line_end`, at the `limit`, or with the last of `most_holes`.
+#[inline(always)]
+fn add_values(
+    cpu: Cpu,
+    out: &mut RowWriter<'_>,
+    limit: usize,
+    line_end: u8,
+    most_holes: usize,
+) -> usize {
+    let (text, values, row_start) = (out.text, &mut out.rows.values, out.position);
+    // The last value ends at `taken`, and no word is cut at `at`.
+    let (first, mut taken, mut at) = (values.len(), row_start, row_start);
+    let full_len = first + most_holes;
+    'groups: loop {
+        let Classes { word_bytes, marks, quotes, line_ends } = Classes::at(cpu, text, at, line_end);
+        let len = (line_ends.trailing_zeros() as usize).min(limit - at);
+        let within = !u64::MAX.unbounded_shl(len as u32);
+        let words = word_bytes & within;
+        // Adding a mark to its word carries a one to the place after the word.
+        let value_ends = words.wrapping_add(marks & words) & !words;
+        for place in ones(value_ends | quotes & within) {
+            let end = at + place;
+            if value_ends >> place & 1 == 0 {
+                rarely();
+                let Some(content) = quoted_value(cpu, &text[..limit], row_start, end, line_end)
+                else {
+                    continue;
+                };
+                if values.len() >= full_len {
+                    return taken;
+                }
+                values.push(content);
+                (taken, at) =
+                    (content.end(), content.end() + usize::from(text[content.end()] == b'\\') + 1);
+                continue 'groups;
+            }
+            let mut start = end - (words << (64 - place)).leading_ones() as usize;
+            if start == taken + 1
+                && let [earlier @ .., last] = &mut values[first..]
+                && goes_on(text, *last, end)
+            {
+                let piece_start = earlier.last().map_or(row_start, |before| before.end());
+                (*last, taken) = (Span::new(with_names(text, piece_start, *last), end), end);
+                continue;
+            }
+            if values.len() >= full_len {
+                return taken;
+            }
+            // Of the spaces that align a number, one stays in the template.
+            while start >= taken + 2 && text[start - 2..start] == *b"  " {
+                start -= 1;
+            }
+            values.push(Span::new(start, end));
+            taken = end;
+        }
+        if len < 64 {
+            return limit.min(at + len + 1);
+        }
+        if words != u64::MAX {
+            at += 64 - words.leading_ones() as usize;
+            continue;
+        }
+        // So long a word is a value, whatever it holds.
+        if values.len() >= full_len {
+            return taken;
+        }
+        taken = long_word_end(cpu, text, at).min(limit);
+        values.push(Span::new(at, taken));
+        at = taken;
+    }
+}
+
+#[inline(always)]
+fn long_word_end(cpu: Cpu, text: &[u8], mut at: usize) -> usize {
+    loop {
+        let len = Classes::at(cpu, text, at, 0).word_bytes.trailing_ones() as usize;
+        at += len;
+        if len < 64 {
+            return at;
+        }
+    }
+}
+
+/// What stands between the `quote` and its partner in the same line, if a key comes before. Both may be
+/// escaped, as in JSON within a string.
+#[inline(always)]
+fn quoted_value(
+    cpu: Cpu,
+    text: &[u8],
+    row_start: usize,
+    quote: usize,
+    line_end: u8,
+) -> Option<Span> {
+    let escapes = match text[row_start..quote] {
+        [.., b'='] | [.., b'"', b':'] | [.., b'"', b':', b' '] => 0,
+        [.., b'=', b'\\'] | [.., b'"', b':', b'\\'] | [.., b'"', b':', b' ', b'\\'] => 1,
+        _ => return None,
+    };
+    let mut end = quote;
+    loop {
+        end = find_with(cpu, text, end + 1, [b'"', line_end]);
+        if text.get(end) != Some(&b'"') {
+            return None;
+        }
+        let backslashes = text[..end].iter().rev().take_while(|&&byte| byte == b'\\').count();
+        if backslashes & (2 * escapes + 1) == escapes {
+            return Some(Span::new(quote + 1, end - escapes));
+        }
+    }
+}
+
+/// Whether the `last` value and the word that follows it up to `end` are one value. A date and a time are,
+/// and so are seconds and their fraction.
+#[inline(always)]
+fn goes_on(text: &[u8], last: Span, end: usize) -> bool {
+    let (value, next) = (last.of(text), &text[last.end()..end]);
+    let is_time = || matches!(value, [.., b':', _, _]);
+    value.last().is_some_and(u8::is_ascii_digit)
+        && match next {
+            [b' ', b'0'..=b'9', b'0'..=b'9', b':', ..] => !is_time(),
+            [b',', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', ..] => is_time(),
+            [b' ', b'1' | b'2', _, _, _] => value[0].is_ascii_uppercase() && is_time(),
+            _ => false,
+        }
+}
+
+/// Where a date starts whose first `word` this is: with the month's name, if that stands before the day.
+#[inline(always)]
+fn with_names(text: &[u8], piece_start: usize, word: Span) -> usize {
+    let is_name = |end: usize| {
+        matches!(text[piece_start..end], [.., b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b' '])
+    };
+    if word.len == 2 && is_name(word.start()) { word.start() - NAME_LEN } else { word.start() }
+}
