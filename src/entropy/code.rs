@@ -8,7 +8,7 @@
 use super::{Lengths, MAX_CODE_LEN};
 use crate::Damage;
 use crate::util::bits::LsbWriter;
-use crate::util::cpu::{dispatch, equal_mask_64, ones};
+use crate::util::cpu::{Cpu, dispatch, ones};
 
 const CODE_LENS: usize = MAX_CODE_LEN as usize + 1;
 
@@ -18,7 +18,7 @@ const CODE_LENS: usize = MAX_CODE_LEN as usize + 1;
 fn for_each_code(lengths: &Lengths, mut visit: impl FnMut(u8, usize, usize)) -> [u16; 16] {
     let (mut symbols, mut used, mut counts) = ([0; 256], 0, [0u16; 16]);
     for (quarter, lengths) in lengths.0.as_chunks().0.iter().enumerate() {
-        for place in ones(!equal_mask_64(lengths, 0)) {
+        for place in ones(!Cpu::BASELINE.equal_mask_64(lengths, 0)) {
             symbols[used % 256] = (64 * quarter + place) as u8;
             counts[usize::from(lengths[place] % 16)] += 1;
             used += 1;

@@ -4,7 +4,7 @@
 use super::{DecodeTable, EncodeTable, Lengths, MAX_CODE_LEN};
 use crate::Damage;
 use crate::util::bits::{LsbReader, LsbWriter};
-use crate::util::cpu::{dispatch, equal_mask_64, ones};
+use crate::util::cpu::{Cpu, dispatch, ones};
 use crate::util::histogram::entropy;
 
 /// Lengths, and changes of length, are taken modulo this.
@@ -34,7 +34,7 @@ impl Items {
     fn of(values: [u8; 256]) -> Self {
         let mut zeros = [0; 4];
         for (zeros, values) in zeros.iter_mut().zip(values.as_chunks().0) {
-            *zeros = equal_mask_64(values, 0);
+            *zeros = Cpu::BASELINE.equal_mask_64(values, 0);
         }
         let triples =
             combine(combine(zeros, earlier(zeros, 1), |a, b| a & b), earlier(zeros, 2), |a, b| {

@@ -15,7 +15,7 @@ pub(super) struct ColumnId(u32);
 /// What one side knows of a column.
 pub(super) trait Column: Default {
     /// Makes it a new column, but keeps its memory.
-    fn reset(&mut self, salt: Salt);
+    fn reset(&mut self);
 }
 
 #[derive(Default)]
@@ -48,6 +48,10 @@ impl<C: Column> Tree<C> {
         self.nodes.iter_mut().map(|node| &mut node.column)
     }
 
+    pub fn salt(&self, id: ColumnId) -> Salt {
+        self.nodes[id.0 as usize].salt
+    }
+
     pub fn root(&mut self) -> Result<ColumnId, Error> {
         if self.len == 0 { self.add(Salt::default()) } else { Ok(ColumnId(0)) }
     }
@@ -75,7 +79,7 @@ impl<C: Column> Tree<C> {
         }
         let node = &mut self.nodes[self.len];
         node.salt = salt;
-        node.column.reset(salt);
+        node.column.reset();
         node.children.clear();
         self.len += 1;
         Ok(ColumnId(self.len as u32 - 1))

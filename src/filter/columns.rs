@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use super::Direction;
 use crate::Error;
 use crate::util::buffer::Buffer;
-use crate::util::cpu::{dispatch, equal_mask_64};
+use crate::util::cpu::{Cpu, dispatch};
 
 /// The last column takes all further fields of a line.
 const MAX_COLUMNS: usize = 4096;
@@ -66,15 +66,17 @@ impl FieldEnds {
     /// The masks of the delimiters that end a field, and of the line feeds.
     #[inline(always)]
     pub fn next(&mut self, bytes: &[u8; 64]) -> (u64, u64) {
-        let (mut delimiters, line_feeds) =
-            (equal_mask_64(bytes, self.delimiter), equal_mask_64(bytes, b'\n'));
+        let (mut delimiters, line_feeds) = (
+            Cpu::BASELINE.equal_mask_64(bytes, self.delimiter),
+            Cpu::BASELINE.equal_mask_64(bytes, b'\n'),
+        );
         if self.delimiter == b' ' {
             // Spaces that pad a field belong to it.
             let blanks = delimiters | line_feeds;
             delimiters &= !(blanks << 1 | self.after_blank);
             self.after_blank = blanks >> 63;
         }
-        let mut quoted = equal_mask_64(bytes, b'"');
+        let mut quoted = Cpu::BASELINE.equal_mask_64(bytes, b'"');
         if quoted | self.quoted != 0 {
             // Each bit becomes the parity of the quotes up to it.
             for shift in [1, 2, 4, 8, 16, 32] {

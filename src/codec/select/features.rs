@@ -54,12 +54,13 @@ impl Features {
         Self { narrow, wide: statistics::wide_stride(block, narrow), ..Self::default() }
     }
 
-    /// Without a short stride that code or text shows by chance. Most trials that find nothing are for those.
+    /// Without a stride that code or text shows by chance. Most trials that find nothing are for those.
     pub fn screened(self, block: &[u8]) -> Self {
         let holds = |&stride: &u16| {
             stride == 1 || dispatch!(move statistics::lowers_entropy(block, stride.into()))
         };
-        Self { narrow: self.narrow.filter(holds), ..self }
+        let wide = self.wide.filter(|stride| self.width.is_some() || holds(stride));
+        Self { narrow: self.narrow.filter(holds), wide, ..self }
     }
 
     /// The length of the long records or the lines.

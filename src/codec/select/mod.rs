@@ -138,6 +138,9 @@ impl Selector {
         }
         self.schedule.note_look(position);
         let text = self.detector.look(block)?;
+        if self.effort.is_hasty && self.detector.found_wrapped_prose(block) {
+            return Ok(None);
+        }
         Ok(text.filter(|text| {
             text.delimiter != b' ' || !dispatch!(move statistics::has_packed_records(block))
         }))

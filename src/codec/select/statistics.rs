@@ -25,7 +25,7 @@ impl<'a> Lines<'a> {
     pub fn at(text: &'a [u8]) -> Option<Self> {
         let (mut ends, mut count) = ([0; LINES + 1], 0);
         for (index, row) in text[..text.len().min(MAX_LINES_LEN)].as_chunks().0.iter().enumerate() {
-            let mut line_feeds = crate::util::cpu::equal_mask_64(row, b'\n');
+            let mut line_feeds = crate::util::cpu::Cpu::BASELINE.equal_mask_64(row, b'\n');
             while line_feeds != 0 && count <= LINES {
                 ends[count] = 64 * index + line_feeds.trailing_zeros() as usize + 1;
                 (line_feeds, count) = (line_feeds & (line_feeds - 1), count + 1);
@@ -116,16 +116,19 @@ pub(super) fn narrow_stride(block: &[u8]) -> Option<u16> {
     (steps.entropy() < plain.entropy()).then_some(1)
 }
 
-/// Whether the differences at a narrow `stride`, or its planes, are clearly cheaper than the plain bytes.
+/// Whether the differences at `stride`, or its planes if it is narrow, are clearly cheaper than the plain
+/// bytes.
 #[inline(always)]
 pub(super) fn lowers_entropy(block: &[u8], stride: usize) -> bool {
     /// Floats, which gain least of all that gains, come to nine tenths.
     const MOST_PERCENT: u64 = 94;
     let (mut plain, mut steps, mut plane_bits) = (Histogram::EMPTY, Histogram::EMPTY, 0);
-    for plane in 0..stride {
+    let planes = if stride <= NARROW { stride } else { 1 };
+    for plane in 0..planes {
         let mut seen = Histogram::EMPTY;
-        for start in probes(block, 2 * NARROW).map(|start| start - start % stride) {
-            for at in (start + plane..start + PROBE_LEN).step_by(stride) {
+        for start in probes(block, stride.max(NARROW) + NARROW).map(|start| start - start % planes)
+        {
+            for at in (start + plane..start + PROBE_LEN).step_by(planes) {
                 seen.0[usize::from(block[at])] += 1;
                 steps.0[usize::from(block[at].wrapping_sub(block[at - stride]))] += 1;
             }

@@ -10,7 +10,7 @@ use super::decode::batch::GROUP;
 use crate::Damage;
 use crate::util::bits::{LsbReader, LsbWriter};
 use crate::util::buffer::Buffer;
-use crate::util::cpu::{equal_mask_64, ones};
+use crate::util::cpu::{Cpu, ones};
 use crate::util::histogram::entropy;
 
 const KEPT_ORDER: u32 = 2;
@@ -64,7 +64,9 @@ impl Thinning {
         stream.advance(GROUP);
         for start in (0..len).step_by(GROUP) {
             let group = stream[start..].first_chunk().expect("a group was added");
-            for place in ones(!equal_mask_64(group, self.usual)).map(|index| start + index) {
+            for place in
+                ones(!Cpu::BASELINE.equal_mask_64(group, self.usual)).map(|index| start + index)
+            {
                 gaps.push((place - next) as u32);
                 stream[kept] = stream[place];
                 (kept, next) = (kept + 1, place + 1);

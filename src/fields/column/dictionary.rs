@@ -133,7 +133,7 @@ fn intern(
         dictionary.intern_all(text, strings, out);
         dictionary.check()?;
         if start > 0 {
-            encoder.count_memory(column)?;
+            encoder.check_memory(column, 0)?;
         }
     }
     Ok(Known::Ids(ids))

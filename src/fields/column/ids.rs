@@ -186,6 +186,7 @@ pub(super) fn write<K: Kind>(
     if encoder.write_encoding(column, encoding(context.unwrap_or(Context::Last)), 0).is_new() {
         encoder.columns[column].last = 0;
     }
+    let salt = encoder.columns.salt(column);
     let (state, firsts) = (&mut encoder.columns[column], &mut encoder.places);
     firsts.clear();
     try_hold(firsts, new.len())?;
@@ -209,8 +210,7 @@ pub(super) fn write<K: Kind>(
             other.into_iter().for_each(|other| encoder.numbers.copy_keys(other, 0, keys));
             let last = core::mem::replace(&mut state.last, ids[ids.len() - 1].into()) as u32;
             let codes = encoder.codes.only(ids.len())?;
-            Predictor { context, keys, last, slots: encoder.slots.of(state.salt) }
-                .codes(ids, codes);
+            Predictor { context, keys, last, slots: encoder.slots.of(salt) }.codes(ids, codes);
             dispatch!(each_first(
                 ids,
                 new.start as u32..new.end as u32,
@@ -257,7 +257,7 @@ pub(super) fn read(
             };
             let (ids, salt) = (
                 decoder.budget.allot(&mut decoder.numbers.ids, visit.count)?,
-                decoder.columns[visit.column].salt,
+                decoder.columns.salt(visit.column),
             );
             let column = Codes {
                 context,

@@ -146,7 +146,7 @@ impl Plan {
 mod testing {
     use super::*;
     use crate::fields::encode::Effort;
-    use crate::fields::{Part, tree::ColumnId};
+    use crate::fields::{Part, split::Prose, tree::ColumnId};
     use alloc::{format, string::String, vec, vec::Vec};
 
     /// A number that looks random.
@@ -167,7 +167,7 @@ mod testing {
         let rows: Vec<_> = (0..2000).map(|row| format!("a,b,c,d,{}\n", fields(row))).collect();
         let (text, mut encoder) = (rows.concat().into_bytes(), Encoder::default());
         encoder.start_run(Effort::QUICK, 13 << 20);
-        assert!(encoder.encode(&text, usize::MAX).is_ok());
+        assert!(encoder.encode(&text, Prose::Taken).is_ok());
         let [layout, short_lists, long_lists, text_part] = &encoder.body.parts;
         let (mut history, mut decoder) = (Buffer::from(text_part.to_vec()), Decoder::default());
         let body = decode::Body::new(

@@ -19,7 +19,7 @@ use super::column::templates::{counts::Counts, table::Table};
 use super::column::{Encoding, SAME};
 use super::format::{self, Format};
 use super::known::{Known, Numbers};
-use super::slots::{Salt, SlotTable};
+use super::slots::SlotTable;
 use super::tree::{self, ColumnId, Tree};
 use super::varint::{take_varint, take_within};
 use super::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_values};
@@ -50,7 +50,6 @@ impl From<Error> for Failure {
 #[derive(Default)]
 pub(super) struct Column {
     pub encoding: Option<Encoding>,
-    pub salt: Salt,
     /// The last id, or the last integer less its reference.
     pub last: u64,
     pub dictionary: Vec<Span>,
@@ -61,8 +60,8 @@ pub(super) struct Column {
 }
 
 impl tree::Column for Column {
-    fn reset(&mut self, salt: Salt) {
-        (self.encoding, self.salt, self.last, self.longest_entry) = (None, salt, 0, 0);
+    fn reset(&mut self) {
+        (self.encoding, self.last, self.longest_entry) = (None, 0, 0);
         self.dictionary.clear();
         self.templates.clear();
     }

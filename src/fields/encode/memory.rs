@@ -57,13 +57,13 @@ impl Encoder {
         Memory { needed, held } + self.numbers.memory() + self.rows.memory() + self.body.memory()
     }
 
-    /// Counts what `column` has grown by, and returns how much more memory the block may need.
-    pub(in crate::fields) fn count_memory(&mut self, column: ColumnId) -> Result<usize, Failure> {
-        self.check_memory(column, 0)
-    }
-
-    /// The same with `more` values. What earlier blocks have left unused is freed if it is in the way.
-    pub(super) fn check_memory(&mut self, column: ColumnId, more: usize) -> Result<usize, Failure> {
+    /// Counts what `column` has grown by, and returns how much more memory the block may need once it has
+    /// `more` values. What earlier blocks have left unused is freed if it is in the way.
+    pub(in crate::fields) fn check_memory(
+        &mut self,
+        column: ColumnId,
+        more: usize,
+    ) -> Result<usize, Failure> {
         let state = &mut self.columns[column];
         let needed = state.memory().needed;
         self.contents_memory += needed;
@@ -89,6 +89,6 @@ impl Encoder {
     pub(in crate::fields) fn start_rows(&mut self, column: ColumnId) -> Result<usize, Failure> {
         self.rows.clear();
         // Each of their values is yet to get a span, and most an id or an integer and a symbol.
-        Ok(self.count_memory(column)? / 5 * 2 + self.columns[column].templates.memory().needed)
+        Ok(self.check_memory(column, 0)? / 5 * 2 + self.columns[column].templates.memory().needed)
     }
 }

@@ -15,17 +15,15 @@ use super::column::{Encoding, Kind, Plan, SAME};
 use super::format::Unit;
 use super::interner::Interner;
 use super::known::{Back, Known, Numbers};
-use super::slots::{Key, Salt, SlotTable};
-use super::split::Splitter;
+use super::slots::{Key, SlotTable};
 use super::split::rows::{RowWriter, Rows, Templates};
+use super::split::{Prose, Splitter};
 use super::tree::{self, ColumnId, Tree};
 use super::{Arena, MAX_DEPTH, MAX_ENTRIES, Part, Span, max_body_len, max_values};
 use crate::Error;
 use crate::util::buffer::try_grow;
 use sample::Schedule;
 
-/// New templates are prose if they have this many bytes for each hole. Tags and keys are shorter.
-const PROSE_PER_HOLE: usize = 40;
 /// The memory is not counted before a column with up to this many values. All such take under 2 MiB.
 const MOST_UNCOUNTED_VALUES: usize = 24;
 /// A block with a zero byte this near its start begins with a member of an archive. That is unlike the run
@@ -56,9 +54,8 @@ impl From<Error> for Failure {
 pub(super) struct Column {
     pub plan: Option<Plan>,
     schedule: Schedule,
-    /// These three are as the decoder has them.
+    /// These two are as the decoder has them.
     pub encoding: Option<Encoding>,
-    pub salt: Salt,
     pub last: u64,
     pub dictionary: Interner,
     pub templates: Templates,
@@ -67,8 +64,8 @@ pub(super) struct Column {
 }
 
 impl tree::Column for Column {
-    fn reset(&mut self, salt: Salt) {
-        (self.plan, self.encoding, self.salt, self.last) = (None, None, salt, 0);
+    fn reset(&mut self) {
+        (self.plan, self.encoding, self.last) = (None, None, 0);
         (self.schedule, self.counted) = (Schedule::default(), 0);
         self.dictionary.clear();
         self.templates.clear();
@@ -171,9 +168,8 @@ impl Encoder {
     }
 
     /// Adds a block to the body, and returns its length. That is all of `text`, unless its rows would
-    /// need too much memory. It fails if it holds more than `prose_limit` bytes of prose, and after any
-    /// failure the run cannot go on.
-    pub fn encode(&mut self, text: &[u8], prose_limit: usize) -> Result<usize, Failure> {
+    /// need too much memory. After any failure the run cannot go on.
+    pub fn encode(&mut self, text: &[u8], prose: Prose) -> Result<usize, Failure> {
         self.body.start_block();
         self.values.clear();
         self.numbers.clear();
@@ -183,13 +179,11 @@ impl Encoder {
         let most_memory = self.start_rows(root)?;
         let templates = &mut self.columns[root].templates;
         let before = templates.mark();
-        let len = self
-            .splitter
-            .split(&mut RowWriter::new(text, &mut self.rows, templates), most_memory)?;
-        let holes = templates.mark().holes() - before.holes();
-        if templates.unsent_len() > prose_limit.max(PROSE_PER_HOLE * holes) {
-            return Err(Failure::Limit);
-        }
+        let len = self.splitter.split(
+            &mut RowWriter::new(text, &mut self.rows, templates),
+            most_memory,
+            prose,
+        )?;
         let known_rows = || self.rows.ids.iter().filter(|&&id| (id as usize) < before.len).count();
         let has_header = text[..len.min(ARCHIVE_HEADER_LEN)].contains(&0);
         if before.len > 0 && has_header && known_rows() < self.rows.ids.len() / LEAST_KNOWN_PART {
@@ -232,7 +226,7 @@ impl Encoder {
         let mut visit = Visit { column, depth: parent.depth + 1, values, ..parent };
         if values.len() > self.longest_column.min(MOST_UNCOUNTED_VALUES) {
             self.longest_column = self.longest_column.max(values.len());
-            self.count_memory(column)?;
+            self.check_memory(column, 0)?;
         }
         self.body.part(Part::Layout).try_spare(MAX_ENCODING_LEN)?;
         let mut sample = self.columns[column].schedule.sample_if_due(values.len(), &self.effort);
@@ -254,7 +248,11 @@ impl Encoder {
                     if sample.is_some() {
                         self.columns[column].schedule.accept(misses, values.len());
                     }
-                    return if misses > 0 { self.count_memory(column).map(drop) } else { Ok(()) };
+                    return if misses > 0 {
+                        self.check_memory(column, 0).map(drop)
+                    } else {
+                        Ok(())
+                    };
                 }
             }
         }

@@ -20,6 +20,10 @@ const RAGGED_PART: usize = 4;
 const FEW_FIELDS: usize = 3;
 /// JSON has a key within this many bytes, on average. Records of long prose just make it.
 const BYTES_PER_KEY: usize = 700;
+/// Prose has a word in small letters within the first number of bytes. With fewer keys than one in the
+/// second, JSON around it gains a few percent at most.
+const BYTES_PER_WORD: usize = 11;
+const BYTES_PER_PROSE_KEY: usize = 140;
 /// Lines with a digit within the first number of bytes gain from fields. Down to the second they do if
 /// they start with a time or a tag. Prose and source code have fewer.
 const BYTES_PER_DIGIT: (usize, usize) = (12, 28);
@@ -242,13 +246,29 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
             if fields >= least_fields
                 && eighths >= EVEN_EIGHTHS
                 && best.is_none_or(|(best, _)| rank > best)
-                && (fields > FEW_FIELDS || is_terse(ends))
+                && (fields > FEW_FIELDS || is_terse(ends) && !is_prose(sample))
             {
                 best = Some((rank, Dialect { fields, ..dialect }));
             }
         }
     }
     best.map(|(_, dialect)| dialect)
+}
+
+/// Whether `text` has as many words in small letters as sentences do.
+pub(super) fn is_prose(text: &[u8]) -> bool {
+    let text = &text[..text.len().min(SAMPLE_LEN)];
+    let pairs = text.iter().zip(text.get(1..).unwrap_or_default());
+    let starts =
+        pairs.map(|(&before, byte)| u16::from((before == b' ') & byte.is_ascii_lowercase()));
+    usize::from(dispatch!(move starts.sum::<u16>())) * BYTES_PER_WORD > text.len()
+}
+
+/// Whether JSON is little else than long strings of prose.
+pub(super) fn wraps_prose(text: &[u8]) -> bool {
+    let start = &text[..text.len().min(SAMPLE_LEN)];
+    dispatch!(cpu => move count_keys(cpu, start)).0 * BYTES_PER_PROSE_KEY < start.len()
+        && is_prose(start)
 }
 
 /// Whether the rows are short for their fields. A log's lines often have one comma each, in their time.

@@ -32,6 +32,28 @@ const MIN_LATE_LOOK_LEN: usize = 16 << 10;
 /// The shortest block that is cut off, and the shortest member of an archive that it is cut for.
 const MIN_CUT_LEN: usize = 64 << 10;
 
+/// New templates are prose if they have this many bytes for each hole. Tags and keys are shorter.
+const PROSE_PER_HOLE: usize = 40;
+/// The largest part of a block, beside a few bytes, that may be prose where that is refused.
+const MOST_PROSE_PART: usize = 3;
+const FREE_PROSE_LEN: usize = 8 << 10;
+
+/// Whether to give up on a block of prose. It gains nothing, and the attempt is slow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Prose {
+    Taken,
+    Refused,
+}
+
+impl Prose {
+    /// Holds the new templates so far against what a block of `len` bytes may have.
+    fn check(self, out: &RowWriter<'_>, len: usize) -> Result<(), Failure> {
+        let (unsent_len, holes) = out.unsent();
+        let most = (FREE_PROSE_LEN + len / MOST_PROSE_PART).max(PROSE_PER_HOLE * holes);
+        if self == Self::Refused && unsent_len > most { Err(Failure::Limit) } else { Ok(()) }
+    }
+}
+
 /// A text that is likely to gain from fields.
 #[derive(Clone, Copy)]
 pub(crate) struct Text {
@@ -68,6 +90,12 @@ impl Detector {
         Ok(self.last_text())
     }
 
+    /// Whether the last look found JSON in `text` that is little else than prose.
+    pub fn found_wrapped_prose(&self, text: &[u8]) -> bool {
+        self.last == Some(Layout::Json)
+            && [1, 5].iter().all(|eighths| detect::wraps_prose(&text[text.len() / 8 * eighths..]))
+    }
+
     /// What the last look found.
     pub fn last_text(&self) -> Option<Text> {
         self.last.map(|layout| Text { delimiter: layout.delimiter() })
@@ -93,7 +121,12 @@ impl Splitter {
 
     /// Takes the text, or as much as `most_memory` holds the rows and templates of, or up to a new member
     /// of an archive. Returns that length.
-    pub fn split(&mut self, out: &mut RowWriter<'_>, most_memory: usize) -> Result<usize, Failure> {
+    pub fn split(
+        &mut self,
+        out: &mut RowWriter<'_>,
+        most_memory: usize,
+        prose: Prose,
+    ) -> Result<usize, Failure> {
         let text = out.text;
         self.json.start_block();
         while out.position < text.len() {
@@ -108,7 +141,7 @@ impl Splitter {
             let start = out.position;
             let end = dispatch!(cpu => move find_with(cpu, text, start, [0]));
             if end - out.position >= MIN_TEXT_LEN || end == text.len() {
-                self.split_text(out, end, most_memory)?;
+                self.split_text(out, end, most_memory, prose)?;
                 continue;
             }
             let mut last_zero = end;
@@ -127,6 +160,7 @@ impl Splitter {
             out.end_row(last_zero + 1);
             self.is_at_line_start = false;
         }
+        prose.check(out, text.len())?;
         Ok(out.memory().map(|_| text.len())?)
     }
 
@@ -136,7 +170,8 @@ impl Splitter {
         out: &mut RowWriter<'_>,
         end: usize,
         most_memory: usize,
-    ) -> Result<(), Error> {
+        prose: Prose,
+    ) -> Result<(), Failure> {
         let (text, first) = (&out.text[..end], out.position);
         while let start = out.position
             && start < end
@@ -145,6 +180,8 @@ impl Splitter {
             if out.memory()? > most_memory {
                 break;
             }
+            // Nearly all templates are new at the start of a run, so more is let through than for a whole block.
+            prose.check(out, 2 * start)?;
             out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
             self.ends.reserve(rest.len().min(WINDOW_LEN))?;
             // A few lines say less than all that came before them.

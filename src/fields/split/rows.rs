@@ -89,6 +89,7 @@ pub(in crate::fields) struct Templates {
     order: KeyOrder,
     /// The templates that the decoder has not been given yet, as the text part has them.
     unsent: Buffer,
+    sent_holes: usize,
     /// Why one could not be added.
     failure: Option<Error>,
 }
@@ -122,19 +123,13 @@ pub(in crate::fields) struct Mark {
     pub size: usize,
 }
 
-impl Mark {
-    pub fn holes(self) -> usize {
-        self.size - self.len
-    }
-}
-
 impl Templates {
     pub fn clear(&mut self) {
         self.outlines.clear();
         self.keys.clear();
         self.holes.clear();
         self.ends.clear();
-        (self.last, self.order) = Default::default();
+        (self.last, self.order, self.sent_holes) = Default::default();
         self.unsent.clear();
         self.failure = None;
     }
@@ -160,13 +155,10 @@ impl Templates {
         Mark { len: self.ends.len(), size: self.ends.len() + self.holes.len() }
     }
 
-    pub fn unsent_len(&self) -> usize {
-        self.unsent.len()
-    }
-
     /// Moves the templates that the decoder does not have yet to the `text` part.
     pub fn send(&mut self, text: &mut Buffer) -> Result<(), Error> {
         text.try_extend(&self.unsent)?;
+        self.sent_holes = self.holes.len();
         self.unsent.clear();
         if self.unsent.capacity() > MOST_KEPT_UNSENT {
             self.unsent.shrink();
@@ -378,6 +370,11 @@ impl<'a> RowWriter<'a> {
     #[inline(always)]
     pub(super) fn most_holes(&self, usual: usize) -> usize {
         if self.templates.order.is_random { 1 } else { usual }
+    }
+
+    /// The length of the templates that the decoder does not have yet, and the number of their holes.
+    pub(super) fn unsent(&self) -> (usize, usize) {
+        (self.templates.unsent.len(), self.templates.holes.len() - self.templates.sent_holes)
     }
 
     pub(super) fn template_count(&self) -> usize {

@@ -235,16 +235,6 @@ pub(crate) fn equal_places(one: &[u8; 16], other: &[u8; 16]) -> u32 {
     }
 }
 
-/// A bit for each of `bytes` that equals `wanted`, the first in the lowest place.
-#[inline(always)]
-pub(crate) fn equal_mask_64(bytes: &[u8; 64], wanted: u8) -> u64 {
-    let mut mask = 0;
-    for (index, part) in bytes.as_chunks().0.iter().enumerate() {
-        mask |= u64::from(equal_places(part, &[wanted; 16])) << (16 * index);
-    }
-    mask
-}
-
 /// The places of the ones in `mask`, from the lowest.
 #[inline(always)]
 pub(crate) fn ones(mut mask: u64) -> impl Iterator<Item = usize> {

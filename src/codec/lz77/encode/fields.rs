@@ -12,6 +12,7 @@ use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::symbols::SymbolParser;
 use crate::codec::sequences::{InitialState, Sections, Sequence};
 use crate::fields::encode::{Effort, Encoder, Failure};
+use crate::fields::split::Prose;
 use crate::fields::{MAX_BLOCK_LEN, MAX_HISTORY_LEN, Part, put_varint};
 use crate::options::FilterChain;
 use crate::util::buffer::{Buffer, try_hold};
@@ -30,11 +31,9 @@ const UNMATCHED_RATIO: usize = 14;
 /// the columns. If the writer flushes, a run is given the second length to make up for it.
 const MIN_SURE_RUN_LEN: usize = 64 << 10;
 const YOUNG_RUN_LEN: usize = 256 << 10;
-/// The largest part of a block, beside a few bytes, that may be prose for the fast levels to go on once it
-/// is split. Prose gains nothing, and the rest of the attempt is slow.
-const MOST_PROSE_PART: usize = 3;
-const FREE_PROSE_LEN: usize = 8 << 10;
-/// Nor do they compress the parts unless this part of the block has become something else than text.
+/// The fast levels do not compress the parts unless this part of the block, beside a few bytes, has become
+/// something else than text.
+const FREE_TEXT_LEN: usize = 8 << 10;
 const LEAST_TYPED_PART: usize = 16;
 /// A block that needs too much memory is halved down to this length. No real text needs more halving.
 const MIN_HALVED_LEN: usize = 64 << 10;
@@ -214,10 +213,9 @@ impl FieldsEncoder {
         cancel: &Cancel,
     ) -> Result<usize, Failure> {
         let gives_up = self.settings.is_optional && self.settings.is_hasty;
-        let prose_limit =
-            if gives_up { FREE_PROSE_LEN + text.len() / MOST_PROSE_PART } else { usize::MAX };
-        let len = self.columns.encode(text, prose_limit)?;
-        if gives_up && self.text_len() > FREE_PROSE_LEN + len - len / LEAST_TYPED_PART {
+        let len =
+            self.columns.encode(text, if gives_up { Prose::Refused } else { Prose::Taken })?;
+        if gives_up && self.text_len() > FREE_TEXT_LEN + len - len / LEAST_TYPED_PART {
             return Err(Failure::Limit);
         }
         self.run_len += len;

@@ -17,7 +17,7 @@ use super::text::Text;
 use crate::Error;
 use crate::codec::lz77::levels::shortest_key;
 use crate::util::buffer::{try_copy, try_fill};
-use crate::util::cpu::{dispatch, equal_mask_64, prefetch, prefetch_at};
+use crate::util::cpu::{Cpu, dispatch, prefetch, prefetch_at};
 
 const LONGEST_KEY: usize = 32;
 /// The positions of a batch. Its arrays stay in the first-level cache.
@@ -121,7 +121,7 @@ impl Candidates {
         }
         distances[per_table].fill(1);
         for (marks, are_found) in self.marks.as_chunks_mut().0.iter_mut().zip(&are_found) {
-            *marks = equal_mask_64(are_found, u8::MAX).to_le_bytes();
+            *marks = Cpu::BASELINE.equal_mask_64(are_found, u8::MAX).to_le_bytes();
         }
     }
 }

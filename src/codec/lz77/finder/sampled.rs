@@ -10,7 +10,7 @@ use core::ops::Range;
 
 use crate::Error;
 use crate::util::buffer::{try_fill, try_hold};
-use crate::util::cpu::{equal_mask_64, prefetch};
+use crate::util::cpu::{Cpu, prefetch};
 
 /// Positions tested at a time, and the bytes that this takes.
 const TESTED_POSITIONS: usize = 64;
@@ -49,7 +49,7 @@ impl Sampler {
             *hash = ((early.wrapping_mul(3) ^ late).wrapping_mul(9)).wrapping_add(byte(15)) & kept;
         }
         // Runs of zeros hash to zero, and are no samples.
-        equal_mask_64(&hashes, 0xA7 & kept)
+        Cpu::BASELINE.equal_mask_64(&hashes, 0xA7 & kept)
     }
 
     /// `bytes` start with a whole key.

@@ -12,7 +12,7 @@ use crate::codec::sequences::symbols::{
     ANCHOR, DISTANCE_RANGES, FIRST_PLAIN, LONG_MATCH, LONG_RUN, Recent, token_len, token_run,
 };
 use crate::util::bits::LsbReader;
-use crate::util::cpu::{equal_mask_64, ones, rarely};
+use crate::util::cpu::{Cpu, ones, rarely};
 
 /// Bytes after the literals that a wide copy may read.
 pub(crate) const PADDING: usize = crate::util::copy::OVERRUN;
@@ -150,7 +150,9 @@ impl SequenceColumns {
         // `recent.repeats` takes account of the sequences before this one.
         let mut promoted = 0;
         let beyond_named = mapped(codes, |code| code.saturating_sub(FIRST_PLAIN - 1));
-        for index in ones(equal_mask_64(&beyond_named, 0) & u64::MAX >> (GROUP - group.len())) {
+        for index in
+            ones(Cpu::BASELINE.equal_mask_64(&beyond_named, 0) & u64::MAX >> (GROUP - group.len()))
+        {
             let code = codes[index];
             promote_plain(&mut recent, index - promoted, &distances[..HEAD + index]);
             let mut distance = recent.repeat(code);
@@ -181,7 +183,7 @@ pub(crate) fn mapped(bytes: &[u8; GROUP], map: impl Fn(u8) -> u8) -> [u8; GROUP]
 fn widen(short: &[u8; GROUP], whole: &mut [u32], long: usize, excesses: &mut &[u32]) -> (u64, u64) {
     whole.iter_mut().zip(short).for_each(|(whole, &short)| *whole = short.into());
     let mut sum = u64::from(short.iter().map(|&short| u32::from(short)).sum::<u32>());
-    let mask = equal_mask_64(short, long as u8);
+    let mask = Cpu::BASELINE.equal_mask_64(short, long as u8);
     let taken = excesses.split_off(..mask.count_ones() as usize).expect("the reader counted them");
     for (index, &excess) in ones(mask).zip(taken) {
         whole[index] = long as u32 + excess;

@@ -11,7 +11,7 @@ use crate::codec::sequences::thinning::{SectionForm, Thinning};
 use crate::codec::sequences::{MAX_LITERALS, Sequence};
 use crate::util::bits::{LsbWriter, WRITE_SLACK};
 use crate::util::buffer::{Buffer, try_hold};
-use crate::util::cpu::{equal_mask_64, ones};
+use crate::util::cpu::{Cpu, ones};
 
 /// Up to this many are coded before the vector code would have set up its group.
 const FEW_SEQUENCES: usize = 24;
@@ -199,7 +199,9 @@ fn code_distances(
                 (coded.symbol, coded.extra, coded.width);
             are_stepped[index] = before(index).is_stepped(firsts[index + 1]).into();
         }
-        for index in ones(equal_mask_64(&are_stepped, 1) & u64::MAX >> (GROUP - group.len())) {
+        for index in
+            ones(Cpu::BASELINE.equal_mask_64(&are_stepped, 1) & u64::MAX >> (GROUP - group.len()))
+        {
             let coded = before(index).code_step(firsts[index + 1]);
             (symbols[index], extras[index], widths[index]) =
                 (coded.symbol, coded.extra, coded.width);
@@ -219,7 +221,9 @@ fn code_distances(
 #[inline(always)]
 fn long_masks(tokens: &[u8; GROUP]) -> [u64; 2] {
     [
-        equal_mask_64(&mapped(tokens, |token| token_run(token) as u8), LONG_RUN as u8),
-        equal_mask_64(&mapped(tokens, |token| token_len(token) as u8), LONG_MATCH as u8),
+        Cpu::BASELINE
+            .equal_mask_64(&mapped(tokens, |token| token_run(token) as u8), LONG_RUN as u8),
+        Cpu::BASELINE
+            .equal_mask_64(&mapped(tokens, |token| token_len(token) as u8), LONG_MATCH as u8),
     ]
 }

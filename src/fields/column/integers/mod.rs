@@ -149,6 +149,7 @@ fn write_integers(
         },
     };
     let predictor = Predictor { reference: reference.map(|(back, _)| back), previous };
+    let salt = encoder.columns.salt(column);
     let (state, numbers) = (&mut encoder.columns[column], &encoder.numbers);
     let inputs = model::Inputs {
         integers: &numbers.integers[integers],
@@ -160,7 +161,7 @@ fn write_integers(
     };
     let (mut last, keys) = (state.last, encoder.keys.only(keyed_by.map_or(0, |_| integers.len()))?);
     let steps = encoder.steps.only(integers.len())?;
-    let steps = predictor.steps(inputs, &mut state.last, encoder.slots.of(state.salt), keys, steps);
+    let steps = predictor.steps(inputs, &mut state.last, encoder.slots.of(salt), keys, steps);
 
     // A new encoding states the integer before the first, and so chooses the first step.
     let is_chained = previous == Some(Previous::Last);
@@ -211,6 +212,7 @@ impl Integers {
             _ => None,
         };
         let integers = decoder.budget.allot(&mut decoder.numbers.integers, visit.count)?;
+        let salt = decoder.columns.salt(visit.column);
         let (numbers, state) = (&mut decoder.numbers, &mut decoder.columns[visit.column]);
         let (out, exceptions) = (&mut numbers.integers[integers], &numbers.places[places]);
         let steps = &mut out[exceptions.len()..];
@@ -230,7 +232,7 @@ impl Integers {
                 numbers.copy_keys(other, start, keys);
                 let (out, mut slots) = (
                     &mut numbers.integers[integers][start..][..keys.len()],
-                    decoder.slots.of(state.salt).checked(),
+                    decoder.slots.of(salt).checked(),
                 );
                 let (later, mut from) = (&numbers.places[places][passed..], 0);
                 let within = later
