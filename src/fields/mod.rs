@@ -35,6 +35,7 @@ mod varint;
 
 pub(crate) use varint::{put_varint, take_within};
 
+use crate::options::Version;
 use arena::{Arena, Memory, Span};
 
 /// The longest block.
@@ -45,8 +46,12 @@ pub(crate) const MAX_HISTORY_LEN: usize = 8 << 20;
 const MAX_COLUMNS: usize = 1 << 13;
 /// Dictionary entries, and the pieces of templates.
 const MAX_ENTRIES: usize = 1 << 18;
-/// The root has the depth 0.
-const MAX_DEPTH: usize = 3;
+/// The root has the depth 0. Version 3 allows one less.
+const MAX_DEPTH: usize = 4;
+
+fn max_depth(version: Version) -> usize {
+    MAX_DEPTH - usize::from(version < Version::Four)
+}
 
 // What a block of `len` plain bytes may hold. These keep the decoder's time in proportion to `len`.
 pub(crate) fn max_body_len(len: usize) -> usize {
@@ -55,6 +60,11 @@ pub(crate) fn max_body_len(len: usize) -> usize {
 
 fn max_values(len: usize) -> usize {
     len + len / 4 + 16
+}
+
+/// That of the values that are printed or filled, the root's aside.
+fn max_made_len(len: usize) -> u64 {
+    3 * len as u64
 }
 
 /// The streams of bytes in a body. Each has its own history and its own prefix codes.

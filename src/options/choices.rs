@@ -60,17 +60,20 @@ impl LzssShape {
 }
 
 /// A version of the frame's format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Version {
     One = 1,
     Two = 2,
     /// Version 2 with fields and with history that slides.
     Three = 3,
+    /// Version 3 with more kinds of column.
+    #[default]
+    Four = 4,
 }
 
 impl Version {
     pub fn numbered(number: u32) -> Option<Self> {
-        [Self::One, Self::Two, Self::Three]
+        [Self::One, Self::Two, Self::Three, Self::Four]
             .into_iter()
             .find(|version| u32::from(version.number()) == number)
     }

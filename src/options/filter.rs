@@ -35,7 +35,7 @@ pub enum Filter {
     /// default), `semicolon`, `tab`, `bar`, `space`, the character itself, or a byte such as `0x1F`.
     Columns(u8),
     /// `fields`: the values of logs, CSV and JSON taken out of their text, and stored by their types. Any
-    /// bytes come back exactly. It stands alone, and needs `lz77` and format version 3.
+    /// bytes come back exactly. It stands alone, and needs `lz77` and format version 3 or later.
     Fields,
 }
 

@@ -78,7 +78,7 @@ impl Options {
             meter: None,
             seekable: false,
             threads: 1,
-            version: Version::Three,
+            version: Version::Four,
         }
     }
 
@@ -222,13 +222,13 @@ impl Options {
         self
     }
 
-    /// Sets the version of the format: 3, the default; 2 for readers of release 0.2; or 1 for those of 0.1.
+    /// Sets the version of the format: 4, the default, or 3, 2 or 1 for readers of release 0.3, 0.2 or 0.1.
     ///
     /// The checks of version 1 miss some damage. Settings that a version cannot express are refused by
     /// name, whichever is set first.
     pub fn format_version(mut self, version: u32) -> Result<Self, Error> {
         let refusal =
-            Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 3 };
+            Error::OutOfRange { name: "format version", value: version.into(), min: 1, max: 4 };
         self.version = Version::numbered(version).ok_or(refusal)?;
         self.within_version()
     }

@@ -185,6 +185,7 @@ const WITH_LONG_KEYS: [Option<Strategy>; 9] = {
 /// What a level does with fields.
 #[derive(Clone, Copy)]
 pub(super) struct FieldSettings {
+    pub version: Version,
     /// Those that it chooses among.
     pub efforts: &'static [Effort],
     /// The most that a run and its block may need.
@@ -217,6 +218,7 @@ impl FieldSettings {
             (3, 9, 9),
         ]);
         Self {
+            version: options.version,
             efforts: &EFFORTS[..efforts],
             // The top levels have longer runs, and their trees take far more than this anyway.
             memory: if options.level >= Level::THOROUGH { 2 * MEMORY } else { MEMORY },

@@ -114,7 +114,7 @@ impl Encoder {
             (false, ..) => &[Side::Left],
             (true, false, _) => &[Side::Both],
             (true, true, Version::One) => &[Side::Both, Side::Left],
-            (true, true, Version::Two | Version::Three) => &[Side::Both, Side::Right, Side::Left],
+            (true, true, _) => &[Side::Both, Side::Right, Side::Left],
         }
     }
 }

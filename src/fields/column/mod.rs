@@ -9,6 +9,7 @@ mod text;
 
 use super::decode::{self, Decoder, Values};
 use super::encode::{self, Cost, Encoder, Fit, Sample};
+use crate::options::Version;
 use crate::util::buffer::Buffer;
 use crate::{Damage, Error};
 use dictionary::Dictionary;
@@ -30,6 +31,11 @@ pub(super) trait Kind: Copy + PartialEq + Into<Encoding> {
 
     fn number(&self) -> u64 {
         Self::NUMBERS[0]
+    }
+
+    /// The first version of the format that has this encoding.
+    fn since(&self) -> Version {
+        Version::Three
     }
 
     /// Writes what follows the number.
@@ -87,11 +93,17 @@ macro_rules! kinds {
 
         impl Encoding {
             #[inline(always)]
-            pub fn read(number: u64, layout: &mut &[u8]) -> Result<Self, Damage> {
+            pub fn read(number: u64, layout: &mut &[u8]) -> Result<Self, decode::Failure> {
                 $(if $kind::NUMBERS.contains(&number) {
-                    return $kind::read(number, layout).map(Self::$kind);
+                    return Ok(Self::$kind($kind::read(number, layout)?));
                 })+
-                Err(Damage::field("the kind of a column", number))
+                Err(decode::Failure::Unsupported("kind of column", number))
+            }
+
+            pub fn since(&self) -> Version {
+                match self {
+                    $(Self::$kind(encoding) => encoding.since()),+
+                }
             }
 
             pub fn number(&self) -> u64 {
@@ -166,7 +178,7 @@ mod testing {
     pub fn round_trip(fields: impl Fn(usize) -> String) -> Outcome {
         let rows: Vec<_> = (0..2000).map(|row| format!("a,b,c,d,{}\n", fields(row))).collect();
         let (text, mut encoder) = (rows.concat().into_bytes(), Encoder::default());
-        encoder.start_run(Effort::QUICK, 13 << 20);
+        encoder.start_run(Version::Four, Effort::QUICK, 13 << 20);
         assert!(encoder.encode(&text, Prose::Taken).is_ok());
         let [layout, short_lists, long_lists, text_part] = &encoder.body.parts;
         let (mut history, mut decoder) = (Buffer::from(text_part.to_vec()), Decoder::default());
@@ -177,7 +189,7 @@ mod testing {
             0,
         );
         let mut out = vec![0; text.len()];
-        decoder.start_run();
+        decoder.start_run(Version::Four);
         assert!(decoder.decode(body, &mut out, text.len(), u64::MAX).is_ok() && out == text);
         // The first line is a column of its own.
         let last = decoder.columns.child(ColumnId::default(), rows[1].split(',').count());

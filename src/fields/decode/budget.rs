@@ -4,7 +4,7 @@ use super::{Column, Decoder, Failure, Values, fill};
 use crate::fields::format::Format;
 use crate::fields::known::Known;
 use crate::fields::tree::Tree;
-use crate::fields::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_values, slots};
+use crate::fields::{Arena, MAX_COLUMNS, MAX_ENTRIES, Span, max_made_len, max_values, slots};
 
 /// An entry or a piece, with its counters and its folded form, in vectors that grow by half.
 const ENTRY_MEMORY: usize = 60;
@@ -54,7 +54,7 @@ impl Budget {
 /// What does not depend on the number of values.
 fn memory_beside_values(entries: usize, columns: usize, block_len: usize) -> usize {
     let slots = 8 * slots::MAX_LEN.min(4 * block_len + 256);
-    let behind_text = (MAX_DEPTH + 1) * block_len;
+    let behind_text = max_made_len(block_len) as usize + block_len;
     ENTRY_MEMORY * entries + COLUMN_MEMORY * columns + slots + behind_text + fill::SCRATCH_MEMORY
 }
 

@@ -22,7 +22,8 @@ use super::known::{Known, Numbers};
 use super::slots::SlotTable;
 use super::tree::{self, ColumnId, Tree};
 use super::varint::{take_varint, take_within};
-use super::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_values};
+use super::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_depth, max_values};
+use crate::options::Version;
 use crate::util::buffer::try_grow;
 use crate::{Damage, Error};
 use budget::Budget;
@@ -30,6 +31,8 @@ use budget::Budget;
 /// Why a block did not decode.
 pub(crate) enum Failure {
     Damage(Damage),
+    /// A field, and a value that a later release may know.
+    Unsupported(&'static str, u64),
     /// It needs more memory than it was given.
     Memory,
     Other(Error),
@@ -87,6 +90,7 @@ pub(super) struct Tag {
 #[derive(Default)]
 pub(crate) struct Decoder {
     // These last for a run.
+    version: Version,
     pub(super) columns: Tree<Column>,
     pub(super) entry_count: usize,
     pub(super) slots: SlotTable,
@@ -117,7 +121,8 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    pub fn start_run(&mut self) {
+    pub fn start_run(&mut self, version: Version) {
+        self.version = version;
         // Columns keep their memory for a like run, but it must not add up over unlike ones.
         let count = self.columns.len();
         for column in self.columns.all().take(count) {
@@ -181,8 +186,8 @@ impl Decoder {
         count: usize,
         body: &mut Body<'_>,
     ) -> Result<Values, Failure> {
-        if parent.depth == MAX_DEPTH {
-            return Err(Damage::field("the depth of a column", MAX_DEPTH + 1).into());
+        if parent.depth == max_depth(self.version) {
+            return Err(Damage::field("the depth of a column", parent.depth + 1).into());
         }
         let before = self.columns.len();
         let child = self.columns.child(parent.column, number)?;
@@ -200,18 +205,23 @@ impl Decoder {
         depth: usize,
         count: usize,
         body: &mut Body<'_>,
-    ) -> Result<Visit, Damage> {
+    ) -> Result<Visit, Failure> {
         self.check_values(count as u64)?;
         self.value_count += count;
         let (state, number) = (&mut self.columns[column], take_varint(&mut body.layout)?);
         let tag = Tag { is_new: number / 2 != SAME, has_exceptions: number % 2 == 1 };
         if tag.is_new {
-            state.encoding = Some(Encoding::read(number / 2, &mut body.layout)?);
-            state.last = 0;
+            let encoding = Encoding::read(number / 2, &mut body.layout)?;
+            if encoding.since() > self.version {
+                return Err(
+                    Damage::field("the kind of a column in this version", number / 2).into()
+                );
+            }
+            (state.encoding, state.last) = (Some(encoding), 0);
         }
         if tag.has_exceptions && !state.encoding.as_ref().is_some_and(Encoding::may_have_exceptions)
         {
-            return Err(Damage::field("the tag of a column", number));
+            return Err(Damage::field("the tag of a column", number).into());
         }
         Ok(Visit { column, depth, count, tag })
     }

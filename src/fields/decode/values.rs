@@ -7,7 +7,7 @@ use super::body::{Body, PADDING};
 use super::{Decoder, Failure};
 use crate::fields::format::{BATCH_LEN, Bounds, Format, ROOM, Sink};
 use crate::fields::tree::ColumnId;
-use crate::fields::{MAX_DEPTH, Span};
+use crate::fields::{Span, max_made_len};
 use crate::util::buffer::try_grow;
 use crate::util::cpu::dispatch;
 use crate::{Damage, Error};
@@ -207,7 +207,7 @@ impl Decoder {
 /// Counts `len` more bytes of values that are printed or filled behind the text part.
 pub(super) fn add_made(made_len: &mut u64, len: u64, block_len: usize) -> Result<(), Damage> {
     *made_len += len;
-    if *made_len <= (MAX_DEPTH * block_len) as u64 {
+    if *made_len <= max_made_len(block_len) {
         Ok(())
     } else {
         Err(Damage::field("the length of the values", *made_len))

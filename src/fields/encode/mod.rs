@@ -19,8 +19,9 @@ use super::slots::{Key, SlotTable};
 use super::split::rows::{RowWriter, Rows, Templates};
 use super::split::{Prose, Splitter};
 use super::tree::{self, ColumnId, Tree};
-use super::{Arena, MAX_DEPTH, MAX_ENTRIES, Part, Span, max_body_len, max_values};
+use super::{Arena, MAX_DEPTH, MAX_ENTRIES, Part, Span, max_body_len, max_depth, max_values};
 use crate::Error;
+use crate::options::Version;
 use crate::util::buffer::try_grow;
 use sample::Schedule;
 
@@ -124,6 +125,7 @@ pub(super) enum Content {
 #[derive(Default)]
 pub(crate) struct Encoder {
     // These last for a run.
+    version: Version,
     effort: Effort,
     /// The most that the run and its block may need.
     most_memory: usize,
@@ -157,8 +159,8 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub fn start_run(&mut self, effort: Effort, most_memory: usize) {
-        (self.effort, self.most_memory) = (effort, most_memory);
+    pub fn start_run(&mut self, version: Version, effort: Effort, most_memory: usize) {
+        (self.version, self.effort, self.most_memory) = (version, effort, most_memory);
         self.drop_large_columns();
         self.columns.clear();
         (self.entry_count, self.contents_memory) = (0, 0);
@@ -233,7 +235,7 @@ impl Encoder {
         loop {
             let plan = match (sample.clone(), self.columns[column].plan) {
                 (None, Some(plan)) => plan,
-                _ if visit.depth == MAX_DEPTH => Plan::FALLBACK,
+                _ if visit.depth == max_depth(self.version) => Plan::FALLBACK,
                 (places, _) => Plan::choose(
                     &mut self.sample_of_values(visit, places.unwrap_or(0..values.len()))?,
                 )?,

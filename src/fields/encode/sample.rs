@@ -7,12 +7,13 @@ use core::ops::Range;
 
 use super::{Content, Encoder, Neighbour, Visit};
 use crate::Error;
-use crate::fields::Span;
 use crate::fields::interner::{self, Interner};
 use crate::fields::known::Numbers;
 use crate::fields::slots::Key;
 use crate::fields::split::rows::{Rows, Templates};
 use crate::fields::symbol::{self, DIRECT, Integer};
+use crate::fields::{Span, max_depth};
+use crate::options::Version;
 use crate::util::buffer::try_fill;
 use crate::util::cpu::{dispatch, ones};
 use crate::util::histogram::log2_scaled;
@@ -122,7 +123,9 @@ pub(in crate::fields) struct Sample<'a> {
     /// All values of the column in this block, and the places of those that make the sample.
     pub column: &'a [Span],
     pub places: Range<usize>,
-    pub depth: usize,
+    /// How many levels of children the column may have.
+    pub levels_below: usize,
+    pub version: Version,
     /// The number of values that the plan is likely to hold for.
     pub horizon: usize,
     pub novelty: Novelty,
@@ -251,7 +254,8 @@ impl Encoder {
             text: visit.text,
             column,
             places,
-            depth: visit.depth,
+            levels_below: max_depth(self.version) - visit.depth,
+            version: self.version,
             horizon: state.schedule.seen,
             novelty,
             numbers: &self.numbers,
@@ -276,7 +280,8 @@ impl Encoder {
             text: &[],
             column: &[],
             places: 0..len,
-            depth: 0,
+            levels_below: 0,
+            version: self.version,
             horizon: ids.len(),
             novelty: Novelty {
                 first: next as u32,

@@ -110,7 +110,7 @@ impl RecordParser {
         };
         match frame.place.header.method.version {
             Version::One => v1::starts_block(*first),
-            Version::Two | Version::Three => v2::starts_block(*first),
+            Version::Two | Version::Three | Version::Four => v2::starts_block(*first),
         }
     }
 
@@ -219,7 +219,7 @@ impl RecordParser {
                 let place = frame.place;
                 let next = match place.header.method.version {
                     Version::One => v1::read_next(&place, fields),
-                    Version::Two | Version::Three => v2::read_next(&place, fields),
+                    Version::Two | Version::Three | Version::Four => v2::read_next(&place, fields),
                 }?;
                 self.record_offset = offset;
                 let end = match next {

@@ -152,7 +152,7 @@ impl SegmentDecoder {
             self.is_in_run = header.starts_filtered_run;
             self.run.clear();
             if chain == FilterChain::FIELDS {
-                self.fields.get_or_insert_default().start_run();
+                self.fields.get_or_insert_default().start_run(self.method.version);
             }
         }
         if let (Some(fields), Some(allowance)) = (&self.fields, self.allowance) {

@@ -52,7 +52,7 @@ impl Framer {
         let mut header = self.place.header;
         let bytes = match header.method.version {
             Version::One => v1::write_header(&mut header),
-            Version::Two | Version::Three => v2::write_opening(&mut header, None),
+            Version::Two | Version::Three | Version::Four => v2::write_opening(&mut header, None),
         };
         out.extend(&bytes);
         self.place = Place::after(header);
@@ -64,7 +64,7 @@ impl Framer {
     pub fn block(&mut self, block: &EncodedBlock<'_>, out: &mut Buffer) {
         let bytes = match self.place.header.method.version {
             Version::One => v1::write_block(&self.place, &block.header, block.segment_crc),
-            Version::Two | Version::Three => {
+            Version::Two | Version::Three | Version::Four => {
                 v2::write_block(&self.place, &block.header, block.payload)
             }
         };
@@ -94,7 +94,7 @@ impl Framer {
         let end = EndMark { content_len, content_crc, entries_len };
         let bytes = match header.method.version {
             Version::One => v1::write_end(&end),
-            Version::Two | Version::Three => v2::write_end(&self.place, &end),
+            Version::Two | Version::Three | Version::Four => v2::write_end(&self.place, &end),
         };
         out.extend(&bytes);
         if let Some(entries_len) = entries_len {

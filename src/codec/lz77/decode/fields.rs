@@ -73,14 +73,14 @@ impl FieldsDecoder {
         self.spare(0, allowance).map(drop)
     }
 
-    pub fn start_run(&mut self) {
+    pub fn start_run(&mut self, version: Version) {
         // Each part may have been the long one of some run, and their memory must not add up.
         if self.parts.iter().map(Buffer::capacity).sum::<usize>() > MAX_HISTORY_LEN * 3 / 4 {
             self.parts = Default::default();
         }
         self.parts.iter_mut().for_each(Buffer::clear);
         self.sections.iter_mut().for_each(SectionReader::start_segment);
-        self.columns.start_run();
+        self.columns.start_run(version);
     }
 
     /// Writes the block of `len` bytes to `output`, from `start` on.
@@ -115,6 +115,7 @@ impl FieldsDecoder {
             (Body::new(lists, payload, text, starts[3]), &mut output.up_to(start + len)?[start..]);
         self.columns.decode(body, out, len, allowed).map_err(|failure| match failure {
             Failure::Damage(damage) => damage.into(),
+            Failure::Unsupported(field, value) => BlockError::Unsupported(field, value),
             Failure::Memory => allowance.refusal(),
             Failure::Other(error) => error.into(),
         })

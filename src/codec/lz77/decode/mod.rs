@@ -112,10 +112,12 @@ fn read_sections<'a>(
 ) -> Result<&'a [u8], BlockError> {
     while !bytes.is_empty() {
         let form = match version {
-            Version::Two | Version::Three if Escape::Thinned.take(&mut payload) => {
+            Version::Two | Version::Three | Version::Four if Escape::Thinned.take(&mut payload) => {
                 SectionForm::Thinned
             }
-            Version::Two | Version::Three => escape::refuse(payload).map(|()| SectionForm::Full)?,
+            Version::Two | Version::Three | Version::Four => {
+                escape::refuse(payload).map(|()| SectionForm::Full)?
+            }
             Version::One => SectionForm::Full,
         };
         sections.read(

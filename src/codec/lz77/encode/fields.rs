@@ -198,7 +198,7 @@ impl FieldsEncoder {
     }
 
     fn start_run(&mut self, effort: Effort) {
-        self.columns.start_run(effort, self.settings.memory);
+        self.columns.start_run(self.settings.version, effort, self.settings.memory);
         self.run_len = 0;
         for (coder, tables) in &mut self.coders {
             coder.restart();

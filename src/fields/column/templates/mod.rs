@@ -59,7 +59,7 @@ impl Kind for Templates {
     ) -> Result<Option<Estimate<Self::Plan>>, Error> {
         let syntax = match &best.plan {
             // The children and their exceptions need two more levels.
-            _ if sample.depth > 1 => None,
+            _ if sample.levels_below < 2 => None,
             AnyPlan::Integers(plan) if has_few_fractions(sample, &plan.format) => {
                 Some(Syntax::Patterns)
             }

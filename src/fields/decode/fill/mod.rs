@@ -14,7 +14,7 @@ use super::values::add_made;
 use super::{Decoder, Failure, Values};
 use crate::fields::column::templates::table::{Piece, Table, Template};
 use crate::fields::tree::ColumnId;
-use crate::fields::{MAX_DEPTH, Span};
+use crate::fields::{Span, max_made_len};
 use crate::util::buffer::{Buffer, try_grow};
 use crate::{Damage, Error};
 
@@ -82,7 +82,7 @@ impl Decoder {
         let (least, most) = self.len_bounds(rows);
         add_made(&mut { self.made_len }, least, self.block_len)?;
         let way = self.prepare(rows, least as usize, body)?;
-        let room = most.min((MAX_DEPTH * self.block_len) as u64 - self.made_len) as usize + PADDING;
+        let room = most.min(max_made_len(self.block_len) - self.made_len) as usize + PADDING;
         let strings = self.budget.allot(&mut self.strings, rows.ids.len())?;
         // Copies read past their sources, so those are kept apart from what is written.
         body.text.try_spare(room + 2 * PADDING)?;
