@@ -70,7 +70,7 @@ fn eight_digits(word: u64, len: usize) -> (u64, u64) {
 
 /// The same for up to 19 bytes of `text`.
 #[inline(always)]
-fn digits(text: &[u8], start: usize, len: usize) -> (u64, u64) {
+pub(super) fn digits(text: &[u8], start: usize, len: usize) -> (u64, u64) {
     if len <= 8 {
         return eight_digits(load_padded(text, start), len);
     }
@@ -167,7 +167,7 @@ pub(super) fn longest(format: &NumberFormat, bounds: Bounds) -> usize {
 }
 
 /// The digits of a batch, with leading zeros up to whole words. The last copy may read beyond them.
-pub(super) struct Digits(Box<[[u8; 8]; (BATCH_LEN + 4) * MAX_WORDS]>);
+pub(super) struct Digits(pub Box<[[u8; 8]; (BATCH_LEN + 4) * MAX_WORDS]>);
 
 impl Default for Digits {
     fn default() -> Self {

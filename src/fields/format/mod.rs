@@ -1,12 +1,14 @@
-//! Numbers and times: from text to integers, and back.
+//! Numbers, times and floats: from text to integers, and back.
 //!
 //! A value has a format only if printing its integer gives back exactly its bytes.
 
 mod decimal;
+mod float;
 mod hexadecimal;
 mod number;
 mod time;
 
+pub(super) use float::{DETAIL_BITS, FloatFormat};
 pub(super) use number::NumberFormat;
 pub(super) use time::TimeFormat;
 
@@ -42,6 +44,7 @@ const ZEROS: u64 = b'0' as u64 * ONES;
 pub(super) enum Format {
     Number(NumberFormat),
     Time(TimeFormat),
+    Float(FloatFormat),
 }
 
 /// Integers of two columns can be compared if they count in the same unit.
@@ -49,6 +52,7 @@ pub(super) enum Format {
 pub(super) enum Unit {
     Decimal { scale: u8 },
     Time { components: u8 },
+    Float,
 }
 
 /// The least and the greatest of some integers, taken as signed.
@@ -90,6 +94,7 @@ impl Format {
     pub fn unit(&self) -> Unit {
         match self {
             Self::Number(number) => Unit::Decimal { scale: number.scale },
+            Self::Float(_) => Unit::Float,
             Self::Time(time) => Unit::Time { components: time.components().len() as u8 },
         }
     }
@@ -105,6 +110,7 @@ impl Format {
     ) {
         let column = Parsing { values, integers, exceptions };
         match self {
+            Self::Float(float) => float.parse(text, column),
             Self::Time(time) => time.parse(text, column),
             Self::Number(number) if number.radix == Radix::Decimal => {
                 decimal::parse(number, text, column)
@@ -116,6 +122,7 @@ impl Format {
     /// An upper bound on the text of an integer within `bounds`.
     pub fn longest(&self, bounds: Bounds) -> usize {
         match self {
+            Self::Float(_) => float::MAX_LEN,
             Self::Time(time) => time.len(),
             Self::Number(number) if number.radix == Radix::Decimal => {
                 decimal::longest(number, bounds)
@@ -127,6 +134,7 @@ impl Format {
     /// Prints up to [`BATCH_LEN`] `integers`, which lie within `bounds`.
     pub fn print(&self, integers: &[u64], bounds: Bounds, scratch: &mut Scratch, sink: impl Sink) {
         match self {
+            Self::Float(float) => float.print(integers, &mut scratch.digits, sink),
             Self::Time(time) => time.print(integers, &mut scratch.times, sink),
             Self::Number(number) if number.radix == Radix::Decimal => {
                 decimal::print(number, integers, bounds, &mut scratch.digits, sink)

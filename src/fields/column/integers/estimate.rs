@@ -1,13 +1,14 @@
 //! Choosing the format and the predictor of a column of integers.
 
-use super::Plan;
 use super::model::{Inputs, Predictor, Previous, Scaling, spread};
+use super::{Plan, take_details};
 use crate::fields::column::Estimate;
 use crate::fields::encode::{BIT, Content, Cost, Sample, cost, text_cost};
-use crate::fields::format::{Format, NumberFormat, POLLED, TimeFormat, Unit};
+use crate::fields::format::{FloatFormat, Format, NumberFormat, POLLED, TimeFormat, Unit};
 use crate::fields::known::Known;
 use crate::fields::slots::Slots;
 use crate::fields::tree::ColumnId;
+use crate::options::Version;
 use crate::util::histogram::log2_scaled;
 
 /// Integers cannot gain enough on values that cost less than this to be worth the search.
@@ -41,14 +42,20 @@ pub(super) fn below(to_beat: Cost, sample: &mut Sample<'_>) -> Option<Estimate<P
         seen = place;
     }
     let (len, exceptions) = (sample.len() as u64, scratch.exceptions.len() as u64);
+    let mut detail_cost = 0;
+    if let Format::Float(_) = format {
+        let details = &mut sample.scratch.codes[..len as usize];
+        take_details(&mut sample.scratch.integers, details);
+        detail_cost = cost(details);
+    }
     let Estimate { plan: predictor, cost } = choose_predictor(sample, format.unit());
-    let cost =
-        (cost * (len - exceptions) + exception_cost) / len + ENCODING_COST / sample.horizon as u64;
+    let cost = ((cost + detail_cost) * (len - exceptions) + exception_cost) / len
+        + ENCODING_COST / sample.horizon as u64;
     (cost < to_beat).then_some(Estimate { plan: Plan { format, predictor }, cost })
 }
 
 fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
-    let (text, values, len) = (sample.text, sample.values(), sample.len());
+    let (text, values, len, version) = (sample.text, sample.values(), sample.len(), sample.version);
     let spread_out = sample.column.iter().step_by((sample.column.len() / POLLED + 1) | 1);
     let mut exceptions_of = |format: &Format| {
         let scratch = &mut *sample.scratch;
@@ -66,7 +73,11 @@ fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
     let polled = &polled[..count];
     let time =
         TimeFormat::find(polled).map(Format::Time).filter(|time| 2 * exceptions_of(time) <= len);
+    let float = || FloatFormat::find(polled).filter(|_| version >= Version::Four);
     time.or_else(|| {
+        if let Some(float) = float() {
+            return Some(Format::Float(float)).filter(|float| exceptions_of(float) < len);
+        }
         NumberFormat::find(polled).map(Format::Number).filter(|number| exceptions_of(number) < len)
     })
 }

@@ -1,4 +1,4 @@
-//! Columns of numbers or times: each value as an integer, of which a model leaves a small residual.
+//! Columns of numbers, times or floats: each value as an integer, of which a model leaves a small residual.
 //!
 //! Values that are not in the column's format are *exceptions*, and go to child 0.
 
@@ -9,12 +9,13 @@ use super::ids::KEYS_AT_A_TIME;
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
 use crate::fields::encode::{self, Content, Encoder, Fit, Sample};
-use crate::fields::format::{Bounds, Format, NumberFormat, TimeFormat};
+use crate::fields::format::{Bounds, DETAIL_BITS, FloatFormat, Format, NumberFormat, TimeFormat};
 use crate::fields::known::Known;
 use crate::fields::symbol::{unzigzag, zigzag};
 use crate::fields::tree::ColumnId;
 use crate::fields::varint::{take_varint, take_within};
 use crate::fields::{Span, column::Encoding};
+use crate::options::Version;
 use crate::util::buffer::{Buffer, try_hold};
 use crate::util::cpu::dispatch;
 use crate::{Damage, Error};
@@ -22,6 +23,7 @@ use model::{Model, Predictor, Previous, Scaling, runs_between};
 
 const NUMBER: u64 = 4;
 const TIME: u64 = 5;
+const FLOAT: u64 = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fields) struct Integers {
@@ -38,11 +40,19 @@ pub(in crate::fields) struct Plan {
 
 impl Kind for Integers {
     type Plan = Plan;
-    const NUMBERS: &[u64] = &[NUMBER, TIME];
+    const NUMBERS: &[u64] = &[NUMBER, TIME, FLOAT];
     const MAY_HAVE_EXCEPTIONS: bool = true;
 
     fn number(&self) -> u64 {
-        if let Format::Number(_) = self.format { NUMBER } else { TIME }
+        match self.format {
+            Format::Number(_) => NUMBER,
+            Format::Time(_) => TIME,
+            Format::Float(_) => FLOAT,
+        }
+    }
+
+    fn since(&self) -> Version {
+        if let Format::Float(_) = self.format { Version::Four } else { Version::Three }
     }
 
     /// The format comes first, since it is often like an earlier one.
@@ -50,6 +60,7 @@ impl Kind for Integers {
         match &self.format {
             Format::Number(number) => number.write(layout),
             Format::Time(time) => time.write(layout),
+            Format::Float(float) => float.write(layout),
         }
         self.model.write(layout);
     }
@@ -57,7 +68,8 @@ impl Kind for Integers {
     fn read(number: u64, layout: &mut &[u8]) -> Result<Self, Damage> {
         let format = match number {
             NUMBER => Format::Number(NumberFormat::read(layout)?),
-            _ => Format::Time(TimeFormat::read(layout)?),
+            TIME => Format::Time(TimeFormat::read(layout)?),
+            _ => Format::Float(FloatFormat::read(layout)?),
         };
         Ok(Self { format, model: Model::read(layout)? })
     }
@@ -86,7 +98,17 @@ impl Kind for Integers {
             encoder.numbers.integers.used = integers.start();
             return Ok(Fit::Poor);
         }
+        let has_details = matches!(plan.format, Format::Float(_));
+        if has_details {
+            take_details(
+                &mut encoder.numbers.integers[integers],
+                encoder.codes.only(integers.len())?,
+            );
+        }
         write_integers(plan, encoder, visit.column, integers)?;
+        if has_details {
+            encoder.body.list(&encoder.codes.items[..integers.len()])?;
+        }
         let known = Known::Integers { integers, exceptions: Span::default() };
         encoder.add_known(visit.column, known, Content::Integers(plan.format.unit()))?;
         if misses > 0 {
@@ -114,8 +136,11 @@ impl Kind for Integers {
             places = decoder.budget.allot(&mut decoder.numbers.places, count)?;
             body.places(&mut decoder.numbers.places[places], visit.count)?;
         }
-        let integers = self.read_integers(decoder, visit, places, body)?;
+        let mut integers = self.read_integers(decoder, visit, places, body)?;
         decoder.add_known(Known::Integers { integers, exceptions: places })?;
+        if let Format::Float(_) = self.format {
+            integers = read_details(decoder, integers, body)?;
+        }
         let all = &decoder.numbers.integers[integers];
         let values = decoder.values_of_integers(
             &self.format,
@@ -129,6 +154,31 @@ impl Kind for Integers {
         let aside = decoder.decode_child(visit, 0, places.len(), body)?;
         Ok(values.with_exceptions(places, decoder.strings_of(&aside, body)?, aside.longest))
     }
+}
+
+/// Moves the detail of each of the parsed `floats` to `details`, which leaves its integer.
+fn take_details(floats: &mut [u64], details: &mut [u32]) {
+    dispatch!(move for (float, detail) in floats.iter_mut().zip(details) {
+        *detail = (*float % (1 << DETAIL_BITS)) as u32;
+        *float = (float.cast_signed() >> DETAIL_BITS).cast_unsigned();
+    });
+}
+
+/// The floats that are to be printed: the `integers`, which stay as they are, each with its detail.
+fn read_details(
+    decoder: &mut Decoder,
+    integers: Span,
+    body: &mut decode::Body<'_>,
+) -> Result<Span, decode::Failure> {
+    let floats = decoder.budget.allot(&mut decoder.numbers.integers, integers.len())?;
+    let list = body.list(floats.len(), &mut decoder.sparse, &mut decoder.budget)?;
+    let (earlier, details) =
+        decoder.numbers.integers.items[..floats.end()].split_at_mut(floats.start());
+    body.expand(list, details)?;
+    dispatch!(move for (detail, integer) in details.iter_mut().zip(integers.of(earlier)) {
+        *detail = (*detail % (1 << DETAIL_BITS)) | (integer << DETAIL_BITS);
+    });
+    Ok(floats)
 }
 
 /// Writes the encoding, the places of the exceptions and the residuals.
@@ -302,6 +352,13 @@ mod tests {
             format!("{},{}", ["gas", "water", "heat"][meter(row)], noise(meter(row)) + row)
         });
         assert!(keyed.predictor.previous == Some(Previous::Keyed(Back(1))));
+    }
+
+    #[test]
+    fn floats_are_their_bits() {
+        let float = |row| format!("{}", f64::from(noise(row) as f32 / 3e7 - 50.0));
+        let outcome = round_trip(|row| if row % 50 == 7 { String::new() } else { float(row) });
+        assert_eq!(outcome.encoding.number(), FLOAT);
     }
 
     #[test]
