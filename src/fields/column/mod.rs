@@ -1,6 +1,7 @@
 //! The kinds of column. Each has a file with its bytes, its estimate, its writer and its reader, and an
 //! entry in the list at the end of this one.
 
+mod copies;
 mod dictionary;
 mod ids;
 mod integers;
@@ -12,6 +13,7 @@ use super::encode::{self, Cost, Encoder, Fit, Sample};
 use crate::options::Version;
 use crate::util::buffer::Buffer;
 use crate::{Damage, Error};
+use copies::Copies;
 use dictionary::Dictionary;
 use integers::Integers;
 use templates::Templates;
@@ -147,7 +149,7 @@ macro_rules! kinds {
 }
 
 // They are estimated in this order.
-kinds!(Dictionary, Integers, Templates, Text);
+kinds!(Dictionary, Integers, Templates, Text, Copies);
 
 impl Plan {
     /// It takes any values, and has no children.

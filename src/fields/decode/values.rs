@@ -148,6 +148,23 @@ impl Decoder {
         })
     }
 
+    /// The strings of the `back`-th last of the children. It keeps them, so that they are printed only once.
+    pub(in crate::fields) fn strings_of_finished(
+        &mut self,
+        back: usize,
+        body: &mut Body<'_>,
+    ) -> Result<Span, Failure> {
+        let index = self
+            .children
+            .len()
+            .checked_sub(back)
+            .ok_or_else(|| Damage::field("the source of copies", back))?;
+        let values = self.children[index];
+        let strings = self.strings_of(&values, body)?;
+        self.children[index] = Values::of_strings(strings, values.longest);
+        Ok(strings)
+    }
+
     /// Makes a string of each of the `values`.
     pub(in crate::fields) fn strings_of(
         &mut self,

@@ -6,7 +6,7 @@ mod sample;
 
 pub(crate) use body::Body;
 pub(crate) use sample::Effort;
-pub(super) use sample::{BIT, Cost, Novelty, Sample, Share, WHOLE, cost, text_cost};
+pub(super) use sample::{BIT, Cost, Finished, Novelty, Sample, Share, WHOLE, cost, text_cost};
 
 use alloc::vec::Vec;
 
@@ -146,6 +146,8 @@ pub(crate) struct Encoder {
     longest_column: usize,
     pub(super) numbers: Numbers,
     neighbours: Vec<Neighbour>,
+    /// The children of each column of templates that is under way, and their values.
+    pub(super) finished: Vec<(ColumnId, Span)>,
 
     // These are scratch for one column.
     pub(super) rows: Rows,
@@ -176,6 +178,7 @@ impl Encoder {
         self.values.clear();
         self.numbers.clear();
         self.neighbours.clear();
+        self.finished.clear();
         (self.row_count, self.longest_column) = (0, 0);
         let root = self.columns.root()?;
         let most_memory = self.start_rows(root)?;
@@ -217,13 +220,14 @@ impl Encoder {
         self.columns.len() > self.row_count
     }
 
-    /// Writes the `values` of the child with that `number`, by the plan that it has while that fits.
+    /// Writes the `values` of the child with that `number`, by the plan that it has while that fits, and
+    /// returns the child.
     pub(super) fn encode_child(
         &mut self,
         parent: Visit<'_>,
         number: usize,
         values: Span,
-    ) -> Result<(), Failure> {
+    ) -> Result<ColumnId, Failure> {
         let column = self.columns.child(parent.column, number)?.ok_or(Failure::Limit)?;
         let mut visit = Visit { column, depth: parent.depth + 1, values, ..parent };
         if values.len() > self.longest_column.min(MOST_UNCOUNTED_VALUES) {
@@ -250,14 +254,22 @@ impl Encoder {
                     if sample.is_some() {
                         self.columns[column].schedule.accept(misses, values.len());
                     }
-                    return if misses > 0 {
-                        self.check_memory(column, 0).map(drop)
-                    } else {
-                        Ok(())
-                    };
+                    if misses > 0 {
+                        self.check_memory(column, 0)?;
+                    }
+                    return Ok(column);
                 }
             }
         }
+    }
+
+    /// Writes the values at the encoder's `places` as child 0 of their column.
+    pub(super) fn encode_exceptions(&mut self, visit: Visit<'_>) -> Result<(), Failure> {
+        let aside = self.allot_values(visit, self.places.len())?;
+        for (&place, to) in self.places.iter().zip(aside.range()) {
+            self.values.items[to] = self.values[visit.values][place as usize];
+        }
+        self.encode_child(visit, 0, aside).map(drop)
     }
 
     /// Sets `count` values aside, for the children of a column.
@@ -301,6 +313,12 @@ impl Encoder {
     ) -> Result<(), Error> {
         try_grow(&mut self.neighbours, 1)
             .map(|()| self.neighbours.push(Neighbour { column, known, content }))
+    }
+
+    /// How far back `column` lies among the finished ones, and its values.
+    pub(super) fn find_finished(&self, column: ColumnId) -> Option<(usize, Span)> {
+        let mut near = (1..).zip(self.finished.iter().rev().take(self.effort.reach()));
+        near.find(|(_, other)| other.0 == column).map(|(back, other)| (back, other.1))
     }
 
     /// How far back `column` lies in this block, and its ids or integers.

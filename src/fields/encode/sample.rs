@@ -12,6 +12,7 @@ use crate::fields::known::Numbers;
 use crate::fields::slots::Key;
 use crate::fields::split::rows::{Rows, Templates};
 use crate::fields::symbol::{self, DIRECT, Integer};
+use crate::fields::tree::ColumnId;
 use crate::fields::{Span, max_depth};
 use crate::options::Version;
 use crate::util::buffer::try_fill;
@@ -133,7 +134,16 @@ pub(in crate::fields) struct Sample<'a> {
     pub scratch: &'a mut Scratch,
     count: usize,
     neighbours: &'a [Neighbour],
+    finished: &'a [(ColumnId, Span)],
+    all_values: &'a [Span],
     most_tried: usize,
+}
+
+/// A column of this block whose values later ones can copy.
+#[derive(Clone, Copy)]
+pub(in crate::fields) struct Finished<'a> {
+    pub column: ColumnId,
+    pub values: &'a [Span],
 }
 
 /// What the column's dictionary makes of a sample.
@@ -225,6 +235,13 @@ impl<'a> Sample<'a> {
         self.novelty.is_constant
     }
 
+    /// The latest columns that it can copy from.
+    pub fn finished(&self) -> impl Iterator<Item = Finished<'a>> + use<'a> {
+        let (all, near) =
+            (self.all_values, self.finished.iter().rev().take(SEARCH_FACTOR * self.most_tried));
+        near.map(move |&(column, values)| Finished { column, values: values.of(all) })
+    }
+
     /// The latest columns that have a value for each of this one's. A block may end within a row, so one
     /// value more or less is allowed.
     pub fn neighbours<F: Fn(Content) -> bool>(
@@ -261,6 +278,8 @@ impl Encoder {
             numbers: &self.numbers,
             scratch: &mut self.sampling,
             count: column.len(),
+            finished: &self.finished,
+            all_values: &self.values.items,
             neighbours: &self.neighbours,
             most_tried: self.effort.neighbours,
         })
@@ -291,6 +310,8 @@ impl Encoder {
             numbers: &self.numbers,
             scratch: &mut self.sampling,
             count: ids.len(),
+            finished: &[],
+            all_values: &[],
             neighbours: &self.neighbours,
             most_tried: self.effort.neighbours,
         })

@@ -3,6 +3,7 @@
 //! A splitter never has to be right, only lossless: what it does not understand stays in a template,
 //! or becomes one value of text.
 
+pub(super) mod around;
 mod delimited;
 mod detect;
 mod json;

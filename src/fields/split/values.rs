@@ -1,10 +1,11 @@
 //! Splitting again within the values of a column. Each value becomes a row.
 
 use super::rows::RowWriter;
-use super::{patterns, words};
+use super::{around, patterns, words};
 use crate::Error;
 use crate::fields::Span;
 use crate::fields::encode::Failure;
+use crate::fields::tree::ColumnId;
 use crate::util::cpu::{Cpu, dispatch};
 
 /// Beyond about this many holes, the rest of a value stays in its template. That bounds a row's memory.
@@ -18,25 +19,30 @@ pub(in crate::fields) enum Syntax {
     Patterns,
     /// Those of a line, as in messages, escaped JSON and lists of `key=value`.
     Words,
+    /// A value of this other column, and the text around it.
+    Around(ColumnId),
 }
 
 impl Syntax {
     #[inline(always)]
-    fn split(self, cpu: Cpu, out: &mut RowWriter<'_>, value: Span) {
+    fn split(self, cpu: Cpu, out: &mut RowWriter<'_>, value: Span, inner: Option<Span>) {
         match self {
+            Self::Around(_) => around::split_value(out, value, inner),
             Self::Patterns => patterns::split_value(cpu, out, value, MAX_HOLES),
             Self::Words => words::split_value(cpu, out, value, MAX_HOLES),
         }
     }
 
-    /// Splits `values` until their rows and templates need more than `most_memory`.
+    /// Splits `values` until their rows and templates need more than `most_memory`. `sources` are the
+    /// values of the column that it names, if any.
     pub fn split_all(
         self,
         out: &mut RowWriter<'_>,
         values: &[Span],
+        sources: &[Span],
         most_memory: usize,
     ) -> Result<(), Failure> {
-        let mut reserved = 0;
+        let (mut reserved, mut place) = (0, 0);
         dispatch!(cpu => move {
             for &value in values {
                 let len = value.len().min(MAX_HOLES) + 1;
@@ -48,7 +54,8 @@ impl Syntax {
                     out.reserve(reserved, value.len().max(MAX_HOLES).min(out.text.len()))?;
                 }
                 reserved -= len;
-                self.split(cpu, out, value);
+                let inner = if sources.is_empty() { None } else { around::find_inner(cpu, out.text, value, sources, &mut place) };
+                self.split(cpu, out, value, inner);
             }
             Ok(out.memory().map(drop)?)
         })
@@ -66,7 +73,7 @@ impl Syntax {
         dispatch!(cpu => move {
             for &value in values {
                 out.rows.clear();
-                self.split(cpu, out, value);
+                self.split(cpu, out, value, None);
                 holes += out.rows.values.len();
                 if out.template_count() > most {
                     return Ok(false);
@@ -75,5 +82,15 @@ impl Syntax {
             // A value of one word would only move to a child.
             out.memory().map(|_| self == Self::Patterns || 10 * holes >= 21 * values.len())
         })
+    }
+}
+
+/// `value` without the quotes around it, if it has any.
+#[inline(always)]
+pub(in crate::fields) fn without_quotes(text: &[u8], value: Span) -> Span {
+    if matches!(value.of(text), [b'"', .., b'"']) {
+        Span::new(value.start() + 1, value.end() - 1)
+    } else {
+        value
     }
 }

@@ -7,13 +7,16 @@ pub(in crate::fields) mod table;
 use super::ids::{self, Context};
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Rows, Values};
-use crate::fields::encode::{self, Encoder, Fit, Novelty, Sample, Share};
+use crate::fields::encode::{self, Encoder, Finished, Fit, Novelty, Sample, Share};
 use crate::fields::format::{Format, POWERS_OF_TEN};
 use crate::fields::known::{Back, Known};
+use crate::fields::split::around;
 use crate::fields::split::rows::{self, Mark, RowWriter};
 use crate::fields::split::values::Syntax;
 use crate::fields::{MAX_ENTRIES, Part, Span};
-use crate::util::buffer::Buffer;
+use crate::options::Version;
+use crate::util::buffer::{Buffer, try_grow};
+use crate::util::cpu::Cpu;
 use crate::{Damage, Error};
 use counts::{Counts, runs};
 
@@ -22,6 +25,8 @@ const MIN_NOVELTY: Share = 100;
 /// Patterns are taken if each stands for this many different values, among the first of the sample.
 const VALUES_PER_PATTERN: usize = 6;
 const SEARCHED_LEN: usize = 64;
+/// The values in which another column's are sought.
+const PROBES: usize = 8;
 /// Integers are better than patterns unless more than one value in this many is an exception.
 const EXCEPTIONS_PART: usize = 4;
 /// A shorter fraction has too little noise to pay for a column of its own.
@@ -79,10 +84,19 @@ impl Kind for Templates {
         visit: encode::Visit<'_>,
     ) -> Result<Fit, encode::Failure> {
         let most_memory = encoder.start_rows(visit.column)?;
+        let sources = match plan.syntax {
+            Syntax::Around(other) => encoder.find_finished(other).map(|(_, values)| values),
+            _ => None,
+        };
         let templates = &mut encoder.columns[visit.column].templates;
         let before = templates.mark();
         let mut out = RowWriter::new(visit.text, &mut encoder.rows, templates);
-        plan.syntax.split_all(&mut out, &encoder.values[visit.values], most_memory)?;
+        plan.syntax.split_all(
+            &mut out,
+            &encoder.values[visit.values],
+            &encoder.values[sources.unwrap_or_default()],
+            most_memory,
+        )?;
         write_rows(encoder, visit, before, *plan).map(|()| Fit::Written { misses: 0 })
     }
 
@@ -128,7 +142,7 @@ fn has_few_templates(sample: &mut Sample<'_>, syntax: Syntax) -> Result<bool, Er
     }
     let most = match syntax {
         Syntax::Patterns => count / VALUES_PER_PATTERN,
-        Syntax::Words => {
+        _ => {
             count * 50 / 100
                 * usize::from(count >= 12)
         }
@@ -145,8 +159,38 @@ fn has_few_templates(sample: &mut Sample<'_>, syntax: Syntax) -> Result<bool, Er
     )
 }
 
+/// Whether most values of the sample hold the `other` column's value in their row, and something besides.
+fn holds_values_of(other: Finished<'_>, sample: &Sample<'_>) -> bool {
+    if other.values.len().abs_diff(sample.column.len()) > 1 {
+        return false;
+    }
+    let (mut place, mut misses, mut last) = (sample.places.start.saturating_sub(2), 0, &[][..]);
+    for &value in sample.values().iter().take(PROBES) {
+        let inner = around::find_inner(Cpu::BASELINE, sample.text, value, other.values, &mut place);
+        // What stays the same from row to row costs nothing anyway.
+        let inner = inner.filter(|inner| {
+            inner.len + 2 < value.len
+                && core::mem::replace(&mut last, inner.of(sample.text)) != last
+        });
+        misses += usize::from(inner.is_none());
+        if misses > PROBES / 4 {
+            return false;
+        }
+    }
+    true
+}
+
 fn syntax_of(sample: &mut Sample<'_>) -> Result<Option<Syntax>, Error> {
     let Novelty { share, len, count, .. } = sample.novelty;
+    if sample.version >= Version::Four
+        && sample.levels_below > 2
+        && share >= 40 as u64
+        && count >= PROBES
+        && len >= 12 * count
+        && let Some(other) = sample.finished().find(|&other| holds_values_of(other, sample))
+    {
+        return Ok(Some(Syntax::Around(other.column)));
+    }
     if share >= 40 as u64
         && len >= count * 24
         && has_few_templates(sample, Syntax::Words)?
@@ -186,15 +230,15 @@ pub(in crate::fields) fn write_rows(
     ids::write(encoder, column, Templates, plan, ids, before.len..after.len)?;
     encoder.columns[column].templates.send(encoder.body.part(Part::Text))?;
 
-    let mut start = deal_out(encoder, visit, &mut counts)?;
+    let (mut start, first_child) = (deal_out(encoder, visit, &mut counts)?, encoder.finished.len());
     for &child in &counts.children {
         let end = counts.by_child[child as usize] as usize;
-        encoder.encode_child(
-            visit,
-            child as usize,
-            Span::new(core::mem::replace(&mut start, end), end),
-        )?;
+        let values = Span::new(core::mem::replace(&mut start, end), end);
+        let child = encoder.encode_child(visit, child as usize, values)?;
+        try_grow(&mut encoder.finished, 1)?;
+        encoder.finished.push((child, values));
     }
+    encoder.finished.truncate(first_child);
     encoder.counts[visit.depth] = counts;
     Ok(())
 }
