@@ -20,6 +20,8 @@ const ENCODING_COST: Cost = 56 * BIT;
 /// one gains by chance.
 const MIN_GAIN: Cost = BIT / 8;
 const MIN_SAMPLE_GAIN: Cost = 12 * BIT;
+/// Cheaper integers are not worth the search for two columns that they follow from.
+const LEAST_SUMMED_COST: Cost = 3 * BIT;
 /// Other columns are screened on this many integers, or on this part of the sample if that is more.
 const SCREENED_LEN: usize = 64;
 const SCREENED_PART: usize = 8;
@@ -87,18 +89,19 @@ fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
 struct Candidate {
     predictor: Predictor<ColumnId>,
     reference: Option<Known>,
+    term: Option<Known>,
     keyed_by: Option<Known>,
 }
 
 impl Candidate {
     /// The steps of the first `len` integers of the sample, less those that have nothing before them.
     fn steps<'a>(self, sample: &'a mut Sample<'_>, len: usize) -> &'a mut [u64] {
-        let (Self { predictor, reference, keyed_by }, scratch) = (self, &mut *sample.scratch);
+        let (Self { predictor, reference, term, keyed_by }, scratch) = (self, &mut *sample.scratch);
         let exceptions = &scratch.exceptions
             [..scratch.exceptions.partition_point(|&place| (place as usize) < len)];
         let (integers, numbers, start) =
             (&scratch.integers[..len], sample.numbers, sample.places.start);
-        let inputs = Inputs { integers, exceptions, numbers, start, reference, keyed_by };
+        let inputs = Inputs { integers, exceptions, numbers, start, reference, term, keyed_by };
         let slots =
             Slots::zeroed(&mut scratch.slots[..keyed_by.map_or(1, |_| len.next_power_of_two())]);
         let steps = predictor.steps(
@@ -121,8 +124,9 @@ impl Candidate {
 fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<ColumnId>> {
     const OWN: [Option<Previous<ColumnId>>; 2] = [None, Some(Previous::Last)];
     let own = OWN.map(|previous| Candidate {
-        predictor: Predictor { reference: None, previous },
+        predictor: Predictor { reference: None, term: None, previous },
         reference: None,
+        term: None,
         keyed_by: None,
     });
     let len = sample.len();
@@ -140,14 +144,20 @@ fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<C
             .neighbours(move |content| content == Content::Integers(unit))
             .flat_map(|other| {
                 OWN.map(|previous| Candidate {
-                    predictor: Predictor { reference: Some(other.column), previous },
+                    predictor: Predictor { reference: Some(other.column), term: None, previous },
                     reference: Some(other.known),
+                    term: None,
                     keyed_by: None,
                 })
             });
         let keyed = sample.neighbours(|content| content == Content::Ids).map(|other| Candidate {
-            predictor: Predictor { reference: None, previous: Some(Previous::Keyed(other.column)) },
+            predictor: Predictor {
+                reference: None,
+                term: None,
+                previous: Some(Previous::Keyed(other.column)),
+            },
             reference: None,
+            term: None,
             keyed_by: Some(other.known),
         });
         likeliest = referring
@@ -156,11 +166,9 @@ fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<C
     }
     let mut best = Estimate { plan: own[0].predictor, cost: Cost::MAX };
     let margin = MIN_GAIN.max(MIN_SAMPLE_GAIN / len as u64);
-    for (candidate, margin) in
-        own.map(|own| (own, 0)).into_iter().chain(likeliest.map(|other| (other, margin)))
-    {
+    let mut weigh = |candidate: Candidate, margin: Cost, sample: &mut Sample<'_>| {
         if best.cost <= margin {
-            break;
+            return best.cost;
         }
         let steps = candidate.steps(sample, len);
         Scaling::fitted(steps).make_residuals(steps);
@@ -168,6 +176,69 @@ fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<C
         if cost + margin < best.cost {
             best = Estimate { plan: candidate.predictor, cost };
         }
+        best.cost
+    };
+    let all = own.map(|own| (own, 0)).into_iter().chain(likeliest.map(|other| (other, margin)));
+    let least = all.fold(Cost::MAX, |_, (candidate, margin)| weigh(candidate, margin, sample));
+    if sample.version >= Version::Four
+        && len >= MIN_SCREENED_LEN
+        && least >= LEAST_SUMMED_COST
+        && let Some(sum) = likeliest_sum(sample, unit)
+    {
+        weigh(sum, margin + BIT / 2, sample);
     }
     best
+}
+
+/// The two columns whose sum or difference changes most like the sample does, over a few rows.
+fn likeliest_sum(sample: &Sample<'_>, unit: Unit) -> Option<Candidate> {
+    const ROWS: usize = 8;
+    const MOST_COLUMNS: usize = 24;
+    let changes = |values: &[u64]| {
+        core::array::from_fn::<_, ROWS, _>(|row| {
+            values[row + 1].wrapping_sub(values[row]).cast_signed() as f32
+        })
+    };
+    // The rows have no exception among them.
+    let ends = sample.scratch.exceptions.iter().map(|&place| place as usize + 1);
+    let first = ends.fold(0, |first, end| if end <= first + ROWS + 1 { end } else { first });
+    let own = changes(sample.scratch.integers[..sample.len()].get(first..first + ROWS + 1)?);
+    let (mut others, mut count) = ([(None, [0.0; ROWS]); MOST_COLUMNS], 0);
+    for other in
+        sample.neighbours(move |content| content == Content::Integers(unit)).take(MOST_COLUMNS)
+    {
+        let mut values = [0; ROWS + 1];
+        sample.numbers.add_multiple(other.known, sample.places.start + first, 1, &mut values);
+        (others[count], count) = ((Some(other), changes(&values)), count + 1);
+    }
+    // The bits of a float grow with its logarithm.
+    let width =
+        |rest: [f32; ROWS]| rest.iter().map(|rest| (rest.abs() + 1.0).to_bits() >> 8).sum::<u32>();
+    let mut best = (width(own), None);
+    for (index, (reference, one)) in others[..count].iter().enumerate() {
+        for (later, (term, other)) in
+            others[..count].iter().enumerate().filter(|&(later, _)| later != index)
+        {
+            for factor in [-1, 1].into_iter().take(1 + usize::from(later > index)) {
+                let width = width(core::array::from_fn(|row| {
+                    own[row] - one[row] - factor as f32 * other[row]
+                }));
+                best = if width < best.0 {
+                    (width, reference.zip(*term).zip(Some(factor)))
+                } else {
+                    best
+                };
+            }
+        }
+    }
+    best.1.map(|((reference, term), factor)| Candidate {
+        predictor: Predictor {
+            reference: Some(reference.column),
+            term: Some((term.column, factor)),
+            previous: None,
+        },
+        reference: Some(reference.known),
+        term: Some(term.known),
+        keyed_by: None,
+    })
 }

@@ -52,7 +52,8 @@ impl Kind for Integers {
     }
 
     fn since(&self) -> Version {
-        if let Format::Float(_) = self.format { Version::Four } else { Version::Three }
+        let is_new = self.model.predictor.term.is_some() || matches!(self.format, Format::Float(_));
+        if is_new { Version::Four } else { Version::Three }
     }
 
     /// The format comes first, since it is often like an earlier one.
@@ -112,11 +113,7 @@ impl Kind for Integers {
         let known = Known::Integers { integers, exceptions: Span::default() };
         encoder.add_known(visit.column, known, Content::Integers(plan.format.unit()))?;
         if misses > 0 {
-            let aside = encoder.allot_values(visit, misses)?;
-            for (&place, to) in encoder.places.iter().zip(aside.range()) {
-                encoder.values.items[to] = encoder.values[visit.values][place as usize];
-            }
-            encoder.encode_child(visit, 0, aside)?;
+            encoder.encode_exceptions(visit)?;
         }
         Ok(Fit::Written { misses })
     }
@@ -198,7 +195,13 @@ fn write_integers(
             None => (Some(Previous::Last), None),
         },
     };
-    let predictor = Predictor { reference: reference.map(|(back, _)| back), previous };
+    let term =
+        plan.predictor.term.and_then(|(other, factor)| Some((encoder.find_known(other)?, factor)));
+    let predictor = Predictor {
+        reference: reference.map(|(back, _)| back),
+        term: term.map(|((back, _), factor)| (back, factor)),
+        previous,
+    };
     let salt = encoder.columns.salt(column);
     let (state, numbers) = (&mut encoder.columns[column], &encoder.numbers);
     let inputs = model::Inputs {
@@ -207,6 +210,7 @@ fn write_integers(
         numbers,
         start: 0,
         reference: reference.map(|(_, known)| known),
+        term: term.map(|((_, known), _)| known),
         keyed_by,
     };
     let (mut last, keys) = (state.last, encoder.keys.only(keyed_by.map_or(0, |_| integers.len()))?);
@@ -257,6 +261,10 @@ impl Integers {
     ) -> Result<Span, decode::Failure> {
         let Model { predictor, scaling } = self.model;
         let reference = predictor.reference.map(|back| back.among(&decoder.known)).transpose()?;
+        let term = predictor
+            .term
+            .map(|(back, factor)| back.among(&decoder.known).map(|other| (other, factor)))
+            .transpose()?;
         let keyed_by = match predictor.previous {
             Some(Previous::Keyed(back)) => Some(back.among(&decoder.known)?),
             _ => None,
@@ -299,14 +307,8 @@ impl Integers {
                 }
             }
         }
-        if let Some(other) = reference {
-            let mut others = [0; KEYS_AT_A_TIME / 4];
-            for start in (0..visit.count).step_by(others.len()) {
-                let others = &mut others[..(KEYS_AT_A_TIME / 4).min(visit.count - start)];
-                numbers.copy_integers(other, start, others);
-                let pairs = numbers.integers[integers][start..].iter_mut().zip(&*others);
-                dispatch!(move pairs.for_each(|(integer, &other)| *integer = integer.wrapping_add(other)));
-            }
+        for (other, factor) in reference.map(|other| (other, 1)).into_iter().chain(term) {
+            numbers.add_to_last(other, factor, integers);
         }
         let (out, exceptions) = (&mut numbers.integers[integers], &numbers.places[places]);
         let leading =
@@ -352,6 +354,21 @@ mod tests {
             format!("{},{}", ["gas", "water", "heat"][meter(row)], noise(meter(row)) + row)
         });
         assert!(keyed.predictor.previous == Some(Previous::Keyed(Back(1))));
+    }
+
+    #[test]
+    fn a_total_and_a_difference_follow_from_two_columns() {
+        let parts = |row| (noise(row) % 90_000, noise(!row) % 70_000);
+        for factor in [1, -1] {
+            let model = model_of(|row| {
+                let (one, other) = parts(row);
+                format!("{one},{},{other},{}", noise(row << 9), one as i64 + factor * other as i64)
+            });
+            assert!(
+                model.predictor.reference.is_some()
+                    && model.predictor.term.is_some_and(|term| term.1 == factor)
+            );
+        }
     }
 
     #[test]

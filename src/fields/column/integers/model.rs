@@ -1,7 +1,7 @@
 //! The model of a column of integers. With wrapping arithmetic, it says:
 //!
 //! ```text
-//! integer = reference + previous + step        step = base + divisor * residual
+//! integer = reference + factor * term + previous + step        step = base + divisor * residual
 //! ```
 
 use core::ops::Range;
@@ -16,6 +16,8 @@ use crate::fields::varint::{put_varint, take_varint, take_within};
 use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
 
+/// In the varint that also says whether the residuals are in zigzag.
+const HAS_TERM: u64 = 2;
 /// About the bits that a new model takes in the layout.
 const MODEL_BITS: u64 = 48;
 /// The steps that are looked at for the base, and for the cost of a scaling.
@@ -32,6 +34,8 @@ pub(super) struct Model {
 pub(super) struct Predictor<C> {
     /// The column whose value in the same place is taken away.
     pub reference: Option<C>,
+    /// Another such column, and the factor that its value gets. So a total can follow from its parts.
+    pub term: Option<(C, i64)>,
     pub previous: Option<Previous<C>>,
 }
 
@@ -59,17 +63,20 @@ enum Residuals {
 
 impl Model {
     pub fn write(&self, layout: &mut Buffer) {
-        let Self { predictor: Predictor { reference, previous }, scaling } = *self;
+        let Self { predictor: Predictor { reference, term, previous }, scaling } = *self;
         let previous = match previous {
             None => 0,
             Some(Previous::Last) => 1,
             Some(Previous::Keyed(Back(back))) => back as u64 + 1,
         };
         let reference = reference.map_or(0, |Back(back)| back as u64);
-        for field in
-            [scaling.divisor, reference, previous, scaling.residuals as u64, zigzag(scaling.base)]
-        {
+        let flags = scaling.residuals as u64 + HAS_TERM * u64::from(term.is_some());
+        for field in [scaling.divisor, reference, previous, flags, zigzag(scaling.base)] {
             put_varint(field, layout);
+        }
+        if let Some((Back(back), factor)) = term {
+            put_varint(back as u64, layout);
+            put_varint(zigzag(factor.cast_unsigned()), layout);
         }
     }
 
@@ -83,10 +90,15 @@ impl Model {
             1 => Some(Previous::Last),
             number => Some(Previous::Keyed(Back(number - 1))),
         };
-        let residuals =
-            [Residuals::Unsigned, Residuals::Zigzag][take_within(layout, "a sign", 0..=1)?];
+        let flags = take_within(layout, "a sign", 0..=3)?;
+        let residuals = [Residuals::Unsigned, Residuals::Zigzag][flags % 2];
         let scaling = Scaling { base: unzigzag(take_varint(layout)?), divisor, residuals };
-        Ok(Self { predictor: Predictor { reference, previous }, scaling })
+        let mut term = None;
+        if flags as u64 & HAS_TERM != 0 {
+            let back = Back(take_within(layout, "a context", 1..=MAX_COLUMNS)?);
+            term = Some((back, unzigzag(take_varint(layout)?).cast_signed()));
+        }
+        Ok(Self { predictor: Predictor { reference, term, previous }, scaling })
     }
 }
 
@@ -99,6 +111,7 @@ pub(super) struct Inputs<'a> {
     /// The place of the first of the `integers` in its column.
     pub start: usize,
     pub reference: Option<Known>,
+    pub term: Option<Known>,
     pub keyed_by: Option<Known>,
 }
 
@@ -113,14 +126,14 @@ impl<C: Copy> Predictor<C> {
         keys: &mut [Key],
         steps: &'a mut [u64],
     ) -> &'a mut [u64] {
-        let Inputs { integers, exceptions, numbers, start, reference, keyed_by } = inputs;
-        reference.into_iter().for_each(|other| numbers.copy_integers(other, start, steps));
+        let Inputs { integers, exceptions, numbers, start, reference, term, keyed_by } = inputs;
+        steps.copy_from_slice(integers);
+        reference.into_iter().for_each(|other| numbers.add_multiple(other, start, -1, steps));
+        if let Some((other, (_, factor))) = term.zip(self.term) {
+            numbers.add_multiple(other, start, factor.wrapping_neg(), steps);
+        }
         keyed_by.into_iter().for_each(|other| numbers.copy_keys(other, start, keys));
         dispatch!(move {
-            match reference {
-                Some(_) => steps.iter_mut().zip(integers).for_each(|(step, integer)| *step = integer.wrapping_sub(*step)),
-                None => steps.copy_from_slice(integers),
-            }
             for (behind, run) in runs_between(exceptions, integers.len()).enumerate().skip(1) {
                 steps.copy_within(run.clone(), run.start - behind);
                 if keyed_by.is_some() {
