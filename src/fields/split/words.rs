@@ -195,11 +195,13 @@ fn goes_on(text: &[u8], last: Span, end: usize) -> bool {
         }
 }
 
-/// Where a date starts whose first `word` this is: with the month's name, if that stands before the day.
+/// Where a date starts whose first `word` this is: with the month and the weekday before its day.
 #[inline(always)]
 fn with_names(text: &[u8], piece_start: usize, word: Span) -> usize {
     let is_name = |end: usize| {
         matches!(text[piece_start..end], [.., b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b' '])
     };
-    if word.len == 2 && is_name(word.start()) { word.start() - NAME_LEN } else { word.start() }
+    let names =
+        (0..2).take_while(|index| word.len == 2 && is_name(word.start() - NAME_LEN * index));
+    word.start() - NAME_LEN * names.count()
 }

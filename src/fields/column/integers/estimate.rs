@@ -73,8 +73,9 @@ fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
     let count =
         polled.iter_mut().zip(spread_out).map(|(slot, value)| *slot = value.of(text)).count();
     let polled = &polled[..count];
-    let time =
-        TimeFormat::find(polled).map(Format::Time).filter(|time| 2 * exceptions_of(time) <= len);
+    let time = TimeFormat::find(polled, version)
+        .map(Format::Time)
+        .filter(|time| 2 * exceptions_of(time) <= len);
     let float = || FloatFormat::find(polled).filter(|_| version >= Version::Four);
     time.or_else(|| {
         if let Some(float) = float() {

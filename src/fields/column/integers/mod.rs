@@ -52,8 +52,12 @@ impl Kind for Integers {
     }
 
     fn since(&self) -> Version {
-        let is_new = self.model.predictor.term.is_some() || matches!(self.format, Format::Float(_));
-        if is_new { Version::Four } else { Version::Three }
+        match self.format {
+            _ if self.model.predictor.term.is_some() => Version::Four,
+            Format::Number(_) => Version::Three,
+            Format::Time(time) => time.since(),
+            Format::Float(_) => Version::Four,
+        }
     }
 
     /// The format comes first, since it is often like an earlier one.

@@ -1,33 +1,49 @@
 //! Finding the format that most dates or times of a column share.
 
-use super::{Component, MAX_COMPONENT_DIGITS, MAX_COMPONENTS, MAX_LEN, MONTHS, TimeFormat, shown};
+use super::{
+    Component, MAX_COMPONENT_DIGITS, MAX_COMPONENTS, MAX_LEN, MONTHS, Style, TimeFormat, WEEKDAYS,
+    shown,
+};
 use crate::fields::format::POWERS_OF_TEN;
+use crate::options::Version;
 
-/// The runs of digits and the names of months in `value`, as components that may show anything.
-fn runs(value: &[u8]) -> Option<([Component; 12], usize)> {
+/// The runs of digits and the names in `value`, as components that may show anything.
+fn runs(value: &[u8], version: Version) -> Option<([Component; 12], usize)> {
     let (mut runs, mut count, mut at) = ([Component::default(); 12], 0, 0);
+    let has_styles = version >= Version::Four;
     while at < value.len() {
-        let digits = value[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let is_month = value[at].is_ascii_uppercase()
-            && MONTHS.iter().any(|month| value[at..].starts_with(month));
-        if digits > 0 || is_month {
-            let radix = if is_month {
-                12
-            } else {
-                *POWERS_OF_TEN[..=MAX_COMPONENT_DIGITS].get(digits)? as u32
-            };
-            *runs.get_mut(count)? =
-                Component { place: at as u8, digits: digits as u8, first: 0, radix };
-            count += 1;
+        let mut run = Component { place: at as u8, ..Component::default() };
+        let is_among = |names: &[[u8; 3]]| names.iter().any(|name| value[at..].starts_with(name));
+        match value[at..] {
+            [b'0'..=b'9', ..] => {
+                let digits = value[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+                (run.digits, run.radix) =
+                    (digits as u8, *POWERS_OF_TEN[..=MAX_COMPONENT_DIGITS].get(digits)? as u32);
+            }
+            [b' ', b'1'..=b'9', b' ', ..] if has_styles && value[..at].ends_with(b" ") => {
+                (run.digits, run.radix, run.style) = (2, 100, Style::Other)
+            }
+            [b'A'..=b'Z', ..] if is_among(&MONTHS) => run.radix = 12,
+            [b'A'..=b'Z', ..] if has_styles && count == 0 && is_among(&WEEKDAYS) => {
+                (run.radix, run.style) = (7, Style::Other)
+            }
+            _ => {
+                at += 1;
+                continue;
+            }
         }
-        at += if is_month { 3 } else { digits.max(1) };
+        *runs.get_mut(count)? = run;
+        (count, at) = (count + 1, at + run.len());
     }
     Some((runs, count))
 }
 
 /// The format that `value` suggests. The other `polled` values tell the day from the month.
-pub(super) fn format_of(value: &[u8], polled: &[&[u8]]) -> Option<TimeFormat> {
-    let (runs, count) = runs(value.get(..).filter(|value| (5..=MAX_LEN).contains(&value.len()))?)?;
+pub(super) fn format_of(value: &[u8], polled: &[&[u8]], version: Version) -> Option<TimeFormat> {
+    let (runs, count) =
+        runs(value.get(..).filter(|value| (5..=MAX_LEN).contains(&value.len()))?, version)?;
+    let weekday = Some(runs[0]).filter(|run| run.is_weekday());
+    let (runs, count) = (&runs[weekday.iter().len()..], count - weekday.iter().len());
     let runs = runs.get(..count).filter(|runs| runs.len() > 1)?;
     let after = |run: &Component| value.get(usize::from(run.place) + run.len()).copied();
     let is_pair = |pair: &[Component]| {
@@ -82,6 +98,18 @@ pub(super) fn format_of(value: &[u8], polled: &[&[u8]]) -> Option<TimeFormat> {
     {
         return None;
     }
+    // After the name of a month, syslog and `ctime` pad the day with a space.
+    let day = day.map(|day| {
+        let follows_name = month.is_some_and(|month| {
+            month.digits == 0 && month.place + 4 == day.place && after(&month) == Some(b' ')
+        });
+        let has_zero = polled.iter().any(|other| other.get(usize::from(day.place)) == Some(&b'0'));
+        if version >= Version::Four && follows_name && !has_zero {
+            Component { style: Style::Other, ..day }
+        } else {
+            day
+        }
+    });
     let from_one = |run: Component, radix| {
         if run.digits == 0 { run } else { Component { first: 1, radix, ..run } }
     };
@@ -92,7 +120,7 @@ pub(super) fn format_of(value: &[u8], polled: &[&[u8]]) -> Option<TimeFormat> {
         _ => run,
     });
     let slowest_first =
-        [year, month.map(|run| from_one(run, 12)), day.map(|run| from_one(run, 31))]
+        [year, month.map(|run| from_one(run, 12)), weekday, day.map(|run| from_one(run, 31))]
             .into_iter()
             .flatten()
             .chain(hands);
@@ -117,7 +145,7 @@ pub(super) fn format_of(value: &[u8], polled: &[&[u8]]) -> Option<TimeFormat> {
         let year = &mut format.components[usize::from(format.count) - 1];
         if year.digits == 4 {
             format.text[year.place.into()..][..2].copy_from_slice(&value[year.place.into()..][..2]);
-            *year = Component { place: year.place + 2, digits: 2, first: 0, radix: 100 };
+            *year = Component { place: year.place + 2, digits: 2, radix: 100, ..*year };
         }
     }
     (format.count > 1).then_some(format)

@@ -9,11 +9,13 @@ use super::{POWERS_OF_TEN, Parsing};
 use crate::Damage;
 use crate::fields::Span;
 use crate::fields::varint::{put_bytes, put_varint, take_bytes, take_within};
+use crate::options::Version;
 use crate::util::buffer::Buffer;
 use crate::util::cpu::{dispatch, equal_places};
 
 const MAX_LEN: usize = 48;
-const MAX_COMPONENTS: usize = 7;
+/// Version 3 allows one less.
+const MAX_COMPONENTS: usize = 8;
 const MAX_COMPONENT_DIGITS: usize = 9;
 /// The components that are parsed for every value. The others are parsed only if their text has changed.
 const FAST_COMPONENTS: usize = 2;
@@ -23,7 +25,9 @@ const MONTHS: [[u8; 3]; 12] = [
     *b"Nov", *b"Dec",
 ];
 
-/// It knows no calendar: each month has 31 days.
+const WEEKDAYS: [[u8; 3]; 7] = [*b"Mon", *b"Tue", *b"Wed", *b"Thu", *b"Fri", *b"Sat", *b"Sun"];
+
+/// It knows no calendar: each month has 31 days, and any day may be a Monday.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::fields) struct TimeFormat {
     text: [u8; MAX_LEN],
@@ -37,14 +41,32 @@ pub(in crate::fields) struct TimeFormat {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Component {
     place: u8,
-    /// With 0 it shows the name of a month.
+    /// With 0 it shows a name.
     digits: u8,
     /// What it shows first: 0 or 1.
     first: u8,
+    style: Style,
     radix: u32,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Style {
+    /// Digits with leading zeros, or the name of a month.
+    #[default]
+    Usual,
+    /// Two digits with a leading space, or the name of a weekday.
+    Other,
+}
+
 impl Component {
+    fn names(self) -> &'static [[u8; 3]] {
+        if self.style == Style::Usual { &MONTHS } else { &WEEKDAYS }
+    }
+
+    fn is_weekday(self) -> bool {
+        self.digits == 0 && self.style == Style::Other
+    }
+
     fn len(self) -> usize {
         if self.digits == 0 { 3 } else { self.digits.into() }
     }
@@ -52,9 +74,18 @@ impl Component {
 
 impl TimeFormat {
     /// The format of the dates or times among the `polled` values, if there are any.
-    pub fn find(polled: &[&[u8]]) -> Option<Self> {
+    pub fn find(polled: &[&[u8]], version: Version) -> Option<Self> {
         let mut models = polled.iter().skip(polled.len() / 2).step_by(polled.len() / 4 + 1);
-        models.find_map(|model| find::format_of(model, polled))
+        models.find_map(|model| find::format_of(model, polled, version))
+    }
+
+    pub fn since(&self) -> Version {
+        let is_usual = self.components().iter().all(|component| component.style == Style::Usual);
+        if is_usual && usize::from(self.count) < MAX_COMPONENTS {
+            Version::Three
+        } else {
+            Version::Four
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -75,8 +106,8 @@ impl TimeFormat {
     pub fn write(&self, out: &mut Buffer) {
         put_bytes(&self.text[..self.len()], out);
         put_varint(self.count.into(), out);
-        for &Component { place, digits, first, radix } in self.components() {
-            out.extend(&[digits, place, first]);
+        for &Component { place, digits, first, style, radix } in self.components() {
+            out.extend(&[digits, place, first + 2 * style as u8]);
             put_varint(radix.into(), out);
         }
     }
@@ -95,15 +126,13 @@ impl TimeFormat {
             if place + component.len() > bytes.len() || covered & places != 0 {
                 return Err(Damage::field("the place of a component", place));
             }
-            let first = take_within(
-                layout,
-                "the start of a component",
-                0..=usize::from(component.digits > 0),
-            )?;
-            let shown = if component.digits == 0 {
-                MONTHS.len()
-            } else {
-                POWERS_OF_TEN[component.len()] as usize
+            let start = take_within(layout, "the start of a component", 0..=3)?;
+            let first = start % 2;
+            component.style = [Style::Usual, Style::Other][start / 2];
+            let shown = match (component.digits, start) {
+                (0, 0 | 2) => component.names().len(),
+                (2, _) | (1.., 0 | 1) => POWERS_OF_TEN[component.len()] as usize,
+                _ => return Err(Damage::field("the start of a component", start)),
             };
             component.radix =
                 take_within(layout, "the radix of a component", 1..=shown - first)? as u32;
@@ -188,7 +217,12 @@ fn shown(component: Component, bytes: &[u8]) -> Option<u32> {
         component.digits,
         bytes.get(component.place.into()..usize::from(component.place) + component.len())?,
     ) {
-        (0, name) => MONTHS.iter().position(|month| month == name).map(|month| month as u32),
+        (0, name) => {
+            component.names().iter().position(|known| known == name).map(|index| index as u32)
+        }
+        (_, &[tens @ (b' ' | b'0'), ones]) if component.style == Style::Other => {
+            digit(ones).filter(|_| tens == b' ')
+        }
         (_, &[tens, ones]) => Some(10 * digit(tens)? + digit(ones)?),
         (_, digits) => digits.iter().try_fold(0, |value, &byte| Some(10 * value + digit(byte)?)),
     }
@@ -202,7 +236,9 @@ mod tests {
 
     #[test]
     fn times_count_up_in_their_fastest_component() {
-        let columns: [(&[&str], i64); 5] = [
+        let columns: [(&[&str], i64); 7] = [
+            (&["Jul  9 23:59:59", "Jul 10 00:00:01"], 2),
+            (&["Sun Dec  4 07:04:27.5 2005", "Sun Dec  4 07:05:27.6 2005"], 601),
             (&["2024-03-31 23:59:59", "2024-04-01 00:00:00"], 1),
             (&["12:00:59,998", "12:01:00,003"], 5),
             (&["[31/Dec/2019:23:59:58 +0000]", "[01/Jan/2020:00:00:00 +0000]"], 2),
@@ -211,7 +247,7 @@ mod tests {
         ];
         for (values, step) in columns {
             let (format, mut layout) =
-                (TimeFormat::find(&bytes(values)).unwrap(), Buffer::default());
+                (TimeFormat::find(&bytes(values), Version::Four).unwrap(), Buffer::default());
             let integers = round_trip(&Format::Time(format), values);
             assert_eq!(integers[1] - integers[0], step, "{values:?}");
             format.write(&mut layout);
@@ -221,7 +257,9 @@ mod tests {
 
     #[test]
     fn a_batch_of_any_range_prints_as_its_values_do_alone() {
-        let format = Format::Time(TimeFormat::find(&[b"2024-01-05 10:00:00.123456"]).unwrap());
+        let format = Format::Time(
+            TimeFormat::find(&[b"2024-01-05 10:00:00.123456"], Version::Four).unwrap(),
+        );
         for bits in 0..64 {
             let spread = |index: u64| index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (63 - bits);
             let integers: alloc::vec::Vec<_> =
@@ -235,7 +273,8 @@ mod tests {
 
     #[test]
     fn what_no_clock_shows_is_an_exception() {
-        let format = Format::Time(TimeFormat::find(&[b"2024-01-05 10:00:00"]).unwrap());
+        let format =
+            Format::Time(TimeFormat::find(&[b"2024-01-05 10:00:00"], Version::Four).unwrap());
         for text in
             ["2024-01-05 10:00:60", "2024-00-05 10:00:00", "2024-01-05T10:00:00", "2024-01-05"]
         {

@@ -4,7 +4,7 @@
 
 use alloc::boxed::Box;
 
-use super::{Component, MAX_LEN, MONTHS, TimeFormat};
+use super::{Component, MAX_LEN, Style, TimeFormat};
 use crate::fields::format::{BATCH_LEN, Sink};
 use crate::util::cpu::dispatch;
 
@@ -131,10 +131,13 @@ impl Component {
         let (mut rest, text) =
             (step + u32::from(self.first), &mut text[self.place.into()..][..self.len()]);
         if self.digits == 0 {
-            return text.copy_from_slice(&MONTHS[step as usize]);
+            return text.copy_from_slice(&self.names()[step as usize]);
         }
         for digit in text.iter_mut().rev() {
             (*digit, rest) = (b'0' + (rest % 10) as u8, rest / 10);
+        }
+        if self.style == Style::Other && text[0] == b'0' {
+            text[0] = b' ';
         }
     }
 
@@ -164,7 +167,10 @@ impl Component {
             put(texts, place + digits, pairs, pair);
         }
         match digits {
-            0 => put(texts, place, steps, |month| MONTHS[month as usize]),
+            0 => put(texts, place, steps, |index| self.names()[index as usize]),
+            2 if self.style == Style::Other => put(texts, place, steps, |day| {
+                if day < 10 { [b' ', b'0' + day as u8] } else { pair(day) }
+            }),
             1 => put(texts, place, steps, |digit| [b'0' + digit as u8]),
             _ => put(texts, place, steps, pair),
         }
