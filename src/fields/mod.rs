@@ -31,6 +31,7 @@ mod slots;
 pub(crate) mod split;
 mod symbol;
 mod tree;
+mod utf16;
 mod varint;
 
 pub(crate) use varint::{put_varint, take_within};
@@ -87,6 +88,9 @@ impl Part {
         if count < 128 { Self::ShortLists } else { Self::LongLists }
     }
 }
+
+/// In place of the number of rows, if the block first says that they are narrowed from UTF-16.
+const NARROWED: u8 = 0;
 
 /// A list this short has no header, and is never sparse.
 const MAX_BARE_LIST: usize = 2;

@@ -13,7 +13,8 @@ const COLUMN_MEMORY: usize =
     (Tree::<Column>::NODE_SIZE + size_of::<(Known, Values, Format)>()) * 3 / 2 + 128;
 /// The most for a value, in arenas that grow by a quarter: two integers for a float (16), a string and a
 /// third of one in a table (11), and for every other value a place and an item of a sparse list (8).
-const MOST_VALUE_MEMORY: usize = 44;
+/// A block has more values than bytes, so its narrowed rows (1) count here too.
+const MOST_VALUE_MEMORY: usize = 45;
 
 /// What the block at hand may still allocate.
 #[derive(Default)]
@@ -67,7 +68,10 @@ impl Decoder {
 
     /// An upper bound on its memory so far.
     pub fn memory(&self) -> u64 {
-        let values = self.numbers.memory() + self.strings.memory() + self.sparse.memory();
+        let values = self.numbers.memory()
+            + self.strings.memory()
+            + self.sparse.memory()
+            + self.narrow_rows.memory();
         (values.held
             + memory_beside_values(self.entry_count, self.columns.len(), self.longest_block))
             as u64

@@ -21,8 +21,9 @@ use super::format::{self, Format};
 use super::known::{Known, Numbers};
 use super::slots::SlotTable;
 use super::tree::{self, ColumnId, Tree};
+use super::utf16::Narrowed;
 use super::varint::{take_varint, take_within};
-use super::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, Span, max_depth, max_values};
+use super::{Arena, MAX_COLUMNS, MAX_DEPTH, MAX_ENTRIES, NARROWED, Span, max_depth, max_values};
 use crate::options::Version;
 use crate::util::buffer::try_grow;
 use crate::{Damage, Error};
@@ -116,6 +117,7 @@ pub(crate) struct Decoder {
     // These are scratch.
     pub(super) counts: [Counts; MAX_DEPTH + 1],
     pub(super) sparse: body::SparseScratch,
+    narrow_rows: Arena<u8>,
     printing: format::Scratch,
     filling: fill::Scratch,
 }
@@ -147,7 +149,24 @@ impl Decoder {
         len: usize,
         allowed: u64,
     ) -> Result<(), Failure> {
-        self.start_block(len, allowed)?;
+        let (&[NARROWED, ..], Version::Four) = (body.layout, self.version) else {
+            self.start_block(len, allowed)?;
+            return self.decode_rows(body, out);
+        };
+        body.layout = &body.layout[1..];
+        let narrowed = Narrowed::read(&mut body.layout, len)?;
+        self.start_block(narrowed.len, allowed)?;
+        self.narrow_rows.clear();
+        let room = self.budget.allot(&mut self.narrow_rows, narrowed.len)?;
+        let mut rows = core::mem::take(&mut self.narrow_rows);
+        let outcome = self.decode_rows(body, &mut rows[room]);
+        self.narrow_rows = rows;
+        outcome?;
+        Ok(narrowed.widen(&self.narrow_rows[room], &mut out[..len])?)
+    }
+
+    fn decode_rows(&mut self, mut body: Body<'_>, out: &mut [u8]) -> Result<(), Failure> {
+        let len = self.block_len;
         body.text.try_spare(body::PADDING)?;
         let (root, count) =
             (self.columns.root()?, take_within(&mut body.layout, "the number of rows", 1..=len)?);

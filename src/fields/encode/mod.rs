@@ -19,10 +19,13 @@ use super::slots::{Key, SlotTable};
 use super::split::rows::{RowWriter, Rows, Templates};
 use super::split::{Prose, Splitter};
 use super::tree::{self, ColumnId, Tree};
-use super::{Arena, MAX_DEPTH, MAX_ENTRIES, Part, Span, max_body_len, max_depth, max_values};
+use super::utf16::{ByteOrder, Narrowed};
+use super::{
+    Arena, MAX_DEPTH, MAX_ENTRIES, NARROWED, Part, Span, max_body_len, max_depth, max_values,
+};
 use crate::Error;
 use crate::options::Version;
-use crate::util::buffer::try_grow;
+use crate::util::buffer::{Buffer, try_grow};
 use sample::Schedule;
 
 /// The memory is not counted before a column with up to this many values. All such take under 2 MiB.
@@ -140,6 +143,8 @@ pub(crate) struct Encoder {
     pub body: Body,
 
     // These last for a block.
+    /// Its text, if that was UTF-16.
+    narrow_rows: Buffer,
     /// Column by column.
     pub(super) values: Arena<Span>,
     row_count: usize,
@@ -175,6 +180,26 @@ impl Encoder {
     /// need too much memory. After any failure the run cannot go on.
     pub fn encode(&mut self, text: &[u8], prose: Prose) -> Result<usize, Failure> {
         self.body.start_block();
+        let Some(order) = ByteOrder::of(text).filter(|_| self.version >= Version::Four) else {
+            self.narrow_rows = Buffer::default();
+            return self.encode_rows(text, prose);
+        };
+        order.narrow(text, &mut self.narrow_rows)?;
+        if self.narrow_rows.len() > text.len() {
+            return self.encode_rows(text, prose);
+        }
+        let narrowed =
+            Narrowed { order, len: self.narrow_rows.len(), rest: &text[text.len() / 2 * 2..] };
+        self.body.varint(NARROWED.into());
+        narrowed.write(self.body.part(Part::Layout));
+        let rows = core::mem::take(&mut self.narrow_rows);
+        let outcome = self.encode_rows(&rows, prose);
+        self.narrow_rows = rows;
+        // The block has stated its length, so it cannot be cut.
+        if outcome? == narrowed.len { Ok(text.len()) } else { Err(Failure::Memory) }
+    }
+
+    fn encode_rows(&mut self, text: &[u8], prose: Prose) -> Result<usize, Failure> {
         self.values.clear();
         self.numbers.clear();
         self.neighbours.clear();
