@@ -18,6 +18,10 @@ const MAX_HOLES: usize = 400;
 const MAX_DEPTH: usize = 32;
 /// An array within an array is mostly a row or a point, so its first items get a column each.
 const MAX_NUMBERED_ITEMS: u64 = 32;
+/// This many objects in a row, as the values of an object, make it a map. So do two keys that are ids of the
+/// second length.
+const MAP_POINTS: u64 = 24;
+const MIN_ID_LEN: usize = 20;
 /// A block that starts within a row leaves up to this many bytes aside, so that its columns line up.
 const MAX_SKIPPED_LEN: usize = 1 << 10;
 
@@ -42,6 +46,8 @@ static STARTS_VALUE: [bool; 256] = {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Object,
+    /// An object whose keys are data.
+    Map,
     List,
     Tuple,
 }
@@ -50,6 +56,7 @@ enum Kind {
 struct Container {
     kind: Kind,
     path: u64,
+    /// Of a tuple, those so far. Of an object, the points that it has for being a map.
     items: u64,
 }
 
@@ -310,11 +317,11 @@ impl Json {
                         let path = inner.next_path(member);
                         let kind = match (byte, inner.kind) {
                             (b'{', _) => Kind::Object,
-                            (_, Kind::Object) => Kind::List,
+                            (_, Kind::Object | Kind::Map) => Kind::List,
                             _ => Kind::Tuple,
                         };
                         // The records of a file get the same paths whether or not their array was seen.
-                        let path = if inner.path == 0 && inner.kind != Kind::Object { 0 } else { path };
+                        let path = if inner.path == 0 && matches!(inner.kind, Kind::List | Kind::Tuple) { 0 } else { path };
                         self.open.push(core::mem::replace(&mut inner, Container { kind, path, items: 0 }));
                         continue;
                     }
@@ -330,11 +337,13 @@ impl Json {
                     _ => {
                         at = value_end(cpu, text, at, byte);
                         let is_key = byte == b'"' && is_key(text, at);
-                        if is_key && !is_data(text, start) {
+                        if is_key {
+                            inner.note_member(text, Span::new(start, at));
+                        }
+                        if is_key && inner.kind != Kind::Map && !is_data(text, start) {
                             let [first, last] = [start, at.saturating_sub(8).max(start)].map(|at| load_padded(text, at));
                             let kept = !u64::MAX.unbounded_shl(8 * (at - start) as u32);
                             member = extended(extended(inner.path ^ (at - start) as u64, first & kept), last & kept);
-                            inner.kind = Kind::Object;
                             continue;
                         }
                         let path = if is_key {
@@ -345,7 +354,7 @@ impl Json {
                         };
                         out.hole(start, at, Key::hashed(path));
                         holes += 1;
-                        holes == most_holes || is_key || inner.kind == Kind::List
+                        holes == most_holes || is_key != (inner.kind == Kind::Map) || inner.kind == Kind::List
                     }
                 };
                 if ends_row {
@@ -362,10 +371,28 @@ impl Json {
 }
 
 impl Container {
+    /// Makes it an object, or a map once enough keys in a row are long ids or have objects as their values.
+    #[inline(always)]
+    fn note_member(&mut self, text: &[u8], key: Span) {
+        if self.kind != Kind::Map {
+            let opens_object = matches!(
+                text[key.end()..],
+                [_, b'{', ..] | [_, b' ', b'{', ..] | [_, _, b' ', b'{', ..]
+            );
+            let is_id = key.len() > MIN_ID_LEN
+                && key.of(text).iter().filter(|byte| byte.is_ascii_digit()).count()
+                    > MIN_ID_LEN / 4;
+            let points = if is_id { MAP_POINTS / 2 } else { opens_object.into() };
+            self.items =
+                if points > 0 && self.kind == Kind::Object { self.items + points } else { points };
+            self.kind = if self.items >= MAP_POINTS { Kind::Map } else { Kind::Object };
+        }
+    }
+
     /// The path of the next value in it. `member` is that of the last key.
     #[inline(always)]
     fn next_path(&mut self, member: u64) -> u64 {
-        if self.kind == Kind::Object {
+        if matches!(self.kind, Kind::Object | Kind::Map) {
             return member;
         }
         self.items += u64::from(self.kind == Kind::Tuple);
