@@ -97,7 +97,11 @@ impl Selector {
             effort,
             wanted: options.filter_chain(),
             text_filter,
-            detector: Detector::default(),
+            detector: Detector::new(if text_filter == TextFilter::Fields {
+                options.version
+            } else {
+                Version::Two
+            }),
             trial: Trial::new(options, make_codec),
             schedule: Schedule::new(effort),
             last: Verdict::PLAIN,

@@ -1,18 +1,45 @@
 //! The splitter for CSV and its kin. A value is a field, with any quotes and padding, which the
 //! format of its column takes care of.
 
-use super::rows::{Key, RowWriter};
+use super::rows::{Key, MAX_ROW_HOLES, RowWriter};
 use super::scan::{Ends, RowEnd, each_group, find};
 use crate::fields::Span;
 use crate::util::cpu::dispatch;
 
+pub(super) const MAX_FIELDS: usize = MAX_ROW_HOLES;
+const LABELS: usize = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Dialect {
-    pub delimiter: u8,
+    pub delimiter: Delimiter,
     pub line_end: u8,
     pub quotes: Quotes,
     /// The usual number in a row.
     pub fields: usize,
+    pub series: Series,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Delimiter {
+    Single(u8),
+    /// The byte counts only beside another, as the colons of `::` do and those of a time do not. An empty
+    /// field lies between the two.
+    Doubled(u8),
+}
+
+impl Delimiter {
+    pub fn byte(self) -> u8 {
+        let (Self::Single(byte) | Self::Doubled(byte)) = self;
+        byte
+    }
+}
+
+/// Which way the values of a table are alike.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Series {
+    Downwards,
+    /// As in a table with a field for each day. All fields after a few [`LABELS`] share one column.
+    AlongRows,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +53,7 @@ impl Dialect {
     /// Where the first row starts in `text`, which starts with a line. That is later if the line is within
     /// quotes, which shows in a first quote that ends a field and starts none.
     pub fn first_row_start(self, text: &[u8]) -> usize {
-        let is_bound = |byte: u8| [self.delimiter, self.line_end, b'\r'].contains(&byte);
+        let is_bound = |byte: u8| [self.delimiter.byte(), self.line_end, b'\r'].contains(&byte);
         let quote =
             if self.quotes == Quotes::AcrossLines { find(text, 0, [b'"']) } else { return 0 };
         match text.get(quote.wrapping_sub(1)..quote + 2) {
@@ -55,8 +82,12 @@ impl Dialect {
                     }
                     carried = (quoted >> 63).wrapping_neg();
                 }
-                let field_ends = cpu.equal_mask_64(group, dialect.delimiter) | line_ends;
-                ends.add(offset, field_ends & !quoted, line_ends & !quoted);
+                let mut delimiters = cpu.equal_mask_64(group, dialect.delimiter.byte());
+                if let Delimiter::Doubled(byte) = dialect.delimiter {
+                    let [before, after] = [offset.wrapping_sub(1), offset + 64].map(|at| u64::from(text.get(at) == Some(&byte)));
+                    delimiters &= delimiters << 1 | before | delimiters >> 1 | after << 63;
+                }
+                ends.add(offset, (delimiters | line_ends) & !quoted, line_ends & !quoted);
             });
         });
     }
@@ -80,9 +111,11 @@ impl Delimited {
         dialect.find_ends(&text[origin..end], all);
         self.usual.take_if(|(known, _)| *known != dialect);
         let (_, usual) = self.usual.get_or_insert((dialect, [None; 2]));
-        let table = u64::from(dialect.delimiter) << 48 | (fields as u64) << 24;
-        let key =
-            |field: usize| Key::hashed((table + field as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let table = u64::from(dialect.delimiter.byte()) << 48 | (fields as u64) << 24;
+        let last_own = if dialect.series == Series::AlongRows { LABELS } else { fields };
+        let key = |field: usize| {
+            Key::hashed((table + field.min(last_own) as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+        };
         let (mut first, mut row_ends) = (0, &all.rows[..]);
         while let Some(&row_end) = row_ends.first() {
             let ends = &all.places[first..row_end.count as usize];

@@ -3,6 +3,7 @@
 //! A splitter never has to be right, only lossless: what it does not understand stays in a template,
 //! or becomes one value of text.
 
+mod aligned;
 pub(super) mod around;
 mod delimited;
 mod detect;
@@ -20,16 +21,23 @@ use rows::RowWriter;
 use scan::{Ends, find, find_with};
 
 use super::encode::Failure;
+use super::utf16::ByteOrder;
 use crate::Error;
+use crate::options::Version;
+use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
 
 /// The layout is checked again after about this many bytes, since one file may follow another.
 const WINDOW_LEN: usize = 48 << 10;
 /// Less text than this between two zero bytes is part of something binary, such as a tar header.
 const MIN_TEXT_LEN: usize = 256;
+/// Zero bytes end lines only if they come at least this often.
+const LONGEST_ZERO_LINE: usize = 700;
 
 /// The last quarter of a shorter text has too few lines to judge by.
 const MIN_LATE_LOOK_LEN: usize = 16 << 10;
+/// The UTF-16 that is narrowed for a look.
+const NARROWED_LEN: usize = 8 << 10;
 /// The shortest block that is cut off, and the shortest member of an archive that it is cut for.
 const MIN_CUT_LEN: usize = 64 << 10;
 
@@ -63,30 +71,41 @@ pub(crate) struct Text {
 }
 
 /// Tells whether a text is likely to gain from fields.
-#[derive(Default)]
 pub(crate) struct Detector {
+    /// Only from version 4 on can UTF-16 be split.
+    version: Version,
+    narrowed: Buffer,
     ends: Ends,
     last: Option<Layout>,
 }
 
 impl Detector {
+    pub fn new(version: Version) -> Self {
+        Self { version, narrowed: Buffer::default(), ends: Ends::default(), last: None }
+    }
+
     pub fn start_segment(&mut self) {
         self.last = None;
     }
 
     /// It looks at up to three places, and most text that does not gain is turned down at the first.
     pub fn look(&mut self, text: &[u8]) -> Result<Option<Text>, Error> {
-        self.ends.reserve(text.len().min(detect::MAX_SAMPLE_LEN))?;
-        let was_suited = self.last.is_some();
+        let (was_suited, order) =
+            (self.last.is_some(), ByteOrder::of(text).filter(|_| self.version >= Version::Four));
         let mut look = |eighths: usize| {
-            let layout =
-                detect::layout(&text[text.len() / 8 * eighths..], self.last, &mut self.ends);
+            let mut rest = &text[text.len() / 16 * 2 * eighths..];
+            if let Some(order) = order {
+                order.narrow(&rest[..rest.len().min(NARROWED_LEN)], &mut self.narrowed)?;
+                rest = &self.narrowed;
+            }
+            let layout = detect::layout(rest, self.last, &mut self.ends)?;
             self.last = layout.or(self.last);
-            layout.is_some()
+            Ok::<_, Error>(layout.is_some())
         };
         // A file may start with something else, so its end says most.
         let late = if text.len() < MIN_LATE_LOOK_LEN { 0 } else { 6 };
-        let suits = if was_suited { look(3) || look(0) || look(6) } else { look(late) && look(3) };
+        let suits =
+            if was_suited { look(3)? || look(0)? || look(6)? } else { look(late)? && look(3)? };
         self.last = self.last.filter(|_| suits);
         Ok(self.last_text())
     }
@@ -141,6 +160,17 @@ impl Splitter {
             }
             let start = out.position;
             let end = dispatch!(cpu => move find_with(cpu, text, start, [0]));
+            if end < text.len()
+                && end - start < LONGEST_ZERO_LINE
+                && detect::line_end(&text[start..text.len().min(start + 3 * LONGEST_ZERO_LINE)])
+                    == 0
+            {
+                let window = &text[start..text.len().min(start + WINDOW_LEN)];
+                let len = window.iter().rposition(|&byte| byte == 0).map_or(0, |last| last + 1);
+                out.reserve(len, len)?;
+                words::split_lines(out, start + len, 0);
+                continue;
+            }
             if end - out.position >= MIN_TEXT_LEN || end == text.len() {
                 self.split_text(out, end, most_memory, prose)?;
                 continue;
@@ -187,7 +217,8 @@ impl Splitter {
             self.ends.reserve(rest.len().min(WINDOW_LEN))?;
             // A few lines say less than all that came before them.
             let detected = (rest.len() >= 2 * MIN_TEXT_LEN || self.layout.is_none())
-                .then(|| detect::layout(rest, self.layout, &mut self.ends));
+                .then(|| detect::layout(rest, self.layout, &mut self.ends))
+                .transpose()?;
             let layout = detected
                 .unwrap_or(self.layout)
                 .or(self.layout.filter(|&last| last == Layout::Json));
@@ -198,6 +229,7 @@ impl Splitter {
             let until = end.min(start + WINDOW_LEN);
             let line_end = match layout {
                 Layout::Delimited(dialect) => dialect.line_end,
+                Layout::Aligned(_) => b'\n',
                 Layout::Lines { line_end } => line_end,
                 Layout::Json => {
                     if start == first && !self.is_at_line_start {
@@ -222,6 +254,7 @@ impl Splitter {
                 Layout::Delimited(dialect) => {
                     self.delimited.split(out, whole_end, dialect, &mut self.ends)
                 }
+                Layout::Aligned(cuts) => cuts.split(out, whole_end),
                 _ => words::split_lines(out, whole_end, line_end),
             }
             if out.position == start {

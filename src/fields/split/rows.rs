@@ -18,7 +18,7 @@ use crate::util::cpu::{Cpu, dispatch};
 /// Further keys share one column. This leaves room for the children of these within the format's limit.
 const MAX_CHILDREN: usize = 2500;
 /// No splitter makes a row with more holes.
-const MAX_ROW_HOLES: usize = 1 << 13;
+pub(super) const MAX_ROW_HOLES: usize = 1 << 13;
 /// The room for unsent templates that a column keeps. Most come in its first block.
 const MOST_KEPT_UNSENT: usize = 64 << 10;
 const COPIED_LEN: usize = Span::COPIED_LEN;
