@@ -21,7 +21,7 @@ use decoder::fields::Account;
 use decoder::{bits, codecs, fields, filters, frame, sections};
 use lzkit::Options;
 
-const KINDS: [&str; 6] = ["", "text", "dictionary", "templates", "numbers", "times"];
+const KINDS: [&str; 8] = ["", "text", "dictionary", "templates", "numbers", "times", "floats", "copies"];
 const HEAD: &str = "Share | Values | Layout | Lists | Text | Raw bits |";
 const EXAMPLE_LEN: usize = 70;
 

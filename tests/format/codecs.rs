@@ -19,7 +19,10 @@ pub struct Copied {
     pub corrected_blocks: usize,
     pub filtered_runs: usize,
     pub thinned_streams: usize,
-    pub column_tags: [usize; 12],
+    pub column_tags: [usize; 16],
+    pub narrowed_blocks: usize,
+    pub terms: usize,
+    pub weekdays: usize,
     /// By the numbers of the children that lead to each.
     pub columns: BTreeMap<Vec<usize>, Account>,
 }
@@ -83,13 +86,13 @@ impl Segment {
             (1, 3) => self.lz77(&mut bits, len, None),
             (1, 4) if takes(&[0]) => self.history.extend(alone(&mut bits, len)),
             (1, 4) if takes(&[1]) => self.lzrr(&mut bits, len, copied),
-            (2 | 3, 4) if takes(&[0x21, 1]) => self.lzrr(&mut bits, len, copied),
-            (2 | 3, 4) if takes(&[0x21, 2]) => {
+            (2.., 4) if takes(&[0x21, 1]) => self.lzrr(&mut bits, len, copied),
+            (2.., 4) if takes(&[0x21, 2]) => {
                 self.history.extend(alone(&mut bits, len).into_iter().rev());
                 (self.sections, copied.right_only_blocks) =
                     (Sections::new(), copied.right_only_blocks + 1);
             }
-            (2 | 3, 3 | 4) => {
+            (2.., 3 | 4) => {
                 if takes(&[0x21, 3]) {
                     (self.sections, copied.restarts) = (self.initial.clone(), copied.restarts + 1);
                 }

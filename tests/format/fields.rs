@@ -16,9 +16,11 @@ struct Encoding {
     context: usize,
     /// The prefix and the suffix, or the pattern.
     texts: Vec<Value>,
-    /// Those of the number format, or four for each component.
+    /// Those of the number or float format, four for each component, or the source and the trim.
     numbers: Vec<usize>,
     model: [u64; 5],
+    /// The column and the factor.
+    term: Option<(usize, u64)>,
 }
 
 #[derive(Default)]
@@ -55,6 +57,7 @@ struct Block<'a> {
     raw: Bits<'a>,
     slots: &'a mut [u64],
     known: Vec<Vec<u64>>,
+    finished: Vec<Vec<Value>>,
     seen: &'a mut Copied,
     /// The column at hand, and the costs of the bytes and the raw bits that no column has been charged for.
     path: Vec<usize>,
@@ -91,21 +94,61 @@ impl Run {
         });
         let ([layout, short, long, text], costs) =
             (parts.map(|part| part.0), parts.map(|part| part.1));
-        self.len += len;
+        let (mut layout, mut narrowed, mut rows_len) = (layout, None, len);
+        if layout[0] == 0 {
+            let [_, order, len] = [(); 3].map(|()| varint(&mut layout));
+            (narrowed, rows_len) = (Some((order, counted(&mut layout))), len as usize);
+            seen.narrowed_blocks += 1;
+        }
+        self.len += rows_len;
         while self.slots.len() < (self.len / 32).min(1 << 16) {
             self.slots.extend_from_within(..);
         }
         let (slots, charged_bits) = (&mut self.slots, raw.position);
-        let (lists, known, path) = ([short, long], vec![], vec![]);
-        let mut block =
-            Block { layout, lists, text, raw, slots, known, seen, path, costs, charged_bits };
+        let (lists, known, finished, path) = ([short, long], vec![], vec![], vec![]);
+        let mut block = Block {
+            layout,
+            lists,
+            text,
+            raw,
+            slots,
+            known,
+            finished,
+            seen,
+            path,
+            costs,
+            charged_bits,
+        };
         let rows = block.number();
         let plain = block.column(&mut self.root, rows).concat();
-        assert_eq!((self.root.encoding.kind, plain.len()), (3, len));
+        assert_eq!((self.root.encoding.kind, plain.len()), (3, rows_len));
         assert!([block.layout, block.lists[0], block.lists[1], block.text].concat().is_empty());
         block.raw.expect_end();
+        let plain = match narrowed {
+            Some((order, rest)) => [widened(&plain, order), rest].concat(),
+            None => plain,
+        };
+        assert_eq!(plain.len(), len);
         plain
     }
+}
+
+fn widened(mut rows: &[u8], order: u64) -> Value {
+    let mut block = vec![];
+    while let Some(&first) = rows.split_off_first() {
+        let (mut unit, more) = match first {
+            ..0x80 => (u16::from(first), 0),
+            0xC0..0xE0 => (u16::from(first % 32), 1),
+            0xE0..0xF0 => (u16::from(first % 16), 2),
+            _ => panic!("{first} starts no unit"),
+        };
+        rows.split_off(..more)
+            .unwrap()
+            .iter()
+            .for_each(|byte| unit = 64 * unit + u16::from(byte % 64));
+        block.extend([unit.to_le_bytes(), unit.to_be_bytes()][order as usize - 1]);
+    }
+    block
 }
 
 impl Column {
@@ -168,11 +211,18 @@ impl Block<'_> {
 
     fn encoding(&mut self, kind: usize) -> Encoding {
         let context = if matches!(kind, 2 | 3) { self.number() } else { 0 };
-        let texts = (0..[0, 0, 0, 0, 2, 1][kind]).map(|_| counted(&mut self.layout)).collect();
-        let count = if kind == 5 { 4 * self.number() } else { 6 * usize::from(kind == 4) };
-        let numbers = (0..count).map(|_| self.number()).collect();
-        let model = [(); 5].map(|()| if kind >= 4 { varint(&mut self.layout) } else { 0 });
-        Encoding { kind, context, texts, numbers, model }
+        let texts =
+            (0..[0, 0, 0, 0, 2, 1, 0, 0][kind]).map(|_| counted(&mut self.layout)).collect();
+        let count = if kind == 5 { 4 * self.number() } else { [0, 0, 0, 0, 6, 0, 1, 2][kind] };
+        let numbers: Vec<_> = (0..count).map(|_| self.number()).collect();
+        let model =
+            [(); 5].map(|()| if matches!(kind, 4..=6) { varint(&mut self.layout) } else { 0 });
+        let term = (model[3] >= 2).then(|| (self.number(), unzigzag(varint(&mut self.layout))));
+        self.seen.terms += usize::from(term.is_some());
+        self.seen.weekdays += usize::from(
+            kind == 5 && numbers.chunks(4).any(|numbers| matches!(numbers, [0, _, 2, _])),
+        );
+        Encoding { kind, context, texts, numbers, model, term }
     }
 
     /// Charges the column at hand for all that was read since the last call.
@@ -212,6 +262,7 @@ impl Block<'_> {
                 ids.iter().map(|&id| column.entries[id as usize].clone()).collect()
             }
             3 => self.templates(column, count),
+            7 => self.copies(column, count),
             _ => self.integers(column, count, tag % 2),
         };
         let account = self.charge();
@@ -265,10 +316,13 @@ impl Block<'_> {
         for (_, child) in ids.iter().flat_map(|&id| &column.templates[id as usize]) {
             child.iter().for_each(|&child| *holes.entry(child).or_insert(0) += 1);
         }
-        let mut children: BTreeMap<_, _> = holes
-            .into_iter()
-            .map(|(child, count)| (child, self.child(column, child, count).into_iter()))
-            .collect();
+        let first = self.finished.len();
+        for (&child, &count) in &holes {
+            let values = self.child(column, child, count);
+            self.finished.push(values);
+        }
+        let mut children: BTreeMap<_, _> =
+            holes.into_keys().zip(self.finished.drain(first..).map(Vec::into_iter)).collect();
         let mut filled = |(text, child): &(Value, Option<usize>)| {
             let value = child.map(|child| children.get_mut(&child).unwrap().next().unwrap());
             [text.clone(), value.unwrap_or_default()].concat()
@@ -278,13 +332,35 @@ impl Block<'_> {
             .collect()
     }
 
+    fn copies(&mut self, column: &mut Column, count: usize) -> Vec<Value> {
+        let (codes, [source, trim]) =
+            (self.list(count), column.encoding.numbers[..].try_into().unwrap());
+        let misses = codes.iter().filter(|&&code| code == 0).count();
+        let mut others =
+            if misses > 0 { self.child(column, 0, misses) } else { vec![] }.into_iter();
+        let (mut values, mut expected) = (Vec::<Value>::new(), 0u64);
+        for code in codes {
+            values.push(match (code, source) {
+                (0, _) => others.next().unwrap(),
+                (_, 0) => values[values.len() - code as usize].clone(),
+                _ => {
+                    expected = expected.wrapping_add(unzigzag(code - 1));
+                    let value = &self.finished[self.finished.len() - source][expected as usize];
+                    value.get(trim..value.len().saturating_sub(trim)).unwrap_or_default().to_vec()
+                }
+            });
+            expected += 1;
+        }
+        values
+    }
+
     fn integers(&mut self, column: &mut Column, count: usize, flag: usize) -> Vec<Value> {
-        let [divisor, reference, previous, is_zigzag, base] = column.encoding.model;
+        let [divisor, reference, previous, flags, base] = column.encoding.model;
         let exceptions = if flag == 1 { self.number() } else { 0 };
         let (places, mut integers) = (self.places(exceptions), vec![0; count]);
         let others = (0..count).filter(|place| places.binary_search(place).is_err());
         for (place, residual) in others.zip(self.list(count - exceptions)) {
-            let residual = if is_zigzag == 1 { unzigzag(residual) } else { residual };
+            let residual = if flags % 2 == 1 { unzigzag(residual) } else { residual };
             let sum = match previous {
                 0 => &mut 0,
                 1 => &mut column.last,
@@ -296,10 +372,19 @@ impl Block<'_> {
                 integers[place] =
                     integers[place].wrapping_add(self.known(reference as usize, place));
             }
+            if let Some((back, factor)) = column.encoding.term {
+                integers[place] =
+                    integers[place].wrapping_add(factor.wrapping_mul(self.known(back, place)));
+            }
         }
-        let print = if column.encoding.kind == 4 { number } else { time };
-        let mut values: Vec<_> =
-            integers.iter().map(|&integer| print(&column.encoding, integer)).collect();
+        let encoding = &column.encoding;
+        let details = if encoding.kind == 6 { self.list(count) } else { vec![0; count] };
+        let print = |(&integer, detail)| match encoding.kind {
+            4 => number(encoding, integer),
+            5 => time(encoding, integer),
+            _ => float(encoding, integer, detail),
+        };
+        let mut values: Vec<_> = integers.iter().zip(details).map(print).collect();
         self.known.push(integers);
         if exceptions > 0 {
             for (place, value) in places.into_iter().zip(self.child(column, 0, exceptions)) {
@@ -326,12 +411,30 @@ fn number(Encoding { texts, numbers, .. }: &Encoding, integer: u64) -> Value {
     [&texts[0][..], &b" ".repeat(width.saturating_sub(body.len())), &body, &texts[1]].concat()
 }
 
+fn float(Encoding { numbers, .. }: &Encoding, integer: u64, detail: u64) -> Value {
+    let (sign, bits) =
+        if integer as u32 >> 31 == 1 { ("-", !(integer as u32)) } else { ("", integer as u32) };
+    let exponent = (bits >> 23).clamp(106, 170);
+    let mantissa = if bits == 0 { 0 } else { u128::from(bits % (1 << 23) + (1 << 23)) };
+    let decimals = (179 - exponent) * 1233 / 4096 + 2 - (detail % 4) as u32;
+    // The float is mantissa * 2^(exponent - 150). This is in halves of the last digit.
+    let halves = (mantissa * 10u128.pow(decimals)) << 21 >> (170 - exponent);
+    let digits =
+        (halves.div_ceil(2) as u64).saturating_add_signed(unzigzag(detail % 128 / 4) as i64);
+    let digits = format!("{digits:00$}", decimals as usize + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - decimals as usize);
+    let fraction = &fraction[..fraction.trim_end_matches('0').len().max(numbers[0])];
+    format!("{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." }).into_bytes()
+}
+
 fn time(Encoding { texts, numbers, .. }: &Encoding, mut integer: u64) -> Value {
     let mut pattern = texts[0].clone();
-    for &[digits, place, first, radix] in numbers.as_chunks().0 {
-        let shown = (integer % radix as u64) as usize + first;
-        let text = match digits {
-            0 => "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * shown..][..3].to_owned(),
+    for &[digits, place, start, radix] in numbers.as_chunks().0 {
+        let shown = (integer % radix as u64) as usize + start % 2;
+        let text = match (digits, start / 2) {
+            (0, 0) => "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * shown..][..3].to_owned(),
+            (0, _) => "MonTueWedThuFriSatSun"[3 * shown..][..3].to_owned(),
+            (_, 1) => format!("{shown:2}"),
             _ => format!("{shown:0digits$}"),
         };
         pattern[place..][..text.len()].copy_from_slice(text.as_bytes());

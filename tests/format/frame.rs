@@ -77,7 +77,7 @@ impl<'a> Content<'a> {
         }
         if let Some((filters, scope)) = filters {
             self.fields = matches!(filters[..], [Filter::Fields]).then(Run::new);
-            assert!(self.fields.is_none() || self.settings.version == 3);
+            assert!(self.fields.is_none() || self.settings.version >= 3);
             self.filters = if self.fields.is_some() { vec![] } else { filters };
             if let Some(history) = self.set_aside.take() {
                 self.segment.history = history;
@@ -146,9 +146,7 @@ pub fn decode(mut stream: &[u8], dictionary: &[u8]) -> Decoded {
         assert_eq!(input.take(4), b"\x89LZK");
         decoded.content.extend(match input.lsb(8) {
             1 => version_1(&mut input, dictionary, &mut decoded.copied),
-            version @ (2 | 3) => {
-                version_2_or_3(version, &mut input, dictionary, &mut decoded.copied)
-            }
+            version @ 2..=4 => later_version(version, &mut input, dictionary, &mut decoded.copied),
             version => panic!("version {version}"),
         });
         stream = &stream[input.position / 8..];
@@ -272,7 +270,7 @@ fn checked<'a>(
     (stored, payload)
 }
 
-fn version_2_or_3(
+fn later_version(
     version: usize,
     input: &mut Bits<'_>,
     dictionary: &[u8],
@@ -287,7 +285,7 @@ fn version_2_or_3(
     let preset = [tag as u8 / 16];
     let mut options = if preset == [3] { options(input) } else { Bits::new(&preset) };
     let (flags, dictionary) = (options.varint(), (tag & 8 != 0).then_some(dictionary));
-    assert!(flags < 32 << (version - 1) && tag % 8 < 6);
+    assert!(flags < 32 << (version.min(3) - 1) && tag % 8 < 6);
     let settings = Settings {
         version,
         codec: tag % 8,
