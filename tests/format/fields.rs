@@ -213,7 +213,7 @@ impl Block<'_> {
         let context = if matches!(kind, 2 | 3) { self.number() } else { 0 };
         let texts =
             (0..[0, 0, 0, 0, 2, 1, 0, 0][kind]).map(|_| counted(&mut self.layout)).collect();
-        let count = if kind == 5 { 4 * self.number() } else { [0, 0, 0, 0, 6, 0, 1, 2][kind] };
+        let count = if kind == 5 { 4 * self.number() } else { [0, 0, 0, 0, 6, 0, 3, 2][kind] };
         let numbers: Vec<_> = (0..count).map(|_| self.number()).collect();
         let model =
             [(); 5].map(|()| if matches!(kind, 4..=6) { varint(&mut self.layout) } else { 0 });
@@ -412,18 +412,24 @@ fn number(Encoding { texts, numbers, .. }: &Encoding, integer: u64) -> Value {
 }
 
 fn float(Encoding { numbers, .. }: &Encoding, integer: u64, detail: u64) -> Value {
-    let (sign, bits) =
-        if integer as u32 >> 31 == 1 { ("-", !(integer as u32)) } else { ("", integer as u32) };
+    let (integer, sign) = (integer as i32, if (integer as i32) < 0 { "-" } else { "" });
+    let bits = match numbers[2] as i32 {
+        0 => integer.max(!integer) as u32,
+        source => ((f64::from(integer).abs() / 10f64.powi(source - 1)) as f32).to_bits(),
+    };
     let exponent = (bits >> 23).clamp(106, 170);
     let mantissa = if bits == 0 { 0 } else { u128::from(bits % (1 << 23) + (1 << 23)) };
-    let decimals = (179 - exponent) * 1233 / 4096 + 2 - (detail % 4) as u32;
+    let decimals =
+        ((179 - exponent) * 1233 / 4096 + 2).min(numbers[1] as u32) - (detail % 4) as u32;
     // The float is mantissa * 2^(exponent - 150). This is in halves of the last digit.
     let halves = (mantissa * 10u128.pow(decimals)) << 21 >> (170 - exponent);
     let digits =
         (halves.div_ceil(2) as u64).saturating_add_signed(unzigzag(detail % 128 / 4) as i64);
     let digits = format!("{digits:00$}", decimals as usize + 1);
     let (whole, fraction) = digits.split_at(digits.len() - decimals as usize);
-    let fraction = &fraction[..fraction.trim_end_matches('0').len().max(numbers[0])];
+    let fraction =
+        &fraction[..fraction.trim_end_matches('0').len().max(numbers[0]).min(fraction.len())];
+    let fraction = format!("{fraction:0<0$}", numbers[0]);
     format!("{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." }).into_bytes()
 }
 

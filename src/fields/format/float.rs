@@ -1,7 +1,7 @@
 //! Floats of 32 bits that were printed as floats of 64, as pandas, NumPy and JavaScript do: 0.8547000288963318.
 //!
-//! Only half of those digits say anything. The float's bits are the integer, and a small *detail* says how it
-//! was rounded. So printing is one multiplication, and a float that a sloppy parser has changed still fits.
+//! Only half of those digits say anything. The integer is the float's bits, or the short decimal number that
+//! it was read from, and a small *detail* says how it was rounded. So printing is one multiplication, and a float that a sloppy parser has changed still fits.
 
 use super::decimal::{self, Digits};
 use super::{BATCH_LEN, POWERS_OF_TEN, Parsing, Sink};
@@ -21,6 +21,11 @@ const EXPONENTS: (u32, u32) = (106, 170);
 /// The most digits, and the longest text.
 const DIGITS: usize = 24;
 pub(super) const MAX_LEN: usize = DIGITS + 2;
+const MAX_DECIMALS: usize = DIGITS - 1;
+const MAX_PADDED_DECIMALS: usize = 8;
+const MAX_SCALE: u8 = 9;
+/// With fewer decimals, a float of a usual size shows no noise.
+const MIN_NOISY_DECIMALS: usize = 5;
 /// A shorter value may be a float by chance, and takes fewer bits as a decimal number.
 const MIN_TELLING_LEN: usize = 14;
 
@@ -35,8 +40,12 @@ static POWERS_OF_FIVE: [u64; DIGITS] = {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::fields) struct FloatFormat {
-    /// 1 if a whole number has `.0`, and otherwise 0.
+    /// Trailing zeros are left out down to this many decimals.
     min_fraction: u8,
+    /// It is below [`MAX_DECIMALS`] if the floats were printed with a fixed number of them.
+    max_fraction: u8,
+    /// If the floats were read from short decimal numbers, the decimals of those. They are then the integers.
+    scale: Option<u8>,
 }
 
 #[inline(always)]
@@ -59,25 +68,74 @@ fn scaled(bits: u32, decimals: usize) -> u64 {
 }
 
 impl FloatFormat {
-    /// The format of the `polled` values, if most of the long ones are such floats and many are long.
+    /// The format of the `polled` values, if many are long and most of those are such floats.
     pub fn find(polled: &[&[u8]]) -> Option<Self> {
+        let decimals = |value: &[u8]| value.iter().rev().position(|&byte| byte == b'.');
+        let filled = || polled.iter().copied().filter(|value| !value.is_empty());
+        let usual = filled()
+            .take(3)
+            .filter_map(decimals)
+            .max()
+            .filter(|&usual| usual >= MIN_NOISY_DECIMALS)?;
+        let is_fixed =
+            usual <= MAX_PADDED_DECIMALS && filled().all(|value| decimals(value) == Some(usual));
         let is_whole =
-            |value: &&[u8]| matches!(value, [b'0'..=b'9' | b'-', ..]) && !value.contains(&b'.');
-        let long = || polled.iter().filter(|value| value.len() >= MIN_TELLING_LEN);
-        let count = Some(long().count())
-            .filter(|&count| 2 * count > polled.iter().filter(|value| !value.is_empty()).count())?;
-        let format = Self { min_fraction: u8::from(!polled.iter().any(is_whole)) };
-        let mut misses =
-            long().filter(|value| format.parse_one(value, Span::new(0, value.len())).is_none());
-        misses.nth(count / 4).is_none().then_some(format)
+            |value: &[u8]| matches!(value, [b'0'..=b'9' | b'-', ..]) && decimals(value).is_none();
+        let (min_fraction, max_fraction) = if is_fixed {
+            (usual as u8, usual as u8)
+        } else {
+            (u8::from(!filled().any(is_whole)), MAX_DECIMALS as u8)
+        };
+        let format = Self { min_fraction, max_fraction, scale: None };
+        let telling = || {
+            filled().filter(|value| {
+                if is_fixed { !value.ends_with(b"00") } else { value.len() >= MIN_TELLING_LEN }
+            })
+        };
+        let count = Some(telling().count()).filter(|&count| 2 * count > filled().count())?;
+        let fits = |format: &Self, most_misses: usize| {
+            // With few decimals, only an exact fit is no chance.
+            let is_fit = |float: u64| !is_fixed || float % (1 << DETAIL_BITS) == 0;
+            let mut misses = telling().filter(|value| {
+                !format.parse_one(value, Span::new(0, value.len())).is_some_and(is_fit)
+            });
+            misses.nth(most_misses).is_none()
+        };
+        if !fits(&format, count / 4) {
+            return None;
+        }
+        let mut scales = 0..=if is_fixed { usual as u8 - 2 } else { MAX_SCALE };
+        let scaled = scales.find_map(|scale| {
+            Some(Self { scale: Some(scale), ..format }).filter(|format| fits(format, 0))
+        });
+        scaled.or((!is_fixed).then_some(format))
     }
 
     pub fn write(&self, out: &mut Buffer) {
-        out.extend(&[self.min_fraction]);
+        out.extend(&[
+            self.min_fraction,
+            self.max_fraction,
+            self.scale.map_or(0, |scale| scale + 1),
+        ]);
     }
 
     pub fn read(layout: &mut &[u8]) -> Result<Self, Damage> {
-        Ok(Self { min_fraction: take_within(layout, "a number of decimals", 0..=1)? as u8 })
+        let min_fraction =
+            take_within(layout, "a number of decimals", 0..=MAX_PADDED_DECIMALS)? as u8;
+        let max_fraction = take_within(layout, "a number of decimals", 3..=MAX_DECIMALS)? as u8;
+        let scale = take_within(layout, "a scale", 0..=usize::from(MAX_SCALE) + 1)? as u8;
+        Ok(Self { min_fraction, max_fraction, scale: scale.checked_sub(1) })
+    }
+
+    /// The bits of the float that `integer` stands for, without the sign.
+    #[inline(always)]
+    fn bits_of(self, integer: i32) -> u32 {
+        match self.scale {
+            None => (integer ^ integer >> 31).cast_unsigned(),
+            Some(scale) => ((f64::from(integer).abs() / POWERS_OF_TEN[usize::from(scale)] as f64)
+                as f32)
+                .to_bits(),
+        }
     }
 
     pub(super) fn parse(self, text: &[u8], column: Parsing<'_>) {
@@ -111,14 +169,27 @@ impl FloatFormat {
         }
         let digits = whole.0.wrapping_mul(POWERS_OF_TEN[fraction_len.min(18)]) + fraction.0;
         let unit = POWERS_OF_FIVE[fraction_len].cast_signed() as f64 * f64::from(1 << fraction_len);
-        let bits = ((digits.cast_signed() as f64 / unit) as f32).to_bits();
-        let most = most_decimals(bits);
+        let magnitude = digits.cast_signed() as f64 / unit;
+        let integer = match self.scale {
+            None => (magnitude as f32).to_bits().cast_signed() ^ -i32::from(is_negative),
+            Some(scale) => {
+                let whole = (magnitude * POWERS_OF_TEN[usize::from(scale)] as f64 + 0.5) as i32;
+                // Beyond this, nearly any float would fit, and its bits are no dearer.
+                (whole < 1 << 22 && whole >= is_negative.into()).then_some(if is_negative {
+                    -whole
+                } else {
+                    whole
+                })?
+            }
+        };
+        let bits = self.bits_of(integer);
+        let most = most_decimals(bits).min(self.max_fraction.into());
         let decimals = fraction_len.clamp(most - 2, most);
         let digits = digits.checked_mul(
             *POWERS_OF_TEN.get(decimals.checked_sub(fraction_len)?).unwrap_or(&u64::MAX),
         )?;
         let correction = zigzag(digits.wrapping_sub(scaled(bits, decimals)));
-        let integer = if is_negative { !u64::from(bits) } else { bits.into() };
+        let integer = i64::from(integer).cast_unsigned();
         (correction < 1 << (DETAIL_BITS - 2))
             .then(|| integer << DETAIL_BITS | correction << 2 | (most - decimals) as u64)
     }
@@ -130,9 +201,8 @@ impl FloatFormat {
         dispatch!(cpu => move {
             let mut all_decimals = [0; BATCH_LEN];
             for ((&float, words), noted) in floats.iter().zip(digits.as_chunks_mut::<4>().0).zip(&mut all_decimals) {
-                let integer = (float >> DETAIL_BITS) as i32;
-                let bits = (integer ^ integer >> 31).cast_unsigned();
-                let decimals = most_decimals(bits) - (float % 4) as usize;
+                let bits = self.bits_of((float >> DETAIL_BITS) as i32);
+                let decimals = most_decimals(bits).min(self.max_fraction.into()) - (float % 4) as usize;
                 let correction = unzigzag((float % (1 << DETAIL_BITS)) >> 2).cast_signed();
                 let (number, radix) = (scaled(bits, decimals).saturating_add_signed(correction), POWERS_OF_TEN[8]);
                 *words = [number / radix / radix, number / radix % radix, number % radix, 0].map(u64::to_le_bytes);
@@ -165,11 +235,13 @@ mod tests {
     use super::*;
     use alloc::format;
 
-    const PYTHON: Format = Format::Float(FloatFormat { min_fraction: 1 });
+    const PYTHON: Format = Format::Float(SHORTEST);
+    const SHORTEST: FloatFormat =
+        FloatFormat { min_fraction: 1, max_fraction: MAX_DECIMALS as u8, scale: None };
 
     #[test]
     fn any_float_in_range_fits_in_its_shortest_form_and_with_17_digits() {
-        let bare = Format::Float(FloatFormat { min_fraction: 0 });
+        let bare = Format::Float(FloatFormat { min_fraction: 0, ..SHORTEST });
         for bits in (EXPONENTS.0 << 23..(EXPONENTS.1 + 1) << 23).step_by(99_991) {
             let float = f64::from(f32::from_bits(bits));
             let decimals = 16 - float.log10().floor() as isize;
@@ -215,6 +287,30 @@ mod tests {
         ] {
             assert_eq!(parsed(&PYTHON, text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn floats_that_were_short_decimal_numbers_are_those() {
+        let columns: [(&[&str], &[i64]); 2] = [
+            (
+                &["10.909000396728516", "-0.8169999718666077", "2.812999963760376", "0.0"],
+                &[10_909, -817, 2813, 0],
+            ),
+            (
+                &["3257.610107", "1228.099976", "3225.889893", "1300.500000"],
+                &[325_761, 122_810, 322_589, 130_050],
+            ),
+        ];
+        for (values, integers) in columns {
+            let format = Format::Float(FloatFormat::find(&bytes(values)).unwrap());
+            assert!(
+                round_trip(&format, values)
+                    .iter()
+                    .map(|float| float >> DETAIL_BITS)
+                    .eq(integers.iter().copied())
+            );
+        }
+        assert!(FloatFormat::find(&bytes(&["40.922326", "-72.637078", "18.165273"])).is_none());
     }
 
     #[test]

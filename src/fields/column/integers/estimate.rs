@@ -13,6 +13,10 @@ use crate::util::histogram::log2_scaled;
 
 /// Integers cannot gain enough on values that cost less than this to be worth the search.
 const LEAST_COST: Cost = BIT / 2;
+/// Where three values in four are exceptions, they have to be marks for a missing number, of at most this many kinds.
+const MOST_KINDS_OF_GAP: usize = 4;
+/// What a float is charged for being slow to print.
+const FLOAT_COST: Cost = 3 * BIT / 2;
 /// What an exception costs for its place, and an encoding in all.
 const EXCEPTION_COST: Cost = 3 * BIT;
 const ENCODING_COST: Cost = 56 * BIT;
@@ -35,20 +39,24 @@ pub(super) fn below(to_beat: Cost, sample: &mut Sample<'_>) -> Option<Estimate<P
     let (scratch, mut exception_cost) = (&*sample.scratch, 0);
     let mut next = sample.novelty.first;
     // An exception is a new entry of the child's dictionary, or a cheap old one.
-    let mut seen = 0;
+    let (mut seen, mut different) = (0, 0);
     for place in scratch.exceptions.iter().map(|&place| place as usize) {
         next = scratch.ids[seen..place].iter().fold(next, |next, &id| next.max(id + 1));
         let is_new = scratch.ids[place] == next;
         exception_cost += EXCEPTION_COST
             + if is_new { text_cost(sample.values()[place]) } else { to_beat.min(EXCEPTION_COST) };
-        seen = place;
+        (seen, different) = (place, different + usize::from(is_new));
+    }
+    // Text with a few numbers in it would only move to the child.
+    if 4 * scratch.exceptions.len() > 3 * sample.len() && different > MOST_KINDS_OF_GAP {
+        return None;
     }
     let (len, exceptions) = (sample.len() as u64, scratch.exceptions.len() as u64);
     let mut detail_cost = 0;
     if let Format::Float(_) = format {
         let details = &mut sample.scratch.codes[..len as usize];
         take_details(&mut sample.scratch.integers, details);
-        detail_cost = cost(details);
+        detail_cost = cost(details) + FLOAT_COST;
     }
     let Estimate { plan: predictor, cost } = choose_predictor(sample, format.unit());
     let cost = ((cost + detail_cost) * (len - exceptions) + exception_cost) / len
