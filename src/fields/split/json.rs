@@ -6,6 +6,8 @@
 
 use alloc::vec::Vec;
 
+use twox_hash::XxHash3_64;
+
 use super::rows::{Key, RowWriter};
 use super::scan::{find, find_with, skip_piece};
 use crate::fields::Span;
@@ -22,6 +24,9 @@ const MAX_NUMBERED_ITEMS: u64 = 32;
 /// second length.
 const MAP_POINTS: u64 = 24;
 const MIN_ID_LEN: usize = 20;
+/// The templates that the names of pairs may cause at first, and the rows that allow one more.
+const FREE_PAIR_TEMPLATES: usize = 96;
+const ROWS_PER_PAIR_TEMPLATE: usize = 8;
 /// A block that starts within a row leaves up to this many bytes aside, so that its columns line up.
 const MAX_SKIPPED_LEN: usize = 1 << 10;
 
@@ -103,6 +108,15 @@ fn is_data(text: &[u8], start: usize) -> bool {
         && !matches!(text[start + 1..], [_, b'A'..=b'z', _, b'"', ..])
 }
 
+/// Whether `value` is the name in a pair such as `{"key":"host","value":"a"}`. It then counts as a key.
+#[inline(always)]
+fn is_name_of_pair(text: &[u8], value: Span) -> bool {
+    let next = text[value.end()..].get(1..).unwrap_or_default().trim_ascii_start();
+    text[value.start()] == b'"'
+        && next.get(..7).is_some_and(|key| key.eq_ignore_ascii_case(b"\"value\""))
+        && !value.of(text).get(1).is_some_and(u8::is_ascii_digit)
+}
+
 /// A row of this block that stands for its template.
 #[derive(Clone, Copy, Default)]
 struct Model {
@@ -168,6 +182,8 @@ pub(super) struct Json {
     too_deep: usize,
     /// The path of the last key.
     member: u64,
+    /// The templates of the run that have the name of a pair in them.
+    pair_templates: usize,
     block: u64,
     /// By id, modulo [`MAX_MODELS`].
     models: Vec<Model>,
@@ -176,8 +192,19 @@ pub(super) struct Json {
 
 impl Json {
     pub fn start_run(&mut self) {
+        self.close_all();
+        self.pair_templates = 0;
+    }
+
+    fn close_all(&mut self) {
         self.open.clear();
         (self.too_deep, self.member) = (0, 0);
+    }
+
+    /// Names that seldom come again are data after all.
+    fn takes_pairs(&self, out: &RowWriter<'_>) -> bool {
+        self.pair_templates
+            < (FREE_PAIR_TEMPLATES + out.rows.ids.len() / ROWS_PER_PAIR_TEMPLATE).min(MAX_MODELS)
     }
 
     pub fn start_block(&mut self) {
@@ -193,7 +220,7 @@ impl Json {
         }
         let line = find(text, start, [b'\n']) + 1;
         if text.get(line) == Some(&b'{') {
-            self.start_run();
+            self.close_all();
             return out.rest(line);
         }
         // A quote after one of these all but surely opens a string.
@@ -204,7 +231,14 @@ impl Json {
                     | [b'{' | b',' | b' ', b' ', b'"', b'A'..=255, ..]
             )
         };
-        out.rest((start..text.len()).find(opens).unwrap_or(start));
+        // The brackets before it say which containers are open.
+        let skipped = &text[start..(start..text.len()).find(opens).unwrap_or(start)];
+        out.rest(
+            skipped
+                .iter()
+                .rposition(|&byte| STARTS_VALUE[usize::from(byte)])
+                .map_or(start, |last| start + last + 1),
+        );
     }
 
     /// Takes rows until one ends at `until` or later, or the text does at `end`.
@@ -290,6 +324,7 @@ impl Json {
     fn parse_row(&mut self, out: &mut RowWriter<'_>, text: &[u8]) -> Option<u32> {
         dispatch!(cpu => move {
             let (mut at, mut holes, mut member, mut is_whole) = (out.position, 0, self.member, false);
+            let mut has_pair = false;
             let most_holes = out.most_holes(MAX_HOLES);
             let mut inner = self.open.pop().unwrap_or(TOP);
             while let Some(&byte) = text.get(at) {
@@ -346,6 +381,10 @@ impl Json {
                             member = extended(extended(inner.path ^ (at - start) as u64, first & kept), last & kept);
                             continue;
                         }
+                        if inner.kind == Kind::Object && is_name_of_pair(text, Span::new(start, at)) && self.takes_pairs(out) {
+                            (inner.path, has_pair) = (extended(inner.path, XxHash3_64::oneshot(&text[start..at])), true);
+                            continue;
+                        }
                         let path = if is_key {
                             member = extended(inner.path, 1);
                             extended(inner.path, 2)
@@ -362,7 +401,9 @@ impl Json {
                     break;
                 }
             }
+            let known = out.template_count();
             let id = out.end_row(at);
+            self.pair_templates += usize::from(has_pair && id as usize == known);
             self.open.push(inner);
             self.member = member;
             is_whole.then_some(id)
