@@ -1,6 +1,6 @@
 //! Where the bytes of a compressed file go: by kind of column, and for the largest columns.
 //!
-//! `columns [--level N] [--most N] FILE...` compresses each file, and reads the frame with the tests' second
+//! `columns [--level N] [--most N] [--fields] [--flush BYTES] FILE...` compresses each file, and reads the frame with the tests' second
 //! decoder, which charges each column for what it reads.
 
 #[allow(dead_code, reason = "the tests use the rest")]
@@ -16,10 +16,11 @@ mod decoder {
 
 use std::collections::BTreeMap;
 use std::error::Error;
+use std::io::Write;
 
 use decoder::fields::Account;
 use decoder::{bits, codecs, fields, filters, frame, sections};
-use lzkit::Options;
+use lzkit::{Filter, FrameWriter, Options};
 
 const KINDS: [&str; 8] = ["", "text", "dictionary", "templates", "numbers", "times", "floats", "copies"];
 const HEAD: &str = "Share | Values | Layout | Lists | Text | Raw bits |";
@@ -36,8 +37,15 @@ fn bytes(account: &Account) -> f64 {
     account.bits.iter().sum::<f64>() / 8.0
 }
 
-fn report(name: &str, options: &Options, most: usize) -> Result<(), Box<dyn Error>> {
-    let packed = lzkit::compress(&std::fs::read(name)?, options);
+fn report(name: &str, options: &Options, step: usize, most: usize) -> Result<(), Box<dyn Error>> {
+    let (plain, mut writer) = (std::fs::read(name)?, FrameWriter::with_options(Vec::new(), options.clone()));
+    for piece in plain.chunks(step.max(1)) {
+        writer.write_all(piece)?;
+        if piece.len() == step {
+            writer.flush()?;
+        }
+    }
+    let packed = writer.finish()?;
     let mut columns = Vec::from_iter(frame::decode(&packed, &[]).copied.columns);
     columns.sort_by(|one, other| bytes(&other.1).total_cmp(&bytes(&one.1)));
     let mut kinds = BTreeMap::<_, Account>::new();
@@ -68,14 +76,16 @@ fn report(name: &str, options: &Options, most: usize) -> Result<(), Box<dyn Erro
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let (mut options, mut most) = (Options::default(), 12);
+    let (mut options, mut step, mut most) = (Options::default(), usize::MAX, 12);
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
         match argument.as_str() {
             "--level" => options = options.level(value()?.parse()?)?,
+            "--fields" => options = options.filters(&[Filter::Fields])?,
+            "--flush" => step = value()?.parse()?,
             "--most" => most = value()?.parse()?,
-            name => report(name, &options, most)?,
+            name => report(name, &options, step, most)?,
         }
     }
     Ok(())

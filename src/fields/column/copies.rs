@@ -3,6 +3,7 @@
 //! That serves ids that several columns name, ids that come again soon and then never, and text that repeats
 //! another value of its row. The values that are no copies go to child 0, which packs them by its own kind.
 
+use super::templates::has_patterns;
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
 use crate::fields::encode::{self, BIT, Cost, Encoder, Finished, Fit, Sample, Share};
@@ -24,17 +25,21 @@ const LEAST_COST: Cost = 6 * BIT;
 const MIN_SAMPLE_LEN: usize = 16;
 /// From this length on, a hexadecimal value is an id.
 const MIN_ID_LEN: usize = 16;
-/// Ids copy their own column if this share of them is new, and one in the second number is not. With fewer
-/// new ones, a dictionary is better, since it lasts from block to block.
+/// Ids copy their own column if this share of them is new. With fewer new ones a dictionary is better, since
+/// it lasts from block to block. A sample cannot show that none comes again, and then copies cost nothing.
 const MIN_NOVELTY: Share = 32;
-const REPEATS_PART: usize = 16;
+/// One value in this many is as good as none.
+const RARE_PART: usize = 16;
+/// Other values with digits do if one in this many is not new, and repeats one of the last few that were.
+const BURSTS_PART: usize = 4;
+const BURST_LEN: u32 = 5;
 /// The values that are sought in another column, and how many places from their own an id may be there.
 const PROBES: usize = 8;
-const ID_REACH: usize = 8;
+const ID_REACH: usize = 128;
 /// A source's values enter the table this many places ahead of the text, since an id may be named before it
 /// is defined.
-const LOOKAHEAD: usize = 64;
-const MAX_TABLE_BITS: u32 = 14;
+const LOOKAHEAD: usize = 1024;
+const MAX_TABLE_BITS: u32 = 15;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fields) struct Copies {
@@ -91,12 +96,23 @@ impl Kind for Copies {
         if !are_ids && matches!(best.plan, AnyPlan::Integers(_)) {
             return Ok(None);
         }
-        let other = sample.finished().find_map(|other| source_in(other, sample, are_ids));
+        // What its parent has not found, it would not find either.
+        let is_rest = matches!(sample.parent, Some(AnyPlan::Copies(_)));
+        let other = sample
+            .finished()
+            .filter(|_| !is_rest)
+            .find_map(|other| source_in(other, sample, are_ids));
         let repeats = sample.len() - sample.novelty.count;
-        let comes_again = are_ids
-            && sample.levels_below > 2
-            && sample.novelty.share >= 32 as u64
-            && repeats * REPEATS_PART >= sample.len();
+        // The new values need levels of their own, to be split and to have exceptions.
+        let has_levels = sample.levels_below > 2 || matches!(best.plan, AnyPlan::Integers(_));
+        let comes_again = other.is_none()
+            && !matches!(sample.parent, Some(AnyPlan::Copies(Plan { source: None, .. })))
+            && has_levels
+            && sample.novelty.share >= MIN_NOVELTY
+            && (are_ids
+                || repeats * BURSTS_PART >= sample.len()
+                    && comes_in_bursts(sample)
+                    && has_patterns(sample)?);
         let plan = other.or(comes_again.then_some(Plan { source: None, trim: 0 }));
         Ok(plan.map(|plan| Estimate { plan, cost: best.cost }))
     }
@@ -113,7 +129,7 @@ impl Kind for Copies {
         let (values, source) =
             (&encoder.values[visit.values], source.map(|(_, values)| &encoder.values[values]));
         let table_len =
-            (4 * source.unwrap_or(values).len()).next_power_of_two().min(1 << MAX_TABLE_BITS);
+            (8 * source.unwrap_or(values).len()).next_power_of_two().min(1 << MAX_TABLE_BITS);
         encoder.places.clear();
         try_hold(&mut encoder.places, table_len)?;
         encoder.places.resize(table_len, 0);
@@ -126,7 +142,9 @@ impl Kind for Copies {
             None => table.find_earlier(values, codes),
         }
         let misses = codes.iter().filter(|&&code| code == NO_COPY).count();
-        if misses > visit.most_misses && misses > values.len() - values.len() / REPEATS_PART {
+        if source.is_some()
+            && misses > visit.most_misses.max(values.len() - values.len() / RARE_PART)
+        {
             return Ok(Fit::Poor);
         }
         encoder.write_encoding(visit.column, encoding, 0);
@@ -162,6 +180,9 @@ impl Kind for Copies {
             decoder.numbers.ids[codes].iter().filter(|&&code| code == NO_COPY).count()
         {
             let values = decoder.decode_child(visit, 0, misses, body)?;
+            if misses == visit.count {
+                return Ok(values);
+            }
             others = decoder.strings_of(&values, body)?;
         }
         let strings = decoder.budget.allot(&mut decoder.strings, visit.count)?;
@@ -184,6 +205,16 @@ impl Kind for Copies {
     }
 }
 
+/// Whether nearly all repeats in the sample are of values that first came shortly before.
+fn comes_in_bursts(sample: &Sample<'_>) -> bool {
+    let (mut next, mut far) = (sample.novelty.first, 0);
+    for &id in &sample.scratch.ids[..sample.len()] {
+        next += u32::from(id == next);
+        far += usize::from(id + BURST_LEN < next);
+    }
+    far * RARE_PART <= sample.len()
+}
+
 fn is_id(value: &[u8]) -> bool {
     let digits = value.iter().filter(|byte| byte.is_ascii_hexdigit());
     value.len() >= MIN_ID_LEN
@@ -194,8 +225,7 @@ fn is_id(value: &[u8]) -> bool {
 /// A plan with the `other` column as its source, if that has enough of the sample's values near their own
 /// place in the text. Ids may stand in other rows, and all else only in its own.
 fn source_in(other: Finished<'_>, sample: &Sample<'_>, are_ids: bool) -> Option<Plan> {
-    let (text, values, model) =
-        (sample.text, sample.values(), other.values[other.values.len() / 2]);
+    let (text, values, model) = (sample.text, sample.column, other.values[other.values.len() / 2]);
     let own = values[values.len() / 2];
     let trim = u32::from(
         without_quotes(text, model).len < model.len && without_quotes(text, own).len == own.len,
@@ -207,11 +237,15 @@ fn source_in(other: Finished<'_>, sample: &Sample<'_>, are_ids: bool) -> Option<
     } else {
         return None;
     };
-    let is_there = |value: &&Span| {
+    let head =
+        |value: Span| load_padded(text, value.start()).unbounded_shl(64 - 8 * value.len.min(8));
+    let is_there = |&&value: &&Span| {
         let place = other.values.partition_point(|other| other.start < value.start);
         let near =
             &other.values[place.saturating_sub(reach)..other.values.len().min(place + reach)];
-        value.len > 2 && near.iter().any(|&other| trimmed(other, trim).of(text) == value.of(text))
+        let mut near = near.iter().map(|&other| trimmed(other, trim));
+        value.len > 2
+            && near.any(|other| head(other) == head(value) && other.of(text) == value.of(text))
     };
     let mut misses =
         values.iter().step_by(values.len() / PROBES).take(PROBES).filter(|value| !is_there(value));
@@ -264,7 +298,6 @@ impl Latest<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Encoding;
     use super::super::testing::{noise, round_trip};
     use super::*;
     use alloc::{format, string::String};
@@ -280,7 +313,6 @@ mod tests {
         assert!(round_trip(parent).encoding == Copies { source: 1, trim: 0 }.into());
         let trace = |row| id(row / 3 + noise(row) % 3);
         assert!(round_trip(trace).encoding == Copies { source: 0, trim: 0 }.into());
-        assert!(!matches!(round_trip(id).encoding, Encoding::Copies(_)));
     }
 
     #[test]

@@ -1,9 +1,9 @@
 //! Columns with a dictionary: each value as the id of an entry, and the text of each new entry.
 
 use super::ids::{self, Context};
-use super::{Estimate, Kind, Plan, text};
+use super::{Estimate, Kind, Plan};
 use crate::fields::decode::{self, Decoder, Source, Values};
-use crate::fields::encode::{self, Cost, Encoder, Fit, Sample, WHOLE};
+use crate::fields::encode::{self, Cost, Encoder, Fit, Sample, Share, WHOLE};
 use crate::fields::known::{Back, Known};
 use crate::fields::symbol::DIRECT;
 use crate::fields::tree::ColumnId;
@@ -15,7 +15,9 @@ use crate::{Damage, Error};
 /// The memory is checked again after this many values have entered a dictionary.
 const INTERNED_TOGETHER: usize = 4 << 10;
 /// New values get rarer as a dictionary fills, but keep at least this share of their rate in the sample.
-const LEAST_FADING: u64 = 96;
+const LEAST_FADING: Share = 96;
+/// From this share of new values on, they are not expected to get rarer.
+const ENDLESS_NOVELTY: Share = 235;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fields) struct Dictionary(Context<Back>);
@@ -41,7 +43,7 @@ impl Kind for Dictionary {
         }
         let (Estimate { plan, cost: code_cost }, novelty) = (ids::estimate(sample), sample.novelty);
         let (len, horizon) = (sample.len() as u64, sample.horizon as u64);
-        let fading = if novelty.share >= text::MIN_NOVELTY {
+        let fading = if novelty.share >= ENDLESS_NOVELTY {
             WHOLE
         } else {
             (WHOLE * WHOLE * len / horizon).isqrt().max(LEAST_FADING)

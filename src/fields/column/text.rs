@@ -7,7 +7,7 @@ use crate::util::buffer::Buffer;
 use crate::{Damage, Error};
 
 /// From this share of new values on, a dictionary is not worth its time.
-pub(super) const MIN_NOVELTY: Share = 235;
+const MIN_TEXT_NOVELTY: Share = 250;
 /// Fewer values cannot show that.
 const MIN_SAMPLE_LEN: usize = 32;
 
@@ -29,7 +29,7 @@ impl Kind for Text {
         sample: &mut Sample<'_>,
         best: &Estimate<Plan>,
     ) -> Result<Option<Estimate<Self>>, Error> {
-        let is_all_new = sample.novelty.share >= MIN_NOVELTY && sample.len() >= MIN_SAMPLE_LEN;
+        let is_all_new = sample.novelty.share >= MIN_TEXT_NOVELTY && sample.len() >= MIN_SAMPLE_LEN;
         let is_better = is_all_new && matches!(best.plan, Plan::Dictionary(_));
         Ok(is_better.then_some(Estimate { plan: Self, cost: best.cost }))
     }

@@ -80,6 +80,8 @@ impl tree::Column for Column {
 #[derive(Clone, Copy)]
 pub(super) struct Visit<'a> {
     pub column: ColumnId,
+    /// The root is its own.
+    parent: ColumnId,
     pub depth: usize,
     /// The block, and the column's values in it, among the encoder's.
     pub text: &'a [u8],
@@ -229,6 +231,7 @@ impl Encoder {
         };
         let visit = Visit {
             column: root,
+            parent: root,
             depth: 0,
             text: &text[..len],
             values: Span::default(),
@@ -254,7 +257,8 @@ impl Encoder {
         values: Span,
     ) -> Result<ColumnId, Failure> {
         let column = self.columns.child(parent.column, number)?.ok_or(Failure::Limit)?;
-        let mut visit = Visit { column, depth: parent.depth + 1, values, ..parent };
+        let mut visit =
+            Visit { column, parent: parent.column, depth: parent.depth + 1, values, ..parent };
         if values.len() > self.longest_column.min(MOST_UNCOUNTED_VALUES) {
             self.longest_column = self.longest_column.max(values.len());
             self.check_memory(column, 0)?;

@@ -7,6 +7,7 @@ use core::ops::Range;
 
 use super::{Content, Encoder, Neighbour, Visit};
 use crate::Error;
+use crate::fields::column::Plan;
 use crate::fields::interner::{self, Interner};
 use crate::fields::known::Numbers;
 use crate::fields::slots::Key;
@@ -93,7 +94,7 @@ impl Schedule {
         let is_old = self.seen - self.planned >= LIFETIME_FACTOR * effort.sample_len.1;
         (self.seen >= effort.growth * self.planned || is_old).then(|| {
             self.planned = self.seen;
-            let len = effort.sample_len(count);
+            let len = effort.sample_len(self.seen).min(count);
             (count - len) / 2..(count + len) / 2
         })
     }
@@ -126,6 +127,7 @@ pub(in crate::fields) struct Sample<'a> {
     pub places: Range<usize>,
     /// How many levels of children the column may have.
     pub levels_below: usize,
+    pub parent: Option<&'a Plan>,
     pub version: Version,
     /// The number of values that the plan is likely to hold for.
     pub horizon: usize,
@@ -172,7 +174,7 @@ pub(in crate::fields) struct Scratch {
     pub keys: Vec<Key>,
     pub slots: Vec<u64>,
     pub rows: Rows,
-    pub patterns: Templates,
+    pub templates: Templates,
     /// Most columns never get a dictionary, and must not keep the memory of this trial.
     dictionary: Interner,
 }
@@ -271,9 +273,10 @@ impl Encoder {
             text: visit.text,
             column,
             places,
+            parent: self.columns[visit.parent].plan.as_ref(),
             levels_below: max_depth(self.version) - visit.depth,
             version: self.version,
-            horizon: state.schedule.seen,
+            horizon: self.columns[visit.column].schedule.seen,
             novelty,
             numbers: &self.numbers,
             scratch: &mut self.sampling,
@@ -300,6 +303,7 @@ impl Encoder {
             column: &[],
             places: 0..len,
             levels_below: 0,
+            parent: None,
             version: self.version,
             horizon: ids.len(),
             novelty: Novelty {

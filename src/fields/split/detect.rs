@@ -334,10 +334,8 @@ fn regular_delimiter(sample: &[u8], line_end: u8) -> Option<Delimiter> {
     let (first, mut counts) = (lines_of(sample, line_end).next()?, [0u16; 256]);
     first.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
     let is_regular = |&byte: &u8| {
-        // Two times in a line have four colons.
-        let (often, least) =
-            (usize::from(counts[usize::from(byte)]), if byte == b':' { 5 } else { FEW_FIELDS });
-        (often >= least || byte < b' ' && often > 0)
+        let often = usize::from(counts[usize::from(byte)]);
+        (often >= FEW_FIELDS || byte < b' ' && often > 0)
             && !NO_DELIMITERS.contains(&byte)
             && !USUAL_DELIMITERS.contains(&byte)
             && lines_of(sample, line_end)
@@ -349,6 +347,13 @@ fn regular_delimiter(sample: &[u8], line_end: u8) -> Option<Delimiter> {
     let byte = signs.filter(is_regular).max_by_key(|&byte| counts[usize::from(byte)])?;
     let pairs = first.windows(2).filter(|pair| *pair == [byte; 2]).count();
     let is_doubled = byte == b':' && 3 * pairs > counts[usize::from(byte)].into();
+    let cuts_times = first.windows(8).any(|time| {
+        matches!(time, [_, _, b':', _, _, b':', _, _])
+            && count(time, |byte| byte.is_ascii_digit()) == 6
+    });
+    if byte == b':' && cuts_times && !is_doubled {
+        return None;
+    }
     let is_short = first.len() <= BYTES_PER_FIELD * usize::from(counts[usize::from(byte)]);
     (is_short || byte < b' ').then_some(if is_doubled {
         Delimiter::Doubled(byte)
@@ -376,7 +381,17 @@ fn series(sample: &[u8], fields: usize, ends: &Ends) -> Series {
             to_above += unlikeness(field(row, index), field(above, index));
         }
     }
-    if 4 * to_left < 3 * to_above { Series::AlongRows } else { Series::Downwards }
+    // Cells that are records of their own need far more than a column each, so they share one unless it hurts.
+    let is_record =
+        |cell: &[u8]| count(cell, |byte| byte.is_ascii_punctuation()) > 3 && !cell.contains(&b' ');
+    let has_records = rows()
+        .next()
+        .is_some_and(|row| (1..4).all(|part| is_record(field(row, fields * part / 4))));
+    if 4 * to_left < if has_records { 5 } else { 3 } * to_above {
+        Series::AlongRows
+    } else {
+        Series::Downwards
+    }
 }
 
 /// Whether `text` has as many words in small letters as sentences do.

@@ -195,6 +195,36 @@ impl Splitter {
         Ok(out.memory().map(|_| text.len())?)
     }
 
+    /// The layout for the window at the start of `text`.
+    fn next_layout(&mut self, text: &[u8]) -> Result<Layout, Error> {
+        let last = self.layout;
+        // A few lines say less than all that came before them.
+        let mut layout = if text.len() >= 2 * MIN_TEXT_LEN || last.is_none() {
+            detect::layout(text, last, &mut self.ends)?
+        } else {
+            last
+        };
+        // A burst of like lines in a log looks like a table, but does not last. Only tabs leave no doubt.
+        if let (
+            Some(Layout::Lines { .. }),
+            Some(table @ (Layout::Delimited(_) | Layout::Aligned(_))),
+        ) = (last, layout)
+            && table.delimiter() != b'\t'
+        {
+            for later in [1, 2].map(|windows| text.len().min(2 * WINDOW_LEN) / 5 * 2 * windows) {
+                if detect::layout(&text[later..], layout, &mut self.ends)? != layout {
+                    layout = None;
+                    break;
+                }
+            }
+        }
+        let lines =
+            || Layout::Lines { line_end: detect::line_end(&text[..text.len().min(WINDOW_LEN)]) };
+        Ok(*self
+            .layout
+            .insert(layout.or(last.filter(|&last| last == Layout::Json)).unwrap_or_else(lines)))
+    }
+
     /// Takes all up to `end`, before which there is no zero byte, unless that needs too much memory.
     fn split_text(
         &mut self,
@@ -215,17 +245,7 @@ impl Splitter {
             prose.check(out, 2 * start)?;
             out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
             self.ends.reserve(rest.len().min(WINDOW_LEN))?;
-            // A few lines say less than all that came before them.
-            let detected = (rest.len() >= 2 * MIN_TEXT_LEN || self.layout.is_none())
-                .then(|| detect::layout(rest, self.layout, &mut self.ends))
-                .transpose()?;
-            let layout = detected
-                .unwrap_or(self.layout)
-                .or(self.layout.filter(|&last| last == Layout::Json));
-            let layout = layout.unwrap_or(Layout::Lines {
-                line_end: detect::line_end(&rest[..rest.len().min(WINDOW_LEN)]),
-            });
-            self.layout = Some(layout);
+            let layout = self.next_layout(rest)?;
             let until = end.min(start + WINDOW_LEN);
             let line_end = match layout {
                 Layout::Delimited(dialect) => dialect.line_end,

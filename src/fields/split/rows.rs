@@ -30,8 +30,9 @@ const MAX_NAME_LEN: usize = 40;
 const MIN_ID_LEN: usize = 32;
 /// The rows that are kept for comparing later ones with, as a power of two. They take 12 KiB.
 const PRECEDENT_BITS: u32 = 9;
-/// Keys come in any order if this many new templates have only pieces that others had before, and if
-/// these are more than the second part of all rows.
+/// A template is shuffled if the number of its child falls at one hole in this many.
+const HOLES_PER_FALL: usize = 6;
+/// Keys come in any order once this many templates are shuffled, and more than the second part of all rows.
 const MIN_SHUFFLED: usize = 24;
 const SHUFFLED_PART: usize = 4;
 
@@ -107,12 +108,9 @@ impl KeyOrder {
     /// numbered as they first came, so in a fixed order most numbers rise.
     fn note(&mut self, holes: &[u32]) {
         let falls = holes.windows(2).filter(|pair| pair[0] > pair[1]).count();
-        self.shuffled += usize::from(
-            falls >= 2
-                && falls * 6 >= holes.len(),
-        );
-        self.is_random |= self.shuffled >= MIN_SHUFFLED
-            && self.shuffled > self.rows / SHUFFLED_PART;
+        self.shuffled += usize::from(falls >= 2 && falls * HOLES_PER_FALL >= holes.len());
+        self.is_random |=
+            self.shuffled >= MIN_SHUFFLED && self.shuffled > self.rows / SHUFFLED_PART;
     }
 }
 

@@ -61,13 +61,13 @@ impl Syntax {
         })
     }
 
-    /// Whether `values` have at most `most` templates, and really fall apart. `out` keeps no rows.
-    pub fn has_few_templates(
+    /// The holes of all `values`, unless they have more than `most` templates. `out` keeps no rows.
+    pub fn count_holes(
         self,
         out: &mut RowWriter<'_>,
         values: &[Span],
         most: usize,
-    ) -> Result<bool, Error> {
+    ) -> Result<Option<usize>, Error> {
         let (longest, mut holes) = (Span::longest(values), 0);
         out.reserve(longest.min(MAX_HOLES), longest)?;
         dispatch!(cpu => move {
@@ -76,11 +76,10 @@ impl Syntax {
                 self.split(cpu, out, value, None);
                 holes += out.rows.values.len();
                 if out.template_count() > most {
-                    return Ok(false);
+                    return Ok(None);
                 }
             }
-            // A value of one word would only move to a child.
-            out.memory().map(|_| self == Self::Patterns || 10 * holes >= 21 * values.len())
+            out.memory().map(|_| Some(holes))
         })
     }
 }

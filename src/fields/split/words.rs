@@ -9,14 +9,21 @@ use crate::util::cpu::{ByteRange, Cpu, dispatch, ones, rarely};
 
 /// A longer line is cut into several rows, so that a list of any length needs few templates.
 const MAX_LINE_HOLES: usize = 48;
+/// What is taken between two stops, since each costs a new look at the text.
+const MIN_TAKEN_LEN: usize = 8 << 10;
 /// That of a month or a weekday, with the space after it.
 const NAME_LEN: usize = 4;
 
-/// Takes all lines up to `end`. What follows the last line end is a row too.
+/// Takes the lines up to `end`. What follows the last line end is a row too. It may stop before a line with
+/// very many values, where a table may start.
 pub(super) fn split_lines(out: &mut RowWriter<'_>, end: usize, line_end: u8) {
+    let earliest_stop = out.position + MIN_TAKEN_LEN;
     dispatch!(cpu => move while out.position < end {
         let (first, most_holes) = (out.rows.values.len(), out.most_holes(MAX_LINE_HOLES));
         let row_end = add_values(cpu, out, end, line_end, most_holes);
+        if out.rows.values.len() - first == MAX_LINE_HOLES && out.position >= earliest_stop && out.text[out.position - 1] == line_end {
+            return out.rows.values.truncate(first);
+        }
         out.end_row_by_text(cpu, first, row_end);
     });
 }

@@ -1,36 +1,23 @@
 //! Columns of templates: each value as the id of a template, whose holes take their values from the
-//! children. The root is always of this kind, and so is a column of addresses or other patterns.
+//! children. The root is always of this kind, and so is a column whose values are split again.
 
+mod choose;
 pub(in crate::fields) mod counts;
 pub(in crate::fields) mod table;
 
 use super::ids::{self, Context};
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Rows, Values};
-use crate::fields::encode::{self, Encoder, Finished, Fit, Novelty, Sample, Share};
-use crate::fields::format::{Format, POWERS_OF_TEN};
+use crate::fields::encode::{self, Encoder, Fit, Sample};
 use crate::fields::known::{Back, Known};
-use crate::fields::split::around;
 use crate::fields::split::rows::{self, Mark, RowWriter};
 use crate::fields::split::values::Syntax;
 use crate::fields::{MAX_ENTRIES, Part, Span};
-use crate::options::Version;
 use crate::util::buffer::{Buffer, try_grow};
-use crate::util::cpu::Cpu;
 use crate::{Damage, Error};
+pub(super) use choose::has_patterns;
 use counts::{Counts, runs};
 
-/// From this share of new values on, a column is searched for patterns.
-const MIN_NOVELTY: Share = 100;
-/// Patterns are taken if each stands for this many different values, among the first of the sample.
-const VALUES_PER_PATTERN: usize = 6;
-const SEARCHED_LEN: usize = 64;
-/// The values in which another column's are sought.
-const PROBES: usize = 8;
-/// Integers are better than patterns unless more than one value in this many is an exception.
-const EXCEPTIONS_PART: usize = 4;
-/// A shorter fraction has too little noise to pay for a column of its own.
-const MIN_SPLIT_SCALE: u8 = 5;
 /// Rows of one template are dealt out this many at a time, so that they stay in the first-level cache.
 const DEALT_TOGETHER: usize = 64;
 
@@ -62,19 +49,7 @@ impl Kind for Templates {
         sample: &mut Sample<'_>,
         best: &Estimate<AnyPlan>,
     ) -> Result<Option<Estimate<Self::Plan>>, Error> {
-        let syntax = match &best.plan {
-            // The children and their exceptions need two more levels.
-            _ if sample.levels_below < 2 => None,
-            AnyPlan::Integers(plan) if has_few_fractions(sample, &plan.format) => {
-                Some(Syntax::Patterns)
-            }
-            AnyPlan::Integers(_)
-                if EXCEPTIONS_PART * sample.scratch.exceptions.len() <= sample.len() =>
-            {
-                None
-            }
-            _ => syntax_of(sample)?,
-        };
+        let syntax = choose::syntax(sample, &best.plan)?;
         Ok(syntax.map(|syntax| Estimate { plan: Plan { syntax, ids: None }, cost: best.cost }))
     }
 
@@ -109,96 +84,6 @@ impl Kind for Templates {
         let rows = self.read_rows(decoder, visit, body)?;
         decoder.fill_strings(rows, body)
     }
-}
-
-/// Whether the sample's integers share few fractions. Cents that went through a float do: 1228.099976. A
-/// dictionary then holds each fraction's noise only once.
-fn has_few_fractions(sample: &mut Sample<'_>, format: &Format) -> bool {
-    let Format::Number(number) = format else { return false };
-    if number.scale < MIN_SPLIT_SCALE {
-        return false;
-    }
-    let (unit, len, scratch) =
-        (POWERS_OF_TEN[usize::from(number.scale)], sample.len(), &mut *sample.scratch);
-    let fractions = &mut scratch.steps[..len];
-    for (fraction, integer) in fractions.iter_mut().zip(&scratch.integers) {
-        *fraction = integer.cast_signed().unsigned_abs() % unit;
-    }
-    fractions.sort_unstable();
-    let different = || fractions.chunk_by(u64::eq).map(|equal| equal[0]);
-    let (count, noisy) =
-        (different().count(), different().filter(|fraction| !fraction.is_multiple_of(100)).count());
-    2 * count <= sample.novelty.count && 2 * noisy > count
-}
-
-/// Whether the different values of the sample have few templates in that `syntax`.
-fn has_few_templates(sample: &mut Sample<'_>, syntax: Syntax) -> Result<bool, Error> {
-    let (mut values, mut count, mut next) =
-        ([Span::default(); SEARCHED_LEN], 0, sample.novelty.first);
-    for (&value, &id) in sample.values().iter().zip(&sample.scratch.ids) {
-        if id == next && count < SEARCHED_LEN {
-            (values[count], count, next) = (value, count + 1, next + 1);
-        }
-    }
-    let most = match syntax {
-        Syntax::Patterns => count / VALUES_PER_PATTERN,
-        _ => {
-            count * 50 / 100
-                * usize::from(count >= 12)
-        }
-    };
-    let (values, scratch) = (&values[..count], &mut *sample.scratch);
-    if most == 0 {
-        return Ok(false);
-    }
-    scratch.patterns.clear();
-    syntax.has_few_templates(
-        &mut RowWriter::new(sample.text, &mut scratch.rows, &mut scratch.patterns),
-        values,
-        most,
-    )
-}
-
-/// Whether most values of the sample hold the `other` column's value in their row, and something besides.
-fn holds_values_of(other: Finished<'_>, sample: &Sample<'_>) -> bool {
-    if other.values.len().abs_diff(sample.column.len()) > 1 {
-        return false;
-    }
-    let (mut place, mut misses, mut last) = (sample.places.start.saturating_sub(2), 0, &[][..]);
-    for &value in sample.values().iter().take(PROBES) {
-        let inner = around::find_inner(Cpu::BASELINE, sample.text, value, other.values, &mut place);
-        // What stays the same from row to row costs nothing anyway.
-        let inner = inner.filter(|inner| {
-            inner.len + 2 < value.len
-                && core::mem::replace(&mut last, inner.of(sample.text)) != last
-        });
-        misses += usize::from(inner.is_none());
-        if misses > PROBES / 4 {
-            return false;
-        }
-    }
-    true
-}
-
-fn syntax_of(sample: &mut Sample<'_>) -> Result<Option<Syntax>, Error> {
-    let Novelty { share, len, count, .. } = sample.novelty;
-    if sample.version >= Version::Four
-        && sample.levels_below > 2
-        && share >= 40 as u64
-        && count >= PROBES
-        && len >= 12 * count
-        && let Some(other) = sample.finished().find(|&other| holds_values_of(other, sample))
-    {
-        return Ok(Some(Syntax::Around(other.column)));
-    }
-    if share >= 40 as u64
-        && len >= count * 24
-        && has_few_templates(sample, Syntax::Words)?
-    {
-        return Ok(Some(Syntax::Words));
-    }
-    Ok((share >= MIN_NOVELTY && has_few_templates(sample, Syntax::Patterns)?)
-        .then_some(Syntax::Patterns))
 }
 
 /// Writes the encoder's rows as the values of a column, and then its children. The column's templates
