@@ -111,7 +111,14 @@ impl Settings {
     }
 
     pub fn for_part(fields: FieldSettings, part: Part) -> Self {
-        LEVELS[if part == Part::Text { fields.text_level } else { fields.list_level } - 1]
+        match (part, fields.text_level) {
+            // Names and templates have short pieces in common, which the level's one long key would miss.
+            (Part::Text, 3) => {
+                Self { strategy: Strategy::Lazy { bits: 18, keys: &[4, 8] }, ..LEVELS[2] }
+            }
+            (Part::Text, level) => LEVELS[level - 1],
+            _ => LEVELS[fields.list_level - 1],
+        }
     }
 
     /// Whether the parser is likely to find such a repeat too, and may find it a cheaper distance.

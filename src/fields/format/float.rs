@@ -62,9 +62,11 @@ fn most_decimals(bits: u32) -> usize {
 /// The float times 10^`decimals`, rounded.
 #[inline(always)]
 fn scaled(bits: u32, decimals: usize) -> u64 {
-    let mantissa = if bits == 0 { 0 } else { u64::from(bits & 0x7F_FFFF | 0x80_0000) << 32 };
-    let product = u128::from(mantissa) * u128::from(POWERS_OF_FIVE[decimals]);
-    ((product >> (181 - exponent_of(bits) - decimals as u32)) as u64).div_ceil(2)
+    // With both factors moved to the top of their words, the high word has all bits that count.
+    let mantissa = if bits == 0 { 0 } else { u64::from(bits | 0x80_0000) << 40 };
+    let (power, spare_bits) = (POWERS_OF_FIVE[decimals], POWERS_OF_FIVE[decimals].leading_zeros());
+    let high = ((u128::from(mantissa) * u128::from(power << spare_bits)) >> 64) as u64;
+    (high.unbounded_shr(125 + spare_bits - exponent_of(bits) - decimals as u32) + 1) >> 1
 }
 
 impl FloatFormat {
@@ -199,20 +201,26 @@ impl FloatFormat {
         let (floats, min_fraction) =
             (&floats[..floats.len().min(BATCH_LEN)], usize::from(self.min_fraction));
         dispatch!(cpu => move {
-            let mut all_decimals = [0; BATCH_LEN];
-            for ((&float, words), noted) in floats.iter().zip(digits.as_chunks_mut::<4>().0).zip(&mut all_decimals) {
-                let bits = self.bits_of((float >> DETAIL_BITS) as i32);
-                let decimals = most_decimals(bits).min(self.max_fraction.into()) - (float % 4) as usize;
+            // Each step is a loop of its own, since the steps of one float wait for each other.
+            let (mut all_bits, mut all_decimals, mut numbers) = ([0; BATCH_LEN], [0; BATCH_LEN], [0; BATCH_LEN]);
+            all_bits.iter_mut().zip(floats).for_each(|(bits, &float)| *bits = self.bits_of((float >> DETAIL_BITS) as i32));
+            for ((decimals, &bits), &float) in all_decimals.iter_mut().zip(&all_bits).zip(floats) {
+                *decimals = (most_decimals(bits) as u32).min(self.max_fraction.into()) - float as u32 % 4;
+            }
+            for (((number, &bits), &decimals), &float) in numbers.iter_mut().zip(&all_bits).zip(&all_decimals).zip(floats) {
                 let correction = unzigzag((float % (1 << DETAIL_BITS)) >> 2).cast_signed();
-                let (number, radix) = (scaled(bits, decimals).saturating_add_signed(correction), POWERS_OF_TEN[8]);
-                *words = [number / radix / radix, number / radix % radix, number % radix, 0].map(u64::to_le_bytes);
-                *noted = decimals as u8;
+                *number = (scaled(bits, decimals as usize).cast_signed() + correction).max(0).cast_unsigned();
+            }
+            for (words, &number) in digits.as_chunks_mut::<4>().0.iter_mut().zip(&numbers[..floats.len()]) {
+                let (high, radix) = (number / POWERS_OF_TEN[8], POWERS_OF_TEN[8]);
+                let top = number / POWERS_OF_TEN[16];
+                *words = [top, high - top * radix, number - high * radix, 0].map(u64::to_le_bytes);
             }
             digits.as_chunks_mut::<4>().0[..floats.len()].iter_mut().for_each(#[inline(always)] |words| cpu.print_digits(words));
             let items = (0..floats.len()).map(|index| (digits[4 * index..][..8].as_flattened(), floats[index], all_decimals[index]));
             sink.put_each(items, #[inline(always)] |(digits, float, decimals), room| {
                 // The `min` only lets the compiler drop the bounds checks.
-                let point = DIGITS - usize::from(decimals).min(DIGITS - 1);
+                let point = DIGITS - (decimals as usize).min(MAX_DECIMALS);
                 let zeros = cpu.equal_places(digits.first_chunk().expect("it is longer"), &[b'0'; 32]);
                 let start = (zeros.trailing_ones() as usize).min(point - 1);
                 let end = (32 - zeros.leading_ones() as usize).max(point + min_fraction);

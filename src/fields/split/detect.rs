@@ -89,7 +89,7 @@ fn layout_of_lines(
 ) -> Option<Layout> {
     if let Some(Layout::Delimited(dialect)) = last
         && evenness(sample, dialect, ends)
-            .is_some_and(|(fields, eighths)| fields == dialect.fields && eighths >= RAGGED_EIGHTHS)
+            .is_some_and(|rows| rows.fields == dialect.fields && rows.eighths >= RAGGED_EIGHTHS)
     {
         return last;
     }
@@ -244,8 +244,15 @@ fn whole_lines(text: &[u8], line_end: u8) -> (&[u8], usize) {
     (&text[start..end], lines)
 }
 
-/// The usual number of fields in the rows of `sample`, and how many eighths of the rows have it.
-fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<(usize, usize)> {
+struct Evenness {
+    /// The usual number in a row, and how many eighths of the rows have about that.
+    fields: usize,
+    eighths: usize,
+    /// Whether all have exactly that.
+    is_exact: bool,
+}
+
+fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<Evenness> {
     let sample = &sample[dialect.first_row_start(sample)..];
     const MOST_ROWS: usize = 32;
     dialect.find_ends(sample, ends);
@@ -272,16 +279,14 @@ fn evenness(sample: &[u8], dialect: Dialect, ends: &mut Ends) -> Option<(usize, 
     };
     let eighths = 8 * counts.iter().filter(|&&count| is_even(count)).count() / len;
     let is_known = counts.contains(&dialect.fields) && is_even(dialect.fields);
-    Some((
-        if is_known {
-            dialect.fields
-        } else if is_even(longest) {
-            longest
-        } else {
-            usual
-        },
-        eighths,
-    ))
+    let fields = if is_known {
+        dialect.fields
+    } else if is_even(longest) {
+        longest
+    } else {
+        usual
+    };
+    Some(Evenness { fields, eighths, is_exact: counts[0] == counts[len - 1] })
 }
 
 fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<Dialect> {
@@ -292,7 +297,7 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
     let count_of = |wanted: u8| dispatch!(move count(first, |byte| byte == wanted));
     let (first_lines, keys) = (count_of(line_end).max(1), count_of(b'='));
     let has_quotes = find(sample, 0, [b'"']) < sample.len();
-    let mut best: Option<(usize, Dialect)> = None;
+    let mut best: Option<((bool, usize), Dialect)> = None;
     let usual = USUAL_DELIMITERS.map(|byte| Some(Delimiter::Single(byte)));
     for delimiter in [regular_delimiter(sample, line_end)].into_iter().chain(usual).flatten() {
         let (byte, delimiters) = (delimiter.byte(), count_of(delimiter.byte()));
@@ -307,9 +312,15 @@ fn table(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -> Option<D
         {
             let dialect =
                 Dialect { delimiter, line_end, quotes, fields: 0, series: Series::Downwards };
-            let Some((fields, eighths)) = evenness(sample, dialect, ends) else { continue };
+            let Some(Evenness { fields, eighths, is_exact }) = evenness(sample, dialect, ends)
+            else {
+                continue;
+            };
             // Decimal commas come as evenly as the semicolons between them.
-            let rank = eighths * if byte == b',' { fields } else { 2 * fields };
+            let rank = (
+                is_exact && fields >= MIN_LOOSE_FIELDS,
+                eighths * if byte == b',' { fields } else { 2 * fields },
+            );
             let least_fields = if byte == b' ' { MIN_LOOSE_FIELDS } else { 2 };
             if (least_fields..=MAX_FIELDS).contains(&fields)
                 && eighths >= EVEN_EIGHTHS

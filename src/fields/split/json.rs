@@ -20,9 +20,11 @@ const MAX_HOLES: usize = 400;
 const MAX_DEPTH: usize = 32;
 /// An array within an array is mostly a row or a point, so its first items get a column each.
 const MAX_NUMBERED_ITEMS: u64 = 32;
-/// This many objects in a row, as the values of an object, make it a map. So do two keys that are ids of the
-/// second length.
-const MAP_POINTS: u64 = 24;
+/// An object is a map once its keys have this many points. Each has one, so no record is that wide. It has
+/// more if its value is an object, or if it is an id of that length.
+const MAP_POINTS: u64 = 1024;
+const OBJECT_POINTS: u64 = 40;
+const ID_POINTS: u64 = 512;
 const MIN_ID_LEN: usize = 20;
 /// The templates that the names of pairs may cause at first, and the rows that allow one more.
 const FREE_PAIR_TEMPLATES: usize = 96;
@@ -412,7 +414,7 @@ impl Json {
 }
 
 impl Container {
-    /// Makes it an object, or a map once enough keys in a row are long ids or have objects as their values.
+    /// Makes it an object, or a map once it has the points for that.
     #[inline(always)]
     fn note_member(&mut self, text: &[u8], key: Span) {
         if self.kind != Kind::Map {
@@ -423,9 +425,14 @@ impl Container {
             let is_id = key.len() > MIN_ID_LEN
                 && key.of(text).iter().filter(|byte| byte.is_ascii_digit()).count()
                     > MIN_ID_LEN / 4;
-            let points = if is_id { MAP_POINTS / 2 } else { opens_object.into() };
-            self.items =
-                if points > 0 && self.kind == Kind::Object { self.items + points } else { points };
+            let points = if is_id {
+                ID_POINTS
+            } else if opens_object {
+                OBJECT_POINTS
+            } else {
+                1
+            };
+            self.items = points + if self.kind == Kind::Object { self.items } else { 0 };
             self.kind = if self.items >= MAP_POINTS { Kind::Map } else { Kind::Object };
         }
     }

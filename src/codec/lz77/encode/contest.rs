@@ -20,7 +20,7 @@ impl Margin {
     /// Plain bytes gain more from a longer history, and so do the blocks after them.
     pub const FOR_HISTORY: Self = Self(8);
     /// At the fast levels, fields have to pay for their time.
-    pub const FOR_TIME: Self = Self(32);
+    pub const FOR_TIME: Self = Self(16);
     /// The first blocks of a stream that flushes pay for templates that later ones use.
     pub const FOR_YOUNG_RUN: Self = Self(-140);
 }

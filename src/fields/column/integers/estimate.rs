@@ -16,7 +16,7 @@ const LEAST_COST: Cost = BIT / 2;
 /// Where three values in four are exceptions, they have to be marks for a missing number, of at most this many kinds.
 const MOST_KINDS_OF_GAP: usize = 4;
 /// What a float is charged for being slow to print.
-const FLOAT_COST: Cost = 3 * BIT / 2;
+const FLOAT_COST: Cost = 4 * BIT;
 /// What an exception costs for its place, and an encoding in all.
 const EXCEPTION_COST: Cost = 3 * BIT;
 const ENCODING_COST: Cost = 56 * BIT;

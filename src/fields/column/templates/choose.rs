@@ -25,7 +25,7 @@ const VALUES_PER_PATTERN: usize = 6;
 const VALUES_PER_MESSAGE: usize = 2;
 /// The holes that ten values need between their words, with each of the two novelties. A value of one word
 /// would only move to a child.
-const MIN_WORD_HOLES: (usize, usize) = (15, 30);
+const MIN_WORD_HOLES: (usize, usize) = (21, 30);
 /// The values in which another column's are sought.
 const PROBES: usize = 8;
 /// Integers are better than patterns unless more than one value in this many is an exception.
