@@ -92,7 +92,7 @@ pub fn any_options(input: &mut Unstructured<'_>) -> Result<Options> {
     set(&mut |options| options.segment_size(input.int_in_range(0..=4000).ok()?).ok());
     set(&mut |options| input.arbitrary::<bool>().ok()?.then(|| options.seekable()));
     set(&mut |options| input.arbitrary::<bool>().ok()?.then(|| options.long_range()));
-    set(&mut |options| options.format_version(input.int_in_range(1..=3).ok()?).ok());
+    set(&mut |options| options.format_version(input.int_in_range(1..=4).ok()?).ok());
     set(&mut |options| {
         input.arbitrary::<bool>().ok()?.then(|| options.dictionary(&dictionary()).ok())?
     });

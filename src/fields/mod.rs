@@ -13,7 +13,8 @@
 //! |---|---|
 //! | `split` | Finds the rows and values. Only it knows of CSV, JSON and logs |
 //! | `column` | A file for each kind of column: its bytes, estimate, writer and reader |
-//! | `format` | Numbers and times, from text to integers and back |
+//! | `format` | Numbers, times and floats, from text to integers and back |
+//! | `utf16` | Narrows UTF-16 before it is split, and widens it again |
 //! | `encode` | Walks the columns, and gives each the kind with the best estimate |
 //! | `decode` | Walks the columns, and fills the templates |
 //!

@@ -203,7 +203,7 @@ fn skippable_frames_and_chosen_filters_are_listed() {
         assert!(
             listing.contains("skippable 42")
                 && listing.contains("filters fields: 100")
-                && listing.contains("version 3")
+                && listing.contains("version 4")
         );
     }
     assert!(place.text("lzkit --compare table").contains("lz77 chose fields"));

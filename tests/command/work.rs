@@ -19,8 +19,15 @@ fn instructions(place: &Place, plain: &[u8]) -> f64 {
 #[test]
 #[ignore = "needs valgrind"]
 fn work_for_fields_is_linear_on_awkward_input() {
-    let awkward =
-        ["one line", "a new key in each row", "a new template in each row", "deep nesting"];
+    let awkward = [
+        "one line",
+        "a new key in each row",
+        "a new template in each row",
+        "deep nesting",
+        "open quotes",
+        "near copies",
+        "messages",
+    ];
     let place = Place::new();
     let idle = instructions(&place, b"1\n");
     let open_string: shapes::Shape = ("a string that never ends", |len, _| {

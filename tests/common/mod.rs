@@ -5,6 +5,7 @@ mod data;
 mod feed;
 pub mod rows;
 pub mod shapes;
+pub mod traces;
 
 use std::path::PathBuf;
 

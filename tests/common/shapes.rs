@@ -1,6 +1,6 @@
 //! Data that strains one part of the encoder or the decoder each.
 
-use super::{Random, noise, prose, records, rows};
+use super::{Random, noise, prose, records, rows, traces};
 
 fn lines(len: usize, seed: u64, mut line: impl FnMut(&mut Random, usize) -> String) -> Vec<u8> {
     let (mut random, mut text) = (Random(seed), Vec::new());
@@ -44,7 +44,7 @@ pub fn dna_reads(len: usize, seed: u64) -> Vec<u8> {
 
 pub type Shape = (&'static str, fn(usize, u64) -> Vec<u8>);
 
-pub const ALL: [Shape; 17] = [
+pub const ALL: [Shape; 21] = [
     ("digits", digits),
     ("empty fields", empty_fields),
     ("dna", dna_reads),
@@ -92,6 +92,31 @@ pub const ALL: [Shape; 17] = [
     ("one line", |len, seed| lines(len, seed, |random, _| format!("{}.", random.below(99)))),
     ("deep nesting", |len, seed| {
         lines(len, seed, |random, _| format!("{{\"a\":[{},", random.below(99)))
+    }),
+    ("open quotes", |len, seed| {
+        lines(len, seed, |random, number| {
+            format!(
+                "{number} a=\\\"{}{}",
+                "\\".repeat(random.below(60)),
+                if number % 3000 == 0 { "\n" } else { "" }
+            )
+        })
+    }),
+    ("near copies", |len, seed| {
+        lines(len, seed, |random, number| {
+            let name = "a".repeat(200) + &letters(random, 6);
+            format!("{number},1,2,{name},{}{name}/\n", "a".repeat(random.below(40) * (number / 50)))
+        })
+    }),
+    ("messages", |len, seed| {
+        lines(len, seed, |random, _| {
+            format!("{{\"m\":\"{}\"}}\n", row(300, || format!("k={}", random.below(9))).trim())
+        })
+    }),
+    ("traces", |len, seed| {
+        let mut text = traces::six_forms(len / 1500 + 1, 50, seed).concat();
+        text.resize(len, b'\n');
+        text
     }),
     ("rows", |len, seed| {
         let mut text = rows::three_kinds(len / 350, 50, seed).concat();

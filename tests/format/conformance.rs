@@ -90,6 +90,14 @@ impl Assembler {
             ("check", _) => self.check(&bytes(rest), None),
             ("check-marked", _) => self.check(&bytes(rest), Some(DICTIONARY)),
             ("check-mismarked", _) => self.check(&bytes(rest), Some(b"another")),
+            ("fields", &[size, ..]) => {
+                let mut parts = rest.split('|').skip(1).map(bytes);
+                let parts = [(); 5].map(|()| parts.next().unwrap_or_default());
+                let payload = crate::parts::payload(parts.each_ref().map(Vec::as_slice));
+                self.head(10, payload.len(), size);
+                self.run("options", "05");
+                self.check(&payload, None);
+            }
             ("index", entry_lens) => self.index(entry_lens),
             ("flip", &[back, bit]) => *self.out.iter_mut().nth_back(back - 1).unwrap() ^= 1 << bit,
             ("cut", &[len]) => {

@@ -73,12 +73,59 @@ fn nor_for_deep_or_many_columns() {
 }
 
 #[test]
+fn copies_cannot_ask_for_more_text_than_the_block_has() {
+    // Each value but the first copies the one before.
+    let layout = [&varint(1000), TEMPLATES, ALL_ALIKE.0, &[14, 0, 0, 4, 1, 2]];
+    let with_text = |len| {
+        outcome(&layout, &[0, 1, 0, 0], &[&b"\0\x02\0\0"[..], &vec![b'a'; len], b"\0"].concat())
+    };
+    assert!(is_sound(&with_text(LEN / 1000)));
+    assert!(matches!(with_text(50_000), Damage::Length { .. }));
+    let from = |source| {
+        outcome(
+            &[&varint(1000), TEMPLATES, ALL_ALIKE.0, &[14, source, 0, 2, 1]],
+            &[0, 1],
+            b"\0\x02\0\0",
+        )
+    };
+    assert_names(from(0), "code of a copy");
+    assert_names(from(1), "source of copies");
+}
+
+#[test]
 fn any_change_to_sound_parts_is_an_error_or_other_content() {
     let number: &[u8] = &[9, 1, b'$', 0, 0, 1, 9, 2, 1, b'.', 5, 0, 1, 1, 6, 7, 1, 1];
     let time: &[u8] =
         b"\x0A\x0700 Jan \x02\x02\x00\x01\x1F\x00\x03\x00\x0C\x01\x01\x02\x00\x02\x01";
     let layout = [&varint(2000)[..], TEMPLATES, ALL_ALIKE.0, number, &[2], time].concat();
-    let parts = [layout, vec![0, 1, 9], b"\0\x02 \0\x03\n\0\0exceptions\0".to_vec()];
+    change_and_decode(
+        2000 * 19,
+        [layout, vec![0, 1, 9], b"\0\x02 \0\x03\n\0\0exceptions\0".to_vec()],
+    );
+
+    // In UTF-16: the float 1.5, its copy, and a weekday that has the float as a term.
+    let (float, copies): (&[u8], &[u8]) =
+        (&[12, 1, 23, 2, 1, 0, 0, 0, 30, 1, 2, 1], &[14, 1, 0, 2, 1]);
+    let weekday: &[u8] = b"\x0A\x03Mon\x01\x00\x00\x02\x07\x01\x00\x00\x02\x00\x01\x02\x01";
+    let layout = [
+        &[0, 1][..],
+        &varint(2000 * 11),
+        &[0],
+        &varint(2000),
+        TEMPLATES,
+        ALL_ALIKE.0,
+        float,
+        copies,
+        weekday,
+    ];
+    change_and_decode(
+        2000 * 22,
+        [layout.concat(), vec![0, 1], b"\0\x02 \0\x03\0\x04\n\0\0".to_vec()],
+    );
+}
+
+/// The layout, the short lists and the text make a sound block of `len` bytes.
+fn change_and_decode(len: usize, parts: [Vec<u8>; 3]) {
     let mut random = Random(1);
     for round in 0..3000 {
         let mut parts = parts.clone();
@@ -87,10 +134,11 @@ fn any_change_to_sound_parts_is_an_error_or_other_content() {
             let (at, most) = (random.below(part.len()), random.pick(&[4, 12, 256]));
             part[at] = random.below(most) as u8;
         }
-        let frame = frame(2000 * 19, [&parts[0], &parts[1], &[], &parts[2], &[]]).unwrap();
-        let Err(Error::Damaged { cause, .. }) = lzkit::decompress(&frame) else {
-            panic!("{round}")
-        };
-        assert!(round > 0 || is_sound(&cause), "{cause}");
+        let frame = frame(len, [&parts[0], &parts[1], &[], &parts[2], &[]]).unwrap();
+        match lzkit::decompress(&frame) {
+            Err(Error::Damaged { cause, .. }) => assert!(round > 0 || is_sound(&cause), "{cause}"),
+            Err(Error::Unsupported { .. }) if round > 0 => {}
+            other => panic!("{round}: {other:?}"),
+        }
     }
 }

@@ -72,17 +72,29 @@ fn the_frames_of_version_3_decode() {
 }
 
 #[test]
+fn the_frames_of_version_4_decode() {
+    check_stored_frames(4, 42);
+}
+
+#[test]
 fn the_page_describes_every_kind_of_column() {
-    let mut tags = [0; 12];
-    for (level, plain) in [3, 6, 9].into_iter().zip(common::rows::three_kinds(3000, 300, 1)) {
+    let (mut tags, mut others) = ([0; 16], [0; 3]);
+    let texts = common::rows::three_kinds(3000, 300, 1)
+        .into_iter()
+        .chain(common::traces::six_forms(700, 300, 1));
+    for (level, plain) in [3, 6, 9].into_iter().cycle().zip(texts) {
         for step in [5000, usize::MAX] {
             let options = Options::default().level(level).unwrap();
-            let decoded = frame::decode(&flushed(&plain, step, options), &[]);
-            assert!(decoded.content == plain);
-            tags.iter_mut().zip(decoded.copied.column_tags).for_each(|(all, more)| *all += more);
+            let frame::Decoded { content, copied } =
+                frame::decode(&flushed(&plain, step, options), &[]);
+            assert!(content == plain);
+            tags.iter_mut().zip(copied.column_tags).for_each(|(all, more)| *all += more);
+            let more = [copied.narrowed_blocks, copied.terms, copied.weekdays];
+            others.iter_mut().zip(more).for_each(|(all, more)| *all += more);
         }
     }
-    assert!([0, 1, 2, 4, 6, 8, 9, 10, 11].iter().all(|&tag| tags[tag] > 0), "{tags:?}");
+    assert!([0, 1, 2, 4, 6, 8, 9, 10, 11, 12, 13, 14].iter().all(|&tag| tags[tag] > 0), "{tags:?}");
+    assert!(!others.contains(&0), "{others:?}");
 }
 
 fn flushed(plain: &[u8], step: usize, options: Options) -> Vec<u8> {
@@ -154,7 +166,7 @@ fn lzrr_really_copies_from_the_right() {
     assert!(copied.from_right > 5000 && copied.from_left > 5000, "{copied:?}");
 }
 
-/// Data and options that call for each kind of block that versions 2 and 3 add.
+/// Data and options that call for each kind of block that later versions than 1 add.
 fn special_blocks() -> Vec<(&'static str, Vec<u8>, Options)> {
     let [old, new] = common::builds(700, 1);
     let versions = (0..30)
@@ -227,7 +239,7 @@ fn share_of_right_references() {
 #[ignore = "adds to the checked-in frames"]
 fn add_frames() {
     let keep = |name: &str, bytes: Vec<u8>| {
-        let path = kept_at(3, name);
+        let path = kept_at(4, name);
         if !path.exists() {
             fs::write(&path, bytes).unwrap();
         }
@@ -247,7 +259,7 @@ fn add_frames() {
             .unwrap();
     keep("empty.plain", vec![]);
 
-    // Version 3 changes nothing for the other codecs.
+    // Versions 3 and 4 change nothing for the other codecs.
     for codec in [Codec::Lzss, Codec::Lz77] {
         let add = |content: &str, plain: &[u8], settings: &str, options: Options| {
             keep(&format!("{content}.{codec}-{settings}.lzk"), lzkit::compress(plain, &options));
@@ -297,6 +309,16 @@ fn add_frames() {
     keep("rows.fields-3.lzk", lzkit::compress(&rows, &fields));
     keep("rows.fields-9.lzk", lzkit::compress(&rows, &fields.clone().level(9).unwrap()));
     keep("rows.fields-flushed.lzk", flushed(&rows, 7000, fields.clone()));
+    let forms = common::traces::six_forms(120, 100, 1);
+    for (name, plain) in
+        ["table", "json", "logfmt", "escaped", "utf16le", "utf16be"].iter().zip(forms)
+    {
+        let plain = keep(&format!("{name}.plain"), plain);
+        keep(&format!("{name}.fields.lzk"), lzkit::compress(&plain, &fields));
+        if *name == "json" {
+            keep("json.fields-flushed.lzk", flushed(&plain, 9000, fields.clone()));
+        }
+    }
     keep("short.fields.lzk", lzkit::compress(&short, &fields));
     let trained =
         Dictionary::new(keep("trained.dictionary", trained().as_bytes().to_vec())).unwrap();

@@ -46,10 +46,15 @@ pub fn varint(value: impl TryInto<u64>) -> Vec<u8> {
     }
 }
 
+/// That of a block with these four parts and raw bits.
+pub fn payload([parts @ .., raw]: [&[u8]; 5]) -> Vec<u8> {
+    [&parts.map(sections).concat(), raw].concat()
+}
+
 /// A frame that claims `len` bytes, with a sound check and a content CRC of 0, for the layout, the short
 /// lists, the long lists, the text and the raw bits. `None` if the payload is not shorter than that.
-pub fn frame(len: usize, [parts @ .., raw]: [&[u8]; 5]) -> Option<Vec<u8>> {
-    let payload = [&parts.map(sections).concat(), raw].concat();
+pub fn frame(len: usize, parts: [&[u8]; 5]) -> Option<Vec<u8>> {
+    let payload = payload(parts);
     if payload.len() >= len {
         return None;
     }
@@ -59,7 +64,7 @@ pub fn frame(len: usize, [parts @ .., raw]: [&[u8]; 5]) -> Option<Vec<u8>> {
         (length / 128) << 2 | (size / 512) << 13,
     ];
     let head = groups.map(|group| odd(group).to_le_bytes()[..3].to_vec()).concat();
-    let mut frame = [&b"\x89LZK\x03"[..], &head, &[4, 32, 5], &[0; 8], &payload].concat();
+    let mut frame = [&b"\x89LZK\x04"[..], &head, &[4, 32, 5], &[0; 8], &payload].concat();
     if let Err(Error::Damaged { cause: Damage::Checksum { computed, .. }, .. }) =
         lzkit::decompress(&frame)
     {

@@ -128,7 +128,7 @@ fn errors_in_version_1_name_the_cause_and_the_offset() {
         frame[at] = byte;
         lzkit::decompress(&frame).unwrap_err()
     };
-    assert_eq!(changed(4, 4), Error::Unsupported { field: "format version", value: 4, offset: 0 });
+    assert_eq!(changed(4, 5), Error::Unsupported { field: "format version", value: 5, offset: 0 });
     assert_eq!(
         changed(5, 0x83),
         Error::Unsupported { field: "reserved bits", value: 0x80, offset: 0 }

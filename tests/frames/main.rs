@@ -8,6 +8,7 @@ mod determinism;
 mod dictionaries;
 mod far;
 mod fields;
+mod forms;
 mod history;
 mod properties;
 mod repetitive;

@@ -33,7 +33,7 @@ prop_compose! {
         segment in prop_oneof![1024..5000usize, Options::SEGMENT_SIZES],
         is_seekable: bool,
         has_dictionary: bool,
-        version in select(&[1, 2, 2][..]),
+        version in select(&[1, 2, 3, 4][..]),
     ) -> Options {
         auto.iter().for_each(|at| filters.insert(at.index(filters.len() + 1), Filter::Auto));
         let mut options = Options::new(codec).level(level).unwrap().filters(&filters).unwrap().segment_size(segment).unwrap();

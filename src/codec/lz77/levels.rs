@@ -114,7 +114,7 @@ impl Settings {
         match (part, fields.text_level) {
             // Names and templates have short pieces in common, which the level's one long key would miss.
             (Part::Text, 3) => {
-                Self { strategy: Strategy::Lazy { bits: 18, keys: &[4, 8] }, ..LEVELS[2] }
+                Self { strategy: Strategy::Lazy { bits: 17, keys: &[4, 8] }, ..LEVELS[2] }
             }
             (Part::Text, level) => LEVELS[level - 1],
             _ => LEVELS[fields.list_level - 1],

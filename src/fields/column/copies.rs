@@ -318,7 +318,7 @@ mod tests {
     #[test]
     fn text_is_copied_from_its_row_without_its_quotes() {
         let name = |row| id(row).replace(char::is_numeric, "x");
-        let own = |row| name(if row % 9 == 4 { !row } else { row });
+        let own = |row: usize| name(if row % 9 == 4 { !row } else { row });
         let outcome = round_trip(|row| format!("\"{}\",{row},{}", name(row), own(row)));
         assert!(outcome.encoding == Copies { source: 2, trim: 1 }.into());
     }

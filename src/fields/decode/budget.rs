@@ -11,10 +11,10 @@ const ENTRY_MEMORY: usize = 60;
 /// A column, its first small vectors, and what a block notes of it.
 const COLUMN_MEMORY: usize =
     (Tree::<Column>::NODE_SIZE + size_of::<(Known, Values, Format)>()) * 3 / 2 + 128;
-/// The most for a value, in arenas that grow by a quarter: two integers for a float (16), a string and a
+/// The most for a value, in arenas that grow by a quarter: an id and an integer (12), a string and a
 /// third of one in a table (11), and for every other value a place and an item of a sparse list (8).
 /// A block has more values than bytes, so its narrowed rows (1) count here too.
-const MOST_VALUE_MEMORY: usize = 45;
+const MOST_VALUE_MEMORY: usize = 40;
 
 /// What the block at hand may still allocate.
 #[derive(Default)]

@@ -225,8 +225,7 @@ impl Decoder {
         count: usize,
         body: &mut Body<'_>,
     ) -> Result<Visit, Failure> {
-        self.check_values(count as u64)?;
-        self.value_count += count;
+        self.add_values(count)?;
         let (state, number) = (&mut self.columns[column], take_varint(&mut body.layout)?);
         let tag = Tag { is_new: number / 2 != SAME, has_exceptions: number % 2 == 1 };
         if tag.is_new {
@@ -253,6 +252,10 @@ impl Decoder {
         } else {
             Err(Damage::field("the number of values", total))
         }
+    }
+
+    pub(super) fn add_values(&mut self, count: usize) -> Result<(), Damage> {
+        self.check_values(count as u64).map(|()| self.value_count += count)
     }
 
     /// Counts new dictionary entries, or pieces of templates.

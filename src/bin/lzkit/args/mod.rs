@@ -192,7 +192,7 @@ pub struct Compression {
     /// Write an index, so that --range need not walk the file
     #[arg(long)]
     pub seekable: bool,
-    /// 3; or 2 or 1 for readers of release 0.2 or 0.1 [default: 3]
+    /// 4; or 3, 2 or 1 for readers of release 0.3, 0.2 or 0.1 [default: 4]
     #[arg(long, value_name = "N")]
     pub format_version: Option<u32>,
     /// Write out what has been read at least this often

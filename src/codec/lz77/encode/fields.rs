@@ -90,12 +90,14 @@ impl FieldsEncoder {
         let (settings, block) = (FieldSettings::of(options), len.min(MAX_BLOCK_LEN as u64));
         let history = len.min(MAX_HISTORY_LEN as u64) / 2;
         let tables = |part| Tables::memory(Settings::for_part(settings, part).strategy, history);
+        // The other parts are short, unless long lists are parsed too.
+        let others = if settings.is_hasty { 0 } else { tables(Part::Text) };
         let lists = if !settings.is_hasty {
             tables(Part::LongLists) + PARSED_PER_BLOCK_BYTE * block
         } else {
             0
         };
-        PER_BLOCK_BYTE * block + history + 2 * tables(Part::Text) + lists
+        PER_BLOCK_BYTE * block + history + tables(Part::Text) + others + lists
     }
 
     pub fn start_chunk(&mut self) {

@@ -105,6 +105,8 @@ impl Kind for Integers {
         }
         let has_details = matches!(plan.format, Format::Float(_));
         if has_details {
+            // The details count as values too.
+            encoder.allot_values(visit, integers.len())?;
             take_details(
                 &mut encoder.numbers.integers[integers],
                 encoder.codes.only(integers.len())?,
@@ -171,6 +173,7 @@ fn read_details(
     integers: Span,
     body: &mut decode::Body<'_>,
 ) -> Result<Span, decode::Failure> {
+    decoder.add_values(integers.len())?;
     let floats = decoder.budget.allot(&mut decoder.numbers.integers, integers.len())?;
     let list = body.list(floats.len(), &mut decoder.sparse, &mut decoder.budget)?;
     let (earlier, details) =

@@ -26,6 +26,9 @@ const VALUES_PER_MESSAGE: usize = 2;
 /// The holes that ten values need between their words, with each of the two novelties. A value of one word
 /// would only move to a child.
 const MIN_WORD_HOLES: (usize, usize) = (21, 30);
+/// From this mean length on, values are messages and not names or paths, and need fewer.
+const MIN_MESSAGE_LEN: usize = 80;
+const MIN_MESSAGE_HOLES: usize = 12;
 /// The values in which another column's are sought.
 const PROBES: usize = 8;
 /// Integers are better than patterns unless more than one value in this many is an exception.
@@ -55,7 +58,11 @@ pub(super) fn syntax(sample: &mut Sample<'_>, best: &Plan) -> Result<Option<Synt
     {
         return Ok(Some(Syntax::Around(other.column)));
     }
-    let least = if share >= MIN_NOVELTY { MIN_WORD_HOLES.0 } else { MIN_WORD_HOLES.1 };
+    let least = match len / count {
+        MIN_MESSAGE_LEN.. => MIN_MESSAGE_HOLES,
+        _ if share >= MIN_NOVELTY => MIN_WORD_HOLES.0,
+        _ => MIN_WORD_HOLES.1,
+    };
     if count >= MIN_TRIED_LEN
         && len >= MIN_WORDS_LEN * count
         && count_holes(sample, Syntax::Words, VALUES_PER_MESSAGE)?
