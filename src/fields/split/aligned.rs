@@ -1,7 +1,8 @@
 //! The splitter for tables that spaces align. A value is what stands between two places of each line, with
 //! its padding.
 
-use super::rows::{Key, RowWriter};
+use super::keys::Key;
+use super::rows::RowWriter;
 use super::scan::find_with;
 use crate::util::cpu::{dispatch, ones};
 

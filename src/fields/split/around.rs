@@ -1,7 +1,8 @@
 //! The splitter for values that hold another value of their row, as a URL holds a name. The holes are that
 //! value, which a child then copies, and what comes before and after it.
 
-use super::rows::{Key, RowWriter};
+use super::keys::Key;
+use super::rows::RowWriter;
 use super::scan::find_with;
 use super::values::without_quotes;
 use crate::fields::Span;

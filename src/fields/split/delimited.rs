@@ -1,7 +1,8 @@
 //! The splitter for CSV and its kin. A value is a field, with any quotes and padding, which the
 //! format of its column takes care of.
 
-use super::rows::{Key, MAX_ROW_HOLES, RowWriter};
+use super::keys::Key;
+use super::rows::{MAX_ROW_HOLES, RowWriter};
 use super::scan::{Ends, RowEnd, each_group, find};
 use crate::fields::Span;
 use crate::util::cpu::dispatch;

@@ -8,11 +8,15 @@ pub(super) mod around;
 mod delimited;
 mod detect;
 mod json;
+mod keys;
 mod patterns;
 pub(super) mod rows;
 mod scan;
+pub(super) mod templates;
 pub(super) mod values;
 mod words;
+
+pub(crate) use detect::{Detector, Text};
 
 use delimited::Delimited;
 use detect::Layout;
@@ -21,10 +25,7 @@ use rows::RowWriter;
 use scan::{Ends, find, find_with};
 
 use super::encode::Failure;
-use super::utf16::ByteOrder;
 use crate::Error;
-use crate::options::Version;
-use crate::util::buffer::Buffer;
 use crate::util::cpu::dispatch;
 
 /// The layout is checked again after about this many bytes, since one file may follow another.
@@ -34,10 +35,6 @@ const MIN_TEXT_LEN: usize = 256;
 /// Zero bytes end lines only if they come at least this often.
 const LONGEST_ZERO_LINE: usize = 700;
 
-/// The last quarter of a shorter text has too few lines to judge by.
-const MIN_LATE_LOOK_LEN: usize = 16 << 10;
-/// The UTF-16 that is narrowed for a look.
-const NARROWED_LEN: usize = 8 << 10;
 /// The shortest block that is cut off, and the shortest member of an archive that it is cut for.
 const MIN_CUT_LEN: usize = 64 << 10;
 
@@ -60,65 +57,6 @@ impl Prose {
         let (unsent_len, holes) = out.unsent();
         let most = (FREE_PROSE_LEN + len / MOST_PROSE_PART).max(PROSE_PER_HOLE * holes);
         if self == Self::Refused && unsent_len > most { Err(Failure::Limit) } else { Ok(()) }
-    }
-}
-
-/// A text that is likely to gain from fields.
-#[derive(Clone, Copy)]
-pub(crate) struct Text {
-    /// What separates most of its values.
-    pub delimiter: u8,
-}
-
-/// Tells whether a text is likely to gain from fields.
-pub(crate) struct Detector {
-    /// Only from version 4 on can UTF-16 be split.
-    version: Version,
-    narrowed: Buffer,
-    ends: Ends,
-    last: Option<Layout>,
-}
-
-impl Detector {
-    pub fn new(version: Version) -> Self {
-        Self { version, narrowed: Buffer::default(), ends: Ends::default(), last: None }
-    }
-
-    pub fn start_segment(&mut self) {
-        self.last = None;
-    }
-
-    /// It looks at up to three places, and most text that does not gain is turned down at the first.
-    pub fn look(&mut self, text: &[u8]) -> Result<Option<Text>, Error> {
-        let (was_suited, order) =
-            (self.last.is_some(), ByteOrder::of(text).filter(|_| self.version >= Version::Four));
-        let mut look = |eighths: usize| {
-            let mut rest = &text[text.len() / 16 * 2 * eighths..];
-            if let Some(order) = order {
-                order.narrow(&rest[..rest.len().min(NARROWED_LEN)], &mut self.narrowed)?;
-                rest = &self.narrowed;
-            }
-            let layout = detect::layout(rest, self.last, &mut self.ends)?;
-            self.last = layout.or(self.last);
-            Ok::<_, Error>(layout.is_some())
-        };
-        // A file may start with something else, so its end says most.
-        let late = if text.len() < MIN_LATE_LOOK_LEN { 0 } else { 6 };
-        let suits =
-            if was_suited { look(3)? || look(0)? || look(6)? } else { look(late)? && look(3)? };
-        self.last = self.last.filter(|_| suits);
-        Ok(self.last_text())
-    }
-
-    /// Whether the last look found JSON in `text` that is little else than prose.
-    pub fn found_wrapped_prose(&self, text: &[u8]) -> bool {
-        self.last == Some(Layout::Json)
-            && [1, 5].iter().all(|eighths| detect::wraps_prose(&text[text.len() / 8 * eighths..]))
-    }
-
-    /// What the last look found.
-    pub fn last_text(&self) -> Option<Text> {
-        self.last.map(|layout| Text { delimiter: layout.delimiter() })
     }
 }
 

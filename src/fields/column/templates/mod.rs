@@ -10,7 +10,8 @@ use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Rows, Values};
 use crate::fields::encode::{self, Encoder, Fit, Sample};
 use crate::fields::known::{Back, Known};
-use crate::fields::split::rows::{self, Mark, RowWriter};
+use crate::fields::split::rows::RowWriter;
+use crate::fields::split::templates::{self, Mark};
 use crate::fields::split::values::Syntax;
 use crate::fields::{MAX_ENTRIES, Part, Span};
 use crate::util::buffer::{Buffer, try_grow};
@@ -179,7 +180,7 @@ fn deal_by_column(holes: &[u32], values: &[Span], cursors: &mut [u32], out: &mut
 
 #[inline(never)]
 fn deal_by_row(
-    templates: &rows::Templates,
+    templates: &templates::Templates,
     ids: &[u32],
     mut values: &[Span],
     cursors: &mut [u32],

@@ -4,28 +4,26 @@
 //! Most rows have a template that has followed the last one's before. So that is guessed, and its pieces
 //! are compared in place with an earlier row's. Only a row that defies the guesses is parsed.
 
+mod paths;
+mod tokens;
+
 use alloc::vec::Vec;
 
 use twox_hash::XxHash3_64;
 
-use super::rows::{Key, RowWriter};
-use super::scan::{find, find_with, skip_piece};
+use super::keys::Key;
+use super::rows::RowWriter;
+use super::scan::{find, skip_piece};
 use crate::fields::Span;
 use crate::util::bits::load_padded;
 use crate::util::cpu::{Cpu, dispatch};
+use paths::{Container, Kind, TOP, extended};
+use tokens::{STARTS_VALUE, is_data, is_key, is_name_of_pair, value_end};
 
 /// A longer object is cut into several rows.
 const MAX_HOLES: usize = 400;
 /// Deeper containers share the path of the one at this depth.
 const MAX_DEPTH: usize = 32;
-/// An array within an array is mostly a row or a point, so its first items get a column each.
-const MAX_NUMBERED_ITEMS: u64 = 32;
-/// An object is a map once its keys have this many points. Each has one, so no record is that wide. It has
-/// more if its value is an object, or if it is an id of that length.
-const MAP_POINTS: u64 = 1024;
-const OBJECT_POINTS: u64 = 40;
-const ID_POINTS: u64 = 512;
-const MIN_ID_LEN: usize = 20;
 /// The templates that the names of pairs may cause at first, and the rows that allow one more.
 const FREE_PAIR_TEMPLATES: usize = 96;
 const ROWS_PER_PAIR_TEMPLATE: usize = 8;
@@ -36,88 +34,6 @@ const MAX_SKIPPED_LEN: usize = 1 << 10;
 /// table stays under 64 KiB.
 const MAX_MODELS: usize = 1 << 10;
 const MAX_KEPT_CONTAINERS: usize = 2 << 10;
-
-/// All bytes but white space and punctuation.
-static STARTS_VALUE: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0);
-    while byte < table.len() {
-        table[byte] = !matches!(
-            byte as u8,
-            b' ' | b',' | b':' | b'\t' | b'\r' | b'\n' | b'{' | b'[' | b'}' | b']'
-        );
-        byte += 1;
-    }
-    table
-};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Object,
-    /// An object whose keys are data.
-    Map,
-    List,
-    Tuple,
-}
-
-#[derive(Clone, Copy)]
-struct Container {
-    kind: Kind,
-    path: u64,
-    /// Of a tuple, those so far. Of an object, the points that it has for being a map.
-    items: u64,
-}
-
-const TOP: Container = Container { kind: Kind::List, path: 0, items: 0 };
-
-#[inline(always)]
-fn extended(path: u64, step: u64) -> u64 {
-    (path.rotate_left(27) ^ step).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
-/// The place after the string whose content starts at `at`. A line end ends it too.
-#[inline(always)]
-fn string_end(cpu: Cpu, text: &[u8], mut at: usize) -> usize {
-    loop {
-        at = find_with(cpu, text, at, [b'"', b'\\', b'\n']);
-        match text.get(at) {
-            Some(b'"') => return at + 1,
-            Some(b'\\') if at + 2 <= text.len() => at += 2,
-            Some(b'\n') => return at,
-            _ => return text.len(),
-        }
-    }
-}
-
-/// The place after the string, number or literal that starts at `at` with `byte`.
-#[inline(always)]
-fn value_end(cpu: Cpu, text: &[u8], at: usize, byte: u8) -> usize {
-    match byte {
-        b'"' => string_end(cpu, text, at + 1),
-        _ => find_with(cpu, text, at + 1, [b',', b'}', b']', b'\n', b'\r']),
-    }
-}
-
-/// Whether the string that ends at `end` is a key.
-#[inline(always)]
-fn is_key(text: &[u8], end: usize) -> bool {
-    matches!(text[end..], [b':', ..] | [b' ', b':', ..])
-}
-
-/// Whether the key at `start` is data, as in a map from ids to records. A name such as `5xx` is not.
-#[inline(always)]
-fn is_data(text: &[u8], start: usize) -> bool {
-    matches!(text[start + 1..], [b'0'..=b'9', ..])
-        && !matches!(text[start + 1..], [_, b'A'..=b'z', _, b'"', ..])
-}
-
-/// Whether `value` is the name in a pair such as `{"key":"host","value":"a"}`. It then counts as a key.
-#[inline(always)]
-fn is_name_of_pair(text: &[u8], value: Span) -> bool {
-    let next = text[value.end()..].get(1..).unwrap_or_default().trim_ascii_start();
-    text[value.start()] == b'"'
-        && next.get(..7).is_some_and(|key| key.eq_ignore_ascii_case(b"\"value\""))
-        && !value.of(text).get(1).is_some_and(u8::is_ascii_digit)
-}
 
 /// A row of this block that stands for its template.
 #[derive(Clone, Copy, Default)]
@@ -359,7 +275,7 @@ impl Json {
                         };
                         // The records of a file get the same paths whether or not their array was seen.
                         let path = if inner.path == 0 && matches!(inner.kind, Kind::List | Kind::Tuple) { 0 } else { path };
-                        self.open.push(core::mem::replace(&mut inner, Container { kind, path, items: 0 }));
+                        self.open.push(core::mem::replace(&mut inner, Container::new(kind, path)));
                         continue;
                     }
                     b'}' | b']' if self.too_deep > 0 => {
@@ -410,43 +326,5 @@ impl Json {
             self.member = member;
             is_whole.then_some(id)
         })
-    }
-}
-
-impl Container {
-    /// Makes it an object, or a map once it has the points for that.
-    #[inline(always)]
-    fn note_member(&mut self, text: &[u8], key: Span) {
-        if self.kind != Kind::Map {
-            let opens_object = matches!(
-                text[key.end()..],
-                [_, b'{', ..] | [_, b' ', b'{', ..] | [_, _, b' ', b'{', ..]
-            );
-            let is_id = key.len() > MIN_ID_LEN
-                && key.of(text).iter().filter(|byte| byte.is_ascii_digit()).count()
-                    > MIN_ID_LEN / 4;
-            let points = if is_id {
-                ID_POINTS
-            } else if opens_object {
-                OBJECT_POINTS
-            } else {
-                1
-            };
-            self.items = points + if self.kind == Kind::Object { self.items } else { 0 };
-            self.kind = if self.items >= MAP_POINTS { Kind::Map } else { Kind::Object };
-        }
-    }
-
-    /// The path of the next value in it. `member` is that of the last key.
-    #[inline(always)]
-    fn next_path(&mut self, member: u64) -> u64 {
-        if matches!(self.kind, Kind::Object | Kind::Map) {
-            return member;
-        }
-        self.items += u64::from(self.kind == Kind::Tuple);
-        if self.items > MAX_NUMBERED_ITEMS {
-            (self.kind, self.items) = (Kind::List, 0);
-        }
-        extended(self.path, 3 + self.items)
     }
 }
