@@ -11,9 +11,9 @@ use crate::util::bits::{Carry, LsbWriter, WRITE_SLACK};
 use crate::util::buffer::{Buffer, allocated, try_hold};
 use crate::util::cpu::{dispatch, ones, rarely};
 
-/// A list is sparse if at most this part of it differs from the usual integer. A prefix code spends a
+/// A list is sparse if at most this share of it differs from the usual integer. A prefix code spends a
 /// whole bit on that, however sure it is.
-const SPARSE_PART: usize = 3;
+const MOST_SPARSE_PERCENT: usize = 40;
 
 #[derive(Default)]
 pub(crate) struct Body {
@@ -112,7 +112,7 @@ impl Body {
         let usual = likely_majority(list);
         let count = dispatch!(move list.iter().map(|&integer| u32::from(integer != usual)).sum::<u32>())
             as usize;
-        if count * SPARSE_PART > list.len() {
+        if 100 * count > MOST_SPARSE_PERCENT * list.len() {
             self.varint(0);
             return self.plain_list(list);
         }

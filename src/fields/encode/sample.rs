@@ -58,7 +58,7 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub const QUICK: Self =
-        Self { sample_part: 8, sample_len: (40, 640), neighbours: 10, growth: 8 };
+        Self { sample_part: 8, sample_len: (40, 640), neighbours: 16, growth: 8 };
     pub const CLOSE: Self =
         Self { sample_part: 4, sample_len: (128, 4096), neighbours: 24, growth: 2 };
     pub const WHOLE: Self =

@@ -124,8 +124,8 @@ fn add_values(
             if values.len() >= full_len {
                 return taken;
             }
-            // In JSON, a number may follow the colon after its key at once.
-            start += usize::from(text[start] == b':' && start + 1 < end);
+            // The colon after a key is no part of its value, nor is the slash before an address.
+            start += usize::from(matches!(text[start], b':' | b'/') && start + 1 < end);
             // Of the spaces that align a number, one stays in the template.
             while start >= taken + 2 && text[start - 2..start] == *b"  " {
                 start -= 1;

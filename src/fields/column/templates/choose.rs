@@ -13,6 +13,9 @@ use crate::util::cpu::Cpu;
 
 /// From this share of new values on, a dictionary is no good.
 const MIN_NOVELTY: Share = 100;
+/// Short values have few runs of digits, which cost little more than an id.
+const MIN_SHORT_NOVELTY: Share = 60;
+const MAX_SHORT_LEN: usize = 8;
 /// Long values are split from a lower share on, since each new one is dear.
 const MIN_LONG_NOVELTY: Share = 40;
 const MIN_WORDS_LEN: usize = 24;
@@ -70,7 +73,8 @@ pub(super) fn syntax(sample: &mut Sample<'_>, best: &Plan) -> Result<Option<Synt
     {
         return Ok(Some(Syntax::Words));
     }
-    Ok((share >= MIN_NOVELTY && has_patterns(sample)?).then_some(Syntax::Patterns))
+    let least = if len <= MAX_SHORT_LEN * count { MIN_SHORT_NOVELTY } else { MIN_NOVELTY };
+    Ok((share >= least && has_patterns(sample)?).then_some(Syntax::Patterns))
 }
 
 /// Whether the sample's values are a few texts around runs of digits.
