@@ -22,7 +22,8 @@ use decoder::fields::Account;
 use decoder::{bits, codecs, fields, filters, frame, sections};
 use lzkit::{Filter, FrameWriter, Options};
 
-const KINDS: [&str; 8] = ["", "text", "dictionary", "templates", "numbers", "times", "floats", "copies"];
+const KINDS: [&str; 8] =
+    ["", "text", "dictionary", "templates", "numbers", "times", "floats", "copies"];
 const HEAD: &str = "Share | Values | Layout | Lists | Text | Raw bits |";
 const EXAMPLE_LEN: usize = 70;
 
@@ -38,7 +39,8 @@ fn bytes(account: &Account) -> f64 {
 }
 
 fn report(name: &str, options: &Options, step: usize, most: usize) -> Result<(), Box<dyn Error>> {
-    let (plain, mut writer) = (std::fs::read(name)?, FrameWriter::with_options(Vec::new(), options.clone()));
+    let (plain, mut writer) =
+        (std::fs::read(name)?, FrameWriter::with_options(Vec::new(), options.clone()));
     for piece in plain.chunks(step.max(1)) {
         writer.write_all(piece)?;
         if piece.len() == step {

@@ -23,14 +23,16 @@ const ROUNDS: usize = 21;
 const COMMANDS: [(&str, &str); 3] = [("xz", "-9c"), ("bzip2", "-9c"), ("brotli", "-Zc")];
 const SIZES: [&str; 8] =
     ["Plain", "lzkit 3", "zstd 3", "lzkit 9", "zstd 19", "xz -9", "bzip2", "brotli 11"];
-const RATIOS: [&str; 8] = [
+const RATIOS: [&str; 10] = [
     "Size at level 3, over zstd 3",
     "Size at level 9, over xz -9",
+    "Size at level 9, over zstd 19",
+    "Size at level 9, over brotli 11",
     "Size at level 9, over bzip2",
     "Encoding speed over zstd 3",
     "Decoding speed over zstd 3",
-    "Size if flushed every 64 KiB, over zstd 3",
-    "Size if flushed every 8 KiB, over zstd 3",
+    "Size if flushed every 64 KiB, over that without flushes",
+    "Size if flushed every 8 KiB, over that without flushes",
     "Size through `tokio::io::copy` from a file, over that without flushes",
 ];
 
@@ -84,7 +86,7 @@ fn copied_len(path: &Path) -> Outcome<usize> {
 }
 
 /// The rows of [`RATIOS`] that `--brief` keeps.
-const BRIEF: [usize; 3] = [0, 3, 4];
+const BRIEF: [usize; 3] = [0, 5, 6];
 
 fn measure_briefly(path: &Path) -> Outcome<Vec<f64>> {
     let (plain, mut zstd) = (std::fs::read(path)?, zstd::bulk::Compressor::new(3)?);
@@ -116,11 +118,13 @@ fn measure(path: &Path, rows: &mut String) -> Outcome<Vec<f64>> {
     Ok(vec![
         over(ours.len(), theirs.len()),
         over(best, sizes[5]),
+        over(best, sizes[4]),
+        over(best, sizes[7]),
         over(best, sizes[6]),
         encoding,
         decoding,
-        over(flushed_len(&plain, 64 << 10)?, theirs.len()),
-        over(flushed_len(&plain, 8 << 10)?, theirs.len()),
+        over(flushed_len(&plain, 64 << 10)?, ours.len()),
+        over(flushed_len(&plain, 8 << 10)?, ours.len()),
         over(copied_len(path)?, ours.len()),
     ])
 }

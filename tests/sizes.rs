@@ -172,11 +172,12 @@ fn a_higher_level_makes_only_four_known_files_much_larger() {
             least = least.min(size);
         }
     }
-    // None of these is fields. The greedy parser and the quickest optimal one take some bad matches.
+    // The greedy parser takes some bad matches. At level 6, a block that is a little shorter without fields
+    // costs the next ones their templates.
     let known = [
         ("further/logs/thunderbird.log", 2),
         ("recent/csv/unicodedata.txt", 2),
-        ("recent/logs/influx-telegraf.lp", 7),
+        ("recent/logs/macos-install.log", 6),
         ("recent/other/eurovelo.gpx", 2),
     ];
     assert!(files.len() > 80 && larger == known, "{larger:?}");

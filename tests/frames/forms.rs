@@ -115,6 +115,13 @@ fn a_table_may_have_any_separator_or_be_aligned() {
 }
 
 #[test]
+fn a_cell_with_many_keys_leaves_a_table_a_table() {
+    let clean = rows::as_csv(&rows::rows(6000, NEVER, 8), ",");
+    let cells = [",/find?a=1&b=2&c=3&d=4&e=5&f=6\n", ",\"{\"\"a\"\":1,\"\"b\"\":2}\"\n"];
+    assert_within(102, &clean, cells.map(|cell| clean.replace('\n', cell)));
+}
+
+#[test]
 fn a_log_may_be_wrapped_or_have_zeros_as_line_ends() {
     let log = rows::as_log(&rows::rows(6000, NEVER, 5));
     assert_within(110, &log, [traces::wrapped(&log), log.replace('\n', "\0")]);

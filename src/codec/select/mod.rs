@@ -142,7 +142,7 @@ impl Selector {
         }
         self.schedule.note_look(position);
         let text = self.detector.look(block)?;
-        if self.effort.is_hasty && self.detector.found_wrapped_prose(block) {
+        if self.effort.is_hasty && self.detector.found_prose(block) {
             return Ok(None);
         }
         Ok(text.filter(|text| {

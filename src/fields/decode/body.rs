@@ -2,13 +2,13 @@
 
 use super::Failure;
 use super::budget::Budget;
-use crate::Damage;
 use crate::fields::symbol::{DIRECT, Integer, RANGES, SYMBOLS};
 use crate::fields::varint::{take_varint, take_within};
 use crate::fields::{Arena, MAX_BARE_LIST, Memory, Part, Span};
 use crate::util::bits::LsbReader;
 use crate::util::buffer::Buffer;
 use crate::util::cpu::{Cpu, dispatch, ones};
+use crate::{Damage, Error};
 
 /// Bytes after the text that a wide load may read.
 pub(super) const PADDING: usize = 64;
@@ -70,6 +70,13 @@ impl<'a> Body<'a> {
         } else {
             Err(Damage::Payload)
         }
+    }
+
+    /// A copy of the filled `rows`. It takes the place of what was put behind the text part for them.
+    pub(super) fn set_aside(&mut self, rows: &[u8]) -> Result<&[u8], Error> {
+        self.text.truncate(self.unread.end);
+        self.text.try_extend(rows)?;
+        Ok(&self.text[self.unread.end..])
     }
 
     /// Starts on a list of `len` integers.

@@ -13,8 +13,7 @@ const COLUMN_MEMORY: usize =
     (Tree::<Column>::NODE_SIZE + size_of::<(Known, Values, Format)>()) * 3 / 2 + 128;
 /// The most for a value, in arenas that grow by a quarter: an id and an integer (12), a string and a
 /// third of one in a table (11), and for every other value a place and an item of a sparse list (8).
-/// A block has more values than bytes, so its narrowed rows (1) count here too.
-const MOST_VALUE_MEMORY: usize = 40;
+const MOST_VALUE_MEMORY: usize = 39;
 
 /// What the block at hand may still allocate.
 #[derive(Default)]
@@ -68,10 +67,7 @@ impl Decoder {
 
     /// An upper bound on its memory so far.
     pub fn memory(&self) -> u64 {
-        let values = self.numbers.memory()
-            + self.strings.memory()
-            + self.sparse.memory()
-            + self.narrow_rows.memory();
+        let values = self.numbers.memory() + self.strings.memory() + self.sparse.memory();
         (values.held
             + memory_beside_values(self.entry_count, self.columns.len(), self.longest_block))
             as u64

@@ -117,7 +117,6 @@ pub(crate) struct Decoder {
     // These are scratch.
     pub(super) counts: [Counts; MAX_DEPTH + 1],
     pub(super) sparse: body::SparseScratch,
-    narrow_rows: Arena<u8>,
     printing: format::Scratch,
     filling: fill::Scratch,
 }
@@ -149,35 +148,32 @@ impl Decoder {
         len: usize,
         allowed: u64,
     ) -> Result<(), Failure> {
-        let (&[NARROWED, ..], Version::Four) = (body.layout, self.version) else {
-            self.start_block(len, allowed)?;
-            return self.decode_rows(body, out);
-        };
-        body.layout = &body.layout[1..];
-        let narrowed = Narrowed::read(&mut body.layout, len)?;
-        self.start_block(narrowed.len, allowed)?;
-        self.narrow_rows.clear();
-        let room = self.budget.allot(&mut self.narrow_rows, narrowed.len)?;
-        let mut rows = core::mem::take(&mut self.narrow_rows);
-        let outcome = self.decode_rows(body, &mut rows[room]);
-        self.narrow_rows = rows;
-        outcome?;
-        Ok(narrowed.widen(&self.narrow_rows[room], &mut out[..len])?)
+        let mut narrowed = None;
+        if let ([NARROWED, rest @ ..], Version::Four) = (body.layout, self.version) {
+            body.layout = rest;
+            narrowed = Some(Narrowed::read(&mut body.layout, len)?);
+        }
+        let rows_len = narrowed.map_or(len, |narrowed| narrowed.len);
+        self.start_block(rows_len, allowed)?;
+        self.decode_rows(&mut body, out)?;
+        if let Some(narrowed) = narrowed {
+            narrowed.widen(body.set_aside(&out[..rows_len])?, &mut out[..len])?;
+        }
+        Ok(body.finish()?)
     }
 
-    fn decode_rows(&mut self, mut body: Body<'_>, out: &mut [u8]) -> Result<(), Failure> {
+    fn decode_rows(&mut self, body: &mut Body<'_>, out: &mut [u8]) -> Result<(), Failure> {
         let len = self.block_len;
         body.text.try_spare(body::PADDING)?;
         let (root, count) =
             (self.columns.root()?, take_within(&mut body.layout, "the number of rows", 1..=len)?);
-        let visit = self.start_column(root, 0, count, &mut body)?;
+        let visit = self.start_column(root, 0, count, body)?;
         let Some(Encoding::Templates(templates)) = self.columns[root].encoding else {
             let number = self.columns[root].encoding.map_or(SAME, |encoding| encoding.number());
             return Err(Damage::field("the kind of the first column", number).into());
         };
-        let rows = templates.read_rows(self, visit, &mut body)?;
-        self.fill_block(rows, out, &mut body)?;
-        Ok(body.finish()?)
+        let rows = templates.read_rows(self, visit, body)?;
+        self.fill_block(rows, out, body)
     }
 
     fn start_block(&mut self, len: usize, allowed: u64) -> Result<(), Failure> {

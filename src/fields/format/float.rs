@@ -97,7 +97,7 @@ impl FloatFormat {
         let count = Some(telling().count()).filter(|&count| 2 * count > filled().count())?;
         let fits = |format: &Self, most_misses: usize| {
             // With few decimals, only an exact fit is no chance.
-            let is_fit = |float: u64| !is_fixed || float % (1 << DETAIL_BITS) == 0;
+            let is_fit = |float: u64| !is_fixed || float.is_multiple_of(1 << DETAIL_BITS);
             let mut misses = telling().filter(|value| {
                 !format.parse_one(value, Span::new(0, value.len())).is_some_and(is_fit)
             });

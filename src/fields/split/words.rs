@@ -64,9 +64,12 @@ impl Classes {
                 ];
                 let after_equals = cpu.equal_mask_64(group, b'=') << 1
                     | u64::from(text.get(at.wrapping_sub(1)) == Some(&b'='));
+                let word_bytes = cpu.range_mask_64(group, &in_words);
+                // A slash that starts a word mostly closes a tag.
+                let slashes = cpu.equal_mask_64(group, b'/') & word_bytes << 1;
                 Self {
-                    word_bytes: cpu.range_mask_64(group, &in_words),
-                    marks: cpu.range_mask_64(group, &[ByteRange::new(b'/', b'9')]) | after_equals,
+                    word_bytes,
+                    marks: cpu.range_mask_64(group, &[ByteRange::DIGITS]) | slashes | after_equals,
                     quotes: cpu.equal_mask_64(group, b'"'),
                     line_ends: cpu.equal_mask_64(group, line_end),
                 }

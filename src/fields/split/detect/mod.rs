@@ -63,10 +63,16 @@ impl Detector {
         Ok(self.last_text())
     }
 
-    /// Whether the last look found JSON in `text` that is little else than prose.
-    pub fn found_wrapped_prose(&self, text: &[u8]) -> bool {
-        self.last == Some(Layout::Json)
-            && [1, 5].iter().all(|eighths| layout::wraps_prose(&text[text.len() / 8 * eighths..]))
+    /// Whether `text` is little else than prose, in the JSON or the narrow table that the last look found.
+    pub fn found_prose(&self, text: &[u8]) -> bool {
+        let is_prose = match self.last {
+            Some(Layout::Json) => layout::wraps_prose,
+            Some(Layout::Delimited(dialect)) if dialect.fields <= table::FEW_FIELDS => {
+                layout::is_prose
+            }
+            _ => return false,
+        };
+        [1, 5].iter().all(|eighths| is_prose(&text[text.len() / 8 * eighths..]))
     }
 
     /// What the last look found.

@@ -1,6 +1,6 @@
 //! Finding the dialect of a table: its delimiter, its quotes and its number of fields.
 
-use super::layout::{SAMPLE_LEN, is_prose, lines_of};
+use super::layout::{SAMPLE_LEN, lines_of};
 use crate::fields::split::delimited::{Delimiter, Dialect, MAX_FIELDS, Quotes, Series};
 use crate::fields::split::scan::{self, Ends, count};
 use crate::util::cpu::dispatch;
@@ -19,7 +19,7 @@ const RAGGED_EIGHTHS: usize = 4;
 const MIN_LOOSE_FIELDS: usize = 6;
 const RAGGED_PART: usize = 4;
 /// Up to this many fields can be chance, as a comma in the time of each line of a log is.
-const FEW_FIELDS: usize = 3;
+pub(super) const FEW_FIELDS: usize = 3;
 /// Rows are terse up to this length for each field.
 const BYTES_PER_FIELD: usize = 24;
 
@@ -81,17 +81,15 @@ pub(super) fn find(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -
     }
     let first = &sample[..sample.len().min(SAMPLE_LEN / 2)];
     let count_of = |wanted: u8| dispatch!(move count(first, |byte| byte == wanted));
-    let (first_lines, keys) = (count_of(line_end).max(1), count_of(b'='));
+    let first_lines = count_of(line_end).max(1);
     let has_quotes = scan::find(sample, 0, [b'"']) < sample.len();
     let mut best: Option<((bool, usize), Dialect)> = None;
     let usual = USUAL_DELIMITERS.map(|byte| Some(Delimiter::Single(byte)));
     for delimiter in [regular_delimiter(sample, line_end)].into_iter().chain(usual).flatten() {
         let (byte, delimiters) = (delimiter.byte(), count_of(delimiter.byte()));
         // Words between spaces are fields only where quotes hold phrases together, as in a web server's log.
-        // Where most have a key, that names them better than their place does.
-        let is_possible = (byte != b' ' || has_quotes && best.is_none())
-            && 2 * delimiters >= first_lines
-            && (byte == b'\t' || 2 * keys < delimiters);
+        let is_possible =
+            (byte != b' ' || has_quotes && best.is_none()) && 2 * delimiters >= first_lines;
         for quotes in [Quotes::WithinLine, Quotes::AcrossLines]
             .into_iter()
             .take(usize::from(is_possible) * (1 + usize::from(has_quotes)))
@@ -113,7 +111,8 @@ pub(super) fn find(sample: &[u8], lines: usize, line_end: u8, ends: &mut Ends) -
                 && best.is_none_or(|(best, known)| {
                     rank > best || known.delimiter == Delimiter::Single(b':')
                 })
-                && (fields > FEW_FIELDS || is_terse(ends) && !is_prose(sample))
+                && (byte == b'\t' || !has_keys(sample, ends))
+                && (fields > FEW_FIELDS || is_terse(ends))
             {
                 best = Some((
                     rank,
@@ -197,4 +196,12 @@ fn is_terse(ends: &Ends) -> bool {
         .by_row()
         .fold((0, 0), |(fields, _), row| (fields + row.len(), row[row.len() - 1] as usize));
     len <= BYTES_PER_FIELD * fields
+}
+
+/// Whether most fields of the first row have a key, as in logfmt, which names them better than their place.
+fn has_keys(sample: &[u8], ends: &Ends) -> bool {
+    let row = ends.by_row().next().unwrap_or_default();
+    let fields = row.windows(2).map(|pair| &sample[pair[0] as usize + 1..pair[1] as usize]);
+    let has_key = |field: &&[u8]| field.windows(2).any(|pair| matches!(pair, [_, b'='] | b"\":"));
+    2 * fields.filter(has_key).count() >= row.len()
 }
