@@ -243,18 +243,22 @@ fn place_digits<const WORDS: usize, const NEEDS: u8>(
     // The calls of `min` on the format change nothing. They let the compiler drop the bounds checks.
     let (len, digits) = (8 * WORDS, words.as_flattened());
     let scale = if NEEDS == WHOLE { 0 } else { usize::from(format.scale).min(len) };
-    let values = |end: usize| {
-        (0..WORDS).map(move |index| u64::from_le_bytes(words[index]) ^ ZEROS | stops[end][index])
-    };
+    let value =
+        |end: usize, index: usize| u64::from_le_bytes(words[index]) ^ ZEROS | stops[end][index];
     let zeros =
         |beyond: usize, bits: u32| bits as usize / 8 + select_unpredictable(bits == 64, beyond, 0);
-    let leading = values(0).rev().map(u64::trailing_zeros).fold(0, zeros);
+    // These are loops, since a fold is not always inlined.
+    let (mut leading, mut trailing) = (0, 0);
+    for index in 0..WORDS {
+        leading = zeros(leading, value(0, WORDS - 1 - index).trailing_zeros());
+        trailing = zeros(trailing, value(1, index).leading_zeros());
+    }
     let whole_len = len - scale - leading;
     if NEEDS == WHOLE {
         room[..len].copy_from_slice(&digits[leading..][..len]);
         return whole_len;
     }
-    let fraction_len = (scale - values(1).map(u64::leading_zeros).fold(0, zeros)) % 32;
+    let fraction_len = (scale - trailing) % 32;
     let (sign_len, tail_len) =
         ((integer >> 63) as usize, fraction_len + usize::from(fraction_len > 0));
     let mut at = 0;

@@ -216,7 +216,9 @@ impl FloatFormat {
                 let top = number / POWERS_OF_TEN[16];
                 *words = [top, high - top * radix, number - high * radix, 0].map(u64::to_le_bytes);
             }
-            digits.as_chunks_mut::<4>().0[..floats.len()].iter_mut().for_each(#[inline(always)] |words| cpu.print_digits(words));
+            for words in &mut digits.as_chunks_mut::<4>().0[..floats.len()] {
+                cpu.print_digits(words);
+            }
             let items = (0..floats.len()).map(|index| (digits[4 * index..][..8].as_flattened(), floats[index], all_decimals[index]));
             sink.put_each(items, #[inline(always)] |(digits, float, decimals), room| {
                 // The `min` only lets the compiler drop the bounds checks.
