@@ -3,7 +3,7 @@
     python benches/update.py FOLDER [WORD]
 
 Each table follows a comment with the command that prints it, which runs in FOLDER. With WORD, only
-the commands that contain it are run. It needs what `python.py` and `fields.rs` need.
+the commands that contain it are run. It needs what `python.py`, `parquet.py` and `fields.rs` need.
 """
 
 import os

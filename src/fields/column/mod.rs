@@ -154,6 +154,8 @@ kinds!(Dictionary, Integers, Templates, Text, Copies);
 impl Plan {
     /// It takes any values, and has no children.
     pub const FALLBACK: Self = Self::Dictionary(Some(ids::Context::Last));
+    /// It has no encoding to state, and no list.
+    pub const FOR_FEW: Self = Self::Text(Text);
 }
 
 #[cfg(test)]

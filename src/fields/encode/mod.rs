@@ -270,6 +270,7 @@ impl Encoder {
             let plan = match (sample.clone(), self.columns[column].plan) {
                 (None, Some(plan)) => plan,
                 _ if visit.depth == max_depth(self.version) => Plan::FALLBACK,
+                _ if self.columns[column].schedule.has_seen_few() => Plan::FOR_FEW,
                 (places, _) => Plan::choose(
                     &mut self.sample_of_values(visit, places.unwrap_or(0..values.len()))?,
                 )?,

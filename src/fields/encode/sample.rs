@@ -39,6 +39,8 @@ const FEW_MISSES: usize = 2;
 const SECOND_SAMPLE_FACTOR: usize = 8;
 /// In any case it is made anew after this many times the longest sample.
 const LIFETIME_FACTOR: usize = 64;
+/// No kind beats text on this many values.
+const MOST_UNESTIMATED: usize = 3;
 /// How many columns back a predictor is looked for, and kept, as multiples of those that are tried.
 const SEARCH_FACTOR: usize = 4;
 const REACH_FACTOR: usize = 8;
@@ -113,6 +115,11 @@ impl Schedule {
             None => self.usual_misses,
         };
         FEW_MISSES.max(((2 * usual + SURPRISING_MISSES) * count as u64 / WHOLE) as usize)
+    }
+
+    /// Whether its values so far are too few to pay for an estimate. Most columns of a log stay so.
+    pub fn has_seen_few(&self) -> bool {
+        self.seen <= MOST_UNESTIMATED
     }
 
     pub fn accept(&mut self, misses: usize, count: usize) {
