@@ -222,8 +222,8 @@ impl ChunkEncoder {
         }
         self.copy_owed_tables(block)?;
         if is_fields {
-            // A run of fields and a filtered run never go on side by side, and only one stays in memory.
-            self.filtered_run.iter_mut().for_each(|run| run.release_unless(self.filters));
+            // Whether fields win or not, a filtered run ends here. Its memory makes room for theirs.
+            self.filtered_run = None;
             let fields = self.fields.get_or_insert_with(|| {
                 Box::new(FieldsEncoder::new(FieldSettings::of(shared.options)))
             });

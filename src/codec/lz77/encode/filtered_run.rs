@@ -29,13 +29,6 @@ impl FilteredRun {
         Self { chunk_len, filters: Filters::new(), data, tables, start: 0, other_parse }
     }
 
-    /// Frees the memory of a run that has ended, unless that is little. `last` are the filters of the last block.
-    pub fn release_unless(&mut self, last: Option<FilterChain>) {
-        if last != Some(self.filters.chain()) && self.data.capacity() > super::MOST_IDLE_MEMORY {
-            *self = Self::new(self.chunk_len);
-        }
-    }
-
     /// The filtered bytes of the last block.
     pub fn block(&self) -> &[u8] {
         &self.data[self.start..]
