@@ -107,6 +107,11 @@ impl Interner {
         self.entries.len()
     }
 
+    /// The first eight bytes of the short string with that `number`.
+    pub fn first_word(&self, number: usize) -> u64 {
+        self.entries[number].key[0]
+    }
+
     /// That of the strings from number `first` on.
     pub fn total_len(&self, first: usize) -> usize {
         self.entries[first..].iter().map(|entry| entry.bytes.len()).sum()

@@ -171,3 +171,15 @@ fn a_wide_table_is_predicted_downwards_or_along_its_rows() {
         assert!(len < 1000 * 200 * 5 / 4, "{len}");
     }
 }
+
+#[test]
+fn messages_in_strings_are_split_again_though_each_block_has_only_a_few() {
+    let plain = traces::wrapped(&traces::as_logfmt(&traces::rows(4000, NEVER, 1)));
+    let mut writer = FrameWriter::new(Vec::new());
+    for piece in plain.as_bytes().chunks(4 << 10) {
+        writer.write_all(piece).and_then(|()| writer.flush()).unwrap();
+    }
+    let (frame, unflushed) = (writer.finish().unwrap(), packed_len(&plain, &Options::default()));
+    assert!(lzkit::decompress(&frame).unwrap() == plain.as_bytes());
+    assert!(100 * frame.len() <= 145 * unflushed, "{} against {unflushed}", frame.len());
+}

@@ -6,10 +6,9 @@
 use super::templates::has_patterns;
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
-use crate::fields::encode::{self, BIT, Cost, Encoder, Finished, Fit, Sample, Share};
+use crate::fields::encode::{self, BIT, ColumnName, Cost, Encoder, Finished, Fit, Sample, Share};
 use crate::fields::split::values::without_quotes;
 use crate::fields::symbol::{unzigzag, zigzag};
-use crate::fields::tree::ColumnId;
 use crate::fields::varint::{put_varint, take_within};
 use crate::fields::{MAX_COLUMNS, Span};
 use crate::options::Version;
@@ -51,7 +50,7 @@ pub(in crate::fields) struct Copies {
 
 #[derive(Clone, Copy)]
 pub(in crate::fields) struct Plan {
-    source: Option<ColumnId>,
+    source: Option<ColumnName>,
     trim: u32,
 }
 

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::{Estimate, Kind};
 use crate::fields::decode::{self, Decoder, List};
-use crate::fields::encode::{Content, Encoder, Sample, cost};
+use crate::fields::encode::{ColumnName, Content, Encoder, Sample, cost};
 use crate::fields::known::{Back, Known, Numbers};
 use crate::fields::slots::{Key, Slots};
 use crate::fields::tree::ColumnId;
@@ -43,7 +43,7 @@ pub(in crate::fields) enum Context<C> {
 
 /// Without a context, no id is called predicted. That is better where guesses are seldom right, as each
 /// id then has one code and not two.
-pub(super) type Plan = Option<Context<ColumnId>>;
+pub(super) type Plan = Option<Context<ColumnName>>;
 
 impl Context<Back> {
     pub fn write(self, layout: &mut Buffer) {

@@ -2,9 +2,11 @@
 
 mod body;
 mod memory;
+mod rehearsal;
 mod sample;
 
 pub(crate) use body::Body;
+pub(super) use rehearsal::ColumnName;
 pub(crate) use sample::Effort;
 pub(super) use sample::{BIT, Cost, Finished, Novelty, Sample, Share, WHOLE, cost, text_cost};
 
@@ -18,7 +20,7 @@ use super::known::{Back, Known, Numbers};
 use super::slots::{Key, SlotTable};
 use super::split::rows::{RowWriter, Rows};
 use super::split::templates::Templates;
-use super::split::{Prose, Splitter};
+use super::split::{self, Prose, Splitter};
 use super::tree::{self, ColumnId, Tree};
 use super::utf16::{ByteOrder, Narrowed};
 use super::{
@@ -27,6 +29,7 @@ use super::{
 use crate::Error;
 use crate::options::Version;
 use crate::util::buffer::{Buffer, try_grow};
+use rehearsal::Rehearsal;
 use sample::Schedule;
 
 /// The memory is not counted before a column with up to this many values. All such take under 2 MiB.
@@ -57,6 +60,7 @@ impl From<Error> for Failure {
 
 #[derive(Default)]
 pub(super) struct Column {
+    name: ColumnName,
     pub plan: Option<Plan>,
     schedule: Schedule,
     /// These two are as the decoder has them.
@@ -71,7 +75,7 @@ pub(super) struct Column {
 impl tree::Column for Column {
     fn reset(&mut self) {
         (self.plan, self.encoding, self.last) = (None, None, 0);
-        (self.schedule, self.counted) = (Schedule::default(), 0);
+        (self.name, self.schedule, self.counted) = Default::default();
         self.dictionary.clear();
         self.templates.clear();
     }
@@ -116,7 +120,7 @@ impl Told {
 /// A column of this block that later ones can be predicted from.
 #[derive(Clone, Copy)]
 pub(super) struct Neighbour {
-    pub column: ColumnId,
+    pub column: ColumnName,
     pub known: Known,
     content: Content,
 }
@@ -136,6 +140,7 @@ pub(crate) struct Encoder {
     /// The most that the run and its block may need.
     most_memory: usize,
     splitter: Splitter,
+    rehearsal: Rehearsal,
     pub(super) columns: Tree<Column>,
     entry_count: usize,
     /// What the dictionaries and templates of the columns need.
@@ -155,7 +160,7 @@ pub(crate) struct Encoder {
     pub(super) numbers: Numbers,
     neighbours: Vec<Neighbour>,
     /// The children of each column of templates that is under way, and their values.
-    pub(super) finished: Vec<(ColumnId, Span)>,
+    pub(super) finished: Vec<(ColumnName, Span)>,
 
     // These are scratch for one column.
     pub(super) rows: Rows,
@@ -175,6 +180,7 @@ impl Encoder {
         self.columns.clear();
         (self.entry_count, self.contents_memory) = (0, 0);
         self.splitter.start_run();
+        self.rehearsal = Rehearsal::default();
         self.slots.start_run();
         self.body.parts.iter_mut().for_each(|part| part.clear());
     }
@@ -183,6 +189,7 @@ impl Encoder {
     /// need too much memory. After any failure the run cannot go on.
     pub fn encode(&mut self, text: &[u8], prose: Prose) -> Result<usize, Failure> {
         self.body.start_block();
+        self.rehearsal.start_block(text.len());
         let Some(order) = ByteOrder::of(text).filter(|_| self.version >= Version::Four) else {
             self.narrow_rows = Buffer::default();
             return self.encode_rows(text, prose);
@@ -226,8 +233,9 @@ impl Encoder {
         (self.row_count, self.longest_column) = (self.rows.ids.len(), self.rows.ids.len());
         self.body.varint(self.row_count as u64);
         let state = &mut self.columns[root];
-        let plan = match (state.schedule.sample_if_due(self.row_count, &self.effort), state.plan) {
-            (None, Some(Plan::Templates(plan))) => plan,
+        let is_due = state.schedule.sample_if_due(self.row_count, &self.effort).is_some();
+        let plan = match self.rehearsal.plan(state.name).or(state.plan.filter(|_| !is_due)) {
+            Some(Plan::Templates(plan)) => plan,
             _ => templates::Plan::default(),
         };
         let visit = Visit {
@@ -249,15 +257,17 @@ impl Encoder {
         self.columns.len() > self.row_count
     }
 
-    /// Writes the `values` of the child with that `number`, by the plan that it has while that fits, and
-    /// returns the child.
+    /// Writes the `values` of the child with that `number` and `key`, by the plan that it has while that
+    /// fits, and returns its name.
     pub(super) fn encode_child(
         &mut self,
         parent: Visit<'_>,
-        number: usize,
+        (number, key): (usize, split::Key),
         values: Span,
-    ) -> Result<ColumnId, Failure> {
+    ) -> Result<ColumnName, Failure> {
         let column = self.columns.child(parent.column, number)?.ok_or(Failure::Limit)?;
+        let name = self.columns[parent.column].name.of_child(key);
+        self.columns[column].name = name;
         let mut visit =
             Visit { column, parent: parent.column, depth: parent.depth + 1, values, ..parent };
         if values.len() > self.longest_column.min(MOST_UNCOUNTED_VALUES) {
@@ -266,8 +276,10 @@ impl Encoder {
         }
         self.body.part(Part::Layout).try_spare(MAX_ENCODING_LEN)?;
         let mut sample = self.columns[column].schedule.sample_if_due(values.len(), &self.effort);
+        let rehearsed = self.rehearsal.plan(name);
+        sample = sample.filter(|_| rehearsed.is_none());
         loop {
-            let plan = match (sample.clone(), self.columns[column].plan) {
+            let plan = match (sample.clone(), rehearsed.or(self.columns[column].plan)) {
                 (None, Some(plan)) => plan,
                 _ if visit.depth == max_depth(self.version) => Plan::FALLBACK,
                 _ if self.columns[column].schedule.has_seen_few() => Plan::FOR_FEW,
@@ -277,8 +289,11 @@ impl Encoder {
             };
             let state = &mut self.columns[column];
             state.plan = Some(plan);
-            visit.most_misses =
-                state.schedule.most_misses(values.len(), sample.as_ref(), &self.effort);
+            // A few values cannot refute a plan that was made from many.
+            visit.most_misses = match rehearsed {
+                Some(_) => usize::MAX,
+                None => state.schedule.most_misses(values.len(), sample.as_ref(), &self.effort),
+            };
             match plan.encode(self, visit)? {
                 Fit::Poor => sample = Some(self.effort.second_sample(values.len())),
                 Fit::Written { misses } => {
@@ -288,7 +303,7 @@ impl Encoder {
                     if misses > 0 {
                         self.check_memory(column, 0)?;
                     }
-                    return Ok(column);
+                    return Ok(name);
                 }
             }
         }
@@ -300,7 +315,7 @@ impl Encoder {
         for (&place, to) in self.places.iter().zip(aside.range()) {
             self.values.items[to] = self.values[visit.values][place as usize];
         }
-        self.encode_child(visit, 0, aside).map(drop)
+        self.encode_child(visit, (0, split::Key::NO_HOLE), aside).map(drop)
     }
 
     /// Sets `count` values aside, for the children of a column.
@@ -342,18 +357,19 @@ impl Encoder {
         known: Known,
         content: Content,
     ) -> Result<(), Error> {
+        let column = self.columns[column].name;
         try_grow(&mut self.neighbours, 1)
             .map(|()| self.neighbours.push(Neighbour { column, known, content }))
     }
 
     /// How far back `column` lies among the finished ones, and its values.
-    pub(super) fn find_finished(&self, column: ColumnId) -> Option<(usize, Span)> {
+    pub(super) fn find_finished(&self, column: ColumnName) -> Option<(usize, Span)> {
         let mut near = (1..).zip(self.finished.iter().rev().take(self.effort.reach()));
         near.find(|(_, other)| other.0 == column).map(|(back, other)| (back, other.1))
     }
 
     /// How far back `column` lies in this block, and its ids or integers.
-    pub(super) fn find_known(&self, column: ColumnId) -> Option<(Back, Known)> {
+    pub(super) fn find_known(&self, column: ColumnName) -> Option<(Back, Known)> {
         let mut near = (1..).zip(self.neighbours.iter().rev().take(self.effort.reach()));
         near.find(|(_, other)| other.column == column)
             .map(|(back, other)| (Back(back), other.known))

@@ -5,7 +5,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Content, Encoder, Neighbour, Visit};
+use super::{ColumnName, Content, Encoder, Neighbour, Visit};
 use crate::Error;
 use crate::fields::column::Plan;
 use crate::fields::interner::{self, Interner};
@@ -14,7 +14,6 @@ use crate::fields::slots::Key;
 use crate::fields::split::rows::Rows;
 use crate::fields::split::templates::Templates;
 use crate::fields::symbol::{self, DIRECT, Integer};
-use crate::fields::tree::ColumnId;
 use crate::fields::{Span, max_depth};
 use crate::options::Version;
 use crate::util::buffer::try_fill;
@@ -144,7 +143,7 @@ pub(in crate::fields) struct Sample<'a> {
     pub scratch: &'a mut Scratch,
     count: usize,
     neighbours: &'a [Neighbour],
-    finished: &'a [(ColumnId, Span)],
+    finished: &'a [(ColumnName, Span)],
     all_values: &'a [Span],
     most_tried: usize,
 }
@@ -152,7 +151,7 @@ pub(in crate::fields) struct Sample<'a> {
 /// A column of this block whose values later ones can copy.
 #[derive(Clone, Copy)]
 pub(in crate::fields) struct Finished<'a> {
-    pub column: ColumnId,
+    pub column: ColumnName,
     pub values: &'a [Span],
 }
 

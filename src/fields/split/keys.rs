@@ -16,7 +16,7 @@ const SHUFFLED_PART: usize = 4;
 
 /// Holes with the same key share a column.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Key(pub u32);
+pub(in crate::fields) struct Key(pub u32);
 
 impl Key {
     /// Stands for a hash of the text before the hole, which is worked out only for a new template.

@@ -17,6 +17,7 @@ pub(super) mod values;
 mod words;
 
 pub(crate) use detect::{Detector, Text};
+pub(super) use keys::Key;
 
 use delimited::Delimited;
 use detect::Layout;

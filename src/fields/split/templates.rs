@@ -90,6 +90,11 @@ impl Templates {
         !self.holes(id).is_sorted_by(|child, next| child < next)
     }
 
+    /// That of the holes of `child`.
+    pub fn key(&self, child: usize) -> Key {
+        Key(self.keys.first_word(child) as u32)
+    }
+
     pub fn children(&self) -> usize {
         self.keys.len()
     }

@@ -4,8 +4,7 @@ use super::rows::RowWriter;
 use super::{around, patterns, words};
 use crate::Error;
 use crate::fields::Span;
-use crate::fields::encode::Failure;
-use crate::fields::tree::ColumnId;
+use crate::fields::encode::{ColumnName, Failure};
 use crate::util::cpu::{Cpu, dispatch};
 
 /// Beyond about this many holes, the rest of a value stays in its template. That bounds a row's memory.
@@ -20,7 +19,7 @@ pub(in crate::fields) enum Syntax {
     /// Those of a line, as in messages, escaped JSON and lists of `key=value`.
     Words,
     /// A value of this other column, and the text around it.
-    Around(ColumnId),
+    Around(ColumnName),
 }
 
 impl Syntax {

@@ -242,6 +242,9 @@ impl ChunkEncoder {
             is_in_doubt = fields.settings.is_optional
                 && (is_in_doubt || fields.is_in_doubt(block, planned.is_flushed));
             margin = fields.margin(planned.is_flushed);
+            if planned.is_flushed {
+                fields.note_flush(block)?;
+            }
         } else {
             self.fields.iter_mut().for_each(|fields| fields.release());
             let run = self

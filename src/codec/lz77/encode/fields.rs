@@ -142,6 +142,13 @@ impl FieldsEncoder {
         }
     }
 
+    /// Lets the run learn from its text, if the writer has flushed after the last `block`.
+    pub fn note_flush(&mut self, block: BlockToParse<'_>) -> Result<(), Error> {
+        let history = block.history.data;
+        let run = &history[history.len().saturating_sub(self.run_len)..];
+        self.columns.rehearse_if_due(run, block.bytes().len())
+    }
+
     /// Whether the last `block` may be shorter without fields.
     pub fn is_in_doubt(&self, block: BlockToParse<'_>, is_flushed: bool) -> bool {
         let (len, matched) =

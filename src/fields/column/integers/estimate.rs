@@ -3,11 +3,10 @@
 use super::model::{Inputs, Predictor, Previous, Scaling, spread};
 use super::{Plan, take_details};
 use crate::fields::column::Estimate;
-use crate::fields::encode::{BIT, Content, Cost, Sample, cost, text_cost};
+use crate::fields::encode::{BIT, ColumnName, Content, Cost, Sample, cost, text_cost};
 use crate::fields::format::{FloatFormat, Format, NumberFormat, POLLED, TimeFormat, Unit};
 use crate::fields::known::Known;
 use crate::fields::slots::Slots;
-use crate::fields::tree::ColumnId;
 use crate::options::Version;
 use crate::util::histogram::log2_scaled;
 
@@ -96,7 +95,7 @@ fn find_format(sample: &mut Sample<'_>) -> Option<Format> {
 /// A predictor, with the columns that it names.
 #[derive(Clone, Copy)]
 struct Candidate {
-    predictor: Predictor<ColumnId>,
+    predictor: Predictor<ColumnName>,
     reference: Option<Known>,
     term: Option<Known>,
     keyed_by: Option<Known>,
@@ -130,8 +129,8 @@ impl Candidate {
     }
 }
 
-fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<ColumnId>> {
-    const OWN: [Option<Previous<ColumnId>>; 2] = [None, Some(Previous::Last)];
+fn choose_predictor(sample: &mut Sample<'_>, unit: Unit) -> Estimate<Predictor<ColumnName>> {
+    const OWN: [Option<Previous<ColumnName>>; 2] = [None, Some(Previous::Last)];
     let own = OWN.map(|previous| Candidate {
         predictor: Predictor { reference: None, term: None, previous },
         reference: None,

@@ -8,7 +8,7 @@ mod model;
 use super::ids::KEYS_AT_A_TIME;
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
-use crate::fields::encode::{self, Content, Encoder, Fit, Sample};
+use crate::fields::encode::{self, ColumnName, Content, Encoder, Fit, Sample};
 use crate::fields::format::{Bounds, DETAIL_BITS, FloatFormat, Format, NumberFormat, TimeFormat};
 use crate::fields::known::Known;
 use crate::fields::symbol::{unzigzag, zigzag};
@@ -35,7 +35,7 @@ pub(in crate::fields) struct Integers {
 #[derive(Clone, Copy)]
 pub(in crate::fields) struct Plan {
     pub(super) format: Format,
-    predictor: Predictor<ColumnId>,
+    predictor: Predictor<ColumnName>,
 }
 
 impl Kind for Integers {

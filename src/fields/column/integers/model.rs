@@ -18,8 +18,8 @@ use crate::util::cpu::dispatch;
 
 /// In the varint that also says whether the residuals are in zigzag.
 const HAS_TERM: u64 = 2;
-/// About the bits that a new model takes in the layout.
-const MODEL_BITS: u64 = 48;
+/// About the bits that a new model takes in the layout, with the format that is stated before it.
+const MODEL_BITS: u64 = 96;
 /// The steps that are looked at for the base, and for the cost of a scaling.
 const POLLED: usize = 17;
 

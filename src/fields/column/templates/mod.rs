@@ -120,7 +120,8 @@ pub(in crate::fields) fn write_rows(
     for &child in &counts.children {
         let end = counts.by_child[child as usize] as usize;
         let values = Span::new(core::mem::replace(&mut start, end), end);
-        let child = encoder.encode_child(visit, child as usize, values)?;
+        let key = encoder.columns[column].templates.key(child as usize);
+        let child = encoder.encode_child(visit, (child as usize, key), values)?;
         try_grow(&mut encoder.finished, 1)?;
         encoder.finished.push((child, values));
     }
