@@ -134,8 +134,8 @@ pub enum Error {
     },
     /// Input came after the end of the stream.
     InputAfterEnd,
-    /// The stream lost work that it had begun: an earlier call panicked, or the process forked
-    /// while another thread had the work.
+    /// The stream lost work that it had begun: an earlier call panicked or gave up, or the process
+    /// forked while another thread had the work.
     WorkLost,
     /// A writer for one codec was given options for another.
     CodecMismatch {
@@ -174,7 +174,7 @@ pub enum Error {
 pub enum Damage {
     /// A checksum does not match.
     Checksum {
-        /// What it covers: header, block, end mark, content or index.
+        /// What it covers: header, block, segment mark, end mark, content or index.
         part: &'static str,
         /// The value in the stream.
         stored: u32,

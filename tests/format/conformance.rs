@@ -30,10 +30,14 @@ struct Assembler {
     head: (usize, usize),
 }
 
-/// Pairs of hexadecimal digits, and text in double quotes.
+/// Pairs of hexadecimal digits, each with any count after a star, and text in double quotes.
 fn bytes(text: &str) -> Vec<u8> {
+    let run = |word: &str| {
+        let (pair, count) = word.split_once('*').unwrap_or((word, "1"));
+        vec![u8::from_str_radix(pair, 16).unwrap(); count.parse().unwrap()]
+    };
     let part = |(index, part): (usize, &str)| match index % 2 {
-        0 => part.split_whitespace().map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect(),
+        0 => part.split_whitespace().flat_map(run).collect(),
         _ => part.as_bytes().to_vec(),
     };
     text.split('"').enumerate().flat_map(part).collect()
@@ -97,6 +101,13 @@ impl Assembler {
                 self.head(10, payload.len(), size);
                 self.run("options", "05");
                 self.check(&payload, None);
+            }
+            ("mark", &[number]) => {
+                let before = (self.checks, self.content_len);
+                self.head(16, 0, number);
+                self.put(self.checks.unwrap().1, 4);
+                self.check(&[], None);
+                (self.checks, self.content_len) = before;
             }
             ("index", entry_lens) => self.index(entry_lens),
             ("flip", &[back, bit]) => *self.out.iter_mut().nth_back(back - 1).unwrap() ^= 1 << bit,

@@ -312,7 +312,7 @@ fn later_version(
     if let Some(content_crc) = content_crc {
         return content.end(input, [size - 1, content_crc, 0]);
     }
-    let mut previous = first;
+    let (mut previous, mut marks_len) = (first, 0);
     loop {
         let (start, context) = (input.position, context(first, previous, content.bytes.len()));
         let [tag, len, size] = head(input);
@@ -321,12 +321,22 @@ fn later_version(
             checked(input, start, &context, 0, None);
             return content.end(input, [size, content_crc, len]);
         }
+        if tag == 16 {
+            assert!(version >= 4 && !settings.slides && len == 0 && size > 0);
+            assert_eq!(
+                [size * settings.segment_size, input.lsb(32)],
+                [content.bytes.len(), previous]
+            );
+            checked(input, start, &context, 0, None);
+            marks_len += (input.position - start) / 8;
+            continue;
+        }
         assert!(tag & !6 == 0 || (tag & !4 == 10 && settings.codec == 3));
         let scope = if tag & 8 != 0 { Scope::FilteredRun } else { Scope::InLine };
         let filters = (tag & 2 != 0).then(|| (filters(&mut self::options(input)), scope));
         let (check, payload) = checked(input, start, &context, len, None);
         content.add(size, filters, payload, copied);
-        content.count((input.position - start) / 8, check);
+        content.count(std::mem::take(&mut marks_len) + (input.position - start) / 8, check);
         previous = check;
     }
 }

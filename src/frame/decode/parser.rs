@@ -87,7 +87,6 @@ impl RecordParser {
     }
 
     /// A parser for the segment at `place` and `offset`, of the frame at `start`.
-    #[cfg(feature = "std")]
     pub(crate) fn at_segment(place: Place, start: u64, offset: u64) -> Self {
         let frame = OpenFrame { place, start, segment_start: offset, entries: None };
         Self { expect: Expect::BlockOrEnd(frame), ..Self::new(offset) }
@@ -117,6 +116,14 @@ impl RecordParser {
     /// Whether the last header was that of a short frame, whose end has not been given yet.
     pub fn is_in_short_frame(&self) -> bool {
         matches!(self.expect, Expect::Rest(..))
+    }
+
+    /// Where it stands in a long frame, and where that starts.
+    pub fn place(&self) -> Option<(Place, u64)> {
+        match &self.expect {
+            Expect::BlockOrEnd(frame) => Some((frame.place, frame.start)),
+            _ => None,
+        }
     }
 
     /// Checks that the input may end here.
@@ -199,8 +206,8 @@ impl RecordParser {
         }
     }
 
-    /// Changes nothing unless the record is complete and sound. `None` is an end mark with its
-    /// index to come.
+    /// Changes nothing unless the record is complete and sound. `None` is a segment mark, or an
+    /// end mark with its index to come.
     fn read(&mut self, fields: &mut ByteReader<'_>) -> Result<Option<Record>, ParseError> {
         let offset = self.offset;
         match &mut self.expect {
@@ -217,6 +224,16 @@ impl RecordParser {
             })),
             Expect::BlockOrEnd(frame) => {
                 let place = frame.place;
+                if v2::starts_segment_mark(&place.header, fields.peek()?) {
+                    let named = v2::read_segment_mark(&place.header, fields)?;
+                    Damage::check("segment mark", named.previous, place.previous)?;
+                    let (stated, actual) = (named.content_len, place.content_len);
+                    return if stated == actual {
+                        Ok(None)
+                    } else {
+                        Err(Damage::Length { stated, actual }.into())
+                    };
+                }
                 let next = match place.header.method.version {
                     Version::One => v1::read_next(&place, fields),
                     Version::Two | Version::Three | Version::Four => v2::read_next(&place, fields),

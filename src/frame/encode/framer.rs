@@ -3,12 +3,12 @@
 use super::segment::EncodedBlock;
 use crate::frame::format::header::Header;
 use crate::frame::format::index::{self, Footer};
-use crate::frame::format::records::{EndMark, Place};
+use crate::frame::format::records::{BlockHeader, EndMark, Place};
 use crate::frame::format::{v1, v2};
 use crate::options::Version;
 use crate::util::buffer::Buffer;
 
-pub(super) struct Framer {
+pub(crate) struct Framer {
     place: Place,
     /// The bytes of the frame so far, payloads included.
     frame_len: u64,
@@ -37,7 +37,7 @@ impl Framer {
     }
 
     /// Writes a short frame up to its payload. An empty one has no block.
-    pub fn short(&self, block: Option<&EncodedBlock<'_>>, out: &mut Buffer) {
+    pub(super) fn short(&self, block: Option<&EncodedBlock<'_>>, out: &mut Buffer) {
         let contents = v2::ShortContents {
             plain_len: block.map_or(0, |block| block.header.plain_len),
             crc: block.map_or(0, |block| block.segment_crc),
@@ -55,22 +55,38 @@ impl Framer {
             Version::Two | Version::Three | Version::Four => v2::write_opening(&mut header, None),
         };
         out.extend(&bytes);
+        self.go_on_after(header, bytes.len() as u64);
+    }
+
+    /// Goes on after a `header` of `len` bytes that has been written.
+    pub fn go_on_after(&mut self, header: Header, len: u64) {
         self.place = Place::after(header);
-        (self.frame_len, self.segment_start) = (bytes.len() as u64, bytes.len() as u64);
+        (self.frame_len, self.segment_start) = (len, len);
         self.index_entries.clear();
     }
 
     /// Writes what stands before the payload of `block`.
-    pub fn block(&mut self, block: &EncodedBlock<'_>, out: &mut Buffer) {
-        let bytes = match self.place.header.method.version {
+    pub(super) fn block(&mut self, block: &EncodedBlock<'_>, out: &mut Buffer) {
+        let start = out.len();
+        let Place { header, content_len, .. } = &self.place;
+        if header.has_segment_marks() && *content_len > 0 && self.place.segment_fill() == 0 {
+            out.extend(&v2::write_segment_mark(&self.place));
+        }
+        let bytes = match header.method.version {
             Version::One => v1::write_block(&self.place, &block.header, block.segment_crc),
             Version::Two | Version::Three | Version::Four => {
                 v2::write_block(&self.place, &block.header, block.payload)
             }
         };
         out.extend(&bytes);
-        self.frame_len += (bytes.len() + block.payload.len()) as u64;
-        self.place.pass(&block.header, bytes.check());
+        let frame_len = self.frame_len + (out.len() - start + block.payload.len()) as u64;
+        self.pass(&block.header, bytes.check(), frame_len);
+    }
+
+    /// Takes note of a block with this `check`, with which the frame has come to `frame_len` bytes.
+    pub fn pass(&mut self, block: &BlockHeader, check: u32, frame_len: u64) {
+        self.frame_len = frame_len;
+        self.place.pass(block, check);
         if self.place.segment_fill() == 0 {
             self.end_segment();
         }

@@ -1,6 +1,6 @@
 //! Writing frames. `stream` does the work, and `buffer` drives it for whole buffers.
 
 pub(super) mod buffer;
-mod framer;
+pub(super) mod framer;
 mod segment;
 pub(super) mod stream;

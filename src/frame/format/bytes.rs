@@ -91,6 +91,11 @@ impl<'a> ByteReader<'a> {
         self.len == self.bytes.len()
     }
 
+    /// The next byte, which is not taken.
+    pub fn peek(&self) -> Result<u8, ParseError> {
+        self.bytes.get(self.len).copied().ok_or(ParseError::Incomplete)
+    }
+
     #[inline(always)]
     pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], ParseError> {
         let field = self.bytes.get(self.len..self.len + len).ok_or(ParseError::Incomplete)?;

@@ -4,7 +4,7 @@ use bitstream_io::{BigEndian, BitRead, BitReader, BitWrite, BitWriter};
 
 use super::bytes::{ByteReader, ParseError, RecordBytes};
 use crate::codec::Method;
-use crate::options::LzssShape;
+use crate::options::{LzssShape, Version};
 use crate::{Codec, Damage, Dictionary, Options};
 
 /// Its first byte makes it invalid as UTF-8.
@@ -45,6 +45,11 @@ impl Header {
             slides: options.slides(),
             check: 0,
         }
+    }
+
+    /// History that slides cannot be entered at a later segment, so marks would be of no use.
+    pub(crate) fn has_segment_marks(&self) -> bool {
+        self.method.version >= Version::Four && !self.slides
     }
 
     /// Refuses a header that no options could have made.

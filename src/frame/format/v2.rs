@@ -1,4 +1,4 @@
-//! The records of versions 2 and 3. Each is a [`Head`], what its tag calls for, a [`Checksum`], and a payload.
+//! The records of versions 2 to 4. Each is a [`Head`], what its tag calls for, a [`Checksum`], and a payload.
 
 use super::bytes::{ByteReader, ParseError, RecordBytes};
 use super::checksum::{Checksum, Context};
@@ -35,6 +35,8 @@ const END_MARK: u8 = 1;
 const SETS_FILTERS: u8 = 2;
 const IS_FLUSHED: u8 = 4;
 const STARTS_FILTERED_RUN: u8 = 8;
+/// From version 4.
+const SEGMENT_MARK: u8 = 16;
 
 /// The first record of a frame.
 pub(crate) enum Opening {
@@ -322,6 +324,34 @@ pub(crate) fn write_end(place: &Place, end: &EndMark) -> RecordBytes {
     out.put_uint(end.content_crc, 4);
     checksum(&mut out, Some(place), &[], 0);
     out
+}
+
+/// Repeats all that the checks of the segment at `place` depend on, so that it can be found after damage.
+pub(crate) fn write_segment_mark(place: &Place) -> RecordBytes {
+    let mut out = RecordBytes::EMPTY;
+    Head { tag: SEGMENT_MARK, payload_len: 0, size: place.segment() }.write(&mut out);
+    out.put_uint(place.previous, 4);
+    checksum(&mut out, Some(place), &[], 0);
+    out
+}
+
+/// Whether a record of the frame with this `header` is a segment mark, by its `first_byte`.
+pub(crate) fn starts_segment_mark(header: &Header, first_byte: u8) -> bool {
+    Head::tag_in(first_byte) == SEGMENT_MARK && header.has_segment_marks()
+}
+
+/// Reads a segment mark, and returns the place that it names.
+pub(crate) fn read_segment_mark(
+    header: &Header,
+    reader: &mut ByteReader<'_>,
+) -> Result<Place, ParseError> {
+    let (head, previous) = (Head::read(reader)?, reader.u32()?);
+    let content_len = head.size.checked_mul(header.segment_len as u64);
+    let content_len = content_len.filter(|&len| len > 0 && head.payload_len == 0);
+    let content_len = content_len.ok_or(Damage::field("the number of this segment", head.size))?;
+    let place = Place { header: *header, content_len, previous };
+    read_checksum(Some(&place), reader)?.verify("segment mark", &[])?;
+    Ok(place)
 }
 
 pub(crate) fn starts_block(first_byte: u8) -> bool {
