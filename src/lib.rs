@@ -60,8 +60,8 @@ pub use codec_id::Codec;
 pub use custom_error::CustomError;
 pub use error::{Damage, Error};
 pub use frame::{
-    Compressor, Decompressor, FrameDecoder, FrameEncoder, compress, decompress, decompress_with,
-    only, skippable_frame,
+    Compressor, Decompressor, FrameDecoder, FrameEncoder, Gap, compress, decompress,
+    decompress_with, only, skippable_frame,
 };
 #[cfg(feature = "std")]
 pub use io::*;

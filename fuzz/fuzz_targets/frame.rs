@@ -1,4 +1,4 @@
-//! Any bytes as a stream of frames: decoded whole and in pieces, described, and sought in.
+//! Any bytes as a stream of frames: decoded whole and in pieces, recovered, described, and sought in.
 #![no_main]
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -13,6 +13,14 @@ libfuzzer_sys::fuzz_target!(|frames: &[u8]| {
             == (plain.clone(), ending.clone())
     );
     assert_same_in_a_slice(frames, &plain, &ending);
+
+    let recover = |step| run(FrameDecoder::new(decode_options().recover()), frames, step);
+    let (recovered, recovery) = recover(1 << 15);
+    assert!(recovered.starts_with(&plain) || recovery.is_err());
+    assert!(ending.is_err() || recovery.is_err() || recovered == plain);
+    let in_pieces = recover(1 + frames.len() % 97);
+    // How much input is held, and so whether a limit is met, depends on the pieces.
+    assert!(recovery.is_err() || in_pieces.1.is_err() || in_pieces.0 == recovered);
 
     let described = lzkit::inspect(Cursor::new(frames));
     let (mut reader, mut rest, middle) = (

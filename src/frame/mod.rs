@@ -4,6 +4,7 @@ mod bare;
 mod decode;
 mod encode;
 mod format;
+mod gap;
 pub mod only;
 mod transform;
 
@@ -21,6 +22,7 @@ pub(crate) use format::header::Header;
 pub(crate) use format::index::{Footer, IndexEntry, index_entries};
 #[cfg(feature = "std")]
 pub(crate) use format::records::{Check, Place};
+pub use gap::Gap;
 
 use alloc::vec::Vec;
 

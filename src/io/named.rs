@@ -3,7 +3,7 @@
 use super::{Reader, Writer};
 use crate::only::{self, Choice};
 use crate::raw::{Lz4Decoder, Lz4Encoder};
-use crate::{DecodeOptions, Error, FrameDecoder, FrameEncoder, Options};
+use crate::{DecodeOptions, Error, FrameDecoder, FrameEncoder, Gap, Options};
 
 /// Compresses into a frame, with the codec chosen at run time. See [`Writer`] for its methods.
 ///
@@ -148,6 +148,21 @@ impl<R, C: Choice> Reader<R, FrameDecoder<C>> {
     /// A reader that decompresses with these options.
     pub fn with_options(inner: R, options: impl Into<DecodeOptions>) -> Self {
         Self::with_transform(inner, FrameDecoder::for_choice(options.into()))
+    }
+}
+
+impl<R, C> Reader<R, FrameDecoder<C>> {
+    /// What a reader that [recovers](DecodeOptions::recover) has skipped so far, in order. The list is
+    /// complete once a read has returned 0.
+    pub fn gaps(&self) -> &[Gap] {
+        self.state.yielding.transform.gaps()
+    }
+}
+
+impl<W, C> Writer<W, FrameDecoder<C>> {
+    /// What a writer that [recovers](DecodeOptions::recover) has skipped so far, in order. The list is complete after `try_finish`.
+    pub fn gaps(&self) -> &[Gap] {
+        self.state.yielding.transform.gaps()
     }
 }
 

@@ -163,7 +163,7 @@ enum Stage {
 }
 
 pub(super) struct WriteState<T> {
-    yielding: Yielding<T>,
+    pub yielding: Yielding<T>,
     output: Queue,
     capacity: usize,
     stage: Stage,

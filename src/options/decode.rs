@@ -106,6 +106,7 @@ pub struct DecodeOptions {
     /// A bit for each codec that is accepted.
     codecs: u32,
     pub(crate) threads: usize,
+    pub(crate) recovers: bool,
 }
 
 impl DecodeOptions {
@@ -117,6 +118,7 @@ impl DecodeOptions {
             dictionaries: Vec::new(),
             codecs: u32::MAX,
             threads: 1,
+            recovers: false,
         }
     }
 
@@ -150,6 +152,27 @@ impl DecodeOptions {
     #[must_use]
     pub fn codecs(mut self, codecs: &[Codec]) -> Self {
         self.codecs = codecs.iter().fold(0, |set, &codec| set | 1 << codec as u32);
+        self
+    }
+
+    /// Goes on after damage and torn ends, and delivers all that can be verified, in order. Ask the
+    /// reader or the decoder for its [`gaps`](crate::FrameDecoder::gaps) afterwards.
+    ///
+    /// Such a decoder reads to the end of its input, works on one thread, and cannot seek. A limit, a
+    /// missing dictionary, and input without any frame are still errors.
+    ///
+    /// ```
+    /// use lzkit::{DecodeOptions, Decompressor, Options};
+    ///
+    /// let [one, two] = [b"torn by a crash", b"the next run   "].map(|run| lzkit::compress(run, &Options::default()));
+    /// let (mut decompressor, mut plain) = (Decompressor::new(DecodeOptions::new().recover()), Vec::new());
+    /// decompressor.decompress_to_vec(&[&one[..20], &two].concat(), &mut plain)?;
+    /// assert_eq!((&plain[..], decompressor.gaps()[0].skipped.clone()), (&b"the next run   "[..], 0..20));
+    /// # Ok::<(), lzkit::Error>(())
+    /// ```
+    #[must_use]
+    pub fn recover(mut self) -> Self {
+        self.recovers = true;
         self
     }
 

@@ -11,6 +11,7 @@ mod fields;
 mod forms;
 mod history;
 mod properties;
+mod recovery;
 mod repetitive;
 mod seeking;
 mod settings;

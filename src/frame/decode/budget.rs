@@ -103,7 +103,7 @@ impl Sharing {
 #[derive(Clone)]
 pub(super) struct Budget {
     limits: Limits,
-    /// Memory that the reader around the decoder holds for seeking.
+    /// Memory that the reader around the decoder holds for seeking or recovery.
     pub lent: u64,
     /// Plain bytes of all blocks that were admitted.
     pub output: u64,

@@ -12,8 +12,8 @@ use crate::codec::{Method, OutputBuffer, Tail};
 use crate::frame::bare::{self, BareDecoder};
 use crate::frame::format::records::{ContentCrc, Place};
 use crate::frame::format::v2::{self, ShortFrame};
-use crate::transform::run_to_vec;
-use crate::{Damage, DecodeOptions, Error, FrameDecoder, Limits, Options, Transform};
+use crate::transform::{run_to_slice, run_to_vec};
+use crate::{Damage, DecodeOptions, Error, FrameDecoder, Gap, Limits, Options, Transform};
 
 /// Decompresses one buffer after another, with memory that is reused.
 ///
@@ -34,7 +34,8 @@ pub struct Decompressor(Box<BufferDecoder>);
 struct BufferDecoder {
     options: DecodeOptions,
     segment: Option<SegmentDecoder>,
-    /// For threads that fill a vector. It cannot be shared out, since it grows only with verified data.
+    /// For recovery, and for threads that fill a vector. That cannot be shared out, since it grows only
+    /// with verified data.
     streaming: Option<FrameDecoder>,
     bare: Option<BareDecoder>,
 }
@@ -81,22 +82,27 @@ impl Decompressor {
     /// [`Error::Truncated`] if `input` is cut short, [`Error::Damaged`] if it is damaged, and
     /// [`Error::OutputTooSmall`] if the content does not fit; or one for a limit or a dictionary.
     pub fn decompress_into(&mut self, input: &[u8], mut out: &mut [u8]) -> Result<usize, Error> {
+        if self.0.options.recovers {
+            return run_to_slice(self.0.fresh_stream(), input, out);
+        }
         self.0.decompress(input, &mut out)
     }
 
     /// Decompresses `input` onto the end of `out`, and returns by how much that grew. After an error,
     /// `out` is as it was.
     pub fn decompress_to_vec(&mut self, input: &[u8], out: &mut Vec<u8>) -> Result<usize, Error> {
-        let BufferDecoder { options, streaming, .. } = &mut *self.0;
-        if options.threads > 1 {
-            let decoder = streaming.get_or_insert_with(|| FrameDecoder::new(&*options));
-            decoder.reset();
-            return run_to_vec(decoder, input, out);
+        if self.0.options.threads > 1 || self.0.options.recovers {
+            return run_to_vec(self.0.fresh_stream(), input, out);
         }
         let start = out.len();
         let outcome = self.0.decompress(input, &mut Tail { output: out, start });
         out.truncate(start + outcome.as_ref().map_or(0, |&len| len));
         outcome
+    }
+
+    /// What was skipped in the last buffer, if the options say to [recover](DecodeOptions::recover).
+    pub fn gaps(&self) -> &[Gap] {
+        self.0.streaming.as_ref().map_or(&[], FrameDecoder::gaps)
     }
 }
 
@@ -110,6 +116,12 @@ impl fmt::Debug for Decompressor {
 }
 
 impl BufferDecoder {
+    fn fresh_stream(&mut self) -> &mut FrameDecoder {
+        let decoder = self.streaming.get_or_insert_with(|| FrameDecoder::new(&self.options));
+        decoder.reset();
+        decoder
+    }
+
     fn decompress(&mut self, input: &[u8], output: &mut dyn OutputBuffer) -> Result<usize, Error> {
         let Some(bare) = &mut self.bare else { return self.decompress_frames(input, output) };
         let (stated, payload) = bare::read_len(input)?;

@@ -9,7 +9,7 @@ use crate::frame::only::{Any, Choice};
 use crate::frame::transform::impl_transform;
 use crate::pipeline::job::Wait;
 use crate::transform::Cursor;
-use crate::{DecodeOptions, Error, Intent};
+use crate::{DecodeOptions, Error, Gap, Intent};
 
 /// The [`Transform`](crate::Transform) that decompresses frames. It hands out no byte before the
 /// checksum of its block has been verified.
@@ -33,6 +33,14 @@ impl FrameDecoder {
     /// A decoder for frames of any codec, with these options.
     pub fn new(options: impl Into<DecodeOptions>) -> Self {
         Self::for_choice(options.into())
+    }
+}
+
+impl<C> FrameDecoder<C> {
+    /// What a decoder that [recovers](DecodeOptions::recover) has skipped so far, in order. The list is
+    /// complete once the stream has ended.
+    pub fn gaps(&self) -> &[Gap] {
+        self.core.gaps()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reading frames, in two ways: `stream` takes its input in pieces, and `buffer` has all of it.
 //!
 //! Both get their records from `parser`, have `budget` admit them, and give the blocks to `segment`.
+//! For damaged input, `recover` stands before `stream`, and passes on only what is sound.
 
 mod budget;
 pub(super) mod buffer;
@@ -9,6 +10,8 @@ mod job;
 #[cfg(feature = "threads")]
 mod parallel;
 pub(super) mod parser;
+mod recover;
+pub(super) mod search;
 mod segment;
 mod stream;
 mod walk;

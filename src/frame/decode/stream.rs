@@ -8,6 +8,7 @@ use core::task::{Poll, ready};
 use super::budget::Budget;
 use super::job::{DecodeJob, Retention};
 use super::parser::{Block, Record, RecordParser};
+use super::recover::Recovery;
 use crate::codec::Method;
 use crate::frame::format::header::Header;
 use crate::frame::format::records::Place;
@@ -15,7 +16,7 @@ use crate::frame::format::records::{ContentCrc, EndMark};
 use crate::pipeline::job::{Job, Wait};
 use crate::pipeline::{HEAVY, Outlook, Pipeline};
 use crate::transform::Cursor;
-use crate::{Codec, DecodeOptions, Error, Frames, Intent, Status};
+use crate::{Codec, DecodeOptions, Error, Frames, Gap, Intent, Status};
 
 enum State {
     /// Reading a record.
@@ -75,14 +76,22 @@ pub(crate) struct StreamDecoder {
     /// Counts the bytes delivered or dropped, and the restarts.
     delivered: u64,
     retention: Retention,
+    recovery: Option<Box<Recovery>>,
     pub(super) last_payload_len: usize,
     pub(super) failure: Option<Error>,
 }
 
 impl StreamDecoder {
-    pub(super) fn new(options: DecodeOptions, only: Option<Codec>) -> Self {
+    pub(super) fn new(mut options: DecodeOptions, only: Option<Codec>) -> Self {
+        if options.recovers {
+            options.threads = 1;
+            if options.frames == Frames::Single {
+                options.frames = Frames::All;
+            }
+        }
         let frames = options.frames;
         Self {
+            recovery: Recovery::if_wanted(&options),
             budget: Budget::new(options.limits),
             ration: None,
             options,
@@ -103,6 +112,18 @@ impl StreamDecoder {
     pub(crate) fn reset(&mut self) {
         self.restart(RecordParser::new(0), 0);
         (self.budget.lent, self.retention) = (0, Retention::History);
+        self.recovery = Recovery::if_wanted(&self.options);
+    }
+
+    pub(super) fn gaps(&self) -> &[Gap] {
+        self.recovery.as_ref().map_or(&[], |recovery| recovery.gaps())
+    }
+
+    /// Goes on after a gap, with the record that `parser` expects. All output so far still counts.
+    pub(super) fn resume(&mut self, parser: RecordParser) {
+        let output = self.budget.output;
+        self.restart(parser, 0);
+        (self.budget.output, self.content_crc) = (output, None);
     }
 
     fn restart(&mut self, parser: RecordParser, skip: u64) {
@@ -110,6 +131,11 @@ impl StreamDecoder {
         (self.parser, self.state) = (parser.reading(self.options.frames), State::Scanning);
         (self.budget.output, self.skip, self.failure) = (0, skip.into(), None);
         self.delivered += 1;
+    }
+
+    /// Counts so many bytes against the memory limit.
+    pub fn lend_memory(&mut self, bytes: u64) {
+        self.budget.lent = bytes;
     }
 
     pub(super) fn holds_output(&self) -> bool {
@@ -121,6 +147,20 @@ impl StreamDecoder {
     }
 
     pub(super) fn step(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        intent: Intent,
+        wait: Wait<'_>,
+    ) -> Poll<Result<Status, Error>> {
+        let Some(mut recovery) = self.recovery.take() else {
+            return self.step_strictly(cursor, intent, wait);
+        };
+        let outcome = recovery.step(self, cursor, intent, wait);
+        self.recovery = Some(recovery);
+        outcome
+    }
+
+    pub(super) fn step_strictly(
         &mut self,
         cursor: &mut Cursor<'_>,
         intent: Intent,
@@ -463,10 +503,5 @@ impl StreamDecoder {
             self.skip += step;
         }
         is_within && is_sound
-    }
-
-    /// Counts so many bytes against the memory limit.
-    pub fn lend_memory(&mut self, bytes: u64) {
-        self.budget.lent = bytes;
     }
 }
