@@ -238,7 +238,7 @@ impl<R: Read, T: Transform> Reader<R, T> {
 ///
 /// In a stream that is cut, damaged or still being written, a seek works up to the fault, and past
 /// it where an index allows. A seek also clears the error of an earlier read. `SeekFrom::End` fails
-/// unless the end can be found.
+/// unless the end can be found; [`known_len`](Reader::known_len) then says how far there is content.
 ///
 /// A seek that fails or is given up leaves the position where it was. If it was given up while the
 /// inner reader was away, a read that needs that reader fails until the next seek, which may be

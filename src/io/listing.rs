@@ -1,13 +1,16 @@
 //! Describing the frames of a stream without decoding them.
 
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek};
 
-use crate::frame::{Header, Record, RecordParser};
+use super::records::RecordReader;
+use crate::frame::{Header, Record};
 use crate::options::FilterChain;
-use crate::{Codec, Error, Filter};
+use crate::{Codec, Filter};
 
 /// The most filters, and chains of them, that a [`FrameInfo`] lists.
 const MAX_LISTED_FILTERS: usize = 64;
+/// It holds any head, and little of a payload that is only skipped.
+const BUFFER_LEN: usize = 512;
 
 /// What a frame says about itself.
 ///
@@ -43,6 +46,8 @@ pub struct FrameInfo {
     pub slides: bool,
     /// The number of its blocks.
     pub blocks: u64,
+    /// The number of blocks after which its writer flushed.
+    pub flushes: u64,
     /// Its own length in bytes.
     pub compressed_size: u64,
     /// The length of its content.
@@ -75,6 +80,7 @@ pub struct FilterShare {
 impl FrameInfo {
     fn count_block(&mut self, chain: &[Filter], plain_len: usize, payload_len: usize) {
         self.blocks += 1;
+        self.content_size += plain_len as u64;
         for filter in chain {
             if !self.filters.contains(filter) && self.filters.len() < MAX_LISTED_FILTERS {
                 self.filters.push(*filter);
@@ -109,6 +115,7 @@ impl FrameInfo {
             has_index,
             slides,
             blocks: 0,
+            flushes: 0,
             compressed_size: 0,
             content_size: 0,
             content_crc: 0,
@@ -191,10 +198,7 @@ pub fn inspect(input: impl Read + Seek) -> io::Result<Vec<FrameInfo>> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
-    Listing {
-        input: BufReader::with_capacity(512, input),
-        parser: Some(Box::new(RecordParser::new(0))),
-    }
+    Listing { records: Some(Box::new(RecordReader::new(input, 0, BUFFER_LEN))), unfinished: None }
 }
 
 /// The iterator that [`list`] returns.
@@ -211,9 +215,9 @@ pub fn list<R: Read + Seek>(input: R) -> Listing<R> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Listing<R> {
-    input: BufReader<R>,
     /// `None` after the last item.
-    parser: Option<Box<RecordParser>>,
+    records: Option<Box<RecordReader<R>>>,
+    unfinished: Option<Box<FrameInfo>>,
 }
 
 impl<R> std::fmt::Debug for Listing<R> {
@@ -226,21 +230,40 @@ impl<R: Read + Seek> Iterator for Listing<R> {
     type Item = io::Result<Listed>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let mut parser = self.parser.take()?;
-        let listed = self.next_frame(&mut parser).transpose()?;
-        self.parser = listed.is_ok().then_some(parser);
+        let mut records = self.records.take()?;
+        let listed = self.next_frame(&mut records).transpose()?;
+        self.records = listed.is_ok().then_some(records);
         Some(listed)
     }
 }
 
+impl<R> Listing<R> {
+    /// After an error, the whole blocks of the frame that it lies in. That is what a file holds so far
+    /// while it is being written. The frame's `content_crc` is 0.
+    ///
+    /// ```
+    /// use std::io::{Cursor, Write};
+    ///
+    /// let mut writer = lzkit::FrameWriter::new(Vec::new());
+    /// writer.write_all(b"so far").and_then(|()| writer.flush())?;
+    /// let mut listing = lzkit::list(Cursor::new(writer.get_ref()));
+    /// assert!(listing.next().unwrap().is_err());
+    /// assert_eq!(listing.unfinished().unwrap().content_size, 6);
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn unfinished(&self) -> Option<&FrameInfo> {
+        self.unfinished.as_deref()
+    }
+}
+
 impl<R: Read + Seek> Listing<R> {
-    fn next_frame(&mut self, parser: &mut RecordParser) -> io::Result<Option<Listed>> {
-        let start = parser.offset();
-        let mut info = match self.next_record(parser)? {
-            Some(Record::Header(header)) => FrameInfo::new(&header),
+    fn next_frame(&mut self, records: &mut RecordReader<R>) -> io::Result<Option<Listed>> {
+        let start = records.parser.offset();
+        let info = match records.next()? {
+            Some(Record::Header(header)) => self.unfinished.insert(FrameInfo::new(&header).into()),
             Some(Record::Skippable { tag, len }) => {
-                let end = parser.offset();
-                self.skip(len, end)?;
+                records.skip(len)?;
+                let end = records.parser.offset();
                 let info =
                     SkippableInfo { tag, data: end - len..end, compressed_size: end - start };
                 return Ok(Some(Listed::Skippable(info)));
@@ -249,64 +272,23 @@ impl<R: Read + Seek> Listing<R> {
         };
         let mut chain = FilterChain::NONE;
         loop {
-            match self.next_record(parser)? {
+            info.compressed_size = records.parser.offset() - start;
+            match records.next()? {
                 Some(Record::Block(block)) => {
+                    records.skip(block.header.payload_len as u64)?;
                     let kept =
                         if block.place.segment_fill() > 0 { chain } else { FilterChain::NONE };
                     chain = block.header.filters.unwrap_or(kept);
                     info.count_block(&chain, block.header.plain_len, block.header.payload_len);
-                    self.skip(block.header.payload_len as u64, parser.offset())?;
+                    info.flushes += u64::from(block.header.is_flushed);
                 }
                 Some(Record::End(mark)) => {
-                    (info.content_size, info.content_crc) = (mark.content_len, mark.content_crc);
-                    info.compressed_size = parser.offset() - start;
-                    return Ok(Some(Listed::Frame(info)));
+                    info.content_crc = mark.content_crc;
+                    info.compressed_size = records.parser.offset() - start;
+                    return Ok(self.unfinished.take().map(|info| Listed::Frame(*info)));
                 }
                 _ => unreachable!("within a frame, the parser gives blocks and then an end"),
             }
         }
-    }
-
-    /// `None` where the stream ends as it should.
-    fn next_record(&mut self, parser: &mut RecordParser) -> io::Result<Option<Record>> {
-        loop {
-            let mut bytes = self.input.buffer();
-            let offered = bytes.len();
-            let record = parser.next(&mut bytes)?;
-            self.input.consume(offered - bytes.len());
-            if record.is_some() {
-                return Ok(record);
-            }
-            if self.is_at_end()? {
-                return Ok(parser.finish().map(|()| None)?);
-            }
-        }
-    }
-
-    fn is_at_end(&mut self) -> io::Result<bool> {
-        loop {
-            match self.input.fill_buf() {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                outcome => return Ok(outcome?.is_empty()),
-            }
-        }
-    }
-
-    /// Passes over `len` bytes, up to `end` in the stream. It reads the last, since a seek beyond
-    /// the end of a file succeeds.
-    fn skip(&mut self, len: u64, end: u64) -> io::Result<()> {
-        let Some(step) = len.checked_sub(1) else { return Ok(()) };
-        if len <= self.input.buffer().len() as u64 {
-            self.input.consume(len as usize);
-            return Ok(());
-        }
-        let position = self.input.stream_position()?;
-        self.input.seek_relative(step as i64)?;
-        if self.is_at_end()? {
-            let present = self.input.seek(SeekFrom::End(0))?.saturating_sub(position);
-            return Err(Error::ended_at(end - len + present.min(step)).into());
-        }
-        self.input.consume(1);
-        Ok(())
     }
 }

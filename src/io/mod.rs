@@ -12,6 +12,7 @@ mod listing;
 mod named;
 mod one_frame;
 mod read;
+mod records;
 mod seek;
 #[cfg(feature = "tokio")]
 mod tokio;

@@ -19,6 +19,10 @@ use table::{EntryPoint, SeekTable, Segment};
 
 /// Fetching this much for a record's head often brings the next one too.
 const LEAST_FETCH: u64 = 512;
+/// Reading through a payload of up to this length is quicker than a seek. While blocks stay that short,
+/// as in a log, fetches double up to the second length.
+const MOST_READ_THROUGH: u64 = 16 << 10;
+const LONGEST_FETCH: u64 = 128 << 10;
 
 /// After so many a task yields, although its I/O may always be ready.
 const STEPS_PER_TURN: usize = 1024;
@@ -62,6 +66,27 @@ impl<R, C> Reader<R, FrameDecoder<C>> {
         let navigator = self.state.seeking.navigator.as_ref()?;
         Some(navigator.origin.saturating_add(navigator.table.segment_end(position)?))
     }
+
+    /// How much content seeks have found in whole blocks. This does no I/O.
+    ///
+    /// A file that is still being written has no end, so `SeekFrom::End` fails with `UnexpectedEof`.
+    /// This then says how much there is so far.
+    ///
+    /// ```
+    /// use std::io::{Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+    ///
+    /// let mut writer = lzkit::FrameWriter::new(Vec::new());
+    /// writer.write_all(b"not the last line\n").and_then(|()| writer.flush())?;
+    /// let (mut reader, mut tail) = (lzkit::FrameReader::new(Cursor::new(writer.get_ref())), [0; 5]);
+    /// assert_eq!(reader.seek(SeekFrom::End(-5)).unwrap_err().kind(), ErrorKind::UnexpectedEof);
+    /// reader.seek(SeekFrom::Start(reader.known_len() - 5))?;
+    /// reader.read_exact(&mut tail)?;
+    /// assert_eq!(&tail, b"line\n");
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn known_len(&self) -> u64 {
+        self.state.seeking.navigator.as_ref().map_or(0, |navigator| navigator.table.whole_len())
+    }
 }
 
 impl<C> ReadState<FrameDecoder<C>> {
@@ -72,6 +97,10 @@ impl<C> ReadState<FrameDecoder<C>> {
     /// After `Pending` or `WouldBlock`, a call with the same target goes on, and one with another
     /// starts anew.
     pub fn seek(&mut self, source: &mut impl Seekable, to: SeekFrom) -> Poll<io::Result<u64>> {
+        if self.yielding.transform.core.options.recovers {
+            let reason = "a reader that recovers cannot seek, since gaps have no length";
+            return Poll::Ready(Err(io::Error::new(io::ErrorKind::Unsupported, reason)));
+        }
         let attempt =
             if self.seeking.target == Some(to) { Attempt::Repeated } else { Attempt::First };
         let outcome = self.seek_on(source, to, attempt);
@@ -241,6 +270,7 @@ impl Navigator {
             step: Step::Start,
             fetched,
             fetched_at: 0,
+            fetch_len: LEAST_FETCH,
         }
     }
 
@@ -287,13 +317,21 @@ impl Navigator {
             Step::MoveTo(ref range) => {
                 let range = range.clone();
                 ready!(self.move_source(source, SeekFrom::Start(self.origin + range.start)))?;
+                let fetched_end = self.fetched_at + self.fetched.len() as u64;
+                let is_near =
+                    (self.fetched_at..fetched_end + MOST_READ_THROUGH).contains(&range.start);
+                self.fetch_len = if is_near && !self.fetched.is_empty() {
+                    LONGEST_FETCH.min(2 * self.fetch_len)
+                } else {
+                    LEAST_FETCH
+                };
                 self.fetched.clear();
                 self.fetched_at = range.start;
                 Step::Fetch(range)
             }
             Step::Fetch(ref range) => {
                 let (wanted, known) = (range.end - range.start, self.fetched.len() as u64);
-                let more = (wanted.max(LEAST_FETCH) - known).try_into().unwrap_or(usize::MAX);
+                let more = (wanted.max(self.fetch_len) - known).try_into().unwrap_or(usize::MAX);
                 let room = match self.fetched.try_spare(more) {
                     Ok(room) => room,
                     Err(error) => return Poll::Ready(Ok(refuse(error))),

@@ -60,6 +60,8 @@ pub(crate) struct Navigator {
     /// The bytes last fetched for the table, and their offset in the stream.
     pub fetched: Buffer,
     pub fetched_at: u64,
+    /// The least that a fetch asks for.
+    pub fetch_len: u64,
 }
 
 /// What a seek has to do next. Any step may have to wait for the source.

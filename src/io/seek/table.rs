@@ -78,6 +78,8 @@ pub(crate) struct SeekTable {
     current: Option<Frame>,
     /// The content that the points cover.
     mapped: u64,
+    /// That of the last block among it, whose payload may not be there yet.
+    last_block_len: u64,
     points: Vec<SeekPoint>,
     /// The frames of more than one segment.
     long_frames: Vec<Frame>,
@@ -96,6 +98,7 @@ impl SeekTable {
             refusal: Ok(()),
             current: None,
             mapped: 0,
+            last_block_len: 0,
             points: Vec::new(),
             long_frames: Vec::new(),
             footers: Vec::new(),
@@ -105,6 +108,12 @@ impl SeekTable {
     /// How much content is known to be there.
     pub fn mapped(&self) -> u64 {
         self.mapped
+    }
+
+    /// The same without a block that the stream ends in.
+    pub fn whole_len(&self) -> u64 {
+        let is_cut = self.parser.offset() > self.stream_len;
+        self.mapped - if is_cut { self.last_block_len } else { 0 }
     }
 
     pub fn memory(&self) -> u64 {
@@ -203,6 +212,7 @@ impl SeekTable {
 
     fn add_record(&mut self, record: Record) -> Result<(), Error> {
         let offset = self.parser.record_offset();
+        self.last_block_len = 0;
         match (record, self.current) {
             (Record::Header(header), _) => {
                 let start =
@@ -230,7 +240,10 @@ impl SeekTable {
                     Check::OfPayload(checksum) if self.parser.is_in_short_frame() => {
                         self.task = Task::Verifying { checksum, payload_len, plain_len };
                     }
-                    _ => self.mapped = self.mapped.saturating_add(plain_len as u64),
+                    _ => {
+                        self.last_block_len = plain_len as u64;
+                        self.mapped = self.mapped.saturating_add(plain_len as u64);
+                    }
                 }
             }
             (Record::End(_), _) => self.end_frame(),
