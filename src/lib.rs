@@ -17,6 +17,7 @@
 //! | For | Use |
 //! |---|---|
 //! | A file, a socket, a tokio or futures pipeline | `FrameWriter` and `FrameReader`, or a pair for one [`Codec`] such as `LzssWriter` and `LzssReader`. All are a `Writer` or a `Reader`, where their methods are |
+//! | A log that has to survive crashes and rotation | `LogFile`, and [`DecodeOptions::recover`] |
 //! | Both directions of one socket | `Duplex` |
 //! | A buffer | [`compress`] and [`decompress`]; for many, [`Compressor`] and [`Decompressor`] |
 //! | Short records | [`Dictionary::train`] and [`Compressor::bare`] |
@@ -30,7 +31,7 @@
 //! |---|---|
 //! | `std` (default) | The adapters, and the choice of CPU instructions at run time. Without it the crate is `no_std` with `alloc` |
 //! | `lzrr` (default) | Suffix arrays, for the exact parses and LZRR's right references. Compiles C |
-//! | `threads` | Work on several cores |
+//! | `threads` | Work on several cores, and `LogFile` |
 //! | `tokio`, `futures` | Their traits on the same adapters. Both imply `threads`, for heavy blocks |
 //! | `cli` | The `lzkit` command |
 #![cfg_attr(not(feature = "std"), no_std)]

@@ -12,8 +12,14 @@ pub use decode::buffer::Decompressor;
 pub use decode::decoder::FrameDecoder;
 #[cfg(feature = "std")]
 pub(crate) use decode::parser::{Record, RecordParser};
+#[cfg(feature = "threads")]
+pub(crate) use decode::search::first_restart;
 pub use encode::buffer::Compressor;
+#[cfg(feature = "threads")]
+pub(crate) use encode::framer::Framer;
 pub use encode::stream::FrameEncoder;
+#[cfg(feature = "threads")]
+pub(crate) use format::bytes::MAX_RECORD_LEN;
 #[cfg(feature = "std")]
 pub(crate) use format::checksum::Checksum;
 #[cfg(feature = "std")]

@@ -9,6 +9,8 @@ mod endpoint;
 #[cfg(feature = "futures")]
 mod futures;
 mod listing;
+#[cfg(feature = "threads")]
+mod log;
 mod named;
 mod one_frame;
 mod read;
@@ -21,6 +23,8 @@ mod write;
 pub use blocking::AutoFinish;
 pub use duplex::Duplex;
 pub use listing::{FilterShare, FrameInfo, Listed, Listing, SkippableInfo, inspect, list};
+#[cfg(feature = "threads")]
+pub use log::LogFile;
 pub use named::*;
 pub use one_frame::OneFrameReader;
 pub use read::{OnPending, Reader};
