@@ -76,3 +76,7 @@ struct Readme;
 #[cfg(all(doctest, feature = "tokio"))]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+#[cfg(all(doctest, feature = "threads"))]
+#[doc = include_str!("../docs/logs.md")]
+struct Logs;

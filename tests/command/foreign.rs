@@ -66,7 +66,7 @@ fn messages_say_what_to_do_next() {
     let place = Place::new();
     place.fails("lzkit --format heatshrink a && lzkit -d a.hs", 1, "--format heatshrink");
     place.write("b.gz", b"\x1F\x8B\x08 and so on");
-    place.fails("lzkit -d b.gz", 1, "use gzip -d");
+    place.fails("lzkit -d b.gz", 1, "gzip data");
     place.write("STORED.TX_", b"KWAJ\x88\xF0\x27\xD1 and so on");
     place.fails("lzkit -dr .", 1, "KWAJ, which lzkit does not read");
 

@@ -22,7 +22,11 @@ const FOR_WRITING: [&str; 16] = [
     "-n",
 ];
 
-const OTHERS: [&str; 33] = [
+const OTHERS: [&str; 37] = [
+    "--append",
+    "--recover",
+    "--recompress",
+    "--range=-9",
     "-d",
     "-t",
     "-l",
@@ -59,7 +63,9 @@ const OTHERS: [&str; 33] = [
 ];
 
 /// Flags that are bad usage without one of the others.
-const NEEDS: [(&str, &[&str]); 10] = [
+const NEEDS: [(&str, &[&str]); 12] = [
+    ("--append", &["-o"]),
+    ("--recover", &["-d", "-t"]),
     ("--range", &["-d"]),
     ("--size", &["--format "]),
     ("--json", &["-l", "--parse", "--compare"]),

@@ -26,11 +26,16 @@ fn list_describes_each_frame_of_a_file_or_a_pipe() {
 }
 
 #[test]
-fn compare_covers_every_codec_and_lz4() {
+fn compare_covers_every_codec_and_the_peers() {
     let place = Place::new();
     let rows = objects(&place.text("head -c 20000 a > b && lzkit --compare --json -1 b"));
-    assert_eq!(rows.len(), lzkit::Codec::ALL.len() + 1);
-    for row in rows {
+    let (own, peers) = rows.split_at(lzkit::Codec::ALL.len() + 1);
+    assert_eq!(peers.iter().map(|row| &row["codec"]).collect::<Vec<_>>(), ["gzip", "zstd", "xz"]);
+    let zstd_len = zstd::bulk::compress(&place.read("b"), 3).unwrap().len();
+    assert_eq!(peers[1]["compressed_size"], zstd_len);
+    let share = 100.0 * place.ok("lzkit -c b").len() as f64 / zstd_len as f64;
+    assert!(place.text("lzkit --compare b").contains(&format!("{share:.1}% of zstd's")));
+    for row in own {
         let flag = if row["codec"] == "lz4" { "--format" } else { "--codec" };
         let packed = place.ok(&format!("lzkit -1 -c {flag} {} b", row["codec"]));
         assert_eq!(row["compressed_size"], packed.len());

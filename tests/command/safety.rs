@@ -168,13 +168,8 @@ fn rule_30_any_name_works_and_other_formats_are_named() {
         place.names().len() == 4 && names.iter().all(|name| place.read(name) == name.as_bytes())
     );
 
-    for (name, magic) in [
-        ("gzip", &b"\x1F\x8B\x08"[..]),
-        ("zstd", b"\x28\xB5\x2F\xFD"),
-        ("xz", b"\xFD7zXZ\0"),
-        ("zip", b"PK\x03\x04"),
-    ] {
-        place.write("other.bin", &[magic, &[0; 20]].concat());
+    for (name, magic) in [("7z", b"7z\xBC\xAF"), ("zip", b"PK\x03\x04")] {
+        place.write("other.bin", &[&magic[..], &[0; 20]].concat());
         ["lzkit -d other.bin", "lzkit -d < other.bin"]
             .iter()
             .for_each(|line| place.fails(line, 1, &format!("those of {name}")));

@@ -8,6 +8,8 @@ use lzkit::{Damage, Error};
 pub enum Failure {
     /// Whoever read standard output has gone, so there is nothing more to do or to say.
     ClosedPipe,
+    /// The output is complete but for some gaps, which have been reported.
+    Gaps,
     Message(String),
 }
 
@@ -36,8 +38,10 @@ impl Failure {
                 " (when compressing, lower the level, -B or -T)".to_owned()
             }
             Some(Error::WrongFormat { found: Some(found), .. }) => match *found {
-                "gzip" | "pack" | "SCO compress" => " (use gzip -d)".to_owned(),
-                "zstd" | "xz" | "bzip2" => format!(" (use {found} -d)"),
+                "pack" | "SCO compress" => " (use gzip -d)".to_owned(),
+                "gzip" | "zstd" | "xz" | "bzip2" => {
+                    " (-d without --format reads that, and --recompress converts it)".to_owned()
+                }
                 "zip" => " (use unzip)".to_owned(),
                 "7z" => " (use 7z x)".to_owned(),
                 "lzkit" | "Unix compress" | "lz4" => " (leave out --format)".to_owned(),
@@ -51,17 +55,18 @@ impl Failure {
 
     /// The same for a frame. Which field of a block came out wrong means nothing to a user.
     pub fn of_frame(name: &str, error: io::Error) -> Self {
-        match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        let fault = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
             Some(Error::Damaged { cause, offset }) if !matches!(cause, Damage::Checksum { .. }) => {
-                Self::about(
-                    name,
-                    format_args!(
-                        "damaged data at offset {offset}: the block or header there is damaged"
-                    ),
-                )
+                format!("damaged data at offset {offset}: the block or header there is damaged")
             }
-            _ => Self::of_input(name, error),
-        }
+            // Within a frame, stray bytes can look like a record of a later release.
+            Some(Error::Unsupported { offset: 1.., .. }) => format!("{error}, or is damaged"),
+            Some(Error::Damaged { .. } | Error::Truncated { .. } | Error::TrailingData { .. }) => {
+                error.to_string()
+            }
+            _ => return Self::of_input(name, error),
+        };
+        Self::about(name, format_args!("{fault} (-d --recover delivers all that can be verified)"))
     }
 
     pub fn of_stdout(error: io::Error) -> Self {

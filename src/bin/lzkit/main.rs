@@ -4,6 +4,7 @@ mod args;
 mod failure;
 mod files;
 mod memory;
+mod peers;
 mod report;
 mod signals;
 mod tasks;
@@ -16,7 +17,7 @@ use failure::Failure;
 use files::input;
 use report::text;
 use report::totals::Totals;
-use tasks::{compare, compress, decompress, list, parse, train};
+use tasks::{compare, compress, decompress, list, live, parse, recompress, train};
 
 fn main() -> ExitCode {
     let arguments = match usage::parse() {
@@ -41,6 +42,9 @@ fn main() -> ExitCode {
     }
 }
 
+/// The status after `--recover` has delivered what it could, and that was not all.
+const HAS_GAPS: u8 = 3;
+
 /// Reports bad usage. The message may quote arguments, which must not steer the terminal.
 fn refuse(message: &str) -> ExitCode {
     let lines: Vec<_> = message.trim_end().lines().map(text::printable).collect();
@@ -57,6 +61,10 @@ fn run(mut plan: Plan) -> ExitCode {
     while let Some(source) = sources.next() {
         let outcome = source.and_then(|source| match &plan.task {
             Task::Compress(target) => compress::compress(plan, &source, target, &mut totals),
+            Task::Append(options) => live::append(plan, &source, options, &mut totals),
+            Task::Recompress(request) => {
+                recompress::recompress(plan, &source, request, &mut totals)
+            }
             Task::Decompress(decoding) => {
                 decompress::decompress(plan, &source, decoding, &mut totals)
             }
@@ -69,10 +77,14 @@ fn run(mut plan: Plan) -> ExitCode {
         match outcome {
             Ok(()) => {}
             // Part of the content is of use to its reader, but part of a frame is not.
-            Err(Failure::ClosedPipe) if matches!(plan.task, Task::Compress(_) | Task::Train(_)) => {
+            Err(Failure::ClosedPipe)
+                if plan.task.compresses() || matches!(plan.task, Task::Train(_)) =>
+            {
                 return ExitCode::FAILURE;
             }
             Err(Failure::ClosedPipe) => return status,
+            Err(Failure::Gaps) if status == ExitCode::SUCCESS => status = HAS_GAPS.into(),
+            Err(Failure::Gaps) => {}
             Err(Failure::Message(message)) => {
                 text::say(format_args!("lzkit: {message}"));
                 status = ExitCode::FAILURE;

@@ -20,10 +20,14 @@ Examples:
   lzkit --train --lines log -o dict    make a dictionary for short records; use it with -D
   lzkit --format heatshrink:w=8,l=4 -9 firmware.bin
   lzkit -d --range 1G:4K big.log.lzk   print 4 KiB from the middle
-  lzkit --compare sample.bin           try every codec
+  app | lzkit --append -o app.log.lzk  keep a log that survives crashes
+  lzkit -d --range=-4K app.log.lzk     print its end
+  lzkit --recompress -r --rm logs      turn .gz, .zst and .xz files into .lzk
+  lzkit --compare app.log              try every codec, beside gzip, zstd and xz
   lzkit --parse lzrr bible.txt         count the phrases of the exact parse
 
-Sizes take K, M and G. Exit status: 0, 1 for a failure, 2 for bad usage.";
+Sizes take K, M and G. Exit status: 0, 1 for a failure, 2 for bad usage,
+3 if --recover has found gaps.";
 
 const LEVELS: [&str; 10] = ["l1", "l2", "l3", "l4", "l5", "l6", "l7", "l8", "l9", "level"];
 
@@ -48,9 +52,12 @@ pub struct Arguments {
     /// Describe the frames of each file
     #[arg(short, long)]
     pub list: bool,
-    /// Show size and speed of every codec and of LZ4 on each file, verified by decoding
+    /// Show size and speed of every codec, and of LZ4, gzip, zstd and xz, on each file, verified by decoding
     #[arg(long, conflicts_with = "codec")]
     pub compare: bool,
+    /// Turn gzip, zstd, xz, bzip2, LZ4 and older .lzk files into today's .lzk, and verify that
+    #[arg(long, conflicts_with_all = ["decompress", "test", "report", "format", "train", "flush_interval"])]
+    pub recompress: bool,
     /// With -l, --parse and --compare: one JSON object a line
     #[arg(long, requires = "report")]
     pub json: bool,
@@ -61,6 +68,11 @@ pub struct Arguments {
     /// Write to OUT
     #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
+    /// Add to the log that -o names, and mend its end if a crash has torn that
+    ///
+    /// What is read reaches the file within --flush-interval, 1 second by default.
+    #[arg(long, conflicts_with_all = ["decompress", "test", "report", "format", "train", "recompress", "stdout"])]
+    pub append: bool,
     /// Put the output files into DIR, and not beside their sources
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, conflicts_with_all = ["output", "stdout", "report"])]
     pub output_dir_flat: Option<PathBuf>,
@@ -215,8 +227,13 @@ impl Compression {
 #[derive(Args)]
 pub struct Decompression {
     /// With -d: only LEN bytes of the content from START, to standard output unless -o is given
-    #[arg(long, value_name = "START:LEN", value_parser = range, requires = "decompress", conflicts_with_all = ["rm", "output_dir_flat"])]
+    ///
+    /// --range=-SIZE gives the last SIZE bytes, also of a file that is still being written.
+    #[arg(long, value_name = "START:LEN", value_parser = range, allow_hyphen_values = true, requires = "decompress", conflicts_with_all = ["rm", "output_dir_flat"])]
     pub range: Option<Range>,
+    /// With -d or -t: go on after damage, deliver all that can be verified, and report each gap
+    #[arg(long, conflicts_with = "format")]
+    pub recover: bool,
     /// With --format: the size of the content, for a stream that does not state it
     #[arg(long, value_name = "N", value_parser = size, requires = "format")]
     pub size: Option<u64>,
@@ -280,9 +297,9 @@ pub enum Positions {
 pub struct Filters(pub Vec<Filter>);
 
 #[derive(Clone, Copy)]
-pub struct Range {
-    pub start: u64,
-    pub len: u64,
+pub enum Range {
+    From { start: u64, len: u64 },
+    Last(u64),
 }
 
 fn filters(text: &str) -> Result<Filters, lzkit::Error> {
@@ -326,7 +343,11 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn range(text: &str) -> Result<Range, &'static str> {
-    let (start, len) =
-        text.split_once(':').ok_or("a range is START:LEN, or START: for the rest")?;
-    Ok(Range { start: size(start)?, len: if len.is_empty() { u64::MAX } else { size(len)? } })
+    if let Some(len) = text.strip_prefix('-') {
+        return size(len).map(Range::Last);
+    }
+    let (start, len) = text
+        .split_once(':')
+        .ok_or("a range is START:LEN, START: for the rest, or -SIZE for the end")?;
+    Ok(Range::From { start: size(start)?, len: if len.is_empty() { u64::MAX } else { size(len)? } })
 }

@@ -35,11 +35,26 @@ pub struct Plan {
 
 pub enum Task {
     Compress(Target),
+    Append(Options),
+    Recompress(Recompression),
     Decompress(Decoding),
     List,
     Parse(ParseRequest),
     Compare(Comparison),
     Train(Training),
+}
+
+impl Task {
+    pub fn compresses(&self) -> bool {
+        matches!(self, Self::Compress(_) | Self::Append(_) | Self::Recompress(_))
+    }
+}
+
+pub struct Recompression {
+    pub decoding: Decoding,
+    pub options: Options,
+    /// The version of the format that they write, unless that is the latest.
+    pub version: Option<u32>,
 }
 
 pub struct Comparison {
@@ -64,6 +79,10 @@ pub struct Decoding {
     pub format: Option<Format>,
     pub options: DecodeOptions,
     pub limits: Limits,
+    /// Two of those limits, for the decoders of other programs' formats.
+    pub max_memory: u64,
+    pub max_output: u64,
+    pub recovers: bool,
     pub range: Option<Range>,
     /// That of a foreign stream which does not state it.
     pub content_size: Option<u64>,
@@ -110,6 +129,7 @@ impl Plan {
         let has_many = files.len() > 1 || arguments.recursive;
         if has_many
             && !arguments.training.train
+            && !arguments.append
             && (arguments.output.as_ref().is_some_and(|path| path != Path::new("-"))
                 || parsing.svg.is_some())
         {
@@ -137,15 +157,34 @@ impl Plan {
             Some(dictionary) => options.dictionary(dictionary),
             None => Ok(options),
         };
+        let max_memory = allowance.left().unwrap_or(DECODER_MEMORY);
+        let max_output = decompression.max_output.unwrap_or(u64::MAX);
         let limits = Limits::default()
-            .memory(allowance.left().unwrap_or(DECODER_MEMORY))
+            .memory(max_memory)
             .soft_memory(memory::left_by_system())
-            .output(decompression.max_output.unwrap_or(u64::MAX));
+            .output(max_output);
         let decode_options = dictionaries.iter().fold(
             DecodeOptions::new().limits(limits).frames(Frames::Padded),
             DecodeOptions::dictionary,
         );
         let (level, range) = (compression.level(), decompression.range);
+        let decoding = |threads| {
+            let (options, recovers) =
+                (decode_options.clone().threads(threads), decompression.recover);
+            let options = if recovers { options.recover() } else { options };
+            let (content_size, leaves_holes) = (decompression.size, !decompression.no_sparse);
+            Decoding {
+                format,
+                options,
+                limits,
+                max_memory,
+                max_output,
+                recovers,
+                range,
+                content_size,
+                leaves_holes,
+            }
+        };
 
         let task = if arguments.list {
             Task::List
@@ -170,9 +209,7 @@ impl Plan {
             Task::Compare(Comparison { candidates, lz4_level })
         } else if arguments.decompress || arguments.test {
             // Threads read ahead, which a range has no use for.
-            let options = decode_options.threads(if range.is_some() { 1 } else { threads });
-            let (content_size, leaves_holes) = (decompression.size, !decompression.no_sparse);
-            let decoding = Decoding { format, options, limits, range, content_size, leaves_holes };
+            let decoding = decoding(if range.is_some() { 1 } else { threads });
             format.map(|format| decoding.foreign_decoder(format)).transpose()?;
             Task::Decompress(decoding)
         } else if decompression.size.is_some() {
@@ -194,11 +231,22 @@ impl Plan {
                     "lzkit: only lzss has a window and match lengths, so that codec is used (--long makes lz77 look further)"
                 ));
             }
-            Task::Compress(Target::Frame { options: with_dictionary(options)? })
+            let options = with_dictionary(options)?;
+            if arguments.recompress {
+                let version = compression.format_version;
+                Task::Recompress(Recompression { decoding: decoding(1), options, version })
+            } else if arguments.append {
+                Task::Append(options)
+            } else {
+                Task::Compress(Target::Frame { options })
+            }
         };
 
         let destination = match arguments.output {
             _ if arguments.test => Destination::Nowhere,
+            Some(path) if path == Path::new("-") && arguments.append => {
+                return Err("--append needs a file after -o".into());
+            }
             Some(path) if path == Path::new("-") => Destination::Stdout,
             Some(path) => Destination::File(path),
             None if arguments.stdout || range.is_some() => Destination::Stdout,
@@ -215,7 +263,7 @@ impl Plan {
             (0, _) => Verbosity::Verbose,
             _ => Verbosity::Quiet,
         };
-        let is_writing = matches!(task, Task::Compress(_));
+        let is_writing = task.compresses();
         Ok(Self {
             task,
             files,

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::Path;
 
 use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches};
@@ -42,10 +43,15 @@ fn command() -> clap::Command {
 }
 
 pub fn parse() -> Result<Arguments, clap::Error> {
-    let (mut has_high_level, mut are_files) = (false, false);
-    let words = std::env::args_os().map(|word| {
+    let (mut has_high_level, mut are_files, mut follows_range) = (false, false, false);
+    let mut words: Vec<_> = std::env::args_os().collect();
+    if words.first().is_some_and(|name| Path::new(name).file_stem() == Some("lzkitcat".as_ref())) {
+        words.insert(1, "-dcf".into());
+    }
+    let words = words.into_iter().map(|word| {
         are_files |= word == "--";
-        let lowered = word.to_str().filter(|_| !are_files).and_then(with_level_9);
+        let is_range = std::mem::replace(&mut follows_range, word == "--range");
+        let lowered = word.to_str().filter(|_| !are_files && !is_range).and_then(with_level_9);
         has_high_level |= lowered.is_some();
         lowered.map_or(word, OsString::from)
     });
@@ -60,7 +66,9 @@ pub fn parse() -> Result<Arguments, clap::Error> {
 
 /// Flags that mean nothing without one of some others. clap lets such a need pass if a third flag
 /// rules out what is needed.
-const NEEDS: [(&str, &[&str]); 10] = [
+const NEEDS: [(&str, &[&str]); 12] = [
+    ("append", &["output"]),
+    ("recover", &["decompress", "test"]),
     ("range", &["decompress"]),
     ("size", &["format"]),
     ("json", &["list", "parse", "compare"]),

@@ -66,6 +66,9 @@ mod unix {
 
     /// A script's exclusive lock, as that of `flock(1)` around this very run, is no mark.
     pub fn is_marked(file: &File) -> bool {
+        if !file.metadata().is_ok_and(|it| it.is_file()) {
+            return false;
+        }
         let is_marked = lock(file, FlockOperation::NonBlockingLockExclusive)
             == Err(Errno::WOULDBLOCK)
             && flock(file, FlockOperation::NonBlockingLockShared).is_ok();

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use super::guard::FileId;
@@ -44,6 +44,19 @@ impl Source {
     /// Those of a regular file that was named, whose mode and time its output takes.
     pub fn named_metadata(&self) -> Option<&Metadata> {
         self.metadata.as_ref().filter(|_| self.path.is_some())
+    }
+
+    /// The next few bytes of a regular file, which stay unread.
+    pub fn start(&self) -> io::Result<Vec<u8>> {
+        const LEN: u64 = 20;
+        let (mut file, mut start) = (&self.file, Vec::new());
+        // Some files of /proc state no size, and give each byte only once.
+        if self.len().is_some_and(|len| len > 0) {
+            let position = file.stream_position()?;
+            let outcome = file.take(LEN).read_to_end(&mut start);
+            file.seek(io::SeekFrom::Start(position)).and(outcome)?;
+        }
+        Ok(start)
     }
 
     pub fn failure(&self, error: impl Into<io::Error>) -> Failure {
@@ -113,7 +126,7 @@ impl Sources {
             let (kind, path) = (entry.file_type()?, entry.path());
             if kind.is_dir() {
                 entries.push(path);
-            } else if !kind.is_file() || !names::applies_to(&plan.task, &path) {
+            } else if !kind.is_file() || !names::applies_to(plan, &path) {
                 self.passed_over += usize::from(kind.is_file());
             } else if !matches!(plan.task, Task::List) && is_unfinished(&path) {
                 plan.note(format_args!(

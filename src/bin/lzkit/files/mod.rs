@@ -5,4 +5,5 @@ pub mod guard;
 pub mod input;
 pub mod names;
 pub mod output;
+pub mod pieces;
 pub mod streams;

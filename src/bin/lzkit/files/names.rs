@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use lzkit::raw::Format;
 
-use crate::args::plan::{Decoding, Target, Task};
+use crate::args::plan::{Decoding, Destination, Plan, Target, Task};
+use crate::peers::Peer;
 
 pub const EXTENSION: &str = "lzk";
 /// MS-DOS `COMPRESS` puts one of these in the place of a name's last letter.
@@ -43,6 +44,13 @@ impl Target {
             Self::Foreign { format, .. } => Some(format),
         }
     }
+}
+
+/// `path` with the ending of `format` added.
+pub fn with_ending(path: &Path, format: Option<Format>) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.extend([".", extension(format)].map(OsStr::new));
+    name.into()
 }
 
 /// `path` without an ending of `format`, if it has one.
@@ -86,16 +94,22 @@ fn is_from_dos(path: &Path) -> bool {
 }
 
 /// Whether `-r` picks up the file at `path`.
-pub fn applies_to(task: &Task, path: &Path) -> bool {
+pub fn applies_to(plan: &Plan, path: &Path) -> bool {
     let has = |format| {
         without_ending(path, format).is_some()
             || (format == Some(Format::szdd()) && is_from_dos(path))
     };
-    match task {
+    let of_peer = Peer::of_name(path).is_some();
+    match &plan.task {
         Task::Compress(target) => !has(target.format()),
         Task::Decompress(Decoding { format: Some(format), .. }) => has(Some(*format)),
-        Task::Decompress(_) => has(None) || formats(&FOUND).map(Some).any(has),
+        Task::Decompress(_) => {
+            // Unpacking a folder in place is no reason to unpack the .gz files that it always had.
+            let only_reads = matches!(plan.destination, Destination::Stdout | Destination::Nowhere);
+            has(None) || formats(&FOUND).map(Some).any(has) || (of_peer && only_reads)
+        }
+        Task::Recompress(_) => has(None) || has(Some(Format::lz4())) || of_peer,
         Task::List => has(None) || has(Some(Format::lz4())),
-        Task::Parse(_) | Task::Compare(_) | Task::Train(_) => true,
+        Task::Append(_) | Task::Parse(_) | Task::Compare(_) | Task::Train(_) => true,
     }
 }

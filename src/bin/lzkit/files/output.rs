@@ -16,6 +16,7 @@ use crate::report::text;
 use crate::signals;
 
 const EXISTS: &str = "already exists (use -f to replace it)";
+const LOG_EXISTS: &str = "already exists (use --append to add to it)";
 
 /// Who chose the name of an output file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,6 +24,8 @@ pub enum Named {
     /// The user did, so a link, a device or a pipe there is meant.
     ByUser,
     AfterSource,
+    /// It is the source, which the output takes the place of.
+    AsSource,
 }
 
 /// Whether a finished file has to be on disk before the command goes on.
@@ -52,12 +55,12 @@ pub struct Output {
     sink: Sink,
     /// Whether a file gets holes where it has runs of zeros.
     pub leaves_holes: bool,
-    /// On a file that has its name before it is complete.
+    /// On the file that standard output leads to.
     _mark: Option<busy::Mark>,
 }
 
 /// Refuses to write the output of `source` over `target`, if the run or its output needs that file.
-fn spare(plan: &Plan, name: &str, target: Option<&FileId>, source: &Source) -> Outcome {
+pub fn spare(plan: &Plan, name: &str, target: Option<&FileId>, source: &Source) -> Outcome {
     let objection = match target {
         None => None,
         Some(target) if source.id().as_ref() == Some(target) => {
@@ -92,10 +95,12 @@ impl Output {
     }
 
     pub fn file(path: &Path, named: Named, plan: &Plan, source: &Source) -> Outcome<Self> {
-        let (name, force) = (text::path(path), plan.force);
+        let (name, force) = (text::path(path), plan.force || named == Named::AsSource);
         let failure = |reason: &dyn std::fmt::Display| Failure::about(&name, reason);
         let (target, id) = (fs::metadata(path).ok(), FileId::at(path));
-        spare(plan, &name, id.as_ref(), source)?;
+        if named != Named::AsSource || plan.guard.is_reference(id.as_ref()) {
+            spare(plan, &name, id.as_ref(), source)?;
+        }
         match &target {
             Some(target) if target.is_dir() => return Err(failure(&"is a directory")),
             // `/dev/stdout` is a link to whatever standard output was opened on.
@@ -116,9 +121,13 @@ impl Output {
             found => found.is_ok(),
         };
         if replaces && !force {
-            return Err(failure(&EXISTS));
+            let is_log = plan.flush_interval.is_some() && source.metadata.is_none();
+            return Err(failure(if is_log { &LOG_EXISTS } else { &EXISTS }));
         }
-        let path = if named == Named::ByUser && target.is_some() {
+        if id.is_some() && File::open(path).is_ok_and(|old| busy::is_marked(&old)) {
+            return Err(failure(&"another writer has the file open"));
+        }
+        let path = if named != Named::AfterSource && target.is_some() {
             fs::canonicalize(path)
         } else {
             Ok(path.to_owned())
@@ -133,14 +142,13 @@ impl Output {
         Ok(Self::new(name, Sink::Pending { temporary, path, replaces, patched }))
     }
 
-    /// Gives a file its name before it is complete.
-    pub fn published(self) -> Outcome<Self> {
-        let Sink::Pending { temporary, .. } = &self.sink else { return Ok(self) };
-        let file =
-            temporary.as_file().try_clone().map_err(|error| Failure::about(&self.name, error))?;
-        let (name, _mark) = (self.name.clone(), busy::Mark::on(&file));
-        self.commit(None, Durability::Cached)?;
-        Ok(Self { _mark, ..Self::new(name, Sink::Stream(file)) })
+    /// What a file holds so far.
+    pub fn reread(&self) -> Option<io::Result<File>> {
+        if let Sink::Pending { temporary, .. } = &self.sink {
+            Some(temporary.reopen())
+        } else {
+            None
+        }
     }
 
     /// The name that a file gets when it is complete.
@@ -150,6 +158,16 @@ impl Output {
 
     pub fn is_terminal(&self) -> bool {
         matches!(&self.sink, Sink::Stdout(file) | Sink::Stream(file) if file.is_terminal())
+    }
+
+    pub fn check_takes_compressed(&self, plan: &Plan) -> Outcome {
+        if self.is_terminal() && !plan.force {
+            return Err(Failure::about(
+                &self.name,
+                "is a terminal; compressed bytes go there only with -f",
+            ));
+        }
+        Ok(())
     }
 
     pub fn is_stdout(&self) -> bool {

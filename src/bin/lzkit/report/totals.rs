@@ -1,7 +1,7 @@
 //! Sums over the files or the frames of one run.
 
 use super::text;
-use crate::args::plan::Plan;
+use crate::args::plan::{Plan, Task};
 
 #[derive(Clone, Copy, Default)]
 pub struct Totals {
@@ -28,9 +28,12 @@ impl Totals {
                 text::size(self.packed),
                 text::share(self.packed, self.plain),
             );
+            let count = self.count;
+            if matches!(plan.task, Task::Recompress(_)) {
+                return plan.note(format_args!("{count} files of {plain}, now {packed} ({share})"));
+            }
             plan.note(format_args!(
-                "{} files with {plain} of content, compressed {packed} ({share})",
-                self.count
+                "{count} files with {plain} of content, compressed {packed} ({share})"
             ));
         }
     }

@@ -1,14 +1,16 @@
-//! `--compare`: size and speed of every codec and of LZ4 on one source, on one thread.
+//! `--compare`: size and speed of every codec, and of LZ4 and the peers, on one source, on one thread.
 
+use std::io;
 use std::time::{Duration, Instant};
 
 use lzkit::raw::{self, Format};
-use lzkit::{Error, Filter};
+use lzkit::{Codec, Filter};
 use serde_json::json;
 
 use crate::args::plan::{Candidate, Comparison, Plan};
 use crate::failure::{Failure, Outcome};
 use crate::files::input::Source;
+use crate::peers::{self, Peer};
 use crate::report::{progress, text};
 
 /// The source, its frame and its copy are all held in memory.
@@ -20,27 +22,50 @@ pub fn compare(plan: &Plan, source: &Source, comparison: &Comparison) -> Outcome
     let Comparison { candidates, lz4_level } = comparison;
     // Beside the source there are two frames and two copies at a time, in vectors that double.
     let coder = |len| candidates.iter().map(|one| one.options.encoder_memory(Some(len))).max();
-    let data = source.read_all(plan, MAX_COMPARED_LEN, |len| 7 * len + coder(len).unwrap_or(0))?;
+    let data = source.read_all(plan, MAX_COMPARED_LEN, |len| {
+        7 * len + coder(len).unwrap_or(0).max(peers::ENCODER_MEMORY)
+    })?;
     if !plan.json {
         text::print(format_args!("{}: {} bytes", source.name, data.len()))?;
         text::print("  Codec   Level        Bytes   Ratio  Encode MB/s  Decode MB/s  Filters")?;
     }
-    let (table, mut fields_note) = (Table { plan, source, data: &data }, None);
+    let (table, mut fields_note, mut own_len) = (Table { plan, source, data: &data }, None, 0);
     for candidate @ Candidate { codec, level, options, decode_options } in candidates {
         let encode = || Ok(lzkit::compress(&data, options));
-        let decode = |frame: &[u8]| lzkit::decompress_with(frame, decode_options);
+        let decode = |frame: &[u8]| Ok(lzkit::decompress_with(frame, decode_options)?);
         let row = table.measure(codec.name(), *level, encode, decode)?;
         let infos = lzkit::inspect(std::io::Cursor::new(&row.packed))
             .map_err(|error| source.failure(error))?;
         let filters: Vec<Filter> = infos.iter().flat_map(|info| &info.filters).copied().collect();
         table.print(&row, &filters)?;
+        if *codec == Codec::default() {
+            own_len = row.packed.len() as u64;
+        }
         if filters.contains(&Filter::Fields) && !plan.json {
             fields_note = Some(table.gain_of_fields(candidate, &row)?);
         }
     }
-    let encode = || raw::compress(&data, Format::lz4(), *lz4_level);
-    let decode = |packed: &[u8]| raw::decompress(packed, Format::lz4());
+    let encode = || Ok(raw::compress(&data, Format::lz4(), *lz4_level)?);
+    let decode = |packed: &[u8]| Ok(raw::decompress(packed, Format::lz4())?);
     table.print(&table.measure("lz4", *lz4_level, encode, decode)?, &[])?;
+    let mut shares = Vec::new();
+    for (peer, level) in Peer::COMPARED {
+        let row = table.measure(
+            peer.name(),
+            level,
+            || peer.compress(&data, level),
+            |packed| peer.decompress(packed, data.len()),
+        )?;
+        table.print(&row, &[])?;
+        shares.push(format!("{} of {}'s", text::share(own_len, row.packed.len() as u64), row.name));
+    }
+    if !plan.json {
+        text::print(format_args!(
+            "The size of lzkit's default, {}, is {}.",
+            Codec::default(),
+            shares.join(", ")
+        ))?;
+    }
     fields_note.map_or(Ok(()), text::print)
 }
 
@@ -63,8 +88,8 @@ impl Table<'_> {
         &self,
         name: &'static str,
         level: u32,
-        encode: impl Fn() -> Result<Vec<u8>, Error>,
-        decode: impl Fn(&[u8]) -> Result<Vec<u8>, Error>,
+        encode: impl Fn() -> io::Result<Vec<u8>>,
+        decode: impl Fn(&[u8]) -> io::Result<Vec<u8>>,
     ) -> Outcome<Row> {
         let Self { plan, source, data } = *self;
         let bar = progress::bar(plan, name, None);

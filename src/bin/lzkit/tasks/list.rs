@@ -3,11 +3,12 @@
 use std::io::{self, Read, Seek, SeekFrom};
 
 use lzkit::raw::Format;
-use lzkit::{Error, Filter, FilterShare, FrameInfo, Listed, Lz4Reader, SkippableInfo};
+use lzkit::{Error, Filter, FilterShare, FrameInfo, Listed, Listing, Lz4Reader, SkippableInfo};
 use serde_json::json;
 
 use crate::args::plan::{Plan, Verbosity};
 use crate::failure::{Failure, Outcome};
+use crate::files::busy;
 use crate::files::input::Source;
 use crate::report::text;
 use crate::report::totals::Totals;
@@ -18,37 +19,63 @@ pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
     let (mut file, mut start) = (&source.file, Vec::new());
     file.take(4).read_to_end(&mut start).map_err(|error| source.failure(error))?;
     let input = start.as_slice().chain(file);
-    let listing: Box<dyn Iterator<Item = io::Result<Listed>>> = match source.metadata {
-        _ if Format::detect(&start) == Some(Format::lz4()) => {
-            return list_lz4(plan, source, input, totals);
-        }
+    match source.metadata {
+        _ if Format::detect(&start) == Some(Format::lz4()) => list_lz4(plan, source, input, totals),
         Some(_) => {
             file.seek_relative(-(start.len() as i64)).map_err(|error| source.failure(error))?;
-            Box::new(lzkit::list(file))
+            list_frames(plan, source, lzkit::list(file), totals)
         }
-        None => Box::new(lzkit::list(ForwardOnly { pipe: input, position: 0 })),
-    };
-    for listed in listing {
-        let listed = match listed {
-            Err(error) if is_padding(source, &error) => break,
-            listed => listed.map_err(|error| Failure::of_frame(&source.name, error))?,
-        };
-        if !plan.json && totals.count == 0 {
-            text::print(row(HEADINGS.map(String::from)))?;
-        }
-        match &listed {
-            Listed::Frame(frame) => totals.add(frame.content_size, frame.compressed_size),
-            Listed::Skippable(frame) => totals.add(0, frame.compressed_size),
-            _ => {}
-        }
-        match listed {
-            Listed::Frame(frame) if plan.json => text::print(as_json(source, &frame))?,
-            Listed::Frame(frame) => print_frame(plan, source, &frame)?,
-            Listed::Skippable(frame) => print_skippable(plan, source, &frame)?,
-            _ => {}
+        None => {
+            list_frames(plan, source, lzkit::list(ForwardOnly { pipe: input, position: 0 }), totals)
         }
     }
-    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Finished,
+    Unfinished,
+}
+
+fn list_frames(
+    plan: &Plan,
+    source: &Source,
+    mut listing: Listing<impl Read + Seek>,
+    totals: &mut Totals,
+) -> Outcome {
+    let mut is_log = false;
+    let error = loop {
+        match listing.next() {
+            None => return Ok(()),
+            Some(Err(error)) => break error,
+            Some(Ok(Listed::Frame(frame))) => {
+                is_log |= frame.flushes > 0;
+                print_frame(plan, source, &frame, Ending::Finished, totals)?;
+            }
+            Some(Ok(Listed::Skippable(frame))) => print_skippable(plan, source, &frame, totals)?,
+            Some(Ok(_)) => {}
+        }
+    };
+    let is_cut = error.kind() == io::ErrorKind::UnexpectedEof;
+    if let Some(frame) = listing.unfinished().filter(|_| is_cut) {
+        is_log |= frame.flushes > 0;
+        print_frame(plan, source, frame, Ending::Unfinished, totals)?;
+    }
+    // A log may lack its end for as long as it likes. Any other file has been cut short.
+    if (is_cut && (is_log || busy::is_marked(&source.file))) || is_padding(source, &error) {
+        return Ok(());
+    }
+    Err(Failure::of_frame(&source.name, error))
+}
+
+/// Counts a row that is about to be printed, and puts the headings before the first.
+fn begin_row(plan: &Plan, plain: u64, packed: u64, totals: &mut Totals) -> Outcome {
+    totals.add(plain, packed);
+    if totals.count > 1 || plan.json {
+        Ok(())
+    } else {
+        text::print(row(HEADINGS.map(String::from)))
+    }
 }
 
 /// LZ4 does not say how long its blocks are once decoded, so this decodes the file and gives it one line.
@@ -58,8 +85,8 @@ fn list_lz4(plan: &Plan, source: &Source, input: impl Read, totals: &mut Totals)
     let mut reader = Lz4Reader::new(input);
     let plain = io::copy(&mut reader, &mut io::sink())
         .map_err(|error| Failure::of_input(&source.name, error))?;
-    let (packed, is_first) = (reader.total_in(), totals.count == 0);
-    totals.add(plain, packed);
+    let packed = reader.total_in();
+    begin_row(plan, plain, packed, totals)?;
     if plan.json {
         return text::print(json!({
             "file": source.json_name(),
@@ -67,9 +94,6 @@ fn list_lz4(plan: &Plan, source: &Source, input: impl Read, totals: &mut Totals)
             "compressed_size": packed,
             "content_size": plain,
         }));
-    }
-    if is_first {
-        text::print(row(HEADINGS.map(String::from)))?;
     }
     let share = text::share(packed, plain);
     text::print(row([
@@ -101,7 +125,17 @@ pub fn print_totals(plan: &Plan, Totals { count, plain, packed }: Totals) {
     }
 }
 
-fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
+fn print_frame(
+    plan: &Plan,
+    source: &Source,
+    frame: &FrameInfo,
+    ending: Ending,
+    totals: &mut Totals,
+) -> Outcome {
+    begin_row(plan, frame.content_size, frame.compressed_size, totals)?;
+    if plan.json {
+        return text::print(as_json(source, frame, ending));
+    }
     text::print(row([
         frame.compressed_size.to_string(),
         frame.content_size.to_string(),
@@ -109,12 +143,18 @@ fn print_frame(plan: &Plan, source: &Source, frame: &FrameInfo) -> Outcome {
         frame.codec.to_string(),
         text::filters(&names(&frame.filters)),
         if frame.has_index { "yes" } else { "no" }.into(),
-        source.name.clone(),
+        format!("{}{}", source.name, if ending == Ending::Finished { "" } else { " (unfinished)" }),
     ]))?;
-    if plan.verbosity == Verbosity::Verbose { text::print(details(frame)) } else { Ok(()) }
+    if plan.verbosity == Verbosity::Verbose { text::print(details(frame, ending)) } else { Ok(()) }
 }
 
-fn print_skippable(plan: &Plan, source: &Source, frame: &SkippableInfo) -> Outcome {
+fn print_skippable(
+    plan: &Plan,
+    source: &Source,
+    frame: &SkippableInfo,
+    totals: &mut Totals,
+) -> Outcome {
+    begin_row(plan, 0, frame.compressed_size, totals)?;
     let SkippableInfo { tag, data, compressed_size, .. } = frame;
     if plan.json {
         return text::print(json!({
@@ -140,10 +180,16 @@ fn names(filters: &[Filter]) -> Vec<String> {
     filters.iter().map(ToString::to_string).collect()
 }
 
-fn details(frame: &FrameInfo) -> String {
-    let FrameInfo { format_version, blocks, segment_size, content_crc, .. } = frame;
+/// Only the end mark states it.
+fn crc(frame: &FrameInfo, ending: Ending) -> Option<String> {
+    (ending == Ending::Finished).then(|| format!("{:08x}", frame.content_crc))
+}
+
+fn details(frame: &FrameInfo, ending: Ending) -> String {
+    let FrameInfo { format_version, blocks, segment_size, .. } = frame;
+    let crc = crc(frame, ending).unwrap_or("to come".to_owned());
     let mut line = format!(
-        "  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {content_crc:08x}, version {format_version}"
+        "  {blocks} blocks, segments of {segment_size} bytes, CRC-32 {crc}, version {format_version}"
     );
     if let (Some(window), Some(lengths)) = (frame.window, &frame.match_lengths) {
         line += &format!(", window {window}, matches of {} to {}", lengths.start(), lengths.end());
@@ -160,7 +206,7 @@ fn details(frame: &FrameInfo) -> String {
     line
 }
 
-fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
+fn as_json(source: &Source, frame: &FrameInfo, ending: Ending) -> serde_json::Value {
     let share = |share: &FilterShare| {
         json!({
             "filters": names(&share.filters),
@@ -184,7 +230,8 @@ fn as_json(source: &Source, frame: &FrameInfo) -> serde_json::Value {
         "blocks": frame.blocks,
         "compressed_size": frame.compressed_size,
         "content_size": frame.content_size,
-        "crc32": format!("{:08x}", frame.content_crc),
+        "crc32": crc(frame, ending),
+        "finished": ending == Ending::Finished,
     })
 }
 

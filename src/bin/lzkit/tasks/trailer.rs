@@ -1,7 +1,9 @@
 //! Telling padding from data after the end of a foreign stream.
 
+use std::cell::Cell;
 use std::io::{self, Read};
 use std::ops::Range;
+use std::rc::Rc;
 
 use lzkit::{Error, Intent, Progress, Status, Transform, raw};
 
@@ -10,21 +12,19 @@ const MAX_ALIGNMENT: u64 = 3;
 /// Zeros, erased flash, and the end-of-file mark of CP/M and XMODEM.
 const FILLERS: [u8; 3] = [0x00, 0xFF, 0x1A];
 
+/// Where a stream has ended. `None` for one that goes to the end of its input.
+pub type StreamLen = Rc<Cell<Option<u64>>>;
+
 /// A foreign decoder that ends where other data begins.
 pub struct UpToOtherData {
     decoder: raw::Decoder,
-    /// LZ4 states no size, so its decoder knows the end only by what follows.
-    found_at: Option<u64>,
+    stream_len: StreamLen,
 }
 
 impl UpToOtherData {
-    pub fn new(decoder: raw::Decoder) -> Self {
-        Self { decoder, found_at: None }
-    }
-
-    /// `None` for a stream that goes to the end of its input.
-    pub fn stream_len(&self) -> Option<u64> {
-        self.found_at.or(self.decoder.stream_len())
+    pub fn new(decoder: raw::Decoder) -> (Self, StreamLen) {
+        let stream_len = StreamLen::default();
+        (Self { decoder, stream_len: Rc::clone(&stream_len) }, stream_len)
     }
 }
 
@@ -36,17 +36,18 @@ impl Transform for UpToOtherData {
         intent: Intent,
     ) -> Result<Progress, Error> {
         match self.decoder.transform(input, output, intent) {
+            // LZ4 states no size, so its decoder knows the end only by what follows.
             Err(Error::TrailingData { offset, .. }) => {
-                self.found_at = Some(offset);
+                self.stream_len.set(Some(offset));
                 Ok(Progress { consumed: 0, produced: 0, status: Status::Finished })
             }
-            outcome => outcome,
+            outcome => outcome.inspect(|_| self.stream_len.set(self.decoder.stream_len())),
         }
     }
 
     fn reset(&mut self) {
         self.decoder.reset();
-        self.found_at = None;
+        self.stream_len.set(None);
     }
 }
 
@@ -60,6 +61,10 @@ pub struct Watched<R> {
 impl<R: Read> Watched<R> {
     pub fn new(source: R) -> Self {
         Self { source, run: 0..0, byte: 0 }
+    }
+
+    pub fn total(&self) -> u64 {
+        self.run.end
     }
 
     /// Reads to the end, and gives what lies after `stream_len` bytes unless that is padding.

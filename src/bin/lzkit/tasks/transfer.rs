@@ -7,7 +7,7 @@ use std::time::Instant;
 use indicatif::ProgressBar;
 use lzkit::{Reader, Transform};
 
-use crate::args::plan::{Destination, Plan, Task, Verbosity};
+use crate::args::plan::{Destination, Plan, Verbosity};
 use crate::failure::{Failure, Outcome};
 use crate::files::busy;
 use crate::files::input::Source;
@@ -18,7 +18,7 @@ use crate::report::{progress, text};
 pub const BUFFER_LEN: usize = 128 << 10;
 
 /// Words an error of the source with that name.
-type Blame = fn(&str, io::Error) -> Failure;
+pub type Blame = fn(&str, io::Error) -> Failure;
 
 #[derive(Clone, Copy, Default)]
 pub struct Moved {
@@ -32,6 +32,8 @@ pub enum Fate {
     AsPlanned,
     /// It holds something that the output lacks.
     Kept,
+    /// The output takes its name.
+    Replaced,
 }
 
 pub fn open_output(
@@ -99,7 +101,7 @@ impl<'a> Transfer<'a> {
         Ok(Moved { read: reader.total_in(), written })
     }
 
-    pub fn end(self, Moved { read, written }: Moved, fate: Fate, totals: &mut Totals) -> Outcome {
+    pub fn end(self, moved: Moved, fate: Fate, totals: &mut Totals) -> Outcome {
         let Self { plan, source, output, bar, began } = self;
         bar.finish_and_clear();
         let like = source.named_metadata();
@@ -110,30 +112,60 @@ impl<'a> Transfer<'a> {
         let is_shown = plan.verbosity
             >= if output.is_stdout() { Verbosity::Verbose } else { Verbosity::Normal };
         let result = if output.name.is_empty() { "ok".to_owned() } else { output.name.clone() };
-        output.commit(like, if is_doomed { Durability::Synced } else { Durability::Cached })?;
+        if fate == Fate::Replaced {
+            source.path.iter().try_for_each(|path| check_unchanged(source, path))?;
+        }
+        output.commit(
+            like,
+            if is_doomed || fate == Fate::Replaced {
+                Durability::Synced
+            } else {
+                Durability::Cached
+            },
+        )?;
         path.inspect(|path| plan.guard.note_output(path, source.id()));
         if let Some(path) = source.path.as_ref().filter(|_| is_doomed) {
             remove(source, path)?;
         } else if is_removable {
             plan.note(format_args!("{}: is kept, since decompressing needs it", source.name));
         }
-        let (plain, packed) =
-            if matches!(plan.task, Task::Compress(_)) { (read, written) } else { (written, read) };
         if is_shown {
-            totals.add(plain, packed);
-            let (share, seconds) = (text::share(packed, plain), began.elapsed().as_secs_f64());
-            let (read, written) = (text::size(read), text::size(written));
-            text::say(format_args!(
-                "{}: {read} -> {written} ({share}) in {seconds:.2} s, {result}",
-                source.name
-            ));
+            moved.report(plan, source, began, &result, totals);
         }
         Ok(())
     }
 }
 
-/// Deletes the source, unless it has changed since it was opened or may yet: the output may lack the change.
-fn remove(source: &Source, path: &Path) -> Outcome {
+impl Moved {
+    /// Says what has become of `source`.
+    pub fn report(
+        self,
+        plan: &Plan,
+        source: &Source,
+        began: Instant,
+        result: &str,
+        totals: &mut Totals,
+    ) {
+        let Self { read, written } = self;
+        let (plain, packed) =
+            if plan.task.compresses() { (read, written) } else { (written, read) };
+        totals.add(plain, packed);
+        let (share, seconds) = (text::share(packed, plain), began.elapsed().as_secs_f64());
+        let (read, written) = (text::size(read), text::size(written));
+        text::say(format_args!(
+            "{}: {read} -> {written} ({share}) in {seconds:.2} s, {result}",
+            source.name
+        ));
+    }
+}
+
+pub fn remove(source: &Source, path: &Path) -> Outcome {
+    check_unchanged(source, path)?;
+    std::fs::remove_file(path).map_err(|error| source.failure(error))
+}
+
+/// A source that has changed since it was opened, or may yet, has to stay: the output may lack the change.
+fn check_unchanged(source: &Source, path: &Path) -> Outcome {
     let stamp = |metadata: &std::fs::Metadata| (metadata.len(), metadata.modified().ok());
     if busy::has_hidden_name(path) || busy::is_marked(&source.file) {
         return Err(Failure::about(&source.name, "is still being written, so it is kept"));
@@ -142,5 +174,5 @@ fn remove(source: &Source, path: &Path) -> Outcome {
     if source.metadata.as_ref().map(stamp) != Some(stamp(&now)) {
         return Err(Failure::about(&source.name, "changed while it was read, so it is kept"));
     }
-    std::fs::remove_file(path).map_err(|error| source.failure(error))
+    Ok(())
 }
