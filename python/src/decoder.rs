@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, ErrorKind, Read, Seek, SeekFrom};
 
-use lzkit::{FrameReader, raw};
+use lzkit::{FrameReader, Gap, raw};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyDict};
@@ -50,6 +50,7 @@ impl Stream {
 #[pyclass(module = "lzkit._native")]
 pub struct Decoder {
     stream: Stream,
+    recovers: bool,
     plain: Vec<u8>,
 }
 
@@ -84,7 +85,7 @@ impl Decoder {
             Some(decoder) => Stream::Foreign(lzkit::Reader::with_transform(source, decoder).into()),
             None => Stream::Frames(FrameReader::with_options(source, &decoding.options).into()),
         };
-        Ok(Self { stream, plain: Vec::new() })
+        Ok(Self { stream, recovers: decoding.recovers, plain: Vec::new() })
     }
 
     /// The offset and the length of the bytes that it waits for, or `None` for the file's length.
@@ -112,7 +113,7 @@ impl Decoder {
         size: usize,
         until: u64,
     ) -> PyResult<Option<Bound<'py, PyBytes>>> {
-        let (Self { stream, plain }, size) = (self, size.min(MAX_READ));
+        let (Self { stream, plain, .. }, size) = (self, size.min(MAX_READ));
         let len = attempt(py, || {
             plain.try_reserve_exact(size.saturating_sub(plain.len()))?;
             plain.resize(plain.len().max(size), 0);
@@ -121,10 +122,24 @@ impl Decoder {
         len.map(|len| to_python(py, &plain[..len])).transpose()
     }
 
-    /// Whether `seek` and `has_content` work. Other formats can only be read from their start.
+    /// Whether `seek` and `has_content` work. Recovery and other formats can only read from the start.
     #[getter]
     fn can_seek(&self) -> bool {
-        matches!(self.stream, Stream::Frames(_))
+        matches!(self.stream, Stream::Frames(_)) && !self.recovers
+    }
+
+    /// The content in whole blocks, after a seek to the end has found that missing.
+    fn known_len(&mut self) -> PyResult<u64> {
+        Ok(self.frames()?.known_len())
+    }
+
+    /// The fields of each `Gap` so far.
+    fn gaps(&self) -> Vec<(u64, Option<u64>, u64, u64, String)> {
+        let Stream::Frames(reader) = &self.stream else { return Vec::new() };
+        let fields = |gap: &Gap| {
+            (gap.position, gap.lost, gap.skipped.start, gap.skipped.end, gap.to_string())
+        };
+        reader.gaps().iter().map(fields).collect()
     }
 
     /// Goes to `position`, or with `None` to the end, and returns where that is.

@@ -1,5 +1,6 @@
 //! Decompressing a whole buffer.
 
+use std::ffi::CString;
 use std::io::{self, Cursor};
 
 use lzkit::{Decompressor, FrameDecoder, Intent, Transform};
@@ -7,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::buffer::{Blank, Input, to_python};
-use crate::errors::without_gil;
+use crate::errors::{GapWarning, without_gil};
 use crate::settings::Decoding;
 use crate::turns::{self, Place};
 
@@ -30,6 +31,14 @@ pub fn decompress<'py>(
     let (input, decoding) = (input.bytes(), Decoding::new(py, Some(&settings))?);
     if let Some(mut decoder) = decoding.foreign_decoder(input) {
         return grow(py, &mut decoder, input);
+    }
+    if decoding.recovers {
+        let mut decoder = FrameDecoder::new(decoding.options);
+        let plain = grow(py, &mut decoder, input)?;
+        for gap in decoder.gaps() {
+            PyErr::warn(py, &py.get_type::<GapWarning>(), &CString::new(gap.to_string())?, 1)?;
+        }
+        return Ok(plain);
     }
     // Without room for the stated size, decoding finds out what is wrong: the frame, or the memory.
     let len = without_gil(py, || io::Result::Ok(stated_len(input)))?;

@@ -3,7 +3,9 @@
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pyo3::exceptions::{PyEOFError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{
+    PyEOFError, PyMemoryError, PyOSError, PyRuntimeError, PyUserWarning, PyValueError,
+};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(
@@ -11,6 +13,13 @@ pyo3::create_exception!(
     DecodeError,
     PyOSError,
     "The input is damaged, is in another format, needs a dictionary, or exceeds a limit."
+);
+
+pyo3::create_exception!(
+    lzkit,
+    GapWarning,
+    PyUserWarning,
+    "Recovery has skipped a part of the input, so content may be missing."
 );
 
 pub fn raise(error: impl Into<io::Error>) -> PyErr {
@@ -21,7 +30,11 @@ pub fn raise(error: impl Into<io::Error>) -> PyErr {
         ErrorKind::InvalidData => DecodeError::new_err(text),
         ErrorKind::InvalidInput => PyValueError::new_err(text),
         ErrorKind::OutOfMemory => PyMemoryError::new_err(text),
-        _ => error.into(),
+        // PyO3 would leave the number out.
+        _ => match error.raw_os_error().filter(|_| cfg!(unix)) {
+            Some(number) => PyOSError::new_err((number, text)),
+            None => error.into(),
+        },
     }
 }
 

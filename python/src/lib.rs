@@ -8,6 +8,7 @@ mod dictionary;
 mod encoder;
 mod errors;
 mod lines;
+mod log;
 mod settings;
 mod shutdown;
 mod source;
@@ -21,8 +22,9 @@ mod _native {
         decompress::decompress,
         dictionary::Dictionary,
         encoder::{Encoder, compress},
-        errors::DecodeError,
+        errors::{DecodeError, GapWarning},
         lines::LineBuffer,
+        log::Log,
     };
 
     #[pymodule_export]

@@ -126,12 +126,35 @@ fn only_for_frames(format: Format) -> PyErr {
     PyValueError::new_err(format!("format {} takes only level, threads and limits", format.name()))
 }
 
+enum Encoding {
+    Frame(Options),
+    Foreign(raw::Encoder),
+}
+
 /// The encoder that the keywords ask for, and where it should work. `len` is that of the whole input.
 pub fn encoder(
     py: Python<'_>,
     given: Option<&Bound<'_, PyDict>>,
     len: Option<usize>,
 ) -> PyResult<(Box<dyn Transform + Send + Sync>, Place)> {
+    Ok(match encoding(py, given, len)? {
+        (Encoding::Frame(options), place) => (Box::new(FrameEncoder::new(options)), place),
+        (Encoding::Foreign(encoder), place) => (Box::new(encoder), place),
+    })
+}
+
+pub fn log_options(py: Python<'_>, given: Option<&Bound<'_, PyDict>>) -> PyResult<Options> {
+    match encoding(py, given, None)?.0 {
+        Encoding::Frame(options) => Ok(options),
+        Encoding::Foreign(_) => Err(PyValueError::new_err("a log is in the format lzk")),
+    }
+}
+
+fn encoding(
+    py: Python<'_>,
+    given: Option<&Bound<'_, PyDict>>,
+    len: Option<usize>,
+) -> PyResult<(Encoding, Place)> {
     let keywords = Keywords::new(py, given)?;
     let (level, threads) = (keywords.take("level")?, keywords.take("threads")?.unwrap_or(1));
     let (container, max_memory) = (keywords.format()?, keywords.take("max_memory")?);
@@ -151,7 +174,7 @@ pub fn encoder(
             .map(|threads| options.clone().threads(threads))
             .chain(shorter.filter_map(|bits| alone.clone().segment_size(1 << bits).ok()));
         let options = first_within(max_memory, candidates, |options| options.encoder_memory(len))?;
-        return Ok((Box::new(FrameEncoder::new(options)), place));
+        return Ok((Encoding::Frame(options), place));
     };
     if has_frame_settings {
         return Err(only_for_frames(format));
@@ -165,7 +188,7 @@ pub fn encoder(
         needs.push((threads, encoder.memory(len)));
     }
     let (threads, _) = first_within(max_memory, needs.into_iter(), |&(_, need)| need)?;
-    Ok((Box::new(encoder.threads(threads)), place))
+    Ok((Encoding::Foreign(encoder.threads(threads)), place))
 }
 
 /// The numbers of threads from `wanted` down to 1.
@@ -197,6 +220,7 @@ pub struct Decoding {
     container: Container,
     limits: Limits,
     pub max_output: u64,
+    pub recovers: bool,
     pub options: DecodeOptions,
 }
 
@@ -215,8 +239,14 @@ impl Decoding {
                 (None, _) => {}
             }
         }
+        let recovers = keywords.flag("recover")?;
+        match (recovers, container) {
+            (true, Container::Foreign(format)) => return Err(only_for_frames(format)),
+            (true, _) => options = options.recover(),
+            (false, _) => {}
+        }
         keywords.refuse_the_rest()?;
-        Ok(Self { container, limits, max_output, options })
+        Ok(Self { container, limits, max_output, recovers, options })
     }
 
     /// The decoder for an input that begins with `start`, unless that is lzkit's own frame.

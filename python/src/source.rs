@@ -11,6 +11,8 @@ use pyo3::pybacked::PyBackedBytes;
 /// The first fetch after a seek, which is what a walk over block headers wastes on each. Fetches that
 /// follow each other double.
 const FIRST_FETCH: usize = 4 << 10;
+/// A seek forwards by less than this counts as reading on. A log's blocks lie that close.
+const NEAR: usize = 16 << 10;
 /// The longest planned fetch. It bounds memory, and still hides the latency of an object store.
 const MAX_PLANNED_FETCH: u64 = 16 << 20;
 
@@ -75,11 +77,13 @@ impl Read for Source {
         let used = self.position.checked_sub(self.fetched_at).and_then(|used| used.try_into().ok());
         let unplanned_len = match used.and_then(|used: usize| fetched.get(used..)) {
             Some([]) if std::mem::take(&mut self.has_ended) => return Ok(0),
-            Some([]) => (2 * fetched.len()).clamp(FIRST_FETCH, self.longest_fetch),
-            Some(mut unread) => {
+            Some(mut unread @ [_, ..]) => {
                 return unread.read(out).inspect(|&len| self.position += len as u64);
             }
-            None => FIRST_FETCH,
+            _ if used.is_some_and(|used| used < fetched.len() + NEAR) => {
+                (2 * fetched.len()).clamp(FIRST_FETCH, self.longest_fetch)
+            }
+            _ => FIRST_FETCH,
         };
         let len = match self.plan {
             Plan::UpTo(end) if end > self.position => {

@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize("page", ["README.md", "../docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "../docs/python.md", "../docs/logs.md"])
 def test_the_code_of_a_page(page):
     blocks = re.findall(r"^```python\n(.*?)^```", (PACKAGE / page).read_text(), re.M | re.S)
     assert blocks

@@ -8,8 +8,9 @@ b'round and round and round'
 content of that file.
 """
 
+from ._decoding import Gap
 from ._native import VERSION as __version__
-from ._native import DecodeError, Dictionary, compress, decompress
+from ._native import DecodeError, Dictionary, GapWarning, compress, decompress
 from ._open import open
 from ._reading import Reader
 from ._settings import ReadSettings, WriteSettings
@@ -18,6 +19,8 @@ from ._writing import Writer
 __all__ = [
     "DecodeError",
     "Dictionary",
+    "Gap",
+    "GapWarning",
     "ReadSettings",
     "Reader",
     "WriteSettings",

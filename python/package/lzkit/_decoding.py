@@ -2,9 +2,10 @@
 
 import io
 import operator
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from typing import IO, TYPE_CHECKING, TypeVar
+from typing import IO, TYPE_CHECKING, NamedTuple, TypeVar
 
 from . import _native
 from ._settings import for_reading
@@ -17,6 +18,20 @@ ENDLESS = 2**63 - 1
 # As much as the decoder would ask for.
 _FIRST_FETCH = 4096
 _Result = TypeVar("_Result")
+
+
+class Gap(NamedTuple):
+    """A place where content may be missing from what was recovered."""
+
+    position: int
+    """The bytes of content that were delivered before it."""
+    lost: int | None
+    """The bytes of content that are missing, if what follows them says so."""
+    start: int
+    """Where the skipped bytes of the compressed file start."""
+    end: int
+    """Where they end."""
+    message: str
 
 
 def writable_bytes(buffer: "WriteableBuffer") -> memoryview:
@@ -32,14 +47,21 @@ class RawReader(RawStream):
     mode = "rb"
     # The most that a fetch guesses ahead. More would leave the cache, and a local file is near.
     longest_fetch = 1024 * 1024
+    # Whether the end of a file without an end mark is where its whole blocks end.
+    may_be_growing = True
 
     def __init__(self, file: IO[bytes], owned: ExitStack, settings: Mapping[str, object]) -> None:
         super().__init__(file, owned)
         self._settings = for_reading(settings)
         self._decoder: _native.Decoder | None = None
+        # Those that have been reported.
+        self._gaps: list[Gap] = []
         # Opening a pipe must not wait for its first bytes, but wrong settings are refused now.
         _native.Decoder(b"", 0, **self._settings)
         self._start = b""
+        # Since a seek from the end, the caller knows how far the content goes, and a missing end
+        # mark is no news. Who goes back to the start gets the usual error.
+        self._follows_end = False
         # Where the file stands, counted from `_origin`. After an error that is not known.
         self._offset: int | None = 0
         self._origin = _position_if_seekable(file)
@@ -52,7 +74,29 @@ class RawReader(RawStream):
     def read_some(self, size: int, until: int) -> bytes:
         """Up to `size` bytes, and none only at the end. The caller will read up to `until`."""
         with self.lock:
-            return self._run(self._begin().read, size, min(until, ENDLESS))
+            decoder = self._begin()
+            try:
+                data = self._run(decoder.read, size, min(until, ENDLESS))
+            except EOFError:
+                if not self._follows_end:
+                    raise
+                # That clears the error, so the next read sees what has been added.
+                self._seek_so_far(self.tell())
+                return b""
+            if size and not data:
+                self._report_gaps()
+            return data
+
+    @property
+    def gaps(self) -> list[Gap]:
+        with self.lock:
+            found = [Gap(*fields) for fields in self._decoder.gaps()] if self._decoder else []
+            return found if len(found) >= len(self._gaps) else list(self._gaps)
+
+    def _report_gaps(self) -> None:
+        reported, self._gaps = len(self._gaps), self.gaps
+        for gap in self._gaps[reported:]:
+            warnings.warn(f"{self._label()!r}: {gap.message}", _native.GapWarning, stacklevel=4)
 
     def readinto(self, buffer: "WriteableBuffer") -> int:
         view = writable_bytes(buffer)
@@ -77,20 +121,31 @@ class RawReader(RawStream):
             if whence == io.SEEK_CUR:
                 offset += self.tell()
             elif whence == io.SEEK_END:
-                offset += self._go_to(None)
+                try:
+                    offset += self._go_to(None)
+                except EOFError:
+                    if not (self.may_be_growing and self._can_seek()):
+                        raise
+                    end, self._follows_end = self._begin().known_len(), True
+                    return self._seek_so_far(min(max(end + offset, 0), end))
             elif whence != io.SEEK_SET:
                 raise ValueError(f"invalid whence: {whence}")
             offset = min(max(offset, 0), ENDLESS)
+            self._follows_end &= offset > 0
             return offset if offset == self.tell() else self._go_to(offset)
 
     def close(self) -> None:
         # The decoder's memory goes now, not when the last reference to the file does.
-        self._decoder = None
-        super().close()
+        try:
+            if self._decoder and self._settings.get("recover"):
+                self._report_gaps()
+        finally:
+            self._decoder = None
+            super().close()
 
     def read_index(self) -> None:
         """Reads the index if there is one, so that each read can fetch just its segments."""
-        if self._origin is not None and self._begin().can_seek:
+        if self._can_seek():
             self._go_to(1)
             self._go_to(0)
 
@@ -160,9 +215,17 @@ class RawReader(RawStream):
         if self._origin is None:
             raise io.UnsupportedOperation("the compressed file cannot seek backwards")
 
+    def _can_seek(self) -> bool:
+        return self._origin is not None and self._begin().can_seek
+
+    def _seek_so_far(self, position: int) -> int:
+        decoder = self._begin()
+        decoder.supply_length(None)
+        return self._run(decoder.seek, position)
+
     def _go_to(self, position: int | None) -> int:
         decoder = self._begin()
-        if self._origin is not None and decoder.can_seek:
+        if self._can_seek():
             decoder.supply_length(None)
             if position is not None:
                 self._run(decoder.seek, position)

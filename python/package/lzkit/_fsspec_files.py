@@ -28,6 +28,8 @@ class _RawReader(RawReader):
     fileno = _refuse_descriptor
     # Each fetch may be a request to another machine.
     longest_fetch = 16 * 1024 * 1024
+    # Dask would take the size of a file that is cut short for that of all of it.
+    may_be_growing = False
 
     def __init__(self, path: str, file: IO[bytes], settings: Mapping[str, object]) -> None:
         self._path = path

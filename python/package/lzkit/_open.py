@@ -3,12 +3,13 @@
 import builtins
 import io
 import os
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import IO, Any, Literal, TypeAlias, Unpack, overload
 
 from . import _native
 from ._appending import format_to_append
 from ._decoding import RawReader
+from ._log import RawLog
 from ._reading import Reader, TextReader
 from ._settings import FileSettings, for_writing
 from ._writing import RawWriter, TextWriter, Writer
@@ -29,6 +30,8 @@ def open(
     filename: _File,
     mode: Literal["w", "wb", "x", "xb", "a", "ab"],
     compresslevel: int | None = None,
+    *,
+    flush_interval: float | None = None,
     **settings: Unpack[FileSettings],
 ) -> Writer: ...
 @overload
@@ -39,6 +42,8 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
+    *,
+    flush_interval: float | None = None,
     **settings: Unpack[FileSettings],
 ) -> io.TextIOWrapper: ...
 @overload
@@ -49,6 +54,8 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
+    *,
+    flush_interval: float | None = None,
     **settings: Unpack[FileSettings],
 ) -> Any: ...
 def open(
@@ -58,6 +65,8 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
+    *,
+    flush_interval: float | None = None,
     **settings: Unpack[FileSettings],
 ) -> Any:
     """Opens a compressed file, as `gzip.open` does.
@@ -65,7 +74,11 @@ def open(
     `filename` is a path, or a binary file object, which is left open afterwards. `mode` is r, w, x
     or a, followed by b (the default) or by t for text. `compresslevel` is gzip's name for `level`.
     The other keywords are those of `compress` and `decompress`. Appending to a path goes on in that
-    file's format, and is refused if that cannot be.
+    file's format, and is refused if that cannot be. In lzkit's own format it first mends an end
+    that a crash has torn, refuses a second writer, and follows a file that is renamed or emptied.
+
+    With `flush_interval`, which is for appending to a path, whatever is written reaches the file
+    within that many seconds. `flush` then does not hasten that, so it costs no size.
 
     A writer whose `with` block ends in an exception leaves a file without its end mark. Reading
     that gives what was written, and then `EOFError`.
@@ -82,10 +95,20 @@ def open(
     if compresslevel is not None and settings.setdefault("level", compresslevel) != compresslevel:
         raise ValueError("level and compresslevel differ")
     is_path = isinstance(filename, str | bytes | os.PathLike)
-    if mode.startswith("a") and is_path and os.path.isfile(filename):
-        # A file that may only be written has to be taken on trust.
-        with suppress(PermissionError), builtins.open(filename, "rb") as old:
-            settings["format"] = format_to_append(old, os.fspath(filename), settings.get("format"))
+    is_log = mode.startswith("a") and is_path
+    if is_log and os.path.isfile(filename):
+        try:
+            with builtins.open(filename, "rb") as old:
+                wanted = settings.get("format")
+                settings["format"] = format_to_append(old, os.fspath(filename), wanted)
+        except PermissionError:
+            # A file that may only be written has to be taken on trust.
+            is_log = False
+    if is_log and settings.get("format") in (None, "lzk"):
+        writer = Writer(RawLog(os.fspath(filename), flush_interval, for_writing(settings)))
+        return TextWriter(writer, encoding, errors, newline) if is_text else writer
+    if flush_interval is not None and not is_reading:
+        raise ValueError("flush_interval is for appending to a path, in the format lzk")
     encoder = None if is_reading else _native.Encoder(**for_writing(settings))
 
     with ExitStack() as owned:

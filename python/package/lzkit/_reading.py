@@ -4,10 +4,10 @@ import io
 import operator
 from collections.abc import Iterable
 from types import TracebackType
-from typing import TYPE_CHECKING, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Self, cast
 
 from . import _native
-from ._decoding import ENDLESS, RawReader, writable_bytes
+from ._decoding import ENDLESS, Gap, RawReader, writable_bytes
 from ._stream import BUFFER_SIZE
 
 if TYPE_CHECKING:
@@ -48,6 +48,11 @@ class Reader(_native.LineBuffer):
     @property
     def name(self) -> object:
         return self.raw.name
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """What `recover` has skipped so far. The list is complete once the end has been read."""
+        return self.raw.gaps
 
     def read(self, size: int | None = -1, /) -> bytes:
         size = _limit(size)
@@ -236,3 +241,8 @@ class Reader(_native.LineBuffer):
 
 class TextReader(io.TextIOWrapper):
     """Polars would read the descriptor of a plain `io.TextIOWrapper` itself."""
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """Those of its `buffer`."""
+        return cast(Reader, self.buffer).gaps

@@ -33,11 +33,14 @@ class WriteSettings(_BothWays, total=False):
     long_range: bool | None
     """Finds repeats up to 128 MiB apart."""
     format_version: int | None
-    """3 (the default), or 2 or 1 for readers of earlier releases."""
+    """4 (the default), or 3, 2 or 1 for readers of earlier releases."""
 
 
 class ReadSettings(_BothWays, total=False):
     """The keywords for decompressing, beside `max_output`."""
+
+    recover: bool | None
+    """Goes on after damage, gives all that can be verified, and warns of each gap."""
 
 
 class FileSettings(WriteSettings, ReadSettings, total=False):
@@ -48,7 +51,7 @@ class FileSettings(WriteSettings, ReadSettings, total=False):
 
 
 _ONLY_WRITING = (WriteSettings.__optional_keys__ - _BothWays.__optional_keys__) | {"level"}
-_ONLY_READING = {"max_output"}
+_ONLY_READING = {"max_output", "recover"}
 
 
 def split_off(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

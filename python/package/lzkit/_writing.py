@@ -10,9 +10,8 @@ import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from types import TracebackType
-from typing import IO, TYPE_CHECKING, BinaryIO, cast
+from typing import IO, TYPE_CHECKING, BinaryIO, Protocol, cast
 
-from . import _native
 from ._stream import BUFFER_SIZE, RawStream
 
 if TYPE_CHECKING:
@@ -33,6 +32,14 @@ class State(enum.Enum):
     BROKEN = enum.auto()
     # A transaction has dropped the file. Nothing more is written, and that is no error.
     DISCARDED = enum.auto()
+
+
+class Encoder(Protocol):
+    """Each method returns the compressed bytes that are ready for the file."""
+
+    def write(self, data: "ReadableBuffer") -> bytes: ...
+    def flush(self) -> bytes: ...
+    def finish(self) -> bytes: ...
 
 
 # To a type checker this is a file. At run time that base would come before the real classes.
@@ -63,8 +70,10 @@ class RawWriter(_Coverable, RawStream):
     """Compresses into `file`."""
 
     mode = "wb"
+    # Whether the layers above must pass each write on at once.
+    is_timed = False
 
-    def __init__(self, file: IO[bytes], owned: ExitStack, encoder: _native.Encoder) -> None:
+    def __init__(self, file: IO[bytes], owned: ExitStack, encoder: Encoder) -> None:
         super().__init__(file, owned)
         self.state = State.OPEN
         self._encoder = encoder
@@ -200,7 +209,10 @@ class Writer(_Layer, _Coverable, io.BufferedIOBase):
         return self._base.name
 
     def write(self, data: "ReadableBuffer", /) -> int:
-        return self._buffer.write(data)
+        size = self._buffer.write(data)
+        if self._base.is_timed:
+            self._buffer.flush()
+        return size
 
     def flush(self) -> None:
         self._buffer.flush()
@@ -249,7 +261,7 @@ class TextWriter(_Layer, io.TextIOWrapper):
     def __init__(
         self, buffer: Writer, encoding: str | None, errors: str | None, newline: str | None
     ) -> None:
-        super().__init__(buffer, encoding, errors, newline)
+        super().__init__(buffer, encoding, errors, newline, write_through=buffer.raw.is_timed)
         self._base, self._writer, buffer.is_covered = buffer.raw, buffer, True
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ from fsspec.spec import make_instance
 from fsspec.utils import tokenize
 
 from . import _native, _open
-from ._appending import format_to_append
+from ._appending import check_finished, format_to_append
 from ._fsspec_files import PlainWriter, open_compressed
 from ._paths import Folder
 from ._settings import for_writing, split_off
@@ -113,6 +113,8 @@ class LzkFileSystem(ChainedFileSystem):
         if mode == "ab" and self.inner.isfile(below):
             with self.inner.open(below, "rb") as old:
                 settings["format"] = format_to_append(old, path, settings.get("format"))
+                if old.tell() and settings["format"] in (None, "lzk"):
+                    check_finished(old, path)
         new_encoder = partial(_native.Encoder, **_with_index(settings))
         # Wrong settings are refused before a file is emptied for them.
         new_encoder()
