@@ -9,6 +9,7 @@ mod portable;
     all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"),
     path = "neon.rs"
 )]
+#[cfg_attr(all(target_arch = "wasm32", target_feature = "simd128"), path = "simd128.rs")]
 mod vectors;
 
 /// Evaluates `$work` compiled for AVX2 and BMI2 if the processor has them, which gains about a fifth.
