@@ -50,9 +50,18 @@ function measure(path) {
   const roomy = { chunkSize: plain.length + 64 };
   return [
     ours.length / theirs.length,
-    race(() => compress(plain), () => gzipSync(plain)),
-    race(() => decompress(ours), () => gunzipSync(theirs)),
-    race(() => decompress(ours), () => gunzipSync(theirs, roomy)),
+    race(
+      () => compress(plain),
+      () => gzipSync(plain),
+    ),
+    race(
+      () => decompress(ours),
+      () => gunzipSync(theirs),
+    ),
+    race(
+      () => decompress(ours),
+      () => gunzipSync(theirs, roomy),
+    ),
   ];
 }
 
@@ -64,7 +73,9 @@ function print(name, files) {
   console.log(`| ${name} | ${files[0].map((_, column) => summary(files.map((file) => file[column]))).join(" | ")} |`);
 }
 
-console.log("| Over Node's gzip | Size | Speed of encoding | Speed of decoding | The same, if zlib is told the size |\n|---|--:|--:|--:|--:|");
+console.log(
+  "| Over Node's gzip | Size | Speed of encoding | Speed of decoding | The same, if zlib is told the size |\n|---|--:|--:|--:|--:|",
+);
 const all = process.argv.slice(2).flatMap((folder) => {
   const files = readdirSync(folder).map((name) => measure(join(folder, name)));
   print(`\`${folder}\``, files);

@@ -33,15 +33,23 @@ function pathWithTarget() {
       return path;
     }
     const packages = ["rust", `rust-std-${TARGET}`];
-    if (!succeeds("micromamba", ["create", "--quiet", "--yes", "--prefix", own, "--channel", "conda-forge", ...packages])) {
+    if (
+      !succeeds("micromamba", ["create", "--quiet", "--yes", "--prefix", own, "--channel", "conda-forge", ...packages])
+    ) {
       throw new Error(`The build needs Rust with the target ${TARGET}: run \`rustup target add ${TARGET}\``);
     }
   }
   return join(own, "bin") + delimiter + path;
 }
 
-// Less unrolling and inlining makes the modules a tenth smaller, and no slower.
-const LLVM_FLAGS = ["-unroll-threshold=60", "-unroll-runtime=false", "-force-vector-interleave=1", "-inline-threshold=80"];
+// Less unrolling and inlining makes the modules a sixth smaller, at about the same speed.
+const LLVM_FLAGS = [
+  "-unroll-threshold=60",
+  "-unroll-runtime=false",
+  "-force-vector-interleave=1",
+  "-inline-threshold=45",
+  "-inlinehint-threshold=150",
+];
 const rustFlags = [
   "-Ctarget-feature=+simd128",
   ...LLVM_FLAGS.map((flag) => `-Cllvm-args=${flag}`),
@@ -51,10 +59,26 @@ const rustFlags = [
 const env = { ...process.env, PATH: pathWithTarget(), CARGO_ENCODED_RUSTFLAGS: rustFlags.join("\x1F") };
 mkdirSync(join(here, "wasm"), { recursive: true });
 for (const direction of ["encoder", "decoder"]) {
-  const flags = ["--profile", "wasm", "--target", TARGET, "--target-dir", built, "--no-default-features", "--features", direction];
-  execFileSync("cargo", ["rustc", "--quiet", "--crate-type", "cdylib", ...flags], { cwd: capi, env, stdio: ["ignore", 2, 2] });
+  const flags = [
+    "--profile",
+    "wasm",
+    "--target",
+    TARGET,
+    "--target-dir",
+    built,
+    "--no-default-features",
+    "--features",
+    direction,
+  ];
+  execFileSync("cargo", ["rustc", "--quiet", "--crate-type", "cdylib", ...flags], {
+    cwd: capi,
+    env,
+    stdio: ["ignore", 2, 2],
+  });
   const bytes = readFileSync(join(built, TARGET, "wasm", "lzkit.wasm"));
   const source = `/** @type {string} */\nexport default "${toText(bytes)}";\n`;
   writeFileSync(join(here, "wasm", `${direction}.js`), source);
-  console.error(`${direction}: ${bytes.length} bytes of WebAssembly, and ${gzipSync(source).length} embedded and gzipped`);
+  console.error(
+    `${direction}: ${bytes.length} bytes of WebAssembly, and ${gzipSync(source).length} embedded and gzipped`,
+  );
 }

@@ -75,7 +75,16 @@ async function open(file) {
     }
   });
   const name = file.name.replace(/\.lzk$/, "") || "content";
-  tell({ result: { blob, name, sizes: [["Content", blob.size], ["lzkit", file.size]] } });
+  tell({
+    result: {
+      blob,
+      name,
+      sizes: [
+        ["Content", blob.size],
+        ["lzkit", file.size],
+      ],
+    },
+  });
 }
 
 /** @param {File} file */
@@ -84,7 +93,17 @@ async function compress(file) {
   let gzipSize = 0;
   const counter = new WritableStream({ write: (chunk) => void (gzipSize += chunk.length) });
   await read(file, 0.5, 1).pipeThrough(new CompressionStream("gzip")).pipeTo(counter);
-  tell({ result: { blob, name: `${file.name}.lzk`, sizes: [["Content", file.size], ["lzkit", blob.size], ["gzip", gzipSize]] } });
+  tell({
+    result: {
+      blob,
+      name: `${file.name}.lzk`,
+      sizes: [
+        ["Content", file.size],
+        ["lzkit", blob.size],
+        ["gzip", gzipSize],
+      ],
+    },
+  });
 }
 
 addEventListener("message", async (/** @type {MessageEvent<File>} */ { data: file }) => {

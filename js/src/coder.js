@@ -173,7 +173,11 @@ export class Coder {
 
   /** @param {number} struct */
   #words(struct) {
-    return new Uint32Array(this.#call((c) => c.memory.buffer), struct, STRUCT_SIZE / WORD);
+    return new Uint32Array(
+      this.#call((c) => c.memory.buffer),
+      struct,
+      STRUCT_SIZE / WORD,
+    );
   }
 
   /**

@@ -22,7 +22,10 @@ export function toText(bytes) {
     const later = table.indexOf(byte) - SINGLES;
     return later < 0 ? letter(later + SINGLES) : letter(SINGLES + Math.floor(later / DIGITS)) + letter(later % DIGITS);
   });
-  return [...table.map((byte) => byte.toString(16).padStart(2, "0")), ...Array.from(bytes, (byte) => spellings[byte])].join("");
+  return [
+    ...table.map((byte) => byte.toString(16).padStart(2, "0")),
+    ...Array.from(bytes, (byte) => spellings[byte]),
+  ].join("");
 }
 
 /** @param {string} text */

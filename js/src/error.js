@@ -4,7 +4,18 @@
  * The errors of `lzkit.h`, from -1 on.
  * @type {ErrorCode[]}
  */
-const CODES = ["usage", "setting", "truncated", "damaged", "format", "unsupported", "dictionary", "limit", "memory", "internal"];
+const CODES = [
+  "usage",
+  "setting",
+  "truncated",
+  "damaged",
+  "format",
+  "unsupported",
+  "dictionary",
+  "limit",
+  "memory",
+  "internal",
+];
 
 export class LzkitError extends Error {
   /**

@@ -43,7 +43,13 @@ test("each conformance file ends as its case says", () => {
 });
 
 test("the bytes are the command's", { skip: !process.env.LZKIT && "LZKIT does not name the command" }, () => {
-  const files = ["tests/sizes.tsv", "Cargo.lock", "docs/desktop.png", "tests/format/v4/json.plain", "tests/format/v4/utf16le.plain"];
+  const files = [
+    "tests/sizes.tsv",
+    "Cargo.lock",
+    "docs/desktop.png",
+    "tests/format/v4/json.plain",
+    "tests/format/v4/utf16le.plain",
+  ];
   const cases = files.flatMap((name) => [1, 2, 3, 4, 6, 7, 9].map((level) => [readFileSync(join(root, name)), level]));
   for (const [input, level] of [...cases, [table(500_000), 3], [Buffer.alloc(0), 3]]) {
     const expected = execFileSync(process.env.LZKIT, [`-${level}`], { input, maxBuffer: Infinity });
@@ -53,7 +59,10 @@ test("the bytes are the command's", { skip: !process.env.LZKIT && "LZKIT does no
 
 test("any bytes come back, and a result is the caller's own", () => {
   const long = table(600_000);
-  const results = [long, plain, Buffer.alloc(0), long.subarray(3, 4 * 2 ** 20 + 3)].map((data) => [data, decompress(compress(data))]);
+  const results = [long, plain, Buffer.alloc(0), long.subarray(3, 4 * 2 ** 20 + 3)].map((data) => [
+    data,
+    decompress(compress(data)),
+  ]);
   results.forEach(([data, got]) => assert.ok(data.equals(got)));
   const words = new Uint16Array([1, 2, 3]);
   assert.deepEqual(decompress(compress(words).buffer), new Uint8Array(words.buffer));
@@ -71,7 +80,10 @@ test("each fault is an Error that names its cause, and the next call works", () 
     [frame, { maxOutput: plain.length - 1 }, "limit", /output limit/],
     [frame, { maxMemory: 1000 }, "limit", /memory limit/],
   ]) {
-    assert.throws(() => decompress(data, options), (error) => error instanceof LzkitError && error.code === code && message.test(error.message));
+    assert.throws(
+      () => decompress(data, options),
+      (error) => error instanceof LzkitError && error.code === code && message.test(error.message),
+    );
     assert.ok(plain.equals(decompress(frame)));
   }
   assert.ok(plain.equals(decompress(needy, { dictionary: plain, maxOutput: plain.length, maxMemory: Infinity })));
@@ -81,7 +93,14 @@ test("wrong arguments are refused", () => {
   for (const level of [0, 10, 2.5, -1, NaN, "3", 2 ** 32 + 3]) {
     assert.throws(() => compress(plain, { level }), RangeError);
   }
-  for (const wrong of [["text"], [null], [plain, 3], [plain, null], [plain, { maxOutput: 9 }], [plain, { dictionary: "text" }]]) {
+  for (const wrong of [
+    ["text"],
+    [null],
+    [plain, 3],
+    [plain, null],
+    [plain, { maxOutput: 9 }],
+    [plain, { dictionary: "text" }],
+  ]) {
     assert.throws(() => compress(...wrong), TypeError);
   }
 });

@@ -19,12 +19,15 @@ import { root, table } from "./common.js";
 
 const folder = mkdtempSync(join(tmpdir(), "lzkit-"));
 const put = (name, content) => writeFileSync(join(folder, name), content);
-const run = (program, ...words) => execFileSync(program, words, { cwd: folder, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
+const run = (program, ...words) =>
+  execFileSync(program, words, { cwd: folder, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
 const plain = table(20_000);
 
 const server = createServer((request, response) => {
   const path = join(folder, new URL(request.url, "http://localhost").pathname);
-  response.writeHead(existsSync(path) ? 200 : 404, { "content-type": path.endsWith(".js") ? "text/javascript" : "text/html" });
+  response.writeHead(existsSync(path) ? 200 : 404, {
+    "content-type": path.endsWith(".js") ? "text/javascript" : "text/html",
+  });
   response.end(existsSync(path) ? readFileSync(path) : "");
 });
 let browser;
@@ -35,7 +38,9 @@ before(async () => {
   run("npm", "install", "--silent", "--offline", `./${readdirSync(folder).find((name) => name.endsWith(".tgz"))}`);
   put("sales.csv.lzk", compress(plain));
   await once(server.listen(0, "127.0.0.1"), "listening");
-  const executablePath = process.env.PATH.split(delimiter).map((place) => join(place, "chromium")).find(existsSync);
+  const executablePath = process.env.PATH.split(delimiter)
+    .map((place) => join(place, "chromium"))
+    .find(existsSync);
   browser = await chromium.launch({ executablePath });
 });
 
@@ -84,11 +89,13 @@ test("Vite needs no configuration, and leaves the encoder out of a page that onl
     put("index.html", `<script type="module">${code}</script>`);
     await vite.build({ ...settings, base: "./" });
     await expectLength(await visit("dist/index.html"));
-    const assets = readdirSync(join(folder, "dist", "assets")).map((name) => readFileSync(join(folder, "dist", "assets", name)));
+    const assets = readdirSync(join(folder, "dist", "assets")).map((name) =>
+      readFileSync(join(folder, "dist", "assets", name)),
+    );
     sizes.push(gzipSync(Buffer.concat(assets)).length);
   }
   context.diagnostic(`gzipped: ${sizes[0]} bytes to decode, ${sizes[1]} for both directions`);
-  assert.ok(sizes[0] < sizes[1] / 2);
+  assert.ok(sizes[0] < 150 * 1024 && sizes[0] < sizes[1] / 2);
   const development = await (await vite.createServer({ ...settings, server: { host: "127.0.0.1", port: 0 } })).listen();
   context.after(() => development.close());
   await expectLength(await visit("", development.httpServer.address().port));

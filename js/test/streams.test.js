@@ -28,10 +28,16 @@ test("the bytes do not depend on the chunks, with many streams at once", async (
 });
 
 test("an error comes after the bytes before it, and reaches both ends", async () => {
-  for (const [input, code] of [[frame.subarray(0, -1), "truncated"], [Buffer.concat([frame, plain]), "damaged"]]) {
+  for (const [input, code] of [
+    [frame.subarray(0, -1), "truncated"],
+    [Buffer.concat([frame, plain]), "damaged"],
+  ]) {
     const { readable, writable } = new DecompressionStream();
     const [writer, chunks] = [writable.getWriter(), []];
-    const written = assert.rejects(writer.write(input).then(() => writer.close()), { code });
+    const written = assert.rejects(
+      writer.write(input).then(() => writer.close()),
+      { code },
+    );
     await assert.rejects(readable.pipeTo(new WritableStream({ write: (chunk) => void chunks.push(chunk) })), { code });
     await written;
     assert.ok(plain.equals(Buffer.concat(chunks)));
@@ -59,7 +65,10 @@ test("a cancel, an abort and an error each free the memory", async () => {
     ({ readable }, writer) => Promise.all([writer.write(null), joined(readable)].map((step) => assert.rejects(step))),
   ];
   const round = async () => {
-    for (const [Stream, input] of [[CompressionStream, plain], [DecompressionStream, frame]]) {
+    for (const [Stream, input] of [
+      [CompressionStream, plain],
+      [DecompressionStream, frame],
+    ]) {
       for (const stop of stops) {
         const pair = new Stream();
         const writer = pair.writable.getWriter();
@@ -81,7 +90,9 @@ test("5 GB pass in constant memory", async () => {
   const chunk = Buffer.alloc(10 ** 6, "a line that comes again and again\n");
   let [sent, size, early, most] = [0, 0, 0, 0];
   const source = new ReadableStream({ pull: (output) => (sent++ < 5000 ? output.enqueue(chunk) : output.close()) });
-  for await (const piece of source.pipeThrough(new CompressionStream({ level: 1 })).pipeThrough(new DecompressionStream())) {
+  for await (const piece of source
+    .pipeThrough(new CompressionStream({ level: 1 }))
+    .pipeThrough(new DecompressionStream())) {
     assert.equal(piece[0], chunk[size % chunk.length]);
     size += piece.length;
     early = size < 10 ** 8 ? held() : early;

@@ -170,6 +170,7 @@ impl DecodeOptions {
     /// assert_eq!((&plain[..], decompressor.gaps()[0].skipped.clone()), (&b"the next run   "[..], 0..20));
     /// # Ok::<(), lzkit::Error>(())
     /// ```
+    #[cfg(feature = "std")]
     #[must_use]
     pub fn recover(mut self) -> Self {
         self.recovers = true;

@@ -6,6 +6,7 @@ use core::fmt;
 use super::Level;
 use super::prepared::{Prepared, Shared};
 use crate::Error;
+use crate::util::crc;
 
 /// Bytes that writer and reader both know beforehand, and that matches may point into.
 ///
@@ -47,7 +48,7 @@ impl Dictionary {
         let bytes = bytes.into();
         Error::in_range("dictionary size", bytes.len(), 1..=Self::MAX_LEN)?;
         Ok(Self(Shared::new(Contents {
-            id: crc32fast::hash(&bytes),
+            id: crc::hash(&bytes),
             mark: (twox_hash::XxHash3_64::oneshot(&bytes) >> (64 - Self::MARK_BITS)) as u32,
             bytes,
             prepared: Default::default(),

@@ -6,6 +6,7 @@ pub(crate) mod cancel;
 pub(crate) mod common_len;
 pub(crate) mod copy;
 pub(crate) mod cpu;
+pub(crate) mod crc;
 pub(crate) mod histogram;
 #[cfg(feature = "threads")]
 pub(crate) mod threads;

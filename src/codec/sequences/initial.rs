@@ -12,6 +12,7 @@ use crate::entropy::{DecodeTable, Description, EncodeTable, Lengths, MAX_CODE_LE
 use crate::options::{Shared, Version};
 use crate::util::bits::{LsbReader, LsbWriter};
 use crate::util::cancel::Cancel;
+use crate::util::crc;
 use crate::util::histogram::Histogram;
 
 const PREAMBLE_MAGIC: &[u8; 4] = b"\x89LZD";
@@ -35,7 +36,7 @@ impl Trained {
         }
         let repeats = [(); 3].map(|()| bits.take(REPEAT_BITS) as u32 + 1);
         let (preamble, rest) = dictionary.split_at(PREAMBLE_MAGIC.len() + bits.end()?);
-        (*rest.first_chunk()? == crc32fast::hash(preamble).to_le_bytes()).then(|| Self {
+        (*rest.first_chunk()? == crc::hash(preamble).to_le_bytes()).then(|| Self {
             encode: lengths.each_ref().map(EncodeTable::new),
             lengths,
             decode,
@@ -126,7 +127,7 @@ impl EntropyTrainer {
         self.repeats.iter().for_each(|&distance| bits.put(u64::from(distance) - 1, REPEAT_BITS));
         let len = bits.finish();
         let mut preamble = [PREAMBLE_MAGIC, &bytes[..len]].concat();
-        preamble.extend(crc32fast::hash(&preamble).to_le_bytes());
+        preamble.extend(crc::hash(&preamble).to_le_bytes());
         preamble
     }
 }

@@ -9,6 +9,7 @@ use crate::frame::format::records::{BlockHeader, BlockOrEnd, Check, EndMark, Pla
 use crate::frame::format::v1;
 use crate::frame::format::v2::{self, Opening};
 use crate::options::Version;
+use crate::util::crc;
 use crate::{Damage, Error, Frames};
 
 /// Every frame gives a header, its blocks and an end, even if it has one record for all three.
@@ -145,7 +146,7 @@ impl RecordParser {
             if let Expect::Index { entries_left, entries, .. } = &mut self.expect {
                 let (taken, rest) =
                     input.split_at((*entries_left).min(input.len() as u64) as usize);
-                entries.update(taken);
+                crc::update(entries, taken);
                 *entries_left -= taken.len() as u64;
                 self.offset += taken.len() as u64;
                 *input = rest;
@@ -316,7 +317,7 @@ impl RecordParser {
 impl OpenFrame {
     fn end_segment(&mut self, offset: u64) {
         if let Some(entries) = &mut self.entries {
-            entries.update(&index::entry(offset - self.segment_start, &self.place));
+            crc::update(entries, &index::entry(offset - self.segment_start, &self.place));
         }
         self.segment_start = offset;
     }

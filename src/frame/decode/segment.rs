@@ -11,6 +11,7 @@ use crate::frame::format::records::{BlockHeader, Check};
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 use crate::util::copy::OVERRUN;
+use crate::util::crc;
 use crate::{Damage, Dictionary, Error};
 
 /// The most bytes that the format allows in a filtered run.
@@ -165,7 +166,7 @@ impl SegmentDecoder {
             self.decode_filtered(header, payload, output, start)?;
         }
         let plain = &output.up_to(end)?[start..end];
-        self.crc.update(plain);
+        crc::update(&mut self.crc, plain);
         if let Check::OfContent { stored, salt } = *check {
             Damage::check("block", stored, self.crc.clone().finalize() ^ salt)?;
         }

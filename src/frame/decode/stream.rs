@@ -152,7 +152,8 @@ impl StreamDecoder {
         intent: Intent,
         wait: Wait<'_>,
     ) -> Poll<Result<Status, Error>> {
-        let Some(mut recovery) = self.recovery.take() else {
+        // Without `std` nobody can ask for recovery, and saying so keeps it out of small programs.
+        let Some(mut recovery) = self.recovery.take_if(|_| cfg!(feature = "std")) else {
             return self.step_strictly(cursor, intent, wait);
         };
         let outcome = recovery.step(self, cursor, intent, wait);

@@ -11,6 +11,7 @@ use crate::frame::format::header::Header;
 use crate::frame::format::v2::{self, ShortContents};
 use crate::options::Version;
 use crate::transform::{run_to_slice, run_to_vec};
+use crate::util::crc;
 use crate::{Error, Options};
 
 /// Compresses one buffer after another, each on its own, with memory that is reused.
@@ -153,7 +154,7 @@ impl Compressor {
             }
             (Form::Bare, len) => Front::Partial(bare::write_len(len)),
             (Form::QuickFrames(mut header), plain_len @ 1..=MAX_QUICK_LEN) => {
-                let (crc, payload) = (crc32fast::hash(data), self.short_payload(data)?);
+                let (crc, payload) = (crc::hash(data), self.short_payload(data)?);
                 let contents = ShortContents { plain_len, crc, filters: None, payload };
                 Front::Whole(v2::write_opening(&mut header, Some(&contents)), payload)
             }

@@ -7,6 +7,7 @@ use crate::frame::format::records::{BlockHeader, EndMark, Place};
 use crate::frame::format::{v1, v2};
 use crate::options::Version;
 use crate::util::buffer::Buffer;
+use crate::util::crc;
 
 pub(crate) struct Framer {
     place: Place,
@@ -116,7 +117,7 @@ impl Framer {
         if let Some(entries_len) = entries_len {
             let frame_len = self.frame_len + (bytes.len() + Footer::LEN) as u64 + entries_len;
             let mut entries = crc32fast::Hasher::new();
-            entries.update(&self.index_entries);
+            crc::update(&mut entries, &self.index_entries);
             out.extend(&self.index_entries);
             out.extend(&Footer::new(frame_len, content_len, entries_len, &entries).write());
         }

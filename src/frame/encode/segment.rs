@@ -12,6 +12,7 @@ use crate::pipeline::job::Job;
 use crate::transform::Cursor;
 use crate::util::buffer::Buffer;
 use crate::util::cancel::Cancel;
+use crate::util::crc;
 use crate::{Error, Filter, Intent, Options};
 
 pub(super) struct SegmentEncoder {
@@ -169,7 +170,7 @@ impl SegmentEncoder {
         let start = self.batch_start;
         for piece in (Input { data: &self.data, start, earlier: &[], ends, cancel }).pieces() {
             cancel.check()?;
-            self.crc.update(&self.data[piece.clone()]);
+            crc::update(&mut self.crc, &self.data[piece.clone()]);
             let filters = self.filter(piece, cancel)?;
             self.pieces.push((filters, self.crc.clone().finalize()));
         }

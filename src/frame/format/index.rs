@@ -4,6 +4,7 @@ use super::bytes::{ByteReader, ParseError, RecordBytes};
 use super::records::Place;
 use crate::Damage;
 use crate::options::Version;
+use crate::util::crc;
 
 const INDEX_MAGIC: [u8; 4] = *b"LZKi";
 
@@ -39,7 +40,7 @@ impl Footer {
     ) -> Self {
         let mut hasher = entries.clone();
         for field in [frame_len, content_len, entries_len] {
-            hasher.update(&field.to_le_bytes());
+            crc::update(&mut hasher, &field.to_le_bytes());
         }
         Self { frame_len, content_len, entries_len, checksum: hasher.finalize() }
     }
@@ -98,7 +99,7 @@ pub(crate) fn index_entries<'a>(
     first: u64,
 ) -> Option<impl Iterator<Item = IndexEntry> + use<'a>> {
     let mut hasher = crc32fast::Hasher::new();
-    hasher.update(entries);
+    crc::update(&mut hasher, entries);
     footer.verify(&hasher).ok()?;
     let version = header.method.version;
     let ends = move || {

@@ -5,6 +5,7 @@ use super::header::{self, Header, MAGIC};
 use super::records::{BlockHeader, BlockOrEnd, Check, EndMark, Place, read_filter, write_filters};
 use crate::codec::Method;
 use crate::options::{FilterChain, LzssShape, Version};
+use crate::util::crc;
 use crate::{Codec, Damage};
 
 // The header's descriptor.
@@ -40,7 +41,7 @@ pub(crate) fn write_header(header: &mut Header) -> RecordBytes {
     if let Some(id) = header.dictionary_id {
         out.put_uint(id, 4);
     }
-    header.check = crc32fast::hash(&out);
+    header.check = crc::hash(&out);
     out.put_uint(header.check as u16, 2);
     out
 }
@@ -56,7 +57,7 @@ pub(crate) fn read_header(reader: &mut ByteReader<'_>) -> Result<Header, ParseEr
     let lzss = (codec == Codec::Lzss).then(|| reader.bytes(4)).transpose()?;
     let content_size = (descriptor & HAS_CONTENT_SIZE != 0).then(|| reader.varint()).transpose()?;
     let dictionary_id = (descriptor & HAS_DICTIONARY != 0).then(|| reader.u32()).transpose()?;
-    let check = crc32fast::hash(reader.taken());
+    let check = crc::hash(reader.taken());
     Damage::check("header", reader.uint(2)? as u32, check & 0xFFFF)?;
 
     let lzss = lzss.map_or(Ok(LzssShape::DEFAULT), header::read_lzss)?;
@@ -76,7 +77,7 @@ pub(crate) fn read_header(reader: &mut ByteReader<'_>) -> Result<Header, ParseEr
 /// What the checks of a segment are XORed with. It ties them to their header and their place.
 fn salt(place: &Place) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(place.header.check);
-    hasher.update(&place.segment().to_le_bytes());
+    crc::update(&mut hasher, &place.segment().to_le_bytes());
     hasher.finalize()
 }
 
