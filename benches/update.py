@@ -21,6 +21,8 @@ TABLE = re.compile(r"(<!-- run\s(.*?)-->\n).*?(<!-- end -->)", re.DOTALL)
 def main(folder: str, word: str = "") -> None:
     subprocess.run(["cargo", "build", "--release"], cwd=BENCHES, check=True)
     subprocess.run(["cargo", "build", "--release", "-F", "cli"], cwd=BENCHES.parent, check=True)
+    subprocess.run(["cargo", "build", "--release"], cwd=BENCHES.parent / "capi", check=True)
+    subprocess.run(["node", "build.js"], cwd=BENCHES.parent / "js", check=True)
     programs = [str(package / "target/release") for package in (BENCHES, BENCHES.parent)]
     path = os.pathsep.join([*programs, os.environ["PATH"]])
 
