@@ -73,7 +73,7 @@ fn the_frames_of_version_3_decode() {
 
 #[test]
 fn the_frames_of_version_4_decode() {
-    check_stored_frames(4, 42);
+    check_stored_frames(4, 46);
 }
 
 #[test]
@@ -270,6 +270,8 @@ fn add_frames() {
         add("short", &short, "3", usual.clone());
         add("long", &long, "9-sized", usual.clone().level(9).unwrap().content_size(0));
         add("short", &short, "indexed", segmented.clone().seekable());
+        add("long", &long, "marked", segmented.clone());
+        add("long", &long, "marked-indexed", segmented.clone().seekable());
         if let Ok(options) = segmented.dictionary(&dictionary) {
             add("short", &short, "dictionary", options.clone());
             add("short", &short, "dictionary-indexed", options.seekable());
