@@ -1,8 +1,9 @@
 //! CRC-32. `crc32fast` computes it, except in WebAssembly, which has no instruction for it.
 //!
-//! There its tables would take a quarter of the decoder's time and a tenth of its download. So the bytes are first reduced by a multiple
-//! of the CRC's polynomial that has only five terms, x^300 + x^155 + x^117 + x^89 + 1. Its 64th power has
-//! the same terms in words of 64 bits, so that takes four XORs for each word. The idea is Sam Russell's "Chorba".
+//! There its tables would take a quarter of the decoder's time and a tenth of its download. So the bytes are
+//! first reduced by a multiple of the CRC's polynomial that has only five terms, x^300 + x^155 + x^117 +
+//! x^89 + 1. Its 64th power has the same terms in words of 64 bits, so that takes four XORs for each word.
+//! The method is known as Chorba.
 
 use crc32fast::Hasher;
 
