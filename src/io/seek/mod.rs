@@ -321,7 +321,9 @@ impl Navigator {
                 let is_near =
                     (self.fetched_at..fetched_end + MOST_READ_THROUGH).contains(&range.start);
                 self.fetch_len = if is_near && !self.fetched.is_empty() {
-                    LONGEST_FETCH.min(2 * self.fetch_len)
+                    (2 * self.fetch_len)
+                        .min(self.table.spare_memory())
+                        .clamp(LEAST_FETCH, LONGEST_FETCH)
                 } else {
                     LEAST_FETCH
                 };

@@ -116,6 +116,11 @@ impl SeekTable {
         self.mapped - if is_cut { self.last_block_len } else { 0 }
     }
 
+    /// What a fetch may take beyond its request. It is too little to count against the limit.
+    pub fn spare_memory(&self) -> u64 {
+        self.limits.memory / 256
+    }
+
     pub fn memory(&self) -> u64 {
         fn held<T>(items: &Vec<T>) -> u64 {
             (items.capacity() * size_of::<T>()) as u64
