@@ -19,7 +19,7 @@ REST = "The rest"
 STAGES = {
     "encode": {
         "Long matches": r"finder::(long_|sampled)",
-        "Choosing": r"estimate|::sample::|::find|select::|::detect::|choose|count_holes|spread",
+        "Choosing": r"estimate|::(sample|cost|detect)::|::find|select::|choose|count_holes|spread",
         "Splitting": r"fields::split|templates::(deal_|write_rows|counts)",
         "Interning": r"interner|xxh|memcmp",
         "Integers": r"fields::format|column::integers",

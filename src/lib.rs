@@ -40,7 +40,6 @@ extern crate alloc;
 
 mod codec;
 mod codec_id;
-mod custom_error;
 mod entropy;
 mod error;
 mod fields;
@@ -58,8 +57,7 @@ mod util;
 mod window;
 
 pub use codec_id::Codec;
-pub use custom_error::CustomError;
-pub use error::{Damage, Error};
+pub use error::{CustomError, Damage, Error};
 pub use frame::{
     Compressor, Decompressor, FrameDecoder, FrameEncoder, Gap, compress, decompress,
     decompress_with, only, skippable_frame,

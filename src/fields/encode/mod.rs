@@ -1,14 +1,17 @@
 //! From a block of text to its body: the splitter's rows, and then column after column.
 
 mod body;
+mod cost;
 mod memory;
 mod rehearsal;
 mod sample;
+mod schedule;
 
 pub(crate) use body::Body;
+pub(super) use cost::{BIT, Cost, Share, WHOLE, cost, text_cost};
 pub(super) use rehearsal::ColumnName;
-pub(crate) use sample::Effort;
-pub(super) use sample::{BIT, Cost, Finished, Novelty, Sample, Share, WHOLE, cost, text_cost};
+pub(super) use sample::{Finished, Novelty, Sample};
+pub(crate) use schedule::Effort;
 
 use alloc::vec::Vec;
 
@@ -30,7 +33,7 @@ use crate::Error;
 use crate::options::Version;
 use crate::util::buffer::{Buffer, try_grow};
 use rehearsal::Rehearsal;
-use sample::Schedule;
+use schedule::Schedule;
 
 /// The memory is not counted before a column with up to this many values. All such take under 2 MiB.
 const MOST_UNCOUNTED_VALUES: usize = 24;

@@ -1,10 +1,9 @@
-//! Samples of columns, from which each kind estimates its cost, and when a column needs a new one.
-//!
-//! Nothing is compressed for an estimate.
+//! Samples of columns, from which each kind estimates its cost.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::cost::{COST_PER_BYTE, COST_PER_STRING, Cost, Share, WHOLE};
 use super::{ColumnName, Content, Encoder, Neighbour, Visit};
 use crate::Error;
 use crate::fields::column::Plan;
@@ -13,118 +12,12 @@ use crate::fields::known::Numbers;
 use crate::fields::slots::Key;
 use crate::fields::split::rows::Rows;
 use crate::fields::split::templates::Templates;
-use crate::fields::symbol::{self, DIRECT, Integer};
 use crate::fields::{Span, max_depth};
 use crate::options::Version;
 use crate::util::buffer::try_fill;
-use crate::util::cpu::{dispatch, ones};
-use crate::util::histogram::log2_scaled;
 
-/// In 256ths of a bit.
-pub(in crate::fields) type Cost = u64;
-pub(in crate::fields) const BIT: Cost = 256;
-/// A part of the [`WHOLE`].
-pub(in crate::fields) type Share = u64;
-pub(in crate::fields) const WHOLE: Share = 256;
-
-/// What a value costs as text: for each of its bytes, and besides.
-const COST_PER_BYTE: Cost = 4 * BIT;
-const COST_PER_STRING: Cost = 8 * BIT;
-/// A plan is made anew if it misses this share of a block's values more than twice its usual share, and
-/// more than the second number of them.
-const SURPRISING_MISSES: Share = 48;
-const FEW_MISSES: usize = 2;
-/// It is then made from a sample that is this many times the longest usual one, and stands.
-const SECOND_SAMPLE_FACTOR: usize = 8;
-/// In any case it is made anew after this many times the longest sample.
-const LIFETIME_FACTOR: usize = 64;
-/// No kind beats text on this many values.
-const MOST_UNESTIMATED: usize = 3;
-/// How many columns back a predictor is looked for, and kept, as multiples of those that are tried.
+/// How many columns back a predictor is looked for, as a multiple of those that are tried.
 const SEARCH_FACTOR: usize = 4;
-const REACH_FACTOR: usize = 8;
-
-/// How closely columns are looked at.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Effort {
-    /// A sample is this part of a column, within these bounds. Its time is that of encoding about six
-    /// times as many values.
-    sample_part: usize,
-    sample_len: (usize, usize),
-    /// The earlier columns that are tried as predictors.
-    neighbours: usize,
-    /// A plan is made anew when its column's values so far have grown by this factor.
-    growth: usize,
-}
-
-impl Effort {
-    pub const QUICK: Self =
-        Self { sample_part: 8, sample_len: (40, 640), neighbours: 16, growth: 8 };
-    pub const CLOSE: Self =
-        Self { sample_part: 4, sample_len: (128, 4096), neighbours: 24, growth: 2 };
-    pub const WHOLE: Self =
-        Self { sample_part: 1, sample_len: (128, 32 << 10), neighbours: 48, growth: 1 };
-
-    fn sample_len(&self, count: usize) -> usize {
-        (count / self.sample_part).clamp(self.sample_len.0, self.sample_len.1).min(count)
-    }
-
-    /// For a column of `count` values whose plan has missed too many. The last say most about what follows.
-    pub(super) fn second_sample(&self, count: usize) -> Range<usize> {
-        count.saturating_sub(SECOND_SAMPLE_FACTOR * self.sample_len.1)..count
-    }
-
-    pub(super) fn reach(&self) -> usize {
-        REACH_FACTOR * self.neighbours
-    }
-}
-
-/// When a column's plan is made anew.
-#[derive(Default)]
-pub(super) struct Schedule {
-    /// The values so far, and their number when the plan was made.
-    seen: usize,
-    planned: usize,
-    /// The share of exceptions or new entries that it had then.
-    usual_misses: Share,
-}
-
-impl Schedule {
-    /// Counts the `count` values of a block, and returns the places of a sample if a new plan is due.
-    pub fn sample_if_due(&mut self, count: usize, effort: &Effort) -> Option<Range<usize>> {
-        self.seen += count;
-        let is_old = self.seen - self.planned >= LIFETIME_FACTOR * effort.sample_len.1;
-        (self.seen >= effort.growth * self.planned || is_old).then(|| {
-            self.planned = self.seen;
-            let len = effort.sample_len(self.seen).min(count);
-            (count - len) / 2..(count + len) / 2
-        })
-    }
-
-    /// How many of `count` values a plan may miss, if it was just made from a `sample` or not.
-    pub fn most_misses(
-        &self,
-        count: usize,
-        sample: Option<&Range<usize>>,
-        effort: &Effort,
-    ) -> usize {
-        let usual = match sample {
-            Some(sample) if sample.len() >= effort.second_sample(count).len() => return usize::MAX,
-            Some(_) => 0,
-            None => self.usual_misses,
-        };
-        FEW_MISSES.max(((2 * usual + SURPRISING_MISSES) * count as u64 / WHOLE) as usize)
-    }
-
-    /// Whether its values so far are too few to pay for an estimate. Most columns of a log stay so.
-    pub fn has_seen_few(&self) -> bool {
-        self.seen <= MOST_UNESTIMATED
-    }
-
-    pub fn accept(&mut self, misses: usize, count: usize) {
-        self.usual_misses = WHOLE * misses as u64 / count as u64;
-    }
-}
 
 /// Some values in a row from a column.
 pub(in crate::fields) struct Sample<'a> {
@@ -327,36 +220,4 @@ impl Encoder {
             most_tried: self.effort.neighbours,
         })
     }
-}
-
-pub(in crate::fields) fn text_cost(value: Span) -> Cost {
-    COST_PER_BYTE * u64::from(value.len) + COST_PER_STRING
-}
-
-/// What a list like this sample takes for each integer.
-pub(in crate::fields) fn cost<T: Integer>(sample: &[T]) -> Cost {
-    dispatch!(move {
-        let (mut counts, mut raw_bits, mut seen) = ([0u32; 256], 0, 0u32);
-        let all: u64 = sample.iter().fold(T::default(), |all, &integer| all | integer).into();
-        if all < DIRECT {
-            sample.iter().for_each(|&integer| counts[usize::from(integer.into() as u8)] += 1);
-            seen = (2 << (all / 8)) - 1;
-        } else {
-            for &integer in sample {
-                let (symbol, width) = symbol::split(integer.into());
-                counts[usize::from(symbol)] += 1;
-                (raw_bits, seen) = (raw_bits + u64::from(width), seen | 1 << (symbol / 8));
-            }
-        }
-        // Most samples are short, and have few symbols. So only the groups of eight with any are looked at.
-        let (log_total, mut bits, mut used) = (log2_scaled(sample.len().max(1) as u32), 0, 0);
-        for group in ones(seen.into()) {
-            for &count in &counts.as_chunks::<8>().0[group % 32] {
-                bits += count * log_total.wrapping_sub(log2_scaled(count));
-                used += u32::from(count > 0);
-            }
-        }
-        // A small sample looks cheaper than its source, by most of a bit for each symbol in it.
-        (u64::from(bits) + BIT * (u64::from(used.saturating_sub(1)) + raw_bits)) / sample.len().max(1) as u64
-    })
 }

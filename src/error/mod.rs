@@ -1,9 +1,17 @@
 //! What can go wrong, with the numbers that show it.
 
+mod custom;
+mod damage;
+mod known_formats;
+
+pub use custom::CustomError;
+pub use damage::Damage;
+pub(crate) use known_formats::MAX_MAGIC_LEN;
+
 use core::fmt;
 use core::ops::RangeInclusive;
 
-use crate::{Codec, CustomError};
+use crate::Codec;
 
 /// A refused setting, or a stream that cannot be written or read.
 ///
@@ -160,117 +168,6 @@ pub enum Error {
     Custom(CustomError),
 }
 
-/// The way in which a stream is damaged.
-///
-/// ```
-/// use lzkit::{Damage, Error, Options};
-///
-/// let mut frame = lzkit::compress(b"one bit is enough", &Options::default());
-/// frame[20] ^= 1;
-/// assert!(matches!(lzkit::decompress(&frame), Err(Error::Damaged { cause: Damage::Checksum { .. }, .. })));
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Damage {
-    /// A checksum does not match.
-    Checksum {
-        /// What it covers: header, block, segment mark, end mark, content or index.
-        part: &'static str,
-        /// The value in the stream.
-        stored: u32,
-        /// The value of the data.
-        computed: u32,
-    },
-    /// A field holds a value that it cannot have.
-    Field {
-        /// The field.
-        name: &'static str,
-        /// Its value.
-        value: u64,
-    },
-    /// A match points outside the data that it may copy from.
-    Distance {
-        /// How far it points.
-        distance: u64,
-        /// How far it may point.
-        available: u64,
-    },
-    /// The data is not as long as the stream says.
-    Length {
-        /// The length in the stream.
-        stated: u64,
-        /// The length found.
-        actual: u64,
-    },
-    /// A block's payload ends before or after its last token.
-    Payload,
-    /// The lengths of a code table make no prefix code.
-    CodeTable,
-    /// References lead round in a circle instead of to a literal.
-    Cycle {
-        /// A position on the circle, counted from the start of the block.
-        position: u64,
-    },
-    /// A bit has flipped in the sizes at the start of a record.
-    Parity,
-    /// A `.Z` file with codes of at most 9 bits does not decode in the way that gzip reads those.
-    NineBitCodes,
-}
-
-impl Damage {
-    pub(crate) fn at(self, offset: u64) -> Error {
-        Error::Damaged { cause: self, offset }
-    }
-
-    pub(crate) fn field(name: &'static str, value: impl TryInto<u64>) -> Self {
-        Self::Field { name, value: value.try_into().unwrap_or(u64::MAX) }
-    }
-
-    /// A setting that the stream holds and that a caller would be refused.
-    pub(crate) fn from_refusal(refusal: Error) -> Self {
-        match refusal {
-            Error::OutOfRange { name, value, .. } => Self::Field { name, value },
-            _ => Self::Payload,
-        }
-    }
-
-    pub(crate) fn distance(distance: usize, available: usize) -> Self {
-        Self::Distance { distance: distance as u64, available: available as u64 }
-    }
-
-    pub(crate) fn length(stated: usize, actual: usize) -> Self {
-        Self::Length { stated: stated as u64, actual: actual as u64 }
-    }
-
-    pub(crate) fn check(part: &'static str, stored: u32, computed: u32) -> Result<(), Self> {
-        if stored == computed { Ok(()) } else { Err(Self::Checksum { part, stored, computed }) }
-    }
-}
-
-/// The longest of the magics below.
-pub(crate) const MAX_MAGIC_LEN: usize = 8;
-
-/// The magic bytes of formats that people may mistake for another.
-const KNOWN_FORMATS: [(&[u8], &str); 17] = [
-    (b"\x1F\x8B", "gzip"),
-    (b"\x28\xB5\x2F\xFD", "zstd"),
-    (b"\xFD7zX", "xz"),
-    (b"PK\x03\x04", "zip"),
-    (b"PK\x05\x06", "zip"),
-    (b"BZh", "bzip2"),
-    (b"\x04\x22\x4D\x18", "lz4"),
-    (b"7z\xBC\xAF", "7z"),
-    (b"\x1F\x9D", "Unix compress"),
-    (b"\x89LZK", "lzkit"),
-    (b"KWAJ\x88\xF0\x27\xD1", "KWAJ"),
-    (b"\x1F\x1E", "pack"),
-    (b"\x1F\xA0", "SCO compress"),
-    (b"complzvn", "LZVN"),
-    (b"slh!", "Allegro"),
-    (b"mozLz40\0", "Mozilla's mozLz4"),
-    (b"LZ4Block", "lz4-java's LZ4Block"),
-];
-
 impl Error {
     /// Wraps an error of your own, to return it from a [`Transform`](crate::Transform).
     ///
@@ -292,17 +189,6 @@ impl Error {
     /// The error for input that ends after `offset` bytes.
     pub(crate) fn ended_at(offset: u64) -> Self {
         if offset == 0 { Self::EmptyInput } else { Self::Truncated { offset } }
-    }
-
-    /// The error for input that starts with `start` instead of the magic of `expected`.
-    pub(crate) fn wrong_format(expected: &'static str, start: &[u8]) -> Self {
-        let found = KNOWN_FORMATS.iter().find(|(magic, _)| start.starts_with(magic));
-        Self::WrongFormat { expected, found: found.map(|&(_, name)| name) }
-    }
-
-    /// Whether more bytes could make `start` the magic of a well-known format.
-    pub(crate) fn may_become_known_format(start: &[u8]) -> bool {
-        KNOWN_FORMATS.iter().any(|(magic, _)| magic.len() > start.len() && magic.starts_with(start))
     }
 
     /// Passes `value` on if it lies in `range`.
@@ -401,33 +287,6 @@ impl fmt::Display for Error {
             Self::UselessSamples { reason } => write!(f, "cannot train a dictionary: {reason}"),
             Self::Custom(ref error) => fmt::Display::fmt(error.get_ref(), f),
             Self::WorkLost => f.write_str("the stream lost its work in a panic or a fork"),
-        }
-    }
-}
-
-impl fmt::Display for Damage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Checksum { part, stored, computed } => {
-                write!(f, "{part} checksum mismatch (stored {stored:08x}, computed {computed:08x})")
-            }
-            Self::Field { name, value } => write!(f, "{name} cannot be {value}"),
-            Self::Distance { distance, available } => {
-                write!(f, "a match has distance {distance} where {available} bytes are in reach")
-            }
-            Self::Length { stated, actual } => {
-                write!(f, "{actual} bytes where {stated} are stated")
-            }
-            Self::Payload => f.write_str("the payload does not end with its last token"),
-            Self::Parity => f.write_str("the head of a record has the wrong parity"),
-            Self::NineBitCodes => f.write_str(
-                "9-bit .Z files have two readings; lzkit, like gzip, moves on to 10 bits once the table is \
-                 full, and this file may stay at 9, as ncompress 5.1 writes it",
-            ),
-            Self::CodeTable => f.write_str("a code table is no prefix code"),
-            Self::Cycle { position } => {
-                write!(f, "references form a cycle through position {position}")
-            }
         }
     }
 }
