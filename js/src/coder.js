@@ -100,9 +100,14 @@ export class Coder {
     } while (taken < bytes.length);
   }
 
-  /** Starts it anew, and says whether it is worth keeping for that. */
+  /** The fault or the memory of another coder in its instance can end that. */
+  get isWorthKeeping() {
+    return !!this.#instance && isLight(this.#instance);
+  }
+
+  /** Starts it anew, and says whether that has succeeded. */
   reset() {
-    return !!this.#instance && isLight(this.#instance) && this.#call((c) => c.lzkit_reset(this.#stream)) === 0;
+    return this.#call((c) => c.lzkit_reset(this.#stream)) === 0;
   }
 
   /** Frees its memory. A second call does nothing. */
@@ -207,6 +212,21 @@ export class Coder {
 const spares = new WeakMap();
 
 /**
+ * The spare coder if it can serve, or else a new one.
+ * @param {Engine} engine
+ * @param {object | undefined} options
+ */
+function takeCoder(engine, options) {
+  const spare = spares.get(engine);
+  spares.delete(engine);
+  if (options === undefined && spare?.isWorthKeeping) {
+    return spare;
+  }
+  spare?.free();
+  return new Coder(engine, options === undefined ? {} : options, WHOLE_OUTPUT_SIZE);
+}
+
+/**
  * @param {Engine} engine
  * @param {unknown} data
  * @param {object | undefined} options
@@ -214,13 +234,7 @@ const spares = new WeakMap();
  */
 export function runWhole(engine, data, options) {
   const bytes = asBytes(data, "the data");
-  const spare = spares.get(engine);
-  spares.delete(engine);
-  const isReused = options === undefined && spare?.reset();
-  if (!isReused) {
-    spare?.free();
-  }
-  const coder = isReused && spare ? spare : new Coder(engine, options === undefined ? {} : options, WHOLE_OUTPUT_SIZE);
+  const coder = takeCoder(engine, options);
   try {
     const pieces = [...coder.run(bytes, FINISH)];
     if (pieces.length === 1) {
@@ -230,7 +244,7 @@ export function runWhole(engine, data, options) {
     pieces.forEach((piece, index) => whole.set(piece, index * WHOLE_OUTPUT_SIZE));
     return whole;
   } finally {
-    if (options === undefined && coder.reset()) {
+    if (options === undefined && coder.isWorthKeeping && coder.reset()) {
       spares.set(engine, coder);
     } else {
       coder.free();

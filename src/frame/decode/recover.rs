@@ -21,8 +21,10 @@ use crate::transform::Cursor;
 use crate::util::buffer::{Buffer, allocated, try_grow};
 use crate::{DecodeOptions, Error, Frames, Gap, Intent, Limits, Status};
 
-/// The most input that is taken beyond what is needed.
-const READ_AHEAD: u64 = 32 << 10;
+/// Input is taken in pieces of at least this length, so that short records cost few moves of what is held.
+const MIN_PIECE_LEN: u64 = 32 << 10;
+/// And of at most this length, so that a long skippable frame passes in bounded memory.
+const MAX_PIECE_LEN: u64 = 1 << 20;
 /// The data of a longer skippable frame is not held, and so not searched if it is cut short.
 const MAX_HELD_SKIPPABLE: u64 = 1 << 20;
 /// A torn record is whole after all if the bytes that it lacks happen to be the next frame's first. So a
@@ -198,7 +200,7 @@ impl Recovery {
     ) -> Result<(), Error> {
         self.held.drop_before(self.search_start());
         let piece =
-            cursor.take((end - self.held.end()).clamp(READ_AHEAD, MAX_HELD_SKIPPABLE) as usize);
+            cursor.take((end - self.held.end()).clamp(MIN_PIECE_LEN, MAX_PIECE_LEN) as usize);
         let memory = (self.held.bytes.len() + piece.len() + allocated(&self.gaps)) as u64;
         self.limits.allow_memory(memory)?;
         decoder.lend_memory(memory);

@@ -88,7 +88,7 @@ impl Appender {
     }
 
     /// Lets go of a file that has been renamed or changed, and takes the one that is at the path now.
-    pub fn follow(&mut self) -> io::Result<()> {
+    fn follow(&mut self) -> io::Result<()> {
         let at_path = self.path.metadata();
         if let Some(Target { locked, len }) = &self.target {
             let own = locked.file.metadata()?;

@@ -11,6 +11,9 @@ use crate::args::plan::{Plan, Task};
 use crate::failure::{Failure, Outcome};
 use crate::report::text;
 
+/// Enough to know a format by its header, and for SZDD the letter that its file's name lost.
+pub const PEEK_LEN: u64 = 20;
+
 pub struct Source {
     /// `None` for standard input.
     pub path: Option<PathBuf>,
@@ -48,15 +51,19 @@ impl Source {
 
     /// The next few bytes of a regular file, which stay unread.
     pub fn start(&self) -> io::Result<Vec<u8>> {
-        const LEN: u64 = 20;
         let (mut file, mut start) = (&self.file, Vec::new());
         // Some files of /proc state no size, and give each byte only once.
         if self.len().is_some_and(|len| len > 0) {
             let position = file.stream_position()?;
-            let outcome = file.take(LEN).read_to_end(&mut start);
+            let outcome = file.take(PEEK_LEN).read_to_end(&mut start);
             file.seek(io::SeekFrom::Start(position)).and(outcome)?;
         }
         Ok(start)
+    }
+
+    /// Goes back before the bytes that were read last, in a regular file.
+    pub fn unread(&self, bytes: &[u8]) -> io::Result<()> {
+        (&self.file).seek_relative(-(bytes.len() as i64))
     }
 
     pub fn failure(&self, error: impl Into<io::Error>) -> Failure {

@@ -93,22 +93,29 @@ fn is_from_dos(path: &Path) -> bool {
         && [b"SZDD", b"SZ \x88", b"KWAJ"].contains(&&magic)
 }
 
+/// Whether `path` has the ending of a format that `--recompress` takes.
+pub fn is_compressed(path: &Path) -> bool {
+    [None, Some(Format::lz4())].into_iter().any(|format| without_ending(path, format).is_some())
+        || Peer::of_name(path).is_some()
+}
+
 /// Whether `-r` picks up the file at `path`.
 pub fn applies_to(plan: &Plan, path: &Path) -> bool {
     let has = |format| {
         without_ending(path, format).is_some()
             || (format == Some(Format::szdd()) && is_from_dos(path))
     };
-    let of_peer = Peer::of_name(path).is_some();
     match &plan.task {
         Task::Compress(target) => !has(target.format()),
         Task::Decompress(Decoding { format: Some(format), .. }) => has(Some(*format)),
         Task::Decompress(_) => {
             // Unpacking a folder in place is no reason to unpack the .gz files that it always had.
             let only_reads = matches!(plan.destination, Destination::Stdout | Destination::Nowhere);
-            has(None) || formats(&FOUND).map(Some).any(has) || (of_peer && only_reads)
+            has(None)
+                || formats(&FOUND).map(Some).any(has)
+                || (only_reads && Peer::of_name(path).is_some())
         }
-        Task::Recompress(_) => has(None) || has(Some(Format::lz4())) || of_peer,
+        Task::Recompress(_) => is_compressed(path),
         Task::List => has(None) || has(Some(Format::lz4())),
         Task::Append(_) | Task::Parse(_) | Task::Compare(_) | Task::Train(_) => true,
     }

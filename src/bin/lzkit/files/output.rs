@@ -170,6 +170,10 @@ impl Output {
         Ok(())
     }
 
+    pub fn is_nowhere(&self) -> bool {
+        matches!(self.sink, Sink::Nowhere)
+    }
+
     pub fn is_stdout(&self) -> bool {
         matches!(self.sink, Sink::Stdout(_))
     }

@@ -1,7 +1,5 @@
 //! Compressing one source.
 
-use std::path::PathBuf;
-
 use lzkit::raw::{self, Format};
 use lzkit::{FrameEncoder, Meter, Reader, Transform};
 
@@ -104,15 +102,10 @@ fn foreign_encoder(
 /// Compressing again gains nothing, and is seldom meant.
 fn warn_if_compressed(plan: &Plan, source: &Source) {
     let start = source.start().unwrap_or_default();
-    let has_ending = |path: &PathBuf| {
-        names::without_ending(path, None).is_some()
-            || names::without_ending(path, Some(Format::lz4())).is_some()
-            || Peer::of_name(path).is_some()
-    };
     let has_magic = start.starts_with(MAGIC)
         || Peer::detect(&start).is_some()
         || Format::detect(&start) == Some(Format::lz4());
-    if has_magic || source.path.as_ref().is_some_and(has_ending) {
+    if has_magic || source.path.as_deref().is_some_and(names::is_compressed) {
         plan.note(format_args!(
             "{}: is compressed already, and is compressed again (--recompress converts it, and -d restores it)",
             source.name

@@ -10,13 +10,11 @@ use super::trailer::{StreamLen, UpToOtherData, Watched};
 use super::transfer::Blame;
 use crate::args::plan::{Decoding, Destination, Plan, Task};
 use crate::failure::{Failure, Outcome};
-use crate::files::input::Source;
+use crate::files::input::{PEEK_LEN, Source};
 use crate::files::names;
 use crate::peers::{Members, Peer};
 use crate::report::text;
 
-/// Enough to know a format by its header, and for SZDD the letter that its file's name lost.
-const PEEK_LEN: u64 = 20;
 pub const MAGIC: &[u8] = b"\x89LZK";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,7 +63,12 @@ impl Identified {
         })
     }
 
-    /// `input` is all of the source, with the bytes that have been read.
+    /// All of the source, with the bytes that have been read.
+    pub fn input<'a>(&'a self, source: &'a Source) -> impl Read + 'a {
+        self.start.chain(&source.file)
+    }
+
+    /// `input` gives the bytes of [`input`](Self::input).
     pub fn content<R: Read>(
         &self,
         input: R,

@@ -35,7 +35,7 @@ pub fn decompress(
     let mut output = open_output(plan, source, |path| identified.restored_name(source, path))?;
     output.leaves_holes = decoding.leaves_holes;
     let mut transfer = Transfer::begin(plan, source, output);
-    let input = transfer.bar.wrap_read(identified.start.chain(&source.file));
+    let input = transfer.bar.wrap_read(identified.input(source));
     let mut content = identified.content(input, source, decoding)?;
     // ripgrep drops the matches of a file whose reader fails, and a folder of logs has a live one.
     let is_live = plan.force && transfer.output.is_stdout() && busy::is_marked(&source.file);
@@ -51,7 +51,7 @@ pub fn decompress(
         Remainder::Nothing => transfer.end(moved, Fate::AsPlanned, totals),
         Remainder::OtherData => transfer.end(moved, Fate::Kept, totals),
         // A summary would call the source "ok".
-        Remainder::Gaps if transfer.output.name.is_empty() => Err(Failure::Gaps),
+        Remainder::Gaps if transfer.output.is_nowhere() => Err(Failure::Gaps),
         Remainder::Gaps => transfer.end(moved, Fate::Kept, totals).and(Err(Failure::Gaps)),
     }
 }

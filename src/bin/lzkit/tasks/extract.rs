@@ -25,16 +25,13 @@ pub fn extract(
     let (mut transfer, mut remainder) =
         (Transfer::unwatched(plan, source, output), Remainder::Nothing);
     if identified.container == Container::Frame && source.metadata.is_some() && !decoding.recovers {
-        (&source.file)
-            .seek_relative(-(identified.start.len() as i64))
-            .map_err(|error| source.failure(error))?;
+        source.unread(&identified.start).map_err(|error| source.failure(error))?;
         let mut reader = FrameReader::with_options(&source.file, &decoding.options);
         let len = seek_to(range, &mut reader, plan, source)
             .map_err(|error| Failure::of_frame(&source.name, error))?;
         transfer.copy(&mut reader.take(len), Failure::of_frame)?;
     } else {
-        let mut content =
-            identified.content(identified.start.chain(&source.file), source, decoding)?;
+        let mut content = identified.content(identified.input(source), source, decoding)?;
         let blame = content.blame();
         let failure = |error| blame(&source.name, error);
         match range {

@@ -16,13 +16,13 @@ use crate::report::totals::Totals;
 const HEADINGS: [&str; 7] = ["Compressed", "Content", "Ratio", "Codec", "Filters", "Index", "File"];
 
 pub fn list(plan: &Plan, source: &Source, totals: &mut Totals) -> Outcome {
-    let (mut file, mut start) = (&source.file, Vec::new());
+    let (file, mut start) = (&source.file, Vec::new());
     file.take(4).read_to_end(&mut start).map_err(|error| source.failure(error))?;
     let input = start.as_slice().chain(file);
     match source.metadata {
         _ if Format::detect(&start) == Some(Format::lz4()) => list_lz4(plan, source, input, totals),
         Some(_) => {
-            file.seek_relative(-(start.len() as i64)).map_err(|error| source.failure(error))?;
+            source.unread(&start).map_err(|error| source.failure(error))?;
             list_frames(plan, source, lzkit::list(file), totals)
         }
         None => {

@@ -68,7 +68,7 @@ pub fn recompress(
         request.decoding.beside(allowance.limit.map_or(0, |_| options.encoder_memory(None)));
 
     let mut transfer = Transfer::begin(plan, source, output);
-    let input = transfer.bar.wrap_read(identified.start.chain(&source.file));
+    let input = transfer.bar.wrap_read(identified.input(source));
     let mut content = Hashed::new(identified.content(input, source, &decoding)?);
     let blame = content.inner.blame();
     let encoder = CompressingReader::try_with_options(&mut content, options)
@@ -104,7 +104,7 @@ impl Frames {
     fn of(source: &Source, identified: &Identified) -> io::Result<Self> {
         let (mut file, mut frames) = (&source.file, Self::default());
         let position = file.stream_position()?;
-        file.seek_relative(-(identified.start.len() as i64))?;
+        source.unread(&identified.start)?;
         let mut listing = lzkit::list(file);
         // Decoding names any fault, and accepts zeros at the end.
         while let Some(listed) = listing.next() {

@@ -111,7 +111,7 @@ impl<'a> Transfer<'a> {
         let (is_doomed, path) = (is_removable && !is_needed, output.path().map(Path::to_owned));
         let is_shown = plan.verbosity
             >= if output.is_stdout() { Verbosity::Verbose } else { Verbosity::Normal };
-        let result = if output.name.is_empty() { "ok".to_owned() } else { output.name.clone() };
+        let result = if output.is_nowhere() { "ok".to_owned() } else { output.name.clone() };
         if fate == Fate::Replaced {
             source.path.iter().try_for_each(|path| check_unchanged(source, path))?;
         }
