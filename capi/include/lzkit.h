@@ -15,7 +15,7 @@ extern "C" {
 #endif
 
 /* The release that this header belongs to. */
-#define LZKIT_VERSION "0.3.0"
+#define LZKIT_VERSION "0.4.0"
 
 /* An encoder or a decoder of the .lzk format. */
 typedef struct lzkit_stream lzkit_stream;
