@@ -214,7 +214,8 @@ impl Splitter {
                     self.delimited.split(out, whole_end, dialect, &mut self.ends)
                 }
                 Layout::Aligned(cuts) => cuts.split(out, whole_end),
-                _ => words::split_lines(out, whole_end, line_end),
+                Layout::Lines { .. } => words::split_lines(out, whole_end, line_end),
+                Layout::Json => unreachable!("it has no lines, and is split above"),
             }
             if out.position == start {
                 out.rest(whole_end);
