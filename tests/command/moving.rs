@@ -56,6 +56,19 @@ fn a_folder_is_readable_before_and_after_it_is_converted_with_its_modes_and_time
 }
 
 #[test]
+fn unpacking_a_folder_in_place_leaves_the_files_of_other_compressors() {
+    let place = Place::new();
+    place.ok("mkdir d");
+    for (ending, stream) in streams(&sample()) {
+        place.write(format!("d/{ending}.{ending}"), &stream);
+    }
+    place.ok("lzkit -qdr --rm d");
+    assert_eq!(place.text("ls -A d"), "bz2.bz2\ngz.gz\nlz4\nxz.xz\nzst.zst\n");
+    place.ok("truncate -s -1 d/gz.gz");
+    place.fails("lzkit -qtr d", 1, "gz.gz");
+}
+
+#[test]
 fn a_source_that_is_cut_damaged_or_followed_by_other_data_is_kept() {
     for (ending, stream) in streams(&sample()) {
         let (place, name) = (Place::new(), format!("x.{ending}"));

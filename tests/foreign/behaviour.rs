@@ -59,11 +59,12 @@ proptest! {
     }
 
     #[test]
-    fn a_flush_never_corrupts(format in any_format(), level in 1..=9u32, data in any_data(14), every in 1..3000usize) {
+    fn a_flush_never_corrupts_and_changes_only_lzs_and_lz4(format in any_format(), level in 1..=9u32, data in any_data(14), every in 1..3000usize) {
         let (mut encoder, mut packed) = (Encoder::new(format).level(level).unwrap(), Vec::new());
         data.chunks(every.max(data.len() / 20)).for_each(|piece| feed(&mut encoder, piece, Intent::Flush, 512, &mut packed).unwrap());
         feed(&mut encoder, &[], Intent::Finish, 512, &mut packed).unwrap();
         prop_assert!(raw::decompress(&packed, format).unwrap() == data);
+        prop_assert!(["lzs", "lz4"].contains(&format.name()) || packed == raw::compress(&data, format, level).unwrap());
     }
 
     #[test]

@@ -104,6 +104,14 @@ fn auto_finds_samples_and_leaves_text_alone() {
             (sizes(&samples), sizes(&prose(50_000, 3)));
         assert!(filtered * 4 < plain * 3 && filtered_text == text, "{codec}: {plain} {filtered}");
     }
+    for (version, first_level) in [(1, 7), (4, 3)] {
+        let has_filter = |level| {
+            let options = Options::default().format_version(version).unwrap().level(level).unwrap();
+            let frame = std::io::Cursor::new(lzkit::compress(&samples, &options));
+            !lzkit::inspect(frame).unwrap()[0].filters.is_empty()
+        };
+        assert!(has_filter(first_level) && !has_filter(first_level - 1), "version {version}");
+    }
 }
 
 #[test]
