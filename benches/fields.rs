@@ -1,9 +1,13 @@
-//! Logs, CSV and JSON beside zstd, xz, bzip2 and brotli, as tables in Markdown.
+//! lzkit with no setting but the level beside zstd, xz, bzip2 and brotli, as tables in Markdown.
 //!
-//! `fields FOLDER...` takes each folder as one kind of file. It needs the commands `xz`, `bzip2` and
-//! `brotli`, of which only the sizes are taken. With `--brief` first, it gives only size and speed at
-//! level 3, and needs none of them.
+//! `fields TABLE FOLDER...` gives a row for each folder, and one for folders in a row that lie side by side.
+//! A table of each file follows. TABLE is one of these:
+//!
+//! - `default`: size and speed at level 3.
+//! - `smallest`: size at level 9. It needs the commands `xz`, `bzip2` and `brotli`.
+//! - `flushed`: what flushes add to the size.
 
+mod files;
 mod summary;
 
 use std::error::Error;
@@ -18,23 +22,31 @@ use summary::summary;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Each task runs so often, in turn with the others, and its median counts.
+/// Each task runs this often, in turn with the other, and its median counts.
 const ROUNDS: usize = 21;
-const COMMANDS: [(&str, &str); 3] = [("xz", "-9c"), ("bzip2", "-9c"), ("brotli", "-Zc")];
-const SIZES: [&str; 8] =
-    ["Plain", "lzkit 3", "zstd 3", "lzkit 9", "zstd 19", "xz -9", "bzip2", "brotli 11"];
-const RATIOS: [&str; 10] = [
-    "Size at level 3, over zstd 3",
-    "Size at level 9, over xz -9",
-    "Size at level 9, over zstd 19",
-    "Size at level 9, over brotli 11",
-    "Size at level 9, over bzip2",
-    "Encoding speed over zstd 3",
-    "Decoding speed over zstd 3",
-    "Size if flushed every 64 KiB, over that without flushes",
-    "Size if flushed every 8 KiB, over that without flushes",
-    "Size through `tokio::io::copy` from a file, over that without flushes",
-];
+
+struct Table {
+    title: &'static str,
+    ratios: &'static [&'static str],
+    /// Returns lzkit's size, and the ratios.
+    measure: fn(&Path, &[u8]) -> Outcome<(usize, Vec<f64>)>,
+}
+
+const DEFAULT: Table = Table {
+    title: "Level 3, over zstd 3",
+    ratios: &["Size", "Encode", "Decode"],
+    measure: beside_zstd,
+};
+const SMALLEST: Table = Table {
+    title: "Size at level 9, over",
+    ratios: &["zstd 19", "xz -9", "bzip2 -9", "brotli 11"],
+    measure: beside_the_smallest,
+};
+const FLUSHED: Table = Table {
+    title: "Size over that without flushes",
+    ratios: &["Flushed every 64 KiB", "Every 8 KiB", "By `tokio::io::copy` from a file"],
+    measure: with_flushes,
+};
 
 fn medians<const N: usize>(mut tasks: [&mut dyn FnMut() -> usize; N]) -> [f64; N] {
     let mut seconds = [[0.0; ROUNDS]; N];
@@ -85,87 +97,88 @@ fn copied_len(path: &Path) -> Outcome<usize> {
     })
 }
 
-/// The rows of [`RATIOS`] that `--brief` keeps.
-const BRIEF: [usize; 3] = [0, 5, 6];
-
-fn measure_briefly(path: &Path) -> Outcome<Vec<f64>> {
-    let (plain, mut zstd) = (std::fs::read(path)?, zstd::bulk::Compressor::new(3)?);
-    zstd.include_checksum(true)?;
-    let (ours, theirs) = (lzkit::compress(&plain, &Options::default()), zstd.compress(&plain)?);
-    let [encoding, decoding] = speeds(&plain, &ours, &theirs)?;
-    Ok(vec![ours.len() as f64 / theirs.len() as f64, encoding, decoding])
+fn over(len: usize, other: usize) -> f64 {
+    len as f64 / other as f64
 }
 
-/// Adds the file's sizes to `rows`, and returns its ratios.
-fn measure(path: &Path, rows: &mut String) -> Outcome<Vec<f64>> {
-    let plain = std::fs::read(path)?;
+fn beside_zstd(_: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
     let mut zstd = zstd::bulk::Compressor::new(3)?;
     zstd.include_checksum(true)?;
-    let (ours, theirs) = (lzkit::compress(&plain, &Options::default()), zstd.compress(&plain)?);
-    let best = lzkit::compress(&plain, &Options::default().level(9)?).len();
-    let mut sizes =
-        vec![plain.len(), ours.len(), theirs.len(), best, zstd::bulk::compress(&plain, 19)?.len()];
-    for (command, flags) in COMMANDS {
-        sizes.push(Command::new(command).arg(flags).arg(path).output()?.stdout.len());
+    let (ours, theirs) = (lzkit::compress(plain, &Options::default()), zstd.compress(plain)?);
+    let [encoding, decoding] = speeds(plain, &ours, &theirs)?;
+    Ok((ours.len(), vec![over(ours.len(), theirs.len()), encoding, decoding]))
+}
+
+fn beside_the_smallest(path: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
+    let ours = lzkit::compress(plain, &Options::default().level(9)?).len();
+    let mut ratios = vec![over(ours, zstd::bulk::compress(plain, 19)?.len())];
+    for (command, flags) in [("xz", "-9c"), ("bzip2", "-9c"), ("brotli", "-Zc")] {
+        let run = Command::new(command).args([flags, "--"]).arg(path).output();
+        let run = run.map_err(|error| format!("cannot run {command}: {error}"))?;
+        if !run.status.success() {
+            return Err(String::from_utf8_lossy(&run.stderr).into());
+        }
+        ratios.push(over(ours, run.stdout.len()));
     }
-    let [encoding, decoding] = speeds(&plain, &ours, &theirs)?;
-    let cells: String = sizes.iter().map(|size| format!(" {size} |")).collect();
-    *rows += &format!(
-        "| `{}` |{cells} {encoding:.2} | {decoding:.2} |\n",
-        path.file_name().unwrap_or_default().display()
-    );
-    let over = |len: usize, other: usize| len as f64 / other as f64;
-    Ok(vec![
-        over(ours.len(), theirs.len()),
-        over(best, sizes[5]),
-        over(best, sizes[4]),
-        over(best, sizes[7]),
-        over(best, sizes[6]),
-        encoding,
-        decoding,
-        over(flushed_len(&plain, 64 << 10)?, ours.len()),
-        over(flushed_len(&plain, 8 << 10)?, ours.len()),
-        over(copied_len(path)?, ours.len()),
-    ])
+    Ok((ours, ratios))
+}
+
+fn with_flushes(path: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
+    let whole = lzkit::compress(plain, &Options::default()).len();
+    let lens = [flushed_len(plain, 64 << 10)?, flushed_len(plain, 8 << 10)?, copied_len(path)?];
+    Ok((whole, lens.map(|len| over(len, whole)).into()))
+}
+
+impl Table {
+    fn head(&self, counts: &[&str]) -> String {
+        let names = [counts, self.ratios].concat();
+        format!("| {} | {} |\n|---|{}", self.title, names.join(" | "), "--:|".repeat(names.len()))
+    }
+
+    fn print_means(&self, name: &str, files: &[Vec<f64>]) {
+        let mean = |index| summary(&files.iter().map(|ratios| ratios[index]).collect::<Vec<_>>());
+        let cells: String = (0..self.ratios.len()).map(mean).collect();
+        println!("| {name} | {} |{cells}", files.len());
+    }
+
+    /// Adds a row for each file to `rows`, and returns the ratios of each.
+    fn measure_folder(&self, folder: &Path, rows: &mut String) -> Outcome<Vec<Vec<f64>>> {
+        let measure = |path: &PathBuf| {
+            let plain = std::fs::read(path)?;
+            let (len, ratios) = (self.measure)(path, &plain)?;
+            let cells: String = ratios.iter().map(|ratio| format!(" {ratio:.2} |")).collect();
+            *rows += &format!("| {} | {} | {len} |{cells}\n", code(path), plain.len());
+            Ok(ratios)
+        };
+        files::files_at(folder)?.iter().map(measure).collect()
+    }
+}
+
+fn code(path: &Path) -> String {
+    format!("`{}`", path.to_string_lossy().escape_debug())
 }
 
 fn main() -> Outcome<()> {
-    let (mut names, mut rows, mut kinds) = (String::new(), String::new(), Vec::new());
-    let mut arguments = std::env::args_os().skip(1).peekable();
-    let is_brief = arguments.next_if(|first| first == "--brief").is_some();
-    for folder in arguments.map(PathBuf::from) {
-        let mut paths =
-            folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<Outcome<Vec<_>>>()?;
-        paths.sort();
-        names += &format!(" {} |", folder.file_name().unwrap_or_default().display());
-        let ratios = |path: &PathBuf| {
-            if is_brief { measure_briefly(path) } else { measure(path, &mut rows) }
-        };
-        kinds.push(paths.iter().map(ratios).collect::<Outcome<Vec<_>>>()?);
+    let mut arguments = std::env::args_os().skip(1);
+    let table = match arguments.next().as_ref().and_then(|name| name.to_str()) {
+        Some("default") => DEFAULT,
+        Some("smallest") => SMALLEST,
+        Some("flushed") => FLUSHED,
+        _ => return Err("give `default`, `smallest` or `flushed`, and folders".into()),
+    };
+    let (folders, mut rows): (Vec<_>, _) = (arguments.map(PathBuf::from).collect(), String::new());
+    println!("{}", table.head(&["Files"]));
+    for siblings in folders.chunk_by(|one, other| one.parent() == other.parent()) {
+        let mut all = Vec::new();
+        for folder in siblings {
+            let files = table.measure_folder(folder, &mut rows)?;
+            table.print_means(&code(folder), &files);
+            all.extend(files);
+        }
+        if siblings.len() > 1 {
+            table.print_means(&format!("**These {} together**", siblings.len()), &all);
+        }
     }
-    if kinds.len() > 1 {
-        kinds.push(kinds.concat());
-        names += " All |";
-    }
-    println!("| |{names}\n|---|{}", "--:|".repeat(kinds.len()));
-    let shown = if is_brief { &BRIEF.map(|row| RATIOS[row])[..] } else { &RATIOS };
-    for (index, name) in shown.iter().enumerate() {
-        let cell = |files: &Vec<Vec<f64>>| {
-            summary(&files.iter().map(|file| file[index]).collect::<Vec<_>>())
-        };
-        println!("| {name} |{}", kinds.iter().map(cell).collect::<String>());
-    }
-    if is_brief {
-        return Ok(());
-    }
-    println!(
-        "\n<details><summary>Bytes of each file, and speed at level 3 over zstd 3</summary>\n"
-    );
-    println!(
-        "| File | {} | Encode | Decode |\n|---|{}",
-        SIZES.join(" | "),
-        "--:|".repeat(SIZES.len() + 2)
-    );
-    println!("{rows}\n</details>");
+    print!("\n<!-- each file -->\n{}\n{rows}", table.head(&["Plain bytes", "lzkit's bytes"]));
     Ok(())
 }

@@ -2,6 +2,7 @@
 //!
 //! `from_c LIBRARY FOLDER...`, where LIBRARY is what `cargo build --release` makes in `capi`.
 
+mod files;
 mod summary;
 
 use std::error::Error;
@@ -96,8 +97,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         (FromC::new(&library, "lzkit_encoder_new")?, FromC::new(&library, "lzkit_decoder_new")?);
     let (mut encoding, mut decoding) = (Vec::new(), Vec::new());
     for folder in arguments {
-        for entry in std::fs::read_dir(folder)? {
-            let plain = std::fs::read(entry?.path())?;
+        for path in files::files_at(folder)? {
+            let plain = std::fs::read(path)?;
             let frame = lzkit::compress(&plain, &lzkit::Options::default());
             encoding.push(race(&encoder, &mut <FrameEncoder>::default(), &plain, frame.len()));
             decoding.push(race(&decoder, &mut <FrameDecoder>::default(), &frame, plain.len()));

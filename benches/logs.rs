@@ -2,6 +2,7 @@
 //!
 //! The arguments are folders of logs. The last test writes a log of 1 GB to a temporary folder.
 
+mod files;
 mod summary;
 
 use std::fs::{self, File};
@@ -106,9 +107,7 @@ fn main() -> io::Result<()> {
     let (folder, mut texts) = (tempfile::tempdir()?, Vec::new());
     let path = folder.path().join("log.lzk");
     for folder in std::env::args().skip(1) {
-        let mut files: Vec<_> =
-            fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
-        files.sort();
+        let files = files::files_at(folder)?;
         texts.extend(files.iter().map(fs::read).collect::<io::Result<Vec<_>>>()?);
     }
     println!("| {} logs | Mean and range |\n|---|--:|", texts.len());

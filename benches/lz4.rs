@@ -3,9 +3,10 @@
 //! `lz4 FOLDER...` cuts the files below each folder into blocks of 4 MiB and of 64 KiB. All sides work
 //! from slice to slice on one thread, with state that is reused. `LEVELS=1,3` chooses among the rows.
 
+mod files;
+
 use std::error::Error;
 use std::ffi::c_int;
-use std::path::Path;
 use std::time::Instant;
 
 use lz4_sys::{LZ4_compress_HC, LZ4_compress_default, LZ4_decompress_safe};
@@ -83,15 +84,6 @@ fn decoding(blocks: &[Vec<u8>], plain: &[&[u8]]) -> f64 {
     results[1].0.min(results[2].0) / results[0].0
 }
 
-fn read_all(path: &Path, files: &mut Vec<Vec<u8>>) -> Outcome<()> {
-    if path.is_dir() {
-        path.read_dir()?.try_for_each(|entry| read_all(&entry?.path(), files))
-    } else {
-        files.push(std::fs::read(path)?);
-        Ok(())
-    }
-}
-
 fn main() -> Outcome<()> {
     let levels = std::env::var("LEVELS").unwrap_or_else(|_| "1,3,6,9".into());
     println!(
@@ -99,8 +91,9 @@ fn main() -> Outcome<()> {
         "--:|".repeat(8)
     );
     for folder in std::env::args().skip(1) {
-        let (mut files, name) = (Vec::new(), folder.rsplit('/').next().unwrap_or_default());
-        read_all(folder.as_ref(), &mut files)?;
+        let name = folder.rsplit('/').next().unwrap_or_default();
+        let files: Vec<_> =
+            files::files_at(&folder)?.iter().map(std::fs::read).collect::<Result<_, _>>()?;
         for (block_len, label) in [(4 << 20, "4 MiB"), (64 << 10, "64 KiB")] {
             let plain: Vec<_> = files.iter().flat_map(|file| file.chunks(block_len)).collect();
             for (level, their_level, rounds) in

@@ -15,6 +15,8 @@
 
 mod chart;
 mod contenders;
+#[path = "../files.rs"]
+mod files;
 mod others;
 mod ours;
 mod race;

@@ -1,9 +1,10 @@
 //! What to measure, and on which files.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::{fs, io};
 
 use crate::contenders::{Form, Outcome};
+use crate::files::files_at;
 
 pub struct Duel {
     pub names: [String; 2],
@@ -73,9 +74,11 @@ impl Request {
     pub fn read_data(&self) -> Outcome<Vec<Data>> {
         let read = |path: &PathBuf| -> io::Result<Data> {
             let mut files = Vec::new();
-            path.to_string_lossy()
-                .split(',')
-                .try_for_each(|one| read_files(one.as_ref(), &mut files))?;
+            for one in path.to_string_lossy().split(',') {
+                for file in files_at(one)? {
+                    files.push(fs::read(file)?);
+                }
+            }
             files.iter_mut().for_each(|file| file.truncate(self.most_len));
             let is_new = path.extension().is_some_and(|extension| extension == "new");
             let old = if is_new { fs::read(path.with_extension("old"))? } else { Vec::new() };
@@ -97,15 +100,4 @@ fn parse_duel(text: &str) -> Outcome<Duel> {
     let (one, other) =
         names.split_once(':').ok_or("a duel is two names with a colon between them")?;
     Ok(Duel { names: [one, other].map(str::to_owned), piece_len })
-}
-
-fn read_files(path: &Path, files: &mut Vec<Vec<u8>>) -> io::Result<()> {
-    if !fs::metadata(path)?.is_dir() {
-        files.push(fs::read(path)?);
-        return Ok(());
-    }
-    let mut entries =
-        fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-    entries.sort();
-    entries.iter().try_for_each(|entry| read_files(entry, files))
 }
