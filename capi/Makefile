@@ -3,6 +3,7 @@
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
+BUILD := cargo build --release
 BUILT := $(or $(CARGO_TARGET_DIR),target)/release
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SYSTEM := $(shell uname -s)
@@ -11,7 +12,7 @@ SHARED := liblzkit.$(if $(filter Darwin,$(SYSTEM)),dylib,so)
 .PHONY: build install check
 
 build:
-	cargo build --release
+	$(BUILD)
 
 # Rust's archive exports its whole runtime, which would clash with that of another library from Rust.
 $(BUILT)/only-lzkit/liblzkit.a: $(BUILT)/liblzkit.a
