@@ -34,7 +34,7 @@ def test_a_wrong_or_missing_file_fails_alone_and_is_not_kept(tmp_path, capsys):
     sources = [
         Source("out/wrong", measured, origin, "", ""),
         Source("out/missing", measured, f"{origin}.gone", "", ""),
-        Source("out/derived", measured, "", "", "made by hand"),
+        Source("out/derived", measured, "", "", "it is converted"),
         Source("out/altered", measured, origin, "", "names were replaced"),
     ]
     assert fetch.fetch_all(sources, tmp_path) == 2

@@ -1,9 +1,9 @@
-"""Measures again, and rewrites docs/benchmarks.md, its chart, and the figures for each file.
+"""Measures again, and rewrites the tables and the chart of docs/benchmarks*.md.
 
     python benches/update.py FOLDER [WORD]
 
 Each table follows a comment with the command that prints it, which runs in FOLDER. With WORD, only
-the commands that contain it are run. The page says what they need. If a command fails, its table
+the commands that contain it are run. The first page says what they need. If a command fails, its table
 stays as it is, the others are still measured, and the status is 1.
 """
 
@@ -17,10 +17,10 @@ from pathlib import Path
 
 BENCHES = Path(__file__).resolve().parent
 ROOT = BENCHES.parent
-PAGE = ROOT / "docs/benchmarks.md"
+PAGES = [ROOT / "docs/benchmarks.md", ROOT / "docs/benchmarks-more.md"]
 FILES_PAGE = ROOT / "docs/benchmarks-by-file.md"
 TABLE = re.compile(r"(<!-- run\s(.*?)-->\n).*?(<!-- end -->)", re.DOTALL)
-# What a command prints after this line replaces the table with that head on the second page.
+# What a command prints after this line replaces the table with that head on FILES_PAGE.
 EACH_FILE = "<!-- each file -->"
 BUILDS = [
     ("benches", "cargo build --release"),
@@ -72,7 +72,8 @@ def main(folder: str, word: str = "") -> None:
             store_each_file(each_file.strip())
         return f"{opening}\n{summary.strip()}\n\n{closing}"
 
-    PAGE.write_text(TABLE.sub(measure, PAGE.read_text()))
+    for page in PAGES:
+        page.write_text(TABLE.sub(measure, page.read_text()))
     sys.exit("\n".join(failures) or None)
 
 
