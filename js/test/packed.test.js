@@ -71,9 +71,10 @@ async function expectLength(page) {
 }
 
 test("the code of the manual runs in Node", () => {
-  const blocks = [...readFileSync(join(root, "docs", "javascript.md"), "utf8").matchAll(/^```js\n([^]*?)^```/gm)];
+  const pages = ["README.md", "docs/javascript.md"].map((page) => readFileSync(join(root, page), "utf8"));
+  const blocks = [...pages.join("").matchAll(/^```js\n([^]*?)^```/gm)];
   const printed = blocks.map(([, code]) => (put("manual.js", code), run(process.execPath, "manual.js")));
-  assert.deepEqual(printed, ["round and round\n", "0,shop 0,0.50\n", "truncated\n"]);
+  assert.deepEqual(printed, ["city,degrees\n", "round and round\n", "0,shop 0,0.50\n", "truncated\n"]);
 });
 
 test("a page needs no bundler", async () => {
