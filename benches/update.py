@@ -3,8 +3,8 @@
     python benches/update.py FOLDER [WORD]
 
 Each table follows a comment with the command that prints it, which runs in FOLDER. With WORD, only
-the commands that contain it are run. The first page says what they need. If a command fails, its table
-stays as it is, the others are still measured, and the status is 1.
+the commands that contain it are run. The first page says what they need. If a command fails, its
+table stays as it is, the others are still measured, and the status is 1.
 """
 
 import glob
