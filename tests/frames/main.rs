@@ -1,6 +1,7 @@
 //! The frame and its codecs, through the public API.
 
 mod buffers;
+mod choosing;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;

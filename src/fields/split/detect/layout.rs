@@ -17,9 +17,11 @@ const BYTES_PER_KEY: usize = 700;
 /// second, JSON around it gains a few percent at most.
 const BYTES_PER_WORD: usize = 11;
 const BYTES_PER_PROSE_KEY: usize = 140;
-/// Lines with a digit within the first number of bytes gain from fields. Down to the second they do if
-/// they start with a time or a tag. Prose and source code have fewer.
-const BYTES_PER_DIGIT: (usize, usize) = (12, 28);
+/// Lines with a digit within this many bytes gain from fields. Prose and source code have fewer.
+const BYTES_PER_DIGIT: usize = 12;
+/// With fewer they still do if the lines before them did, or if they start as records do.
+const BYTES_PER_DIGIT_IN_RUN: usize = 28;
+const BYTES_PER_DIGIT_IN_RECORDS: usize = 256;
 
 /// Text has a control byte in at most this part of it.
 const CONTROLS_PART: usize = 64;
@@ -82,13 +84,6 @@ fn layout_of_lines(
     {
         return last;
     }
-    let first_byte = |line: &[u8]| line.iter().copied().find(|&byte| byte > b' ');
-    let starts_as_json = |line| {
-        matches!(
-            first_byte(line),
-            None | Some(b'{' | b'}' | b'[' | b']' | b'"' | b'-' | b'0'..=b'9')
-        )
-    };
     let is_json =
         line_end != 0 && lines_of(sample, line_end).take(2 * SAMPLE_LINES).all(starts_as_json);
     let is_log = lines > 1
@@ -114,16 +109,24 @@ fn layout_of_lines(
         return Some(Layout::Aligned(cuts));
     }
     let digits = dispatch!(move count(start, |byte| byte.is_ascii_digit()));
-    if digits * BYTES_PER_DIGIT.1 < start.len() {
+    if digits * BYTES_PER_DIGIT_IN_RECORDS < start.len() {
         return None;
     }
     let digits = digits.saturating_sub(2 * dispatch!(move count_lone_digits(start)));
-    let has_digits = digits < start.len() - start.len() / NON_DIGITS_PART
-        && (digits * BYTES_PER_DIGIT.0 >= start.len()
-            || digits * BYTES_PER_DIGIT.1 >= start.len()
-                && (matches!(last, Some(Layout::Lines { .. }))
-                    || starts_as_records(sample, line_end)));
-    has_digits.then_some(Layout::Lines { line_end })
+    let has_digit_within = |len: usize| digits * len >= start.len();
+    let suits = digits < start.len() - start.len() / NON_DIGITS_PART
+        && (has_digit_within(BYTES_PER_DIGIT)
+            || has_digit_within(BYTES_PER_DIGIT_IN_RUN)
+                && matches!(last, Some(Layout::Lines { .. }))
+            || has_digit_within(BYTES_PER_DIGIT_IN_RECORDS)
+                && (starts_as_records(sample, line_end) || start_alike(sample, line_end)));
+    suits.then_some(Layout::Lines { line_end })
+}
+
+fn starts_as_json(line: &[u8]) -> bool {
+    let rest = &line[line.iter().take_while(|&&byte| byte <= b' ').count()..];
+    matches!(rest, [] | [b'{' | b'}' | b'[' | b']' | b'"' | b'-' | b'0'..=b'9', ..])
+        || [&b"true"[..], b"false", b"null"].iter().any(|literal| rest.starts_with(literal))
 }
 
 /// Without their ends. An empty one follows the last end.
@@ -151,6 +154,22 @@ fn starts_as_records(sample: &[u8], line_end: u8) -> bool {
     };
     let lines = || lines_of(sample, line_end).take(2 * SAMPLE_LINES);
     3 * lines().filter(is_record).count() >= lines().count()
+}
+
+/// Whether three quarters of the first lines start as the one before does, as with `[INFO]` or in a stack trace.
+fn start_alike(sample: &[u8], line_end: u8) -> bool {
+    /// Half of it must be letters or digits, since indents and the marks of comments repeat in any text.
+    const HEAD_LEN: usize = 6;
+    let is_word = |head: &&[u8]| {
+        head.iter().filter(|byte| byte.is_ascii_alphanumeric()).count() >= HEAD_LEN / 2
+    };
+    let (mut before, mut alike, mut lines) = (None, 0, 0);
+    for line in lines_of(sample, line_end).take(2 * SAMPLE_LINES) {
+        let head = line.get(..HEAD_LEN).filter(is_word);
+        alike += usize::from(head.is_some() && head == before);
+        (before, lines) = (head, lines + 1);
+    }
+    4 * alike >= 3 * lines
 }
 
 /// A line feed, unless `text` has none, but returns or single zero bytes.

@@ -1,0 +1,64 @@
+//! What `auto` makes of text at the edge of fields: logs with few digits, and JSON that has no rows.
+
+use lzkit::{Filter, Options};
+
+use crate::common::Random;
+
+fn packed_len(plain: &str, options: &Options) -> usize {
+    let frame = lzkit::compress(plain.as_bytes(), options);
+    assert!(lzkit::decompress(&frame).unwrap() == plain.as_bytes());
+    frame.len()
+}
+
+/// The sizes under `auto`, with fields, and with no filter.
+fn sizes(plain: &str) -> [usize; 3] {
+    let named = |filters| Options::default().filters(filters).unwrap();
+    [Options::default(), named(&[Filter::Fields]), named(&[])]
+        .map(|options| packed_len(plain, &options))
+}
+
+/// The word with that number.
+fn word(number: usize) -> String {
+    let mut random = Random(number as u64);
+    (0..4 + random.below(7)).map(|_| char::from(b'a' + random.below(26) as u8)).collect()
+}
+
+fn assert_takes_fields(plain: &str) {
+    let [auto, fields, none] = sizes(plain);
+    assert!(auto <= fields + fields / 50 && auto < none - none / 10, "{auto} {fields} {none}");
+}
+
+#[test]
+fn lines_with_few_digits_become_fields_if_they_start_alike_or_are_tags() {
+    let forms: [fn(&str, &str, usize) -> String; 3] = [
+        |verb, name, line| {
+            format!("[INFO] {verb} the sources of org/example/{name} in step {line}\n")
+        },
+        |verb, name, line| {
+            format!("\tat org.example.service.Handler.{verb}(org/example/{name}:{line})\n")
+        },
+        |verb, name, line| {
+            format!(
+                "  <compilation-{verb} source=\"org/example/{name}\">{line}</compilation-{verb}>\n"
+            )
+        },
+    ];
+    for form in forms {
+        let mut random = Random(1);
+        let line = |_| {
+            let verb = random.pick(&["reading", "checking", "writing"]);
+            form(verb, &word(random.below(200)), random.below(9))
+        };
+        assert_takes_fields(&(0..8000).map(line).collect::<String>());
+    }
+}
+
+#[test]
+fn json_may_have_literals_on_lines_of_their_own() {
+    let mut random = Random(2);
+    let record = |_| {
+        let (name, flag) = (word(random.below(200)), random.pick(&["true", "false", "null"]));
+        format!("{{\n \"name\": \"{name}\",\n \"flags\": [\n  {flag}\n ]\n}},\n")
+    };
+    assert_takes_fields(&(0..8000).map(record).collect::<String>());
+}
