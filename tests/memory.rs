@@ -49,6 +49,15 @@ fn window_codecs_stay_small_on_long_streams() {
 }
 
 #[test]
+fn the_top_level_builds_no_trees_over_a_table_that_becomes_fields() {
+    let table = [common::rows::as_csv(&common::rows::rows(12_000, 1 << 30, 1), ",").into_bytes()];
+    let top = Options::default().level(9).unwrap();
+    let [auto, fields] = [top.clone(), top.filters(&[lzkit::Filter::Fields]).unwrap()]
+        .map(|options| measure(|| send(io::sink(), &options, &table)).1.peak);
+    assert!(auto <= fields + fields / 10, "{auto} against {fields}");
+}
+
+#[test]
 fn window_codecs_stay_tiny_on_a_connection_of_short_messages() {
     let messages: Vec<_> = (0..2000).map(log_line).collect();
     for codec in WINDOW_CODECS {

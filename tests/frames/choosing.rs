@@ -62,3 +62,26 @@ fn json_may_have_literals_on_lines_of_their_own() {
     };
     assert_takes_fields(&(0..8000).map(record).collect::<String>());
 }
+
+#[test]
+fn a_table_that_comes_again_and_again_is_no_larger_than_without_fields() {
+    for (seed, count, copies, dropped_one_in) in [(0, 150, 100, 300), (1, 300, 100, 1000)] {
+        let mut random = Random(seed);
+        let row = |_| {
+            let [name, low, high, kind, x, y, z] =
+                [9, 9, 50, 5, 3, 9, 9].map(|bound| random.below(bound));
+            format!(
+                "{},{low},{high},{},{x},{y},{z},in stock,general purpose\n",
+                word(name),
+                word(kind)
+            )
+        };
+        let rows: Vec<_> = (0..count).map(row).collect();
+        let copy = |number| {
+            let kept = rows.iter().filter(|_| random.below(dropped_one_in) > 0);
+            kept.fold(word(number) + "\n", |text, row| text + row)
+        };
+        let [auto, _, none] = sizes(&(0..copies).map(copy).collect::<String>());
+        assert!(auto <= none + none / 50, "{seed}: {auto} against {none}");
+    }
+}

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::coder::{BlockCoder, BlockToParse};
 use super::contest::{Contests, Margin, Winner};
-use super::fields::FieldsEncoder;
+use super::fields::{FieldsEncoder, is_mostly_matched};
 use super::filtered_run::FilteredRun;
 use super::plan::{Plan, PlannedBlock};
 use crate::codec::blocks::Outcome;
@@ -214,7 +214,7 @@ impl ChunkEncoder {
         let mut block = shared.block(start..planned.bytes.end, long_matches, planned);
         let (filters, mut is_in_doubt) =
             (planned.verdict.filters(), matches!(planned.verdict, Verdict::Contest(_)));
-        let (standing, mut margin) =
+        let (mut standing, mut margin) =
             (self.contests.standing(filters, start..planned.bytes.end), Margin::FOR_HISTORY);
         let is_fields = filters == FilterChain::FIELDS;
         if filters.is_empty() || standing == Some(Winner::Plain) && (is_in_doubt || is_fields) {
@@ -241,6 +241,8 @@ impl ChunkEncoder {
             block = shared.block(start..start + len, long_matches, planned);
             is_in_doubt = fields.settings.is_optional
                 && (is_in_doubt || fields.is_in_doubt(block, planned.is_flushed));
+            // That fields won on new rows says nothing about a copy of them.
+            standing = standing.filter(|_| !is_mostly_matched(block));
             margin = fields.margin(planned.is_flushed);
             if planned.is_flushed {
                 fields.note_flush(block)?;

@@ -27,6 +27,10 @@ const MOST_RAW_PART: usize = 4;
 /// by the second number. On logs it seldom does better.
 const MOST_MATCHED_PART: usize = 5;
 const UNMATCHED_RATIO: usize = 14;
+/// If they leave less than this part, the rest is likely to repeat too. A contest is then quick.
+const LEAST_UNMATCHED_PART: usize = 4;
+/// Shorter matches do not count. The higher levels look for those too, and any table is full of them.
+const MIN_COUNTED_MATCH_LEN: usize = 256;
 /// They are also in doubt in a whole run of less than this length, where little makes up for stating all
 /// the columns. If the writer flushes, a run is given the second length to make up for it.
 const MIN_SURE_RUN_LEN: usize = 64 << 10;
@@ -41,6 +45,15 @@ const MIN_HALVED_LEN: usize = 64 << 10;
 const LEAST_EFFORT_GAIN_PART: u64 = 200;
 /// One column's text is unlike the next one's, so a text part above this length gets several codes.
 const MOST_UNDIVIDED_TEXT_LEN: usize = 4 << 10;
+
+fn matched_len(block: BlockToParse<'_>) -> usize {
+    block.long_matches.iter().map(LongMatch::len).filter(|&len| len >= MIN_COUNTED_MATCH_LEN).sum()
+}
+
+pub(super) fn is_mostly_matched(block: BlockToParse<'_>) -> bool {
+    let len = block.bytes().len();
+    len - matched_len(block) < len / LEAST_UNMATCHED_PART
+}
 
 pub(super) struct FieldsEncoder {
     pub settings: FieldSettings,
@@ -151,8 +164,7 @@ impl FieldsEncoder {
 
     /// Whether the last `block` may be shorter without fields.
     pub fn is_in_doubt(&self, block: BlockToParse<'_>, is_flushed: bool) -> bool {
-        let (len, matched) =
-            (block.bytes().len(), block.long_matches.iter().map(LongMatch::len).sum::<usize>());
+        let (len, matched) = (block.bytes().len(), matched_len(block));
         self.text_len() > len / MOST_TEXT_PART
             || self.columns.body.bits.len() > len / MOST_RAW_PART
             || !is_flushed
@@ -160,6 +172,7 @@ impl FieldsEncoder {
                 && (len < MIN_SURE_RUN_LEN || self.columns.is_wider_than_long())
             || matched > len / MOST_MATCHED_PART
                 && self.payload.len() > (len - matched) / UNMATCHED_RATIO
+            || is_mostly_matched(block)
     }
 
     /// The last block's share of the text part.
