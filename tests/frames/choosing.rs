@@ -64,6 +64,24 @@ fn json_may_have_literals_on_lines_of_their_own() {
 }
 
 #[test]
+fn a_tree_whose_branches_come_again_is_no_larger_than_without_fields() {
+    fn branch(random: &mut Random, depth: usize) -> String {
+        if depth == 0 {
+            return format!("{{\"weight\":{}}}", random.below(4));
+        }
+        let member = |_| format!("\"{}\":{}", word(random.below(300)), branch(random, depth - 1));
+        format!("{{{}}}", (0..3).map(member).collect::<Vec<_>>().join(","))
+    }
+    let mut random = Random(3);
+    let mut branches: Vec<_> = (0..1200).map(|_| branch(&mut random, 3)).collect();
+    for _ in 0..1200 {
+        branches.push(branches[random.below(1200)].clone());
+    }
+    let [auto, _, none] = sizes(&format!("[{}]", branches.join(",")));
+    assert!(auto <= none + none / 50, "{auto} against {none}");
+}
+
+#[test]
 fn a_table_that_comes_again_and_again_is_no_larger_than_without_fields() {
     for (seed, count, copies, dropped_one_in) in [(0, 150, 100, 300), (1, 300, 100, 1000)] {
         let mut random = Random(seed);

@@ -24,7 +24,7 @@ pub(super) struct Features {
 
 impl Features {
     pub fn with_columns(self, text: Option<Text>) -> Self {
-        Self { delimiter: text.map(|text| text.delimiter), ..self }
+        Self { delimiter: text.map(Text::delimiter), ..self }
     }
 
     /// Those of records and numbers. Before `block` came `blanks` blocks without any feature.

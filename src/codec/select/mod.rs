@@ -146,7 +146,7 @@ impl Selector {
             return Ok(None);
         }
         Ok(text.filter(|text| {
-            text.delimiter != b' ' || !dispatch!(move statistics::has_packed_records(block))
+            text.delimiter() != b' ' || !dispatch!(move statistics::has_packed_records(block))
         }))
     }
 
@@ -284,7 +284,7 @@ impl Selector {
     fn suits(&mut self, filter: Filter, piece: &[u8]) -> Result<bool, Error> {
         Ok(match filter {
             Filter::Columns(delimiter) => {
-                self.detector.look(piece)?.is_some_and(|text| text.delimiter == delimiter)
+                self.detector.look(piece)?.is_some_and(|text| text.delimiter() == delimiter)
             }
             Filter::Delta(stride) | Filter::Split(stride) => {
                 dispatch!(move statistics::has_stride(piece, stride.into()))

@@ -158,8 +158,9 @@ impl Planner {
                 .as_mut()
                 .map_or(Ok(None), |selector| selector.look(bytes, step.start, setting))?;
             let search = match (dictionary, text, self.settings.strategy) {
-                (None, Some(_), _) => Search::Light,
-                (None, None, Strategy::Greedy { .. }) => Search::Quick,
+                (None, Some(text), _) if text.has_rows() => Search::Light,
+                // A tree often does better without fields, and then needs the matches that skimming misses.
+                (None, Some(_), _) | (None, None, Strategy::Greedy { .. }) => Search::Quick,
                 _ => Search::Full,
             };
             self.step_matches.clear();

@@ -18,9 +18,18 @@ const NARROWED_LEN: usize = 8 << 10;
 
 /// A text that is likely to gain from fields.
 #[derive(Clone, Copy)]
-pub(crate) struct Text {
+pub(crate) struct Text(Layout);
+
+impl Text {
     /// What separates most of its values.
-    pub delimiter: u8,
+    pub fn delimiter(self) -> u8 {
+        self.0.delimiter()
+    }
+
+    /// Whether it surely consists of rows. JSON may be any tree, such as a schema or an index.
+    pub fn has_rows(self) -> bool {
+        self.0 != Layout::Json
+    }
 }
 
 /// Tells whether a text is likely to gain from fields.
@@ -77,6 +86,6 @@ impl Detector {
 
     /// What the last look found.
     pub fn last_text(&self) -> Option<Text> {
-        self.last.map(|layout| Text { delimiter: layout.delimiter() })
+        self.last.map(Text)
     }
 }
