@@ -103,3 +103,19 @@ fn a_table_that_comes_again_and_again_is_no_larger_than_without_fields() {
         assert!(auto <= none + none / 50, "{seed}: {auto} against {none}");
     }
 }
+
+#[test]
+fn a_schema_that_gains_nothing_from_fields_gains_from_long_keys() {
+    let mut random = Random(5);
+    let shape = |number| {
+        let [member, kind, topic] = [3000, 200, 20].map(|bound| word(random.below(bound)));
+        let options = format!("\"{topic}Options\": {{\n        \"documentation\": \"The {topic}\"");
+        let member = format!("\"{member}\": {{\n      \"shape\": \"{kind}\",\n      {options}");
+        let name = word(number);
+        format!(
+            "  \"{name}\": {{\n    \"type\": \"structure\",\n    {member}\n      }}\n    }}\n  }},\n"
+        )
+    };
+    let [auto, _, none] = sizes(&(0..900).map(shape).collect::<String>());
+    assert!(auto < none - none / 20, "{auto} against {none}");
+}

@@ -235,6 +235,7 @@ impl ChunkEncoder {
             )?
             else {
                 fields.release();
+                self.tables.prefer_long_keys();
                 self.contests.note(filters, Winner::Plain, start..planned.bytes.end);
                 return self.pack_plain(block, shared, out).map(|()| planned.bytes.end);
             };
@@ -289,6 +290,7 @@ impl ChunkEncoder {
             // They have coders of their own.
             out.pop();
             self.filters = before.0;
+            self.tables.prefer_long_keys();
         } else {
             take_back(self, out);
         }

@@ -77,6 +77,14 @@ impl Tables {
         self.keys = Keys::Long;
     }
 
+    /// Has them filled with long keys, unless they are filled already. That suits text that was a candidate
+    /// for fields, in which short keys mostly find the markup.
+    pub fn prefer_long_keys(&mut self) {
+        if self.bits == 0 {
+            self.keys = Keys::Long;
+        }
+    }
+
     /// Keeps the memory, so that starting from a prepared dictionary allocates nothing.
     pub fn copy_from(&mut self, source: &Self) -> Result<(), Error> {
         (self.bits, self.base) = (source.bits, source.base);
