@@ -119,3 +119,23 @@ fn a_schema_that_gains_nothing_from_fields_gains_from_long_keys() {
     let [auto, _, none] = sizes(&(0..900).map(shape).collect::<String>());
     assert!(auto < none - none / 20, "{auto} against {none}");
 }
+
+#[test]
+fn a_plus_does_not_cut_a_version_in_two() {
+    let log = |sign: char| {
+        let mut random = Random(6);
+        let line = |second: usize| {
+            let number = random.below(300);
+            let (name, [major, minor]) = (word(number), [number % 7, number % 31]);
+            format!(
+                "10:{:02}:{:02} status installed {name}:x64 {major}.{minor}{sign}{}\n",
+                second / 60 % 60,
+                second % 60,
+                word(number % 40)
+            )
+        };
+        packed_len(&(0..5000).map(line).collect::<String>(), &Options::default())
+    };
+    let [plus, minus] = ['+', '-'].map(log);
+    assert!(plus <= minus + minus / 50, "{plus} against {minus}");
+}

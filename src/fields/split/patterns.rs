@@ -8,7 +8,7 @@ use crate::fields::Span;
 use crate::util::cpu::{ByteRange, Cpu};
 
 /// A word of hexadecimal digits is a number from this length on. Shorter ones are mostly names.
-const MIN_HEX_LEN: usize = 4;
+const MIN_HEX_LEN: usize = 3;
 /// A longer run is cut, so that each part fits an integer.
 const MAX_RUN_LEN: usize = 16;
 

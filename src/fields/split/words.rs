@@ -55,8 +55,9 @@ impl Classes {
             at,
             #[inline(always)]
             |group| {
-                // `-` to `:` are these two, the point, the slash and the digits.
+                // `-` to `:` are these two, the point, the slash and the digits. Versions and base64 hold a plus.
                 let in_words = [
+                    ByteRange::new(b'+', b'+'),
                     ByteRange::new(b'-', b':'),
                     ByteRange::LETTERS,
                     ByteRange::new(b'_', b'_'),
