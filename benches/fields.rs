@@ -21,6 +21,8 @@ use lzkit::{Compressor, DecodeOptions, Decompressor, FrameWriter, Options};
 use summary::summary;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
+/// lzkit's size of a file, and the ratios.
+type Figures = (usize, Vec<f64>);
 
 /// Each task runs this often, in turn with the other, and its median counts.
 const ROUNDS: usize = 21;
@@ -28,8 +30,7 @@ const ROUNDS: usize = 21;
 struct Table {
     title: &'static str,
     ratios: &'static [&'static str],
-    /// Returns lzkit's size, and the ratios.
-    measure: fn(&Path, &[u8]) -> Outcome<(usize, Vec<f64>)>,
+    measure: fn(&Path, &[u8]) -> Outcome<Figures>,
 }
 
 const DEFAULT: Table = Table {
@@ -101,7 +102,7 @@ fn over(len: usize, other: usize) -> f64 {
     len as f64 / other as f64
 }
 
-fn beside_zstd(_: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
+fn beside_zstd(_: &Path, plain: &[u8]) -> Outcome<Figures> {
     let mut zstd = zstd::bulk::Compressor::new(3)?;
     zstd.include_checksum(true)?;
     let (ours, theirs) = (lzkit::compress(plain, &Options::default()), zstd.compress(plain)?);
@@ -109,7 +110,7 @@ fn beside_zstd(_: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
     Ok((ours.len(), vec![over(ours.len(), theirs.len()), encoding, decoding]))
 }
 
-fn beside_the_smallest(path: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
+fn beside_the_smallest(path: &Path, plain: &[u8]) -> Outcome<Figures> {
     let ours = lzkit::compress(plain, &Options::default().level(9)?).len();
     let mut ratios = vec![over(ours, zstd::bulk::compress(plain, 19)?.len())];
     for (command, flags) in [("xz", "-9c"), ("bzip2", "-9c"), ("brotli", "-Zc")] {
@@ -123,7 +124,7 @@ fn beside_the_smallest(path: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> 
     Ok((ours, ratios))
 }
 
-fn with_flushes(path: &Path, plain: &[u8]) -> Outcome<(usize, Vec<f64>)> {
+fn with_flushes(path: &Path, plain: &[u8]) -> Outcome<Figures> {
     let whole = lzkit::compress(plain, &Options::default()).len();
     let lens = [flushed_len(plain, 64 << 10)?, flushed_len(plain, 8 << 10)?, copied_len(path)?];
     Ok((whole, lens.map(|len| over(len, whole)).into()))
