@@ -17,5 +17,5 @@ pub(crate) use blocks::{BlockEnds, Blocks, Input};
 pub(crate) use lz77::{Allowance, FieldsDecoder, train_entropy};
 pub(crate) use method::Method;
 pub(crate) use output::{OutputBuffer, Sliding, Tail};
-pub(crate) use select::{Selector, Setting, Verdict};
+pub(crate) use select::{Selector, Setting};
 pub(crate) use traits::{BlockDecoder, BlockEncoder, BlockError};

@@ -1,16 +1,20 @@
 //! The filter `auto`: what a block becomes.
 //!
 //! Text that suits fields gets them. For other data, cheap [`features`] name the few filters that could
-//! help. Those are tried on a sample, and the [`schedule`] remembers the result while the data stays
+//! help. Those are tried on a sample, and the [`memory`] keeps the result while the data stays
 //! alike. A sample cannot show what the codec finds at long range, which a filter may destroy. So a lead
-//! that is not large has to be confirmed: by the codec itself if it writes filtered runs, and otherwise
-//! on the whole block.
+//! that is not large has to be confirmed: by the codec itself in a [`contest`] if it writes filtered runs, and
+//! otherwise on the whole block.
 
+mod contest;
 mod effort;
 mod features;
-mod schedule;
+mod memory;
 mod statistics;
 mod trial;
+
+pub(crate) use contest::{Contest, Margin, Winner};
+pub(crate) use memory::Age;
 
 use crate::fields::split::{Detector, Text};
 use crate::options::{FilterChain, Version};
@@ -22,8 +26,8 @@ use effort::{
     Effort, HANDICAP, INCUMBENT_BONUS, MAX_SHARE, PIECE_LEN, SAMPLE_ROWS, UNCHECKED_MARGIN,
 };
 use features::Features;
-use schedule::{Continuity, Schedule, TrialResult};
-use trial::{MakeEncoder, Trial};
+use memory::{Memory, TrialResult};
+use trial::{MakeEncoder, Trial, share_of};
 
 /// Looking for fields takes some microseconds, which would show on a shorter message. Where the writer
 /// flushes, a shorter block is looked at now and then.
@@ -36,18 +40,24 @@ const MOST_COPIED_PART_FOR_FIELDS: usize = 2;
 
 /// What a block becomes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Take(FilterChain),
-    /// The codec should see for itself whether the block is shorter with these filters or without.
-    Contest(FilterChain),
+pub(crate) struct Verdict {
+    pub filters: FilterChain,
+    /// Whether the codec should see for itself if the block is shorter with the filters or without.
+    pub is_in_doubt: bool,
+    /// While a verdict stands, so does the winner of its contest.
+    pub age: Age,
 }
 
 impl Verdict {
-    pub const PLAIN: Self = Self::Take(FilterChain::NONE);
+    pub const PLAIN: Self = Self::sure(FilterChain::NONE);
 
-    pub fn filters(self) -> FilterChain {
-        let (Self::Take(filters) | Self::Contest(filters)) = self;
-        filters
+    pub const fn sure(filters: FilterChain) -> Self {
+        Self { filters, is_in_doubt: false, age: Age::Standing }
+    }
+
+    /// Fields may come into doubt once they are encoded.
+    pub fn may_be_contested(self) -> bool {
+        self.is_in_doubt || self.filters == FilterChain::FIELDS
     }
 }
 
@@ -73,8 +83,7 @@ pub(crate) struct Selector {
     text_filter: TextFilter,
     detector: Detector,
     trial: Trial,
-    schedule: Schedule,
-    last: Verdict,
+    memory: Memory,
 }
 
 /// Fields nearly always do better than `columns`, so that is left for where there are no fields.
@@ -103,27 +112,26 @@ impl Selector {
                 Version::Two
             }),
             trial: Trial::new(options, make_codec),
-            schedule: Schedule::new(effort),
-            last: Verdict::PLAIN,
+            memory: Memory::new(effort),
         }
     }
 
     pub fn start_segment(&mut self) {
-        (self.schedule, self.last) = (Schedule::new(self.effort), Verdict::PLAIN);
+        self.memory = Memory::new(self.effort);
         self.detector.start_segment();
     }
 
     /// The verdict on the last block.
     pub fn last(&self) -> Verdict {
-        self.last
+        self.memory.last
     }
 
     /// Whether a block of `len` bytes at `position` is looked at for fields.
     pub fn may_find_fields(&self, position: usize, len: usize, setting: Setting) -> bool {
-        let is_due = setting.is_flushed && self.schedule.is_look_due(position);
+        let is_due = setting.is_flushed && self.memory.is_look_due(position);
         let least = if is_due { MIN_FLUSHED_FIELDS_LEN } else { MIN_FIELDS_LEN };
         self.text_filter == TextFilter::Fields
-            && (len >= least || self.last.filters() == FilterChain::FIELDS)
+            && (len >= least || self.memory.last.filters == FilterChain::FIELDS)
     }
 
     /// What kind of text `block` is, if it may become fields. That is the first step for a block, since
@@ -137,10 +145,10 @@ impl Selector {
         if !self.may_find_fields(position, block.len(), setting) {
             return Ok(None);
         }
-        if self.last.filters() == FilterChain::FIELDS && block.len() < MIN_FIELDS_LEN {
+        if self.memory.last.filters == FilterChain::FIELDS && block.len() < MIN_FIELDS_LEN {
             return Ok(self.detector.last_text());
         }
-        self.schedule.note_look(position);
+        self.memory.note_look(position);
         let text = self.detector.look(block)?;
         if self.effort.is_hasty && self.detector.found_prose(block) {
             return Ok(None);
@@ -153,7 +161,8 @@ impl Selector {
     /// How many bytes at the start of `block` keep the last verdict, if the rest is of another kind. A
     /// single piece that is unlike the others is passed over.
     pub fn kept_len(&mut self, block: &[u8], setting: Setting) -> Result<usize, Error> {
-        let Some(&filter) = self.last.filters().first().filter(|&&filter| filter != Filter::Fields)
+        let Some(&filter) =
+            self.memory.last.filters.first().filter(|&&filter| filter != Filter::Fields)
         else {
             return Ok(0);
         };
@@ -162,7 +171,7 @@ impl Selector {
             let suits = piece.len() < PIECE_LEN / 4 || self.suits(filter, piece)?;
             (suited, misses) = if suits { (start + piece.len(), 0) } else { (suited, misses + 1) };
             if misses == 2 && !is_copied(block, setting) {
-                self.last = Verdict::PLAIN;
+                self.memory.last = Verdict::PLAIN;
                 return Ok(suited);
             }
         }
@@ -179,43 +188,51 @@ impl Selector {
     ) -> Result<Verdict, Error> {
         let suits_fields =
             text.is_some() && setting.long_copied_len <= block.len() / MOST_COPIED_PART_FOR_FIELDS;
-        self.last = if suits_fields && setting.leans_on_dictionary {
-            Verdict::Contest(FilterChain::FIELDS)
-        } else if suits_fields {
+        self.memory.start_block(block.len());
+        let verdict = if suits_fields {
             // No sample can judge them, since they gain far more from a long run than from a short one.
-            Verdict::Take(FilterChain::FIELDS)
+            let (is_in_doubt, age) = (setting.leans_on_dictionary, self.memory.note_fields());
+            Verdict { filters: FilterChain::FIELDS, is_in_doubt, age }
         } else if setting.is_message || is_copied(block, setting) {
             Verdict::PLAIN
         } else {
             self.weigh(block, cancel)?
         };
-        Ok(self.last)
+        self.memory.last = Verdict { age: Age::Standing, ..verdict };
+        Ok(verdict)
+    }
+
+    /// Notes that the codec has made one block of `len` bytes from some that had this `verdict`.
+    pub fn note_block(&mut self, verdict: Verdict, len: usize) {
+        if verdict.age == Age::Fresh && verdict.filters == FilterChain::FIELDS {
+            self.memory.note_block_of_fields(len);
+        }
     }
 
     /// The verdict by the features of `block`, and by a trial if one is due.
     fn weigh(&mut self, block: &[u8], cancel: &Cancel) -> Result<Verdict, Error> {
-        let usual = Verdict::Take(self.wanted.resolved(&[]));
-        let is_kept = ![FilterChain::NONE, FilterChain::FIELDS].contains(&self.last.filters());
-        let unchanged = if is_kept { self.last } else { usual };
+        let usual = Verdict::sure(self.wanted.resolved(&[]));
+        let is_kept = ![FilterChain::NONE, FilterChain::FIELDS].contains(&self.memory.last.filters);
+        let unchanged = if is_kept { self.memory.last } else { usual };
         if block.len() < self.effort.min_block_len {
             return Ok(unchanged);
         }
         if usual == Verdict::PLAIN && dispatch!(move statistics::has_x86_calls(block)) {
-            return Ok(Verdict::Take(self.wanted.resolved(&[Filter::X86])));
+            return Ok(Verdict::sure(self.wanted.resolved(&[Filter::X86])));
         }
         let text =
             if self.text_filter == TextFilter::Columns { self.detector.look(block)? } else { None };
-        let mut features = Features::of(block, self.schedule.blanks()).with_columns(text);
+        let mut features = Features::of(block, self.memory.blanks()).with_columns(text);
         if self.effort.is_hasty && unchanged == usual {
             features = features.screened(block);
         }
-        self.schedule.note_block(block.len(), features);
-        if self.schedule.is_trusted()
-            && features.candidates(self.wanted).any(|candidate| candidate == unchanged.filters())
+        self.memory.note_features(features);
+        if self.memory.is_trusted()
+            && features.candidates(self.wanted).any(|candidate| candidate == unchanged.filters)
         {
             Ok(unchanged)
-        } else if self.schedule.is_due() {
-            self.try_candidates(block, features, unchanged.filters(), cancel)
+        } else if self.memory.is_trial_due() {
+            self.try_candidates(block, features, unchanged.filters, cancel)
         } else {
             Ok(usual)
         }
@@ -239,7 +256,7 @@ impl Selector {
         let rows_len = features.row_len().map_or(0, |len| SAMPLE_ROWS * usize::from(len));
         let sample_len = least.max(rows_len).min(block.len() / 2);
         let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
-        let (unfiltered, mut best) = (cost(sample, plain)?.max(1), (u64::MAX, plain));
+        let (unfiltered, mut best) = (cost(sample, plain)?, (u64::MAX, plain));
         let is_overlooked =
             current != plain && features.candidates(wanted).all(|candidate| candidate != current);
         for chain in features.candidates(wanted).chain(is_overlooked.then_some(current)) {
@@ -248,11 +265,11 @@ impl Selector {
             best = if size < best.0 { (size, chain) } else { best };
         }
 
-        let (mut share, filters) = (1000 * best.0 / unfiltered, best.1);
+        let (mut share, filters) = (share_of(best.0, unfiltered), best.1);
         if !self.effort.is_checked && share < MAX_SHARE && filters != current {
             // A segment is about as many blocks as a block is samples, so the same change again is
             // what to expect.
-            let on_block = 1000 * cost(block, filters)? / cost(block, plain)?.max(1);
+            let on_block = share_of(cost(block, filters)?, cost(block, plain)?);
             share = on_block.max(on_block * on_block / share.max(1)) + UNCHECKED_MARGIN;
         }
         let filters = if share < MAX_SHARE { filters } else { plain };
@@ -267,9 +284,9 @@ impl Selector {
         let wasted = sample_len * (1 + features.candidates(wanted).count());
         let result =
             if filters == plain { TrialResult::Nothing { wasted } } else { TrialResult::Filter };
-        let continuity = if filters == current { Continuity::Kept } else { Continuity::Changed };
-        self.schedule.note_trial(result, continuity);
-        Ok(if is_sure { Verdict::Take(filters) } else { Verdict::Contest(filters) })
+        let age = if filters == current { Age::Standing } else { Age::Fresh };
+        self.memory.note_trial(result, age);
+        Ok(Verdict { filters, is_in_doubt: !is_sure, age })
     }
 
     /// Whether the sample that `chain` was chosen on can speak for all of `block`.

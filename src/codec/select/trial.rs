@@ -11,6 +11,11 @@ use crate::{Error, Options};
 
 pub(crate) type MakeEncoder = fn(&Options) -> Box<dyn BlockEncoder>;
 
+/// Trials and contests both compare by this.
+pub(super) fn share_of(filtered_len: u64, plain_len: u64) -> u64 {
+    1000 * filtered_len / plain_len.max(1)
+}
+
 pub(super) struct Trial {
     options: Options,
     make_codec: MakeEncoder,

@@ -188,7 +188,7 @@ impl SegmentEncoder {
         let block = &mut self.data[piece];
         let chain = match self.selector.as_deref_mut() {
             None => self.wanted_filters,
-            Some(selector) => selector.choose(block, None, Setting::default(), cancel)?.filters(),
+            Some(selector) => selector.choose(block, None, Setting::default(), cancel)?.filters,
         };
         let changed = (chain != self.filters.chain()).then_some(chain);
         changed.inspect(|&chain| self.filters.start(chain));

@@ -4,10 +4,10 @@ use alloc::boxed::Box;
 use core::ops::Range;
 
 use super::coder::{BlockCoder, BlockToParse};
-use super::contest::{Contests, Margin, Winner};
 use super::fields::{FieldsEncoder, is_mostly_matched};
 use super::filtered_run::FilteredRun;
 use super::plan::{Plan, PlannedBlock};
+use crate::codec::Blocks;
 use crate::codec::blocks::Outcome;
 use crate::codec::escape::Escape;
 use crate::codec::lz77::dictionary::corrections::Corrector;
@@ -19,8 +19,8 @@ use crate::codec::lz77::finder::text::Text;
 use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::message::{MessageIndex, MessageParser};
 use crate::codec::lz77::parser::min_match::MinMatch;
+use crate::codec::select::{Age, Contest, Margin, Verdict, Winner};
 use crate::codec::sequences::InitialState;
-use crate::codec::{Blocks, Verdict};
 use crate::options::FilterChain;
 use crate::util::buffer::Buffer;
 use crate::util::cancel::Cancel;
@@ -90,7 +90,9 @@ pub(super) struct ChunkEncoder {
     filters: Option<FilterChain>,
     filtered_run: Option<Box<FilteredRun>>,
     fields: Option<Box<FieldsEncoder>>,
-    contests: Contests,
+    /// Who has won the blocks of the standing verdict, if that is decided. Chunks do not depend on each other,
+    /// so it holds within one.
+    winner: Option<Winner>,
 }
 
 impl ChunkEncoder {
@@ -108,7 +110,7 @@ impl ChunkEncoder {
             filters: None,
             filtered_run: None,
             fields: None,
-            contests: Contests::default(),
+            winner: None,
         }
     }
 
@@ -140,7 +142,7 @@ impl ChunkEncoder {
             self.coder.restart();
             self.owes_restart = !is_first;
         }
-        self.contests = Contests::default();
+        self.winner = None;
         self.fields.iter_mut().for_each(|fields| fields.start_chunk());
         self.filters =
             (is_first || !shared.options.has_filtered_runs()).then_some(FilterChain::NONE);
@@ -190,6 +192,9 @@ impl ChunkEncoder {
                     self.overlap_before(planned, &repeats[..planned.repeats], shared.history);
                 self.enter(plan.chunk, planned.bytes.start, overlap, shared);
             }
+            if planned.verdict.age == Age::Fresh {
+                self.winner = None;
+            }
             let long_matches;
             (long_matches, repeats) = repeats.split_at(planned.repeats);
             let mut start = planned.bytes.start;
@@ -212,16 +217,14 @@ impl ChunkEncoder {
         out: &mut Blocks,
     ) -> Result<usize, Error> {
         let mut block = shared.block(start..planned.bytes.end, long_matches, planned);
-        let (filters, mut is_in_doubt) =
-            (planned.verdict.filters(), matches!(planned.verdict, Verdict::Contest(_)));
-        let (mut standing, mut margin) =
-            (self.contests.standing(filters, start..planned.bytes.end), Margin::FOR_HISTORY);
-        let is_fields = filters == FilterChain::FIELDS;
-        if filters.is_empty() || standing == Some(Winner::Plain) && (is_in_doubt || is_fields) {
+        let Verdict { filters, mut is_in_doubt, .. } = planned.verdict;
+        let (mut winner, mut margin) = (self.winner, Margin::FOR_HISTORY);
+        if filters.is_empty() || winner == Some(Winner::Plain) && planned.verdict.may_be_contested()
+        {
             return self.pack_plain(block, shared, out).map(|()| planned.bytes.end);
         }
         self.copy_owed_tables(block)?;
-        if is_fields {
+        if filters == FilterChain::FIELDS {
             // Whether fields win or not, a filtered run ends here. Its memory makes room for theirs.
             self.filtered_run = None;
             let fields = self.fields.get_or_insert_with(|| {
@@ -236,14 +239,14 @@ impl ChunkEncoder {
             else {
                 fields.release();
                 self.tables.prefer_long_keys();
-                self.contests.note(filters, Winner::Plain, start..planned.bytes.end);
+                self.winner = Some(Winner::Plain);
                 return self.pack_plain(block, shared, out).map(|()| planned.bytes.end);
             };
             block = shared.block(start..start + len, long_matches, planned);
             is_in_doubt = fields.settings.is_optional
                 && (is_in_doubt || fields.is_in_doubt(block, planned.is_flushed));
             // That fields won on new rows says nothing about a copy of them.
-            standing = standing.filter(|_| !is_mostly_matched(block));
+            winner = winner.filter(|_| !is_mostly_matched(block));
             margin = fields.margin(planned.is_flushed);
             if planned.is_flushed {
                 fields.note_flush(block)?;
@@ -256,8 +259,10 @@ impl ChunkEncoder {
             run.parse(&mut self.coder, block, filters, self.filters)?;
         }
         let bytes = start..block.history.data.len();
-        if is_in_doubt && standing.is_none() {
+        if is_in_doubt && winner.is_none() {
             self.hold_contest(filters, margin, block, shared, out)?;
+            // A part of a block, such as one member of an archive, speaks for itself alone.
+            self.winner = self.winner.filter(|_| bytes == planned.bytes);
         } else {
             self.tables.pass_over(bytes.clone());
             self.add_filtered(filters, bytes.clone(), out)?;
@@ -295,9 +300,10 @@ impl ChunkEncoder {
             take_back(self, out);
         }
         self.pack_plain(block, shared, out)?;
-        if self.contests.decide(filters, bytes.clone(), filtered_len, last_len(out), margin)
-            == Winner::Plain
-        {
+        let contest = Contest { filters, filtered_len, plain_len: last_len(out) };
+        let winner = contest.winner(margin);
+        self.winner = contest.is_decisive().then_some(winner);
+        if winner == Winner::Plain {
             self.fields.iter_mut().for_each(|fields| fields.release());
             return Ok(());
         }

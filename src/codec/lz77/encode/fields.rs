@@ -5,11 +5,11 @@ use core::ops::Range;
 
 use super::MOST_IDLE_MEMORY;
 use super::coder::{BlockCoder, BlockToParse};
-use super::contest::Margin;
 use crate::codec::lz77::finder::long_range::LongMatch;
 use crate::codec::lz77::finder::tables::Tables;
 use crate::codec::lz77::levels::{FieldSettings, Settings};
 use crate::codec::lz77::parser::symbols::SymbolParser;
+use crate::codec::select::Margin;
 use crate::codec::sequences::{InitialState, Sections, Sequence};
 use crate::fields::encode::{Effort, Encoder, Failure};
 use crate::fields::split::Prose;

@@ -2,7 +2,6 @@
 
 mod chunk;
 pub(super) mod coder;
-mod contest;
 mod fields;
 mod filtered_run;
 #[cfg(feature = "threads")]

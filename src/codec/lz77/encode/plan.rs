@@ -14,7 +14,8 @@ use crate::codec::lz77::finder::long_range::{
 use crate::codec::lz77::levels::{Settings, Strategy};
 use crate::codec::lz77::parser::min_match::MIN_TAKEN_LEN;
 use crate::codec::lz77::{MAX_BLOCK_LEN, STEP_LEN};
-use crate::codec::{BlockEnds, Input, Selector, Setting, Verdict};
+use crate::codec::select::{Age, Selector, Setting, Verdict};
+use crate::codec::{BlockEnds, Input};
 use crate::options::FilterChain;
 use crate::util::buffer::try_grow;
 use crate::{Error, Options};
@@ -184,13 +185,8 @@ impl Planner {
             };
             let Some(selector) = &mut self.selector else {
                 let is_copy = setting.long_copied_len > step.len() / 2;
-                self.add(
-                    chunk,
-                    step,
-                    if is_copy { Verdict::PLAIN } else { Verdict::Take(self.named) },
-                    ends,
-                    plan,
-                );
+                let named = Verdict { age: Age::Fresh, ..Verdict::sure(self.named) };
+                self.add(chunk, step, if is_copy { Verdict::PLAIN } else { named }, ends, plan);
                 continue;
             };
             // What still suits the last filters keeps them, and the rest is judged by itself.
@@ -207,7 +203,7 @@ impl Planner {
     /// As far as it is known before the step's long matches are.
     fn setting(&self, step: &Range<usize>, ends: BlockEnds) -> Setting {
         let is_short = step.len() < STEP_LEN;
-        let last = self.selector.as_ref().map_or(self.named, |selector| selector.last().filters());
+        let last = self.selector.as_ref().map_or(self.named, |selector| selector.last().filters);
         Setting {
             // A short message gains more from its history or dictionary than from any filter.
             is_message: is_short
@@ -246,7 +242,7 @@ impl Planner {
         ends: BlockEnds,
         plan: &mut Plan,
     ) {
-        let (filters, is_contested) = (verdict.filters(), matches!(verdict, Verdict::Contest(_)));
+        let filters = verdict.filters;
         let within = |found: &LongMatch| {
             let (start, end) = (found.start.max(bytes.start), found.end.min(bytes.end));
             (start + MIN_TAKEN_LEN <= end).then_some(LongMatch { start, end, ..*found })
@@ -255,12 +251,10 @@ impl Planner {
             self.step_matches.iter().filter_map(within).map(|found| found.len()).sum();
         let gains = self.settings.strategy.is_optimal()
             || filters.regroups()
-            || filters == FilterChain::FIELDS
-            || is_contested
+            || verdict.may_be_contested()
             || repeated > bytes.len() - bytes.len() / MOST_UNMATCHED_PART;
         let may_grow = gains && !matches!(ends, BlockEnds::Every(_));
-        if !may_grow
-            || self.open.as_ref().is_some_and(|(_, open)| open.verdict.filters() != filters)
+        if !may_grow || self.open.as_ref().is_some_and(|(_, open)| open.verdict.filters != filters)
         {
             self.close(plan);
         }
@@ -275,8 +269,9 @@ impl Planner {
         let (_, open) = self.open.get_or_insert((chunk, fresh));
         (open.bytes.end, open.is_flushed) = (bytes.end, ends == BlockEnds::Flush);
         open.unreported = self.finder.unreported;
-        if is_contested {
-            open.verdict = verdict;
+        open.verdict.is_in_doubt |= verdict.is_in_doubt;
+        if verdict.age == Age::Fresh {
+            open.verdict.age = Age::Fresh;
         }
         let most = if filters == FilterChain::FIELDS {
             crate::fields::MAX_BLOCK_LEN
@@ -299,6 +294,9 @@ impl Planner {
 
     fn close(&mut self, plan: &mut Plan) {
         if let Some((chunk, block)) = self.open.take() {
+            if let Some(selector) = &mut self.selector {
+                selector.note_block(block.verdict, block.bytes.len());
+            }
             plan.chunk = chunk;
             plan.blocks.push(PlannedBlock { repeats: self.open_matches.len(), ..block });
             plan.repeats.append(&mut self.open_matches);
