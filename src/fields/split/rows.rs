@@ -16,8 +16,8 @@ use crate::util::cpu::{Cpu, dispatch};
 /// No splitter makes a row with more holes.
 pub(super) const MAX_ROW_HOLES: usize = 1 << 13;
 const COPIED_LEN: usize = Span::COPIED_LEN;
-/// The rows that are kept for comparing later ones with, as a power of two. They take 12 KiB.
-const PRECEDENT_BITS: u32 = 9;
+/// The rows that are kept for comparing later ones with, as a power of two. They take 32 KiB.
+const PRECEDENT_BITS: u32 = 10;
 
 /// Rows in order.
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub(in crate::fields) struct Rows {
     keys: Vec<Key>,
     /// That of the last row's template.
     outline: Buffer,
-    /// By a hash of some of their pieces' bytes. Those of an earlier `round` are void.
+    /// By their shape, and by a hash of some of their pieces' bytes. Those of an earlier `round` are void.
     precedents: Vec<Precedent>,
     round: u64,
 }
@@ -38,9 +38,17 @@ pub(in crate::fields) struct Rows {
 #[derive(Clone, Copy, Default)]
 struct Precedent {
     round: u64,
+    hash: u32,
     id: u32,
     row: Span,
     values: Span,
+}
+
+/// The length of a row, and a hash of what decides where its values are. Only its last byte may be zero.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub len: u32,
+    pub hash: u32,
 }
 
 impl Rows {
@@ -111,25 +119,83 @@ impl<'a> RowWriter<'a> {
         let (text, Rows { values, ids, precedents, round, .. }) = (self.text, &mut *self.rows);
         let (row, new) = (Span::new(self.position, end), &values[first..]);
         let own = Span::new(first, values.len());
-        let place = (glance(text, row, new) >> (64 - PRECEDENT_BITS)) as usize;
-        let old = precedents[place];
+        let hash = (glance(text, row, new) >> 32) as u32;
+        let old = precedents[place(hash)];
         if old.round == *round
             && have_same_pieces(cpu, text, (old.row, old.values.of(values)), (row, new))
         {
             ids.push(old.id);
             self.position = end;
         } else {
-            self.end_unprecedented_row(own, row, place);
+            self.end_unprecedented_row(own, row, hash);
+        }
+    }
+
+    /// Adds a row of this `shape` if an earlier one had it and the same pieces. Its values are then in the same
+    /// places, and need not be searched for.
+    #[inline(always)]
+    pub(super) fn repeat_shape(&mut self, cpu: Cpu, shape: Shape) -> bool {
+        let (text, Rows { values, ids, precedents, round, .. }) = (self.text, &mut *self.rows);
+        let old = precedents[place(shape.hash)];
+        if (old.round, old.hash, old.row.len) != (*round, shape.hash, shape.len) {
+            return false;
+        }
+        let shift = self.position.wrapping_sub(old.row.start());
+        let is_same = identity(
+            #[inline(always)]
+            |piece: Range<usize>| {
+                skip_piece(cpu, text, piece.start.wrapping_add(shift), piece).is_some()
+            },
+        );
+        let mut piece_start = old.row.start();
+        for value in old.values.of(values) {
+            if !is_same(core::mem::replace(&mut piece_start, value.end())..value.start()) {
+                return false;
+            }
+        }
+        let ends_with_value = piece_start == old.row.end();
+        if !is_same(piece_start..old.row.end())
+            || ends_with_value && text[..self.position + old.row.len()].ends_with(&[0])
+        {
+            return false;
+        }
+        for index in old.values.range() {
+            let value = values[index];
+            values.push(Span { start: value.start.wrapping_add(shift as u32), ..value });
+        }
+        ids.push(old.id);
+        self.position += old.row.len();
+        true
+    }
+
+    /// Does what [`end_row_by_text`](Self::end_row_by_text) does. If the row is all that the `shape` covers, it is
+    /// kept for later ones.
+    #[inline(always)]
+    pub(super) fn end_shaped_row(
+        &mut self,
+        cpu: Cpu,
+        first: usize,
+        end: usize,
+        shape: Option<Shape>,
+    ) {
+        let row = Span::new(self.position, end);
+        self.end_row_by_text(cpu, first, end);
+        let Rows { values, ids, precedents, round, .. } = &mut *self.rows;
+        if let (Some(Shape { len, hash }), Some(&id)) = (shape, ids.last())
+            && len == row.len
+        {
+            let values = Span::new(first, values.len());
+            precedents[place(hash)] = Precedent { round: *round, hash, id, row, values };
         }
     }
 
     #[inline(never)]
-    fn end_unprecedented_row(&mut self, values: Span, row: Span, place: usize) {
+    fn end_unprecedented_row(&mut self, values: Span, row: Span, hash: u32) {
         dispatch!(move {
             let holes = values.of(&self.rows.values).iter().map(|&value| (value, Key::BY_TEXT));
             let len = write_outline(self.text, row.range(), holes, &mut self.rows.outline);
             let id = self.add_row(len, values.start(), row.end());
-            self.rows.precedents[place] = Precedent { round: self.rows.round, id, row, values };
+            self.rows.precedents[place(hash)] = Precedent { round: self.rows.round, hash, id, row, values };
         });
     }
 
@@ -170,6 +236,11 @@ impl<'a> RowWriter<'a> {
             self.end_row(end);
         }
     }
+}
+
+#[inline(always)]
+fn place(hash: u32) -> usize {
+    (hash >> (32 - PRECEDENT_BITS)) as usize
 }
 
 /// A hash of the length and the first bytes of each piece of `row`.
@@ -228,4 +299,34 @@ fn write_outline(
     }
     add(row.end as u32, Key::NO_HOLE, 0);
     len
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether the `second` row repeats the `first`, whose value is at 2 to 4, if their hashes are the same.
+    fn is_repeated(first: &str, second: &str) -> bool {
+        let text = [first, second, &" ".repeat(64)].concat();
+        let (mut rows, mut templates) = Default::default();
+        Rows::clear(&mut rows);
+        let mut out = RowWriter::new(text.as_bytes(), &mut rows, &mut templates);
+        out.reserve(text.len(), text.len()).unwrap();
+        let [old, new] = [first, second].map(|row| Shape { len: row.len() as u32, hash: 7 });
+        out.rows.values.push(Span::new(2, 4));
+        out.end_shaped_row(Cpu::BASELINE, 0, first.len(), Some(old));
+        let is_repeated = out.repeat_shape(Cpu::BASELINE, new);
+        let values = out.rows.values.iter().map(|value| &text[value.range()]);
+        assert!(values.eq([&first[2..4]].into_iter().chain(is_repeated.then(|| &second[2..4]))));
+        is_repeated
+    }
+
+    #[test]
+    fn a_shape_is_only_a_guess() {
+        assert!(is_repeated("a 12 b\n", "a 34 b\n") && is_repeated("a 12", "a 34"));
+        for other in ["c 34 b\n", "a 34 c\n", "a 34 b\n\n"] {
+            assert!(!is_repeated("a 12 b\n", other));
+        }
+        assert!(!is_repeated("a 12", "a 3\0"), "no value may hold a zero byte");
+    }
 }

@@ -1,8 +1,11 @@
 //! The splitter for logs and any other lines, and for values that are such text themselves.
 //!
 //! A value is a word with a digit or a slash in it, or what follows a key, as in `user=root` and `"user":"root"`.
+//!
+//! Most lines have their words in the same places as an earlier one. Its template is then guessed, and its pieces
+//! are compared in place. Only the other lines are searched for values.
 
-use super::rows::RowWriter;
+use super::rows::{RowWriter, Shape};
 use super::scan::{find_with, with_group};
 use crate::fields::Span;
 use crate::util::cpu::{ByteRange, Cpu, dispatch, ones, rarely};
@@ -11,6 +14,8 @@ use crate::util::cpu::{ByteRange, Cpu, dispatch, ones, rarely};
 const MAX_LINE_HOLES: usize = 48;
 /// What is taken between two stops, since each costs a new look at the text.
 const MIN_TAKEN_LEN: usize = 8 << 10;
+/// A longer row seldom has the shape of an earlier one.
+const MAX_SHAPE_LEN: usize = 512;
 /// That of a month or a weekday, with the space after it.
 const NAME_LEN: usize = 4;
 
@@ -20,11 +25,15 @@ pub(super) fn split_lines(out: &mut RowWriter<'_>, end: usize, line_end: u8) {
     let earliest_stop = out.position + MIN_TAKEN_LEN;
     dispatch!(cpu => move while out.position < end {
         let (first, most_holes) = (out.rows.values.len(), out.most_holes(MAX_LINE_HOLES));
+        let shape = if most_holes > 1 { shape_of_row(cpu, out, end, line_end) } else { None };
+        if let Some(shape) = shape && out.repeat_shape(cpu, shape) {
+            continue;
+        }
         let row_end = add_values(cpu, out, end, line_end, most_holes);
         if out.rows.values.len() - first == MAX_LINE_HOLES && out.position >= earliest_stop && out.text[out.position - 1] == line_end {
             return out.rows.values.truncate(first);
         }
-        out.end_row_by_text(cpu, first, row_end);
+        out.end_shaped_row(cpu, first, row_end, shape);
     });
 }
 
@@ -34,8 +43,34 @@ pub(super) fn split_value(cpu: Cpu, out: &mut RowWriter<'_>, value: Span, most_h
     let first = out.rows.values.len();
     out.position = value.start();
     // No value holds a zero byte.
+    let shape = shape_of_row(cpu, out, value.end(), 0);
+    if let Some(shape) = shape
+        && out.repeat_shape(cpu, shape)
+    {
+        return;
+    }
     add_values(cpu, out, value.end(), 0, most_holes);
-    out.end_row_by_text(cpu, first, value.end());
+    out.end_shaped_row(cpu, first, value.end(), shape);
+}
+
+/// The shape of the text from the writer's position to the next `line_end` or the `limit`, unless that is long.
+/// It says where the words are, and which of them are values.
+#[inline(always)]
+fn shape_of_row(cpu: Cpu, out: &RowWriter<'_>, limit: usize, line_end: u8) -> Option<Shape> {
+    let mut hash = 1u64;
+    for at in (out.position..out.position + MAX_SHAPE_LEN).step_by(64) {
+        let Classes { word_bytes, marks, line_ends, .. } = Classes::at(cpu, out.text, at, line_end);
+        let len = (line_ends.trailing_zeros() as usize).min(limit - at);
+        let words = word_bytes & !u64::MAX.unbounded_shl(len as u32);
+        hash = (hash.rotate_left(29) ^ words).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            ^ value_ends(words, marks);
+        if len < 64 {
+            let len = limit.min(at + len + 1) - out.position;
+            let hash = (hash.rotate_left(29) ^ len as u64).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+            return Some(Shape { len: len as u32, hash: (hash >> 32) as u32 });
+        }
+    }
+    None
 }
 
 /// A bit for each byte of some class, in 64 bytes.
@@ -79,6 +114,12 @@ impl Classes {
     }
 }
 
+/// The place after each of the `words` that has one of the `marks`. Adding a mark to its word carries a one to there.
+#[inline(always)]
+fn value_ends(words: u64, marks: u64) -> u64 {
+    words.wrapping_add(marks & words) & !words
+}
+
 /// Adds the values of the row at the writer's position, and returns where the row ends: after a
 /// `line_end`, at the `limit`, or with the last of `most_holes`.
 #[inline(always)]
@@ -98,8 +139,7 @@ fn add_values(
         let len = (line_ends.trailing_zeros() as usize).min(limit - at);
         let within = !u64::MAX.unbounded_shl(len as u32);
         let words = word_bytes & within;
-        // Adding a mark to its word carries a one to the place after the word.
-        let value_ends = words.wrapping_add(marks & words) & !words;
+        let value_ends = value_ends(words, marks);
         for place in ones(value_ends | quotes & within) {
             let end = at + place;
             if value_ends >> place & 1 == 0 {
