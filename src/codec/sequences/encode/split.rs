@@ -41,9 +41,9 @@ impl Counts {
         count(DISTANCES, recent.code(sequence.distance).symbol);
         recent.note(sequence.distance, sequence.len);
         for (value, long) in [(sequence.run, LONG_RUN), (sequence.len, LONG_MATCH)] {
-            if let Some(excess) = value.checked_sub(long as u32) {
-                count(LENGTHS, code_length(excess).symbol);
-            }
+            // Without a branch, which would often be mispredicted.
+            let symbol = code_length(value.saturating_sub(long as u32)).symbol;
+            self.0[LENGTHS].0[usize::from(symbol)] += u32::from(value >= long as u32);
         }
     }
 
@@ -67,6 +67,36 @@ impl Counts {
             })
         };
         SECTION_BITS + self.0.iter().map(stream).sum::<u64>()
+    }
+}
+
+/// Literals that wait to be counted together. A loop for each run would mostly be mispredicted.
+struct ShortRuns {
+    bytes: [u8; Self::MOST + Self::LONGEST],
+    len: usize,
+}
+
+impl ShortRuns {
+    const LONGEST: usize = 32;
+    /// Enough to pay for the set-up of a count.
+    const MOST: usize = 4 << 10;
+    const EMPTY: Self = Self { bytes: [0; Self::MOST + Self::LONGEST], len: 0 };
+
+    /// Takes the first `len` bytes of `text`, for the `histogram`.
+    #[inline(always)]
+    fn add(&mut self, text: &[u8], len: usize, histogram: &mut Histogram) {
+        let Some(wide) = text.get(..Self::LONGEST).filter(|_| len <= Self::LONGEST) else {
+            return histogram.count(&text[..len]);
+        };
+        self.bytes[self.len..][..Self::LONGEST].copy_from_slice(wide);
+        self.len += len;
+        if self.len > Self::MOST {
+            self.count(histogram);
+        }
+    }
+
+    fn count(&mut self, histogram: &mut Histogram) {
+        histogram.count(&self.bytes[..core::mem::take(&mut self.len)]);
     }
 }
 
@@ -105,7 +135,7 @@ impl Splitter {
             return Ok(());
         }
         // Literals of the current sequence that earlier pieces took.
-        let mut run_taken = 0;
+        let (mut run_taken, mut short_runs) = (0, ShortRuns::EMPTY);
         while at.position < block.len() {
             let (mut counts, mut symbols) = (Counts::EMPTY, 0);
             while symbols < piece && at.position < block.len() {
@@ -114,7 +144,7 @@ impl Splitter {
                     sequence.run as usize - run_taken
                 });
                 let taken = run.min(piece);
-                counts.0[LITERALS].count(&block[at.position..][..taken]);
+                short_runs.add(&block[at.position..], taken, &mut counts.0[LITERALS]);
                 (at.position, symbols, run_taken) =
                     (at.position + taken, symbols + taken, run_taken + taken);
                 if let Some(&sequence) = sequence.filter(|_| taken == run) {
@@ -126,6 +156,7 @@ impl Splitter {
                     (symbols, run_taken) = (symbols + 2, 0);
                 }
             }
+            short_runs.count(&mut counts.0[LITERALS]);
             self.pieces.push(Section {
                 end: at,
                 counts: self.counts.len(),
