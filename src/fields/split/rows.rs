@@ -140,31 +140,20 @@ impl<'a> RowWriter<'a> {
         if (old.round, old.hash, old.row.len) != (*round, shape.hash, shape.len) {
             return false;
         }
-        let shift = self.position.wrapping_sub(old.row.start());
-        let is_same = identity(
-            #[inline(always)]
-            |piece: Range<usize>| {
-                skip_piece(cpu, text, piece.start.wrapping_add(shift), piece).is_some()
-            },
-        );
-        let mut piece_start = old.row.start();
-        for value in old.values.of(values) {
-            if !is_same(core::mem::replace(&mut piece_start, value.end())..value.start()) {
-                return false;
-            }
-        }
-        let ends_with_value = piece_start == old.row.end();
-        if !is_same(piece_start..old.row.end())
-            || ends_with_value && text[..self.position + old.row.len()].ends_with(&[0])
-        {
-            return false;
-        }
+        let (first, row) = (values.len(), Span { start: self.position as u32, len: shape.len });
         for index in old.values.range() {
             let value = values[index];
-            values.push(Span { start: value.start.wrapping_add(shift as u32), ..value });
+            values.push(Span { start: row.start + (value.start - old.row.start), ..value });
+        }
+        let new = &values[first..];
+        let has_zero =
+            new.last().is_some_and(|last| last.end() == row.end()) && row.of(text).ends_with(&[0]);
+        if has_zero || !have_same_pieces(cpu, text, (old.row, old.values.of(values)), (row, new)) {
+            values.truncate(first);
+            return false;
         }
         ids.push(old.id);
-        self.position += old.row.len();
+        self.position = row.end();
         true
     }
 
