@@ -1,7 +1,7 @@
 //! The one memory of verdicts: what was last found out about the data, and for how long that stands.
 //!
-//! While a finding stands, neither a trial nor a contest is repeated. Once it has stood for long enough,
-//! or the features of the data have changed, the next block gets a fresh verdict.
+//! Once a finding has stood for long enough, or the features of the data have changed, the next block is judged
+//! anew. That makes a fresh verdict, unless a trial confirms the last one.
 
 use super::Verdict;
 use super::effort::Effort;
@@ -26,9 +26,8 @@ const BYTES_PER_LOOK: usize = 64 << 10;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Finding {
     Fields,
-    /// By a trial on a block with these features.
-    Filter(Features),
-    Nothing(Features),
+    /// On a block with these features.
+    Trial(Features, TrialResult),
 }
 
 /// What a trial came to.
@@ -114,7 +113,8 @@ impl Memory {
     }
 
     pub fn is_trial_due(&self) -> bool {
-        let is_refuted = self.is_trusted() && self.finding == Some(Finding::Nothing(self.features));
+        let is_refuted = self.is_trusted()
+            && matches!(self.finding, Some(Finding::Trial(features, TrialResult::Nothing { .. })) if features == self.features);
         let has_settled = self.streak == STEADY_BLOCKS && self.blocks > STEADY_BLOCKS;
         self.features != Features::default()
             && (has_settled || (!is_refuted && self.allowance >= 0))
@@ -139,12 +139,9 @@ impl Memory {
     /// A result that comes again and again is trusted for longer and longer.
     pub fn note_trial(&mut self, result: TrialResult, age: Age) {
         let (least, most) = self.effort.trusted_len;
-        let earlier = self.finding.replace(match result {
-            TrialResult::Filter => Finding::Filter(self.features),
-            TrialResult::Nothing { .. } => Finding::Nothing(self.features),
-        });
+        let earlier = self.finding.replace(Finding::Trial(self.features, result));
         let is_repeated = age == Age::Standing
-            && matches!(earlier, Some(Finding::Filter(features) | Finding::Nothing(features)) if features == self.features);
+            && matches!(earlier, Some(Finding::Trial(features, _)) if features == self.features);
         self.trusted = if is_repeated { self.next_trusted } else { 0 }.max(least);
         self.next_trusted = (2 * self.trusted + self.block_len).min(most);
         self.allowance = match result {

@@ -260,9 +260,9 @@ impl ChunkEncoder {
         }
         let bytes = start..block.history.data.len();
         if is_in_doubt && winner.is_none() {
-            self.hold_contest(filters, margin, block, shared, out)?;
+            let decided = self.hold_contest(filters, margin, block, shared, out)?;
             // A part of a block, such as one member of an archive, speaks for itself alone.
-            self.winner = self.winner.filter(|_| bytes == planned.bytes);
+            self.winner = decided.filter(|_| bytes == planned.bytes);
         } else {
             self.tables.pass_over(bytes.clone());
             self.add_filtered(filters, bytes.clone(), out)?;
@@ -270,7 +270,8 @@ impl ChunkEncoder {
         Ok(bytes.end)
     }
 
-    /// Adds `block` with the `filters` that it has been prepared for, or plain if that is better.
+    /// Adds `block` with the `filters` that it has been prepared for, or plain if that is better. Returns the winner,
+    /// if the contest was decisive.
     fn hold_contest(
         &mut self,
         filters: FilterChain,
@@ -278,7 +279,7 @@ impl ChunkEncoder {
         block: BlockToParse<'_>,
         shared: SharedInput<'_>,
         out: &mut Blocks,
-    ) -> Result<(), Error> {
+    ) -> Result<Option<Winner>, Error> {
         let (bytes, before) =
             (block.start..block.history.data.len(), (self.filters, self.owes_restart));
         // Both forms are added in turn, and taken back.
@@ -302,13 +303,13 @@ impl ChunkEncoder {
         self.pack_plain(block, shared, out)?;
         let contest = Contest { filters, filtered_len, plain_len: last_len(out) };
         let winner = contest.winner(margin);
-        self.winner = contest.is_decisive().then_some(winner);
         if winner == Winner::Plain {
             self.fields.iter_mut().for_each(|fields| fields.release());
-            return Ok(());
+        } else {
+            take_back(self, out);
+            self.add_filtered(filters, bytes, out)?;
         }
-        take_back(self, out);
-        self.add_filtered(filters, bytes, out)
+        Ok(contest.is_decisive().then_some(winner))
     }
 
     fn pack_plain(
