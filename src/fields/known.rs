@@ -1,6 +1,7 @@
 //! The ids and integers of a block's columns so far, which later columns are predicted from.
 
 use super::slots::Key;
+use super::symbol::Integer;
 use super::{Arena, Memory, Span};
 use crate::Damage;
 use crate::util::cpu::dispatch;
@@ -43,15 +44,18 @@ impl Known {
     }
 }
 
+/// An id in the decoder. The few columns that have more ids than this can hold keep theirs as integers.
+pub(super) type NarrowId = u16;
+
 #[derive(Default)]
-pub(super) struct Numbers {
-    pub ids: Arena<u32>,
+pub(super) struct Numbers<Id = u32> {
+    pub ids: Arena<Id>,
     pub integers: Arena<u64>,
     /// Those of exceptions, rising within each column.
     pub places: Arena<u32>,
 }
 
-impl Numbers {
+impl<Id: Integer> Numbers<Id> {
     pub fn clear(&mut self) {
         self.ids.clear();
         self.integers.clear();
@@ -80,20 +84,20 @@ impl Numbers {
     }
 
     #[inline(always)]
-    fn view(&self) -> View<'_> {
+    fn view(&self) -> View<'_, Id> {
         View { ids: &self.ids.items, integers: &self.integers.items, places: &self.places.items }
     }
 }
 
 /// The [`Numbers`], or those that came before some that are being changed.
 #[derive(Clone, Copy)]
-struct View<'a> {
-    ids: &'a [u32],
+struct View<'a, Id> {
+    ids: &'a [Id],
     integers: &'a [u64],
     places: &'a [u32],
 }
 
-impl View<'_> {
+impl<Id: Integer> View<'_, Id> {
     fn add_multiple(self, column: Known, start: usize, factor: i64, sums: &mut [u64]) {
         dispatch!(move match (column, factor) {
             (Known::Integers { integers, exceptions }, 1 | -1) if exceptions.len == 0 => {
@@ -142,7 +146,7 @@ mod tests {
 
     #[test]
     fn a_column_counts_as_zero_at_its_exceptions_and_beyond_its_end() {
-        let mut numbers = Numbers::default();
+        let mut numbers = Numbers::<NarrowId>::default();
         numbers.integers.only(4).unwrap().copy_from_slice(&[5, 6, 0x1_0007, 8]);
         numbers.places.only(2).unwrap().copy_from_slice(&[0, 3]);
         let column = Known::Integers { integers: Span::new(0, 4), exceptions: Span::new(0, 2) };

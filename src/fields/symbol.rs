@@ -9,26 +9,39 @@ use core::hint::select_unpredictable;
 pub(super) const DIRECT: u64 = 128;
 pub(super) const SYMBOLS: usize = DIRECT as usize + 2 * (64 - DIRECT.ilog2() as usize);
 
-/// What a list can hold. Ids, codes and places are narrow, which halves their memory.
+/// What a list can hold. Ids, codes and places are narrow, which saves memory and widens vectors.
 pub(super) trait Integer:
-    Copy + Default + Eq + From<u32> + Into<u64> + core::ops::BitOr<Output = Self>
+    Copy + Default + Ord + Into<u64> + core::ops::BitOr<Output = Self>
 {
-    fn saturating(value: u64) -> Self;
-}
+    const MAX: u64;
 
-impl Integer for u32 {
+    fn wrapping(value: u64) -> Self;
+
     #[inline(always)]
     fn saturating(value: u64) -> Self {
-        value.min(Self::MAX.into()) as Self
+        Self::wrapping(value.min(Self::MAX))
+    }
+
+    #[inline(always)]
+    fn index(self) -> usize {
+        self.into() as usize
     }
 }
 
-impl Integer for u64 {
-    #[inline(always)]
-    fn saturating(value: u64) -> Self {
-        value
-    }
+macro_rules! integers {
+    ($($type:ty),+) => {
+        $(impl Integer for $type {
+            const MAX: u64 = <$type>::MAX as u64;
+
+            #[inline(always)]
+            fn wrapping(value: u64) -> Self {
+                value as Self
+            }
+        })+
+    };
 }
+
+integers!(u16, u32, u64);
 
 /// The symbol, and the number of low bits that it leaves out.
 #[inline(always)]

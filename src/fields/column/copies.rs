@@ -8,7 +8,7 @@ use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
 use crate::fields::encode::{self, BIT, ColumnName, Cost, Encoder, Finished, Fit, Sample, Share};
 use crate::fields::split::values::without_quotes;
-use crate::fields::symbol::{unzigzag, zigzag};
+use crate::fields::symbol::{Integer, unzigzag, zigzag};
 use crate::fields::varint::{put_varint, take_within};
 use crate::fields::{MAX_COLUMNS, Span};
 use crate::options::Version;
@@ -166,9 +166,9 @@ impl Kind for Copies {
         visit: decode::Visit,
         body: &mut decode::Body<'_>,
     ) -> Result<Values, decode::Failure> {
-        let codes = decoder.budget.allot(&mut decoder.numbers.ids, visit.count)?;
+        let codes = decoder.budget.allot(&mut decoder.numbers.integers, visit.count)?;
         let list = body.list(visit.count, &mut decoder.sparse, &mut decoder.budget)?;
-        body.expand(list, &mut decoder.numbers.ids[codes])?;
+        body.expand(list, &mut decoder.numbers.integers[codes])?;
         let source = if self.source == 0 {
             Span::default()
         } else {
@@ -176,7 +176,7 @@ impl Kind for Copies {
         };
         let mut others = Span::default();
         if let misses @ 1.. =
-            decoder.numbers.ids[codes].iter().filter(|&&code| code == NO_COPY).count()
+            decoder.numbers.integers[codes].iter().filter(|&&code| code == NO_COPY.into()).count()
         {
             let values = decoder.decode_child(visit, 0, misses, body)?;
             if misses == visit.count {
@@ -188,7 +188,8 @@ impl Kind for Copies {
         let (earlier, out) = decoder.strings.items[..strings.end()].split_at_mut(strings.start());
         let (mut others, source, mut expected) =
             (others.of(earlier).iter(), source.of(earlier), 0usize);
-        for (place, &code) in decoder.numbers.ids[codes].iter().enumerate() {
+        for (place, &code) in decoder.numbers.integers[codes].iter().enumerate() {
+            let code = u32::saturating(code);
             let string = if code == NO_COPY {
                 others.next().copied()
             } else if self.source == 0 {

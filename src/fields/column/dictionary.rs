@@ -2,7 +2,7 @@
 
 use super::ids::{self, Context};
 use super::{Estimate, Kind, Plan};
-use crate::fields::decode::{self, Decoder, Source, Values};
+use crate::fields::decode::{self, Decoder, Values};
 use crate::fields::encode::{self, Cost, Encoder, Fit, Sample, Share, WHOLE};
 use crate::fields::known::{Back, Known};
 use crate::fields::symbol::DIRECT;
@@ -97,18 +97,7 @@ impl Kind for Dictionary {
             column.longest_entry =
                 column.longest_entry.max(body.strings(&mut column.dictionary[known..])?);
         }
-        let column = &decoder.columns[visit.column];
-        Ok(match (ids, &column.dictionary[..]) {
-            (Known::Ids(ids), [_, _, ..]) => Values::new(
-                Source::Entries { ids, dictionary: visit.column },
-                visit.count,
-                column.longest_entry,
-            ),
-            (Known::Constant { id, .. }, entries) => {
-                Values::constant(entries[id as usize], visit.count)
-            }
-            (_, entries) => Values::constant(entries[0], visit.count),
-        })
+        decoder.values_of_ids(visit.column, ids)
     }
 }
 

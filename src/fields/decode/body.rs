@@ -124,6 +124,20 @@ impl<'a> Body<'a> {
         Ok(())
     }
 
+    /// How many of the `len` integers of `list` are `wanted`, which has no raw bits.
+    pub(in crate::fields) fn count_in(&self, list: List<'_>, len: usize, wanted: u8) -> usize {
+        let List::Sparse { usual, others, .. } = list else {
+            let part = match Part::for_list(len) {
+                Part::ShortLists => self.short_lists,
+                _ => self.long_lists,
+            };
+            let symbols = &part[..len.min(part.len())];
+            return symbols.iter().map(|&symbol| u32::from(symbol == wanted)).sum::<u32>() as usize;
+        };
+        let usual = if usual == wanted.into() { len - others.len() } else { 0 };
+        usual + others.iter().filter(|&&other| other == wanted.into()).count()
+    }
+
     /// Fills `out` with rising places below `len`, which are stored as the gaps between them.
     pub(in crate::fields) fn places(&mut self, out: &mut [u32], len: usize) -> Result<(), Damage> {
         self.plain_list(out)?;
@@ -143,13 +157,13 @@ impl<'a> Body<'a> {
         let (symbols, mut bits) = (part.split_off(..out.len()).ok_or(Damage::Payload)?, self.bits);
         // Most lists of a log are this short, and vector loops would take longer to start.
         if let ([integer], &[symbol @ ..0x80]) = (&mut *out, symbols) {
-            *integer = T::from(symbol.into());
+            *integer = T::wrapping(symbol.into());
             return Ok(());
         }
         self.bits = dispatch!(move {
             let largest = symbols.iter().copied().fold(0, u8::max);
             if u64::from(largest) < DIRECT {
-                out.iter_mut().zip(symbols).for_each(|(integer, &symbol)| *integer = T::saturating(symbol.into()));
+                out.iter_mut().zip(symbols).for_each(|(integer, &symbol)| *integer = T::wrapping(symbol.into()));
                 return Ok(bits);
             }
             if usize::from(largest) >= SYMBOLS {
@@ -256,7 +270,7 @@ fn with_raw_bits<const N: usize, T: Integer>(
             let (base, width) =
                 (RANGES.0[usize::from(symbol)], u32::from(RANGES.1[usize::from(symbol)]));
             // Such an integer has at most 30 bits.
-            *integer = T::from((base | word & ((1 << width) - 1)) as u32);
+            *integer = T::saturating(((base | word & ((1 << width) - 1)) as u32).into());
             word >>= width;
             bits.skip(width);
         }

@@ -11,9 +11,9 @@ const ENTRY_MEMORY: usize = 60;
 /// A column, its first small vectors, and what a block notes of it.
 const COLUMN_MEMORY: usize =
     (Tree::<Column>::NODE_SIZE + size_of::<(Known, Values, Format)>()) * 3 / 2 + 128;
-/// The most for a value, in arenas that grow by a quarter: an id and an integer (12), a string and a
+/// The most for a value, in arenas that grow by a quarter: an id and an integer (10), a string and a
 /// third of one in a table (11), and for every other value a place and an item of a sparse list (8).
-const MOST_VALUE_MEMORY: usize = 39;
+const MOST_VALUE_MEMORY: usize = 37;
 
 /// What the block at hand may still allocate.
 #[derive(Default)]
@@ -48,6 +48,15 @@ impl Budget {
     ) -> Result<Span, Failure> {
         self.take(arena.growth(len))?;
         Ok(arena.allot(len)?)
+    }
+
+    pub fn allot_filled<T: Clone + Default>(
+        &mut self,
+        arena: &mut Arena<T>,
+        len: usize,
+        item: T,
+    ) -> Result<Span, Failure> {
+        self.allot(arena, len).inspect(|&piece| arena[piece].fill(item))
     }
 }
 

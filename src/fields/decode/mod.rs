@@ -10,15 +10,15 @@ mod values;
 
 pub(crate) use body::Body;
 pub(super) use body::{List, Text};
-pub(super) use fill::Rows;
-pub(super) use values::{Source, Values};
+pub(super) use fill::{RowIds, Rows};
+pub(super) use values::Values;
 
 use alloc::vec::Vec;
 
 use super::column::templates::{counts::Counts, table::Table};
 use super::column::{Encoding, SAME};
 use super::format::{self, Format};
-use super::known::{Known, Numbers};
+use super::known::{Known, NarrowId, Numbers};
 use super::slots::SlotTable;
 use super::tree::{self, ColumnId, Tree};
 use super::utf16::Narrowed;
@@ -106,7 +106,7 @@ pub(crate) struct Decoder {
     /// The length of the values that were printed or filled behind the text part, and that of the tables.
     made_len: u64,
     tables_len: u64,
-    pub(super) numbers: Numbers,
+    pub(super) numbers: Numbers<NarrowId>,
     pub(super) known: Vec<Known>,
     /// Values as spans of the text part, or of what lies behind it.
     pub(super) strings: Arena<Span>,

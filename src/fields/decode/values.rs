@@ -4,9 +4,11 @@
 use core::ops::Range;
 
 use super::body::{Body, PADDING};
-use super::{Decoder, Failure};
+use super::{Column, Decoder, Failure};
 use crate::fields::format::{BATCH_LEN, Bounds, Format, ROOM, Sink};
-use crate::fields::tree::ColumnId;
+use crate::fields::known::{Known, NarrowId};
+use crate::fields::symbol::Integer;
+use crate::fields::tree::{ColumnId, Tree};
 use crate::fields::{Span, max_made_len};
 use crate::util::buffer::try_grow;
 use crate::util::cpu::dispatch;
@@ -19,20 +21,14 @@ const MAX_TABLE_LEN: usize = 2048;
 
 /// A *string* is a span of the text part, or of what lies behind it.
 #[derive(Clone, Copy)]
-pub(in crate::fields) enum Source {
+pub(super) enum Source {
     Constant(Span),
     /// Among the decoder's strings.
     Strings(Span),
-    /// The ids of the entries of a column's dictionary.
-    Entries {
+    /// Narrow ids, and the strings that they stand for.
+    Ids {
         ids: Span,
-        dictionary: ColumnId,
-    },
-    /// Integers whose strings are in a `table`, which starts with the `least`.
-    Tabled {
-        integers: Span,
-        least: u64,
-        table: Span,
+        entries: Entries,
     },
     /// Integers that are yet to be printed, in one of the decoder's formats.
     Integers {
@@ -40,6 +36,23 @@ pub(in crate::fields) enum Source {
         bounds: Bounds,
         format: usize,
     },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Entries {
+    Dictionary(ColumnId),
+    /// A whole range of integers, among the decoder's strings.
+    Printed(Span),
+}
+
+impl Entries {
+    #[inline(always)]
+    pub fn among<'a>(self, columns: &'a Tree<Column>, strings: &'a [Span]) -> &'a [Span] {
+        match self {
+            Self::Dictionary(column) => &columns[column].dictionary,
+            Self::Printed(table) => table.of(strings),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -54,11 +67,11 @@ pub(in crate::fields) struct Values {
 }
 
 impl Values {
-    pub fn new(source: Source, count: usize, longest: usize) -> Self {
+    fn new(source: Source, count: usize, longest: usize) -> Self {
         Self { source, count, longest, places: Span::default(), exceptions: Span::default() }
     }
 
-    pub fn constant(string: Span, count: usize) -> Self {
+    fn constant(string: Span, count: usize) -> Self {
         Self::new(Source::Constant(string), count, string.len())
     }
 
@@ -105,6 +118,29 @@ impl Sink for Packed<'_> {
 }
 
 impl Decoder {
+    /// The entries that `ids` name in the dictionary of `column`.
+    #[inline(always)]
+    pub(in crate::fields) fn values_of_ids(
+        &mut self,
+        column: ColumnId,
+        ids: Known,
+    ) -> Result<Values, Failure> {
+        let Column { ref dictionary, longest_entry, .. } = self.columns[column];
+        Ok(match (ids, &dictionary[..]) {
+            (Known::Constant { id, count }, _) => Values::constant(dictionary[id as usize], count),
+            (_, &[only]) => Values::constant(only, ids.count()),
+            (Known::Ids(ids), _) => {
+                let entries = Entries::Dictionary(column);
+                Values::new(Source::Ids { ids, entries }, ids.len(), longest_entry)
+            }
+            (Known::Integers { integers, .. }, _) => {
+                let strings = self.budget.allot(&mut self.strings, integers.len())?;
+                look_up(dictionary, &self.numbers.integers[integers], &mut self.strings[strings]);
+                Values::of_strings(strings, longest_entry)
+            }
+        })
+    }
+
     /// The values that `integers`, which lie within `bounds`, have in a `format`.
     pub(in crate::fields) fn values_of_integers(
         &mut self,
@@ -140,12 +176,14 @@ impl Decoder {
             self.tables_len +=
                 print(format, batch, bounds, longest, &mut self.printing, strings, body)?;
         }
-        Ok(match self.strings[table] {
-            [only] => Values::constant(only, count),
-            ref all => {
-                Values::new(Source::Tabled { integers, least, table }, count, Span::longest(all))
-            }
-        })
+        if let [only] = self.strings[table] {
+            return Ok(Values::constant(only, count));
+        }
+        let ids = self.budget.allot(&mut self.numbers.ids, count)?;
+        let pairs = self.numbers.ids[ids].iter_mut().zip(&self.numbers.integers[integers]);
+        dispatch!(move pairs.for_each(|(id, integer)| *id = integer.wrapping_sub(least) as NarrowId));
+        let source = Source::Ids { ids, entries: Entries::Printed(table) };
+        Ok(Values::new(source, count, Span::longest(&self.strings[table])))
     }
 
     /// The strings of the `back`-th last of the children. It keeps them, so that they are printed only once.
@@ -179,18 +217,8 @@ impl Decoder {
         match values.source {
             Source::Strings(_) => {}
             Source::Constant(string) => dispatch!(move out.fill(string)),
-            Source::Entries { ids, dictionary } => {
-                let ids = self.numbers.ids[ids].as_chunks();
-                look_up(&self.columns[dictionary].dictionary, ids, |&id| id as usize, out);
-            }
-            Source::Tabled { integers, least, table } => {
-                let integers = self.numbers.integers[integers].as_chunks();
-                look_up(
-                    table.of(earlier),
-                    integers,
-                    |integer| integer.wrapping_sub(least) as usize,
-                    out,
-                );
+            Source::Ids { ids, entries } => {
+                look_up(entries.among(&self.columns, earlier), &self.numbers.ids[ids], out);
             }
             Source::Integers { integers, bounds, format } => {
                 let (mut places, format) =
@@ -238,18 +266,13 @@ pub(super) fn take_places<'a>(places: &mut &'a [u32], range: Range<usize>) -> &'
     places.split_off(..count).unwrap_or_default()
 }
 
-/// The items come in groups, so that the loop is unrolled.
-fn look_up<T>(
-    table: &[Span],
-    (groups, rest): (&[[T; 4]], &[T]),
-    index: impl Fn(&T) -> usize,
-    out: &mut [Span],
-) {
-    let (out_groups, out_rest) = out.as_chunks_mut::<4>();
+fn look_up(entries: &[Span], ids: &[impl Integer], out: &mut [Span]) {
+    // In groups, so that the loop is unrolled.
+    let ((out_groups, out_rest), (groups, rest)) = (out.as_chunks_mut::<4>(), ids.as_chunks::<4>());
     for (out, group) in out_groups.iter_mut().zip(groups) {
-        out.iter_mut().zip(group).for_each(|(out, item)| *out = table[index(item)]);
+        out.iter_mut().zip(group).for_each(|(out, id)| *out = entries[id.index()]);
     }
-    out_rest.iter_mut().zip(rest).for_each(|(out, item)| *out = table[index(item)]);
+    out_rest.iter_mut().zip(rest).for_each(|(out, id)| *out = entries[id.index()]);
 }
 
 /// Prints a batch behind the text part, and returns its length.

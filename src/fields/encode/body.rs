@@ -38,7 +38,7 @@ impl Body {
         self.carry = Carry::default();
     }
 
-    pub(super) fn end_block(&mut self) {
+    pub(in crate::fields) fn end_block(&mut self) {
         let len = LsbWriter::resume(self.bits.spare(2 * WRITE_SLACK), self.carry).finish();
         self.bits.advance(len);
     }

@@ -5,14 +5,18 @@ use core::ops::Range;
 
 use super::{Context, FIRST_ID, KEYS_AT_A_TIME, NEW, PREDICTED};
 use crate::Damage;
-use crate::fields::Span;
 use crate::fields::decode::{self, Decoder, List};
-use crate::fields::known::{Back, Known, Numbers};
+use crate::fields::known::{Back, Known, NarrowId, Numbers};
 use crate::fields::slots::{Key, Slots};
+use crate::fields::symbol::Integer;
+use crate::fields::{Arena, Span};
 use crate::util::cpu::dispatch;
 
 /// From this mean length on, it pays to read the runs of predicted ids in a loop of their own.
 const LONG_RUN_LEN: usize = 12;
+/// The code of each of these is narrow too, and the greatest narrow code, to which any greater one is
+/// saturated, names none of them.
+const MAX_NARROW_IDS: usize = (NarrowId::MAX as u32 - FIRST_ID) as usize;
 
 /// Reads the ids of a column that has `known` entries or templates so far. Returns them, and how many
 /// are new.
@@ -42,19 +46,21 @@ pub(in crate::fields::column) fn read(
             } else {
                 None
             };
-            let (ids, salt) = (
-                decoder.budget.allot(&mut decoder.numbers.ids, visit.count)?,
-                decoder.columns.salt(visit.column),
-            );
-            let column = Codes {
-                context,
-                other,
-                ids,
-                numbers: &mut decoder.numbers,
-                slots: decoder.slots.of(salt),
-            };
-            state.resolve_list(list, column, body)?;
-            Known::Ids(ids)
+            let (budget, numbers) = (&mut decoder.budget, &mut decoder.numbers);
+            let slots = decoder.slots.of(decoder.columns.salt(visit.column));
+            if known + visit.count <= MAX_NARROW_IDS
+                || known + body.count_in(list, visit.count, NEW as u8) <= MAX_NARROW_IDS
+            {
+                let ids = budget.allot(&mut numbers.ids, visit.count)?;
+                let column = Codes { context, other, ids, numbers, slots };
+                state.resolve_list(list, column, |numbers| &mut numbers.ids, body)?;
+                Known::Ids(ids)
+            } else {
+                let ids = budget.allot(&mut numbers.integers, visit.count)?;
+                let column = Codes { context, other, ids, numbers, slots };
+                state.resolve_list(list, column, |numbers| &mut numbers.integers, body)?;
+                Known::Integers { integers: ids, exceptions: Span::default() }
+            }
         }
     };
     if state.greatest >= state.next.into() {
@@ -71,7 +77,7 @@ struct Codes<'a> {
     /// The column that the context names.
     other: Option<Known>,
     ids: Span,
-    numbers: &'a mut Numbers,
+    numbers: &'a mut Numbers<NarrowId>,
     slots: Slots<'a>,
 }
 
@@ -85,7 +91,7 @@ struct Resolver {
 
 impl Resolver {
     #[inline(always)]
-    fn resolve(&mut self, code: u64, predicted: u64) -> u32 {
+    fn resolve<Id: Integer>(&mut self, code: u64, predicted: u64) -> Id {
         let named = select_unpredictable(
             code == NEW.into(),
             self.next.into(),
@@ -94,19 +100,21 @@ impl Resolver {
         self.last = select_unpredictable(code == PREDICTED.into(), predicted, named);
         (self.next, self.greatest) =
             (self.next + u32::from(code == NEW.into()), self.greatest.max(self.last));
-        self.last as u32
+        Id::wrapping(self.last)
     }
 
-    fn resolve_list(
+    /// The ids of the `column` lie in the `arena` of its numbers.
+    fn resolve_list<Id: Integer>(
         &mut self,
         list: List<'_>,
         column: Codes<'_>,
+        arena: impl Fn(&mut Numbers<NarrowId>) -> &mut Arena<Id>,
         body: &mut decode::Body<'_>,
     ) -> Result<(), Damage> {
         let Codes { context, other, ids, numbers, mut slots } = column;
         let mut misses = match list {
             List::Sparse { usual: 0, places, others } if context == Context::Last => {
-                self.resolve_runs(places, others, &mut numbers.ids[ids]);
+                self.resolve_runs(places, others, &mut arena(numbers)[ids]);
                 return Ok(());
             }
             List::Sparse { usual: 0, places, others }
@@ -114,7 +122,7 @@ impl Resolver {
             {
                 Some((places, others))
             }
-            _ => body.expand(list, &mut numbers.ids[ids]).map(|()| None)?,
+            _ => body.expand(list, &mut arena(numbers)[ids]).map(|()| None)?,
         };
         let mut keys = [0; KEYS_AT_A_TIME];
         for start in (0..ids.len()).step_by(KEYS_AT_A_TIME) {
@@ -123,7 +131,7 @@ impl Resolver {
             other
                 .into_iter()
                 .for_each(|other| numbers.copy_keys(other, start, &mut keys[..some.len()]));
-            let (out, keys) = (&mut numbers.ids[some], other.map(|_| &keys[..some.len()]));
+            let (out, keys) = (&mut arena(numbers)[some], other.map(|_| &keys[..some.len()]));
             match &mut misses {
                 Some(misses) => self.follow_slots(misses, start, keys, slots.again(), out),
                 None => self.resolve_all(context, keys.unwrap_or_default(), slots.again(), out),
@@ -133,7 +141,7 @@ impl Resolver {
     }
 
     /// Each id is the last, but for the `codes` at some `places`.
-    fn resolve_runs(&mut self, places: &[u32], codes: &[u64], out: &mut [u32]) {
+    fn resolve_runs<Id: Integer>(&mut self, places: &[u32], codes: &[u64], out: &mut [Id]) {
         dispatch!(move {
             let (mut start, mut code) = (0, PREDICTED.into());
             for (&end, &later) in places.iter().zip(codes).chain([(&(out.len() as u32), &0)]) {
@@ -148,21 +156,21 @@ impl Resolver {
     /// Each id is that of its slot, but for the codes at a few places, which it takes from the `misses`.
     /// Those between leave the slots as they are, so no load waits for a store. `out` begins at the place
     /// `start`. Without `keys`, each id is the key of the next.
-    fn follow_slots(
+    fn follow_slots<Id: Integer>(
         &mut self,
         misses: &mut (&[u32], &[u64]),
         start: usize,
         keys: Option<&[Key]>,
         slots: Slots<'_>,
-        out: &mut [u32],
+        out: &mut [Id],
     ) {
         dispatch!(move {
             let (mut slots, mut from, mut all_bits) = (slots.checked(), 0, 0);
             loop {
                 let (end, mut last) = (misses.0.first().map_or(out.len(), |&place| out.len().min(place as usize - start)), self.last);
-                let mut follow = |id: &mut u32, key: Option<Key>| {
+                let mut follow = |id: &mut Id, key: Option<Key>| {
                     last = *slots.at(key.unwrap_or(last as Key));
-                    (*id, all_bits) = (last as u32, all_bits | last);
+                    (*id, all_bits) = (Id::wrapping(last), all_bits | last);
                 };
                 match keys {
                     Some(keys) => out[from..end].iter_mut().zip(&keys[from..end]).for_each(|(id, &key)| follow(id, Some(key))),
@@ -179,32 +187,34 @@ impl Resolver {
     }
 
     /// Turns `codes` into ids.
-    fn resolve_all(
+    fn resolve_all<Id: Integer>(
         &mut self,
         context: Context<Back>,
         keys: &[Key],
         slots: Slots<'_>,
-        codes: &mut [u32],
+        codes: &mut [Id],
     ) {
         dispatch!(move {
             let (mut slots, mut fresh) = (slots.checked(), self.next + FIRST_ID);
+            let [as_predicted, new] = [PREDICTED, NEW].map(|code| Id::wrapping(code.into()));
+            let named = |code: Id| code.into().wrapping_sub(FIRST_ID.into());
             // Most chunks have no new id, and those that have one mostly have several.
             for chunk in codes.chunks_mut(64) {
-                if chunk.iter().fold(false, |any, &code| any | (code == NEW)) {
+                if chunk.iter().fold(false, |any, &code| any | (code == new)) {
                     for code in chunk {
-                        (*code, fresh) = (select_unpredictable(*code == NEW, fresh, *code), fresh + u32::from(*code == NEW));
+                        (*code, fresh) = (select_unpredictable(*code == new, Id::wrapping(fresh.into()), *code), fresh + u32::from(*code == new));
                     }
                 }
             }
             let (mut id, mut all_bits) = (self.last, 0);
-            let mut resolve = |code: &mut u32, predicted: u64| {
-                let id = select_unpredictable(*code == PREDICTED, predicted, code.wrapping_sub(FIRST_ID).into());
-                (*code, all_bits) = (id as u32, all_bits | id);
+            let mut resolve = |code: &mut Id, predicted: u64| {
+                let id = select_unpredictable(*code == as_predicted, predicted, named(*code));
+                (*code, all_bits) = (Id::wrapping(id), all_bits | id);
                 id
             };
             match context {
-                Context::Last if codes.iter().fold(u32::MAX, |least, &code| least.min(code)) != PREDICTED => {
-                    codes.iter_mut().for_each(|code| *code -= FIRST_ID);
+                Context::Last if codes.iter().fold(true, |all, &code| all & (code != as_predicted)) => {
+                    codes.iter_mut().for_each(|code| *code = Id::wrapping(named(*code)));
                 }
                 Context::Last => codes.iter_mut().for_each(|code| id = resolve(code, id)),
                 Context::Successor => codes.iter_mut().for_each(|code| {
@@ -224,20 +234,92 @@ impl Resolver {
 
     /// `all_bits` has those of the `ids` before they were made narrow.
     #[inline(always)]
-    fn note_greatest(&mut self, ids: &[u32], all_bits: u64) {
-        let greatest = ids.iter().fold(0, |greatest, &id| id.max(greatest));
-        self.greatest = self.greatest.max(greatest.into()).max(all_bits >> 32 << 32);
+    fn note_greatest<Id: Integer>(&mut self, ids: &[Id], all_bits: u64) {
+        let greatest = ids.iter().fold(Id::default(), |greatest, &id| id.max(greatest));
+        self.greatest = self.greatest.max(greatest.into()).max(all_bits & !Id::MAX);
     }
 }
 
 /// Fills `run` of `ids`, and maybe some ids after it. Most runs then need no loop.
 #[inline(always)]
-fn fill_run(ids: &mut [u32], run: Range<usize>, id: u32) {
+fn fill_run<Id: Copy>(ids: &mut [Id], run: Range<usize>, id: Id) {
     const STEP: usize = 32;
     for start in run.clone().step_by(STEP) {
         match ids[start..].first_chunk_mut::<STEP>() {
             Some(wide) => *wide = [id; STEP],
             None => ids[start..].fill(id),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fields::encode;
+    use crate::fields::{FIRST_CHILD, Part, TEMPLATE_END};
+    use crate::options::Version;
+    use crate::util::buffer::Buffer;
+    use alloc::{format, vec, vec::Vec};
+
+    /// What the ids of a block stand for.
+    #[derive(Clone, Copy, PartialEq, Debug)]
+    enum Named {
+        Templates,
+        Entries,
+    }
+
+    /// Decodes a run with a block for each list of `codes`. The id `n` stands for that number in six digits.
+    fn decode(named: Named, blocks: &[Vec<u32>]) -> Option<Vec<u8>> {
+        let (mut decoder, mut text, mut all) = (Decoder::default(), Buffer::default(), Vec::new());
+        let mut next = 0..;
+        decoder.start_run(Version::Four);
+        for codes in blocks {
+            let (mut body, text_start) = (encode::Body::default(), text.len());
+            // The number of rows, and then a column of templates that are predicted by the last.
+            [codes.len() as u64, 2 * 3, 0].into_iter().for_each(|number| body.varint(number));
+            if named == Named::Entries {
+                body.zeros_after(if text_start == 0 { NEW } else { FIRST_ID }, codes.len())
+                    .unwrap();
+                let template = [0, FIRST_CHILD as u8, 0, TEMPLATE_END as u8];
+                text.extend(if text_start == 0 { &template } else { &[] });
+                [2 * 2, 0].into_iter().for_each(|number| body.varint(number));
+            }
+            body.list(codes).unwrap();
+            body.end_block();
+            for (_, id) in codes.iter().filter(|&&code| code == NEW).zip(&mut next) {
+                text.extend(format!("{id:06}\0").as_bytes());
+                text.extend(if named == Named::Templates { &[TEMPLATE_END as u8] } else { &[] });
+            }
+            let lists = [Part::Layout, Part::ShortLists, Part::LongLists]
+                .map(|part| &body.parts[part as usize][..]);
+            let body = decode::Body::new(lists, &body.bits, &mut text, text_start);
+            let mut out = vec![0; 6 * codes.len()];
+            decoder.decode(body, &mut out, 6 * codes.len(), u64::MAX).ok()?;
+            all.extend(out);
+        }
+        Some(all)
+    }
+
+    #[test]
+    fn ids_come_back_on_both_sides_of_the_narrow_range_and_no_code_wraps_into_it() {
+        let narrow = MAX_NARROW_IDS as u32;
+        for named in [Named::Templates, Named::Entries] {
+            for count in [narrow - 1, narrow, narrow + 1, narrow + 4] {
+                let (first, last) = (vec![NEW; count as usize], count - 1);
+                let later = [
+                    vec![last + FIRST_ID, 7 + FIRST_ID, PREDICTED, last + FIRST_ID],
+                    vec![last + FIRST_ID, PREDICTED, PREDICTED],
+                    vec![FIRST_ID, NEW],
+                ];
+                let ids = (0..count).chain([last, 7, 7, last, last, last, last, 0, count]);
+                let expected: Vec<_> = ids.flat_map(|id| format!("{id:06}").into_bytes()).collect();
+                let decoded = decode(named, &[&[first.clone()][..], &later].concat());
+                assert!(decoded == Some(expected), "{named:?}, {count}");
+                for beyond in [count, 1 << 16 | 7] {
+                    let codes = vec![FIRST_ID, beyond + FIRST_ID, 3 + FIRST_ID];
+                    assert!(decode(named, &[first.clone(), codes]).is_none(), "{named:?}, {count}");
+                }
+            }
         }
     }
 }

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::Error;
+use crate::fields::symbol::Integer;
 use crate::util::buffer::try_grow;
 use crate::util::cpu::dispatch;
 
@@ -27,7 +28,7 @@ impl Counts {
     /// Counts the rows of each template. The column has `templates` of them, and as many `children`.
     pub fn count_rows(
         &mut self,
-        ids: &[u32],
+        ids: &[impl Integer],
         templates: usize,
         children: usize,
     ) -> Result<(), Error> {
@@ -40,10 +41,10 @@ impl Counts {
         try_grow(&mut self.used, templates.min(ids.len()))?;
         let (rows, used) = (&mut self.rows[..], &mut self.used);
         self.runs = dispatch!(move {
-            let mut add = |id: u32, count: usize| {
-                let rows = &mut rows[id as usize];
+            let mut add = |id: usize, count: usize| {
+                let rows = &mut rows[id];
                 if *rows == 0 {
-                    used.push(id);
+                    used.push(id as u32);
                 }
                 *rows += count as u32;
             };
@@ -51,7 +52,7 @@ impl Counts {
             if changes * LONG_RUN_LEN < ids.len() {
                 runs(ids).for_each(|(id, run)| add(id, run.len()));
             } else {
-                ids.iter().for_each(|&id| add(id, 1));
+                ids.iter().for_each(|&id| add(id.index(), 1));
             }
             changes + 1
         });
@@ -85,7 +86,7 @@ impl Counts {
 
 /// The runs of equal `ids`. It is quick for long ones.
 #[inline(always)]
-pub(in crate::fields) fn runs(ids: &[u32]) -> impl Iterator<Item = (u32, Range<usize>)> {
+pub(in crate::fields) fn runs(ids: &[impl Integer]) -> impl Iterator<Item = (usize, Range<usize>)> {
     const STEP: usize = 16;
     let mut end = 0;
     core::iter::from_fn(
@@ -94,12 +95,12 @@ pub(in crate::fields) fn runs(ids: &[u32]) -> impl Iterator<Item = (u32, Range<u
             let (start, &id) = (end, ids.get(end)?);
             while ids[end..]
                 .first_chunk::<STEP>()
-                .is_some_and(|some| some.iter().fold(0, |all, other| all | (other ^ id)) == 0)
+                .is_some_and(|some| some.iter().fold(true, |all, &other| all & (other == id)))
             {
                 end += STEP;
             }
             end += ids[end..].iter().take_while(|&&other| other == id).count();
-            Some((id, start..end))
+            Some((id.index(), start..end))
         },
     )
 }

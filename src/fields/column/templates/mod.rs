@@ -7,7 +7,7 @@ pub(in crate::fields) mod table;
 
 use super::ids::{self, Context};
 use super::{Estimate, Kind, Plan as AnyPlan};
-use crate::fields::decode::{self, Decoder, Rows, Values};
+use crate::fields::decode::{self, Decoder, RowIds, Rows, Values};
 use crate::fields::encode::{self, Encoder, Fit, Sample};
 use crate::fields::known::{Back, Known};
 use crate::fields::split::rows::RowWriter;
@@ -147,8 +147,8 @@ fn deal_out(
         (&mut encoder.values.items[..], &encoder.rows.ids[..], &encoder.rows.values[..]);
     if has_long_runs {
         for (id, run) in runs(ids) {
-            let holes = templates.holes(id as usize);
-            let step = if templates.repeats_a_child(id as usize) { 1 } else { DEALT_TOGETHER };
+            let holes = templates.holes(id);
+            let step = if templates.repeats_a_child(id) { 1 } else { DEALT_TOGETHER };
             for rows in run.clone().step_by(step).map(|start| step.min(run.end - start)) {
                 deal_by_column(
                     holes,
@@ -212,19 +212,24 @@ impl Templates {
         let room = MAX_ENTRIES - decoder.entry_count;
         let pieces = decoder.columns[visit.column].templates.read(added, room, body)?;
         decoder.add_entries(pieces)?;
+        let (budget, numbers) = (&mut decoder.budget, &mut decoder.numbers);
         let ids = match ids {
-            Known::Ids(ids) | Known::Integers { integers: ids, .. } => ids,
-            Known::Constant { id, count } => {
-                let ids = decoder.budget.allot(&mut decoder.numbers.ids, count)?;
-                decoder.numbers.ids[ids].fill(id);
-                ids
-            }
+            Known::Ids(ids) => RowIds::Narrow(ids),
+            Known::Integers { integers, .. } => RowIds::Wide(integers),
+            Known::Constant { id, count } => match id.try_into() {
+                Ok(id) => RowIds::Narrow(budget.allot_filled(&mut numbers.ids, count, id)?),
+                _ => RowIds::Wide(budget.allot_filled(&mut numbers.integers, count, id.into())?),
+            },
         };
         let (table, mut counts) = (
             &decoder.columns[visit.column].templates,
             core::mem::take(&mut decoder.counts[visit.depth]),
         );
-        counts.count_rows(&decoder.numbers.ids[ids], table.templates.len(), table.children)?;
+        let (templates, children) = (table.templates.len(), table.children);
+        match ids {
+            RowIds::Narrow(ids) => counts.count_rows(&numbers.ids[ids], templates, children)?,
+            RowIds::Wide(ids) => counts.count_rows(&numbers.integers[ids], templates, children)?,
+        }
         let holes = counts
             .templates()
             .map(|(id, rows)| rows as u64 * u64::from(table.templates[id].pieces.len));

@@ -10,6 +10,7 @@ use super::Output;
 use super::rows::copy_exactly;
 use crate::fields::Span;
 use crate::fields::format::{BATCH_LEN, OVERRUN, ROOM, Sink};
+use crate::fields::known::NarrowId;
 use crate::util::cpu::{dispatch, keep_rolled};
 
 /// Places in a tile are of 16 bits, and so need no bounds checks.
@@ -50,26 +51,21 @@ impl Lines<'_> {
         });
     }
 
-    /// Appends a cell to each row.
-    pub fn append_cells<const N: usize, T>(
-        self,
-        cells: &[u8],
-        items: &[T],
-        index: impl Fn(&T) -> usize,
-    ) {
+    /// Appends a cell to each row, by its id.
+    pub fn append_cells<const N: usize>(self, cells: &[u8], ids: &[NarrowId]) {
         let cells = cells.as_chunks::<N>().0;
         dispatch!(move {
-            let mut append = |(end, item): (&mut u16, &T)| {
-                let (cell, at) = (&cells[index(item)], *end);
+            let mut append = |(end, &id): (&mut u16, &NarrowId)| {
+                let (cell, at) = (&cells[usize::from(id)], *end);
                 self.tile[usize::from(at)..][..N].copy_from_slice(cell);
                 *end = at + u16::from(cell[N - 1]);
             };
             // In groups, so that the loop is unrolled.
-            let ((end_groups, last_ends), (groups, last_items)) = (self.ends.as_chunks_mut::<4>(), items.as_chunks::<4>());
-            for (ends, items) in end_groups.iter_mut().zip(groups) {
-                ends.iter_mut().zip(items).for_each(&mut append);
+            let ((end_groups, last_ends), (groups, last_ids)) = (self.ends.as_chunks_mut::<4>(), ids.as_chunks::<4>());
+            for (ends, ids) in end_groups.iter_mut().zip(groups) {
+                ends.iter_mut().zip(ids).for_each(&mut append);
             }
-            last_ends.iter_mut().zip(last_items).for_each(append);
+            last_ends.iter_mut().zip(last_ids).for_each(append);
         });
     }
 

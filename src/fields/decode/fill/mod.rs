@@ -28,9 +28,16 @@ const MIN_FOLDED_ROWS: usize = 3;
 pub(in crate::fields) struct Rows {
     pub column: ColumnId,
     pub depth: usize,
-    pub ids: Span,
+    pub ids: RowIds,
     /// Where its children start among the decoder's.
     pub first_child: usize,
+}
+
+/// The template of each row, among the decoder's ids or among its integers.
+#[derive(Clone, Copy)]
+pub(in crate::fields) enum RowIds {
+    Narrow(Span),
+    Wide(Span),
 }
 
 #[derive(Default)]
@@ -83,7 +90,8 @@ impl Decoder {
         add_made(&mut { self.made_len }, least, self.block_len)?;
         let way = self.prepare(rows, least as usize, body)?;
         let room = most.min(max_made_len(self.block_len) - self.made_len) as usize + PADDING;
-        let strings = self.budget.allot(&mut self.strings, rows.ids.len())?;
+        let (RowIds::Narrow(ids) | RowIds::Wide(ids)) = rows.ids;
+        let strings = self.budget.allot(&mut self.strings, ids.len())?;
         // Copies read past their sources, so those are kept apart from what is written.
         body.text.try_spare(room + 2 * PADDING)?;
         body.text.advance(PADDING);
@@ -177,11 +185,15 @@ impl Decoder {
         let start = if strings.len == 0 { self.strings.used } else { strings.start() };
         let (values, later) = self.strings.items.split_at_mut(start);
         let out = Output { bytes: out, strings: &mut later[..strings.len()], origin: text.len() };
-        let (ids, Scratch { folded, cursors, tiles }) =
-            (&self.numbers.ids[rows.ids], &mut self.filling);
-        match way {
-            Way::Rows => rows::fill(folded, ids, cursors, values, text, out),
-            Way::Tiles => {
+        let Scratch { folded, cursors, tiles } = &mut self.filling;
+        match (way, rows.ids) {
+            (_, RowIds::Wide(ids)) => {
+                rows::fill(folded, &self.numbers.integers[ids], cursors, values, text, out)
+            }
+            (Way::Rows, RowIds::Narrow(ids)) => {
+                rows::fill(folded, &self.numbers.ids[ids], cursors, values, text, out)
+            }
+            (Way::Tiles, RowIds::Narrow(ids)) => {
                 let children = &mut self.children[rows.first_child..];
                 let sources = tiles::Sources {
                     text,
@@ -192,7 +204,7 @@ impl Decoder {
                 };
                 tiles.fill(
                     folded,
-                    ids,
+                    &self.numbers.ids[ids],
                     tiles::Children { values: children, cursors },
                     sources,
                     &mut self.printing,

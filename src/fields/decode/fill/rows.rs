@@ -7,6 +7,7 @@
 use super::Output;
 use crate::fields::Span;
 use crate::fields::column::templates::table::{Table, Template};
+use crate::fields::symbol::Integer;
 use crate::util::copy::{OVERRUN, copy_wide};
 use crate::util::cpu::{dispatch, rarely};
 
@@ -14,7 +15,7 @@ use crate::util::cpu::{dispatch, rarely};
 /// value among the `values`. All spans lie in `text`.
 pub(super) fn fill(
     table: &Table,
-    ids: &[u32],
+    ids: &[impl Integer],
     cursors: &mut [u32],
     values: &[Span],
     text: &[u8],
@@ -34,7 +35,7 @@ pub(super) fn fill(
     dispatch!(move {
         let (mut at, mut strings) = (0u64, strings.iter_mut());
         for &id in ids {
-            let (Template { pieces, tail }, start) = (templates[id as usize], at);
+            let (Template { pieces, tail }, start) = (templates[id.index()], at);
             for piece in pieces.of(all_pieces) {
                 // SAFETY: each child is below the number of cursors, by the assertion.
                 let cursor = unsafe { cursors.get_unchecked_mut(piece.child as usize) };

@@ -7,15 +7,15 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::lines::{LEAD_LEN, LINE_STEP, Led, Lines, TILE_LEN, Tile, put_string, wide};
-use super::{Output, Rows};
+use super::{Output, RowIds, Rows};
 use crate::Error;
 use crate::fields::Span;
 use crate::fields::column::templates::counts::runs;
 use crate::fields::column::templates::table::{Table, Template};
-use crate::fields::decode::values::take_places;
-use crate::fields::decode::{Column, Decoder, Source, Values};
+use crate::fields::decode::values::{Source, take_places};
+use crate::fields::decode::{Column, Decoder, Values};
 use crate::fields::format::{self, BATCH_LEN, Format, OVERRUN};
-use crate::fields::known::Numbers;
+use crate::fields::known::{NarrowId, Numbers};
 use crate::fields::tree::Tree;
 use crate::util::buffer::{Buffer, try_fill, try_grow};
 use crate::util::cpu::dispatch;
@@ -58,7 +58,7 @@ enum Cells {
 pub(super) struct Sources<'a> {
     pub text: &'a [u8],
     pub strings: &'a [Span],
-    pub numbers: &'a Numbers,
+    pub numbers: &'a Numbers<NarrowId>,
     pub columns: &'a Tree<Column>,
     pub formats: &'a [Format],
 }
@@ -73,7 +73,7 @@ impl Decoder {
     /// Says whether tiles are the quicker way for the folded templates, and if so prepares them.
     pub(super) fn prepare_tiles(&mut self, rows: Rows, text: &[u8]) -> Result<bool, Error> {
         let (counts, children) = (&self.counts[rows.depth], &self.children[rows.first_child..]);
-        if !counts.has_long_runs(rows.ids.len()) {
+        if !matches!(rows.ids, RowIds::Narrow(ids) if counts.has_long_runs(ids.len())) {
             return Ok(false);
         }
         let super::Scratch { folded, cursors, tiles } = &mut self.filling;
@@ -118,17 +118,14 @@ impl Decoder {
         for (id, count) in counts.templates() {
             for piece in folded.templates[id].pieces.of(&folded.pieces) {
                 let child = &children[piece.child as usize];
-                let (entries, longest) = match child.source {
-                    Source::Entries { dictionary, .. } => {
-                        (&self.columns[dictionary].dictionary[..], child.longest)
+                let entries = match child.source {
+                    Source::Ids { entries, .. } => {
+                        entries.among(&self.columns, &self.strings.items)
                     }
-                    Source::Tabled { table, .. } => {
-                        (&self.strings[table], Span::longest(&self.strings[table]))
-                    }
-                    _ => (&[][..], 0),
+                    _ => &[],
                 };
                 let entries = if entries.len() * USES_PER_CELL <= count { entries } else { &[] };
-                let cells = make_cells(piece.text, entries, longest, text, &mut tiles.all_cells)?;
+                let cells = make_cells(piece.text, entries, text, &mut tiles.all_cells)?;
                 tiles.cells.push(cells);
             }
         }
@@ -137,14 +134,8 @@ impl Decoder {
 }
 
 /// Appends a cell for each of the `entries` to `all`, unless they do not fit.
-fn make_cells(
-    lead: Span,
-    entries: &[Span],
-    longest: usize,
-    text: &[u8],
-    all: &mut Buffer,
-) -> Result<Cells, Error> {
-    let width = (lead.len() + longest + 1).next_multiple_of(WIDEST_CELL / 2);
+fn make_cells(lead: Span, entries: &[Span], text: &[u8], all: &mut Buffer) -> Result<Cells, Error> {
+    let width = (lead.len() + Span::longest(entries) + 1).next_multiple_of(WIDEST_CELL / 2);
     let cells = Span::new(all.len(), all.len() + width.min(WIDEST_CELL) * entries.len());
     if entries.is_empty() || width > WIDEST_CELL || cells.end() > MAX_CELLS_LEN {
         return Ok(Cells::None);
@@ -164,7 +155,7 @@ impl Scratch {
     pub fn fill(
         &mut self,
         table: &Table,
-        ids: &[u32],
+        ids: &[NarrowId],
         children: Children<'_>,
         sources: Sources<'_>,
         printing: &mut format::Scratch,
@@ -173,8 +164,7 @@ impl Scratch {
         let (tile, mut ends, mut len) =
             (self.tile.as_mut().expect("it is prepared"), [0; BATCH_LEN], 0);
         for (id, run) in runs(ids) {
-            let (Template { pieces, tail }, shape) =
-                (table.templates[id as usize], self.shapes[id as usize]);
+            let (Template { pieces, tail }, shape) = (table.templates[id], self.shapes[id]);
             for first in run.clone().step_by(shape.rows.into()) {
                 let ends = &mut ends[..usize::from(shape.rows).min(run.end - first)];
                 ends.iter_mut().zip(0..).for_each(|(end, row)| *end = row * shape.line_len);
@@ -246,36 +236,12 @@ impl Hole<'_> {
     ) {
         let Sources { text, strings, numbers, columns, formats } = self.sources;
         let some = self.place..self.place + lines.ends.len();
-        let by_id = |&id: &u32| id as usize;
-        let by_integer = |least: u64| move |integer: &u64| integer.wrapping_sub(least) as usize;
         match (self.cells, values.source) {
-            (Cells::Narrow(cells), Source::Entries { ids, .. }) => {
-                return lines.append_cells::<16, _>(
-                    cells.of(self.all_cells),
-                    &numbers.ids[ids][some],
-                    by_id,
-                );
+            (Cells::Narrow(cells), Source::Ids { ids, .. }) => {
+                return lines.append_cells::<16>(cells.of(self.all_cells), &numbers.ids[ids][some]);
             }
-            (Cells::Wide(cells), Source::Entries { ids, .. }) => {
-                return lines.append_cells::<32, _>(
-                    cells.of(self.all_cells),
-                    &numbers.ids[ids][some],
-                    by_id,
-                );
-            }
-            (Cells::Narrow(cells), Source::Tabled { integers, least, .. }) => {
-                return lines.append_cells::<16, _>(
-                    cells.of(self.all_cells),
-                    &numbers.integers[integers][some],
-                    by_integer(least),
-                );
-            }
-            (Cells::Wide(cells), Source::Tabled { integers, least, .. }) => {
-                return lines.append_cells::<32, _>(
-                    cells.of(self.all_cells),
-                    &numbers.integers[integers][some],
-                    by_integer(least),
-                );
+            (Cells::Wide(cells), Source::Ids { ids, .. }) => {
+                return lines.append_cells::<32>(cells.of(self.all_cells), &numbers.ids[ids][some]);
             }
             _ => {}
         }
@@ -292,21 +258,10 @@ impl Hole<'_> {
             Source::Strings(all) => {
                 led.append_strings(all.of(strings)[some].iter().copied(), values.longest, text)
             }
-            Source::Entries { ids, dictionary } => {
-                let entries = &columns[dictionary].dictionary[..];
-                led.append_strings(
-                    numbers.ids[ids][some].iter().map(|id| entries[by_id(id)]),
-                    values.longest,
-                    text,
-                );
-            }
-            Source::Tabled { integers, least, table } => {
-                let (table, index) = (table.of(strings), by_integer(least));
-                led.append_strings(
-                    numbers.integers[integers][some].iter().map(|integer| table[index(integer)]),
-                    values.longest,
-                    text,
-                );
+            Source::Ids { ids, entries } => {
+                let (entries, ids) = (entries.among(columns, strings), &numbers.ids[ids][some]);
+                let named = ids.iter().map(|&id| entries[usize::from(id)]);
+                led.append_strings(named, values.longest, text);
             }
             Source::Integers { integers, bounds, format } => {
                 formats[format].print(&numbers.integers[integers][some], bounds, printing, led);
