@@ -115,6 +115,13 @@ impl<T: Clone + Default> Arena<T> {
         Ok(piece)
     }
 
+    /// Takes a `piece` back, if none has been handed out since.
+    pub fn give_back(&mut self, piece: Span) {
+        if piece.end() == self.used {
+            self.used = piece.start();
+        }
+    }
+
     /// Forgets all pieces, and hands out one.
     #[inline]
     pub fn only(&mut self, len: usize) -> Result<&mut [T], Error> {

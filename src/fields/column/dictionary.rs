@@ -3,10 +3,9 @@
 use super::ids::{self, Context};
 use super::{Estimate, Kind, Plan};
 use crate::fields::decode::{self, Decoder, Values};
-use crate::fields::encode::{self, Cost, Encoder, Fit, Sample, Share, WHOLE};
+use crate::fields::encode::{self, Converted, Cost, Encoder, Fit, Sample, Share, WHOLE};
 use crate::fields::known::{Back, Known};
 use crate::fields::symbol::DIRECT;
-use crate::fields::tree::ColumnId;
 use crate::fields::{Span, interner};
 use crate::util::buffer::{Buffer, try_grow};
 use crate::util::histogram::log2_scaled;
@@ -60,15 +59,56 @@ impl Kind for Dictionary {
         Ok(Some(Estimate { plan, cost }))
     }
 
+    /// Values get ids only from the first that is not like those above it.
+    fn convert(
+        _: &ids::Plan,
+        encoder: &mut Encoder,
+        visit: encode::Visit<'_>,
+        converted: &mut Converted,
+    ) -> Result<(), encode::Failure> {
+        let encode::Visit { column, values, text, .. } = visit;
+        let (dictionary, all) = (&mut encoder.columns[column].dictionary, &encoder.values[values]);
+        let done = core::mem::replace(&mut converted.len, all.len());
+        converted.known.get_or_insert(dictionary.len());
+        if converted.room.len == 0 {
+            if interner::are_equal(text, &all[done.saturating_sub(1)..]) {
+                return Ok(());
+            }
+            converted.room = encoder.numbers.ids.allot(converted.most)?;
+            if done > 0 {
+                encoder.numbers.ids[converted.room][..done].fill(dictionary.intern(text, all[0]));
+            }
+        }
+        for start in (done..values.len()).step_by(INTERNED_TOGETHER) {
+            let some = start..values.len().min(start + INTERNED_TOGETHER);
+            let dictionary = &mut encoder.columns[column].dictionary;
+            let out = &mut encoder.numbers.ids[converted.room][some.clone()];
+            dictionary.intern_all(text, &encoder.values[values][some], out);
+            dictionary.check()?;
+            if start > done {
+                encoder.check_memory(column, 0)?;
+            }
+        }
+        Ok(())
+    }
+
     fn encode(
         plan: &ids::Plan,
         encoder: &mut Encoder,
         visit: encode::Visit<'_>,
     ) -> Result<Fit, encode::Failure> {
         let encode::Visit { column, values, text, .. } = visit;
-        let known = encoder.columns[column].dictionary.len();
-        let ids = intern(encoder, column, values, text)?;
+        let mut converted = encoder.take_converted(visit);
+        Self::convert(plan, encoder, visit, &mut converted)?;
         let dictionary = &mut encoder.columns[column].dictionary;
+        let known = converted.known.expect("converting has noted it");
+        let ids = if converted.room.len == 0 {
+            let id = dictionary.intern(text, encoder.values[values][0]);
+            Known::Constant { id, count: values.len() }
+        } else {
+            Known::Ids(Span { len: values.len, ..converted.room })
+        };
+        dictionary.check()?;
         let entries = known..dictionary.len();
         if entries.len() > visit.most_misses {
             dictionary.truncate(known);
@@ -99,35 +139,6 @@ impl Kind for Dictionary {
         }
         decoder.values_of_ids(visit.column, ids)
     }
-}
-
-fn intern(
-    encoder: &mut Encoder,
-    column: ColumnId,
-    values: Span,
-    text: &[u8],
-) -> Result<Known, encode::Failure> {
-    if let all @ [first, ..] = &encoder.values[values]
-        && interner::are_equal(text, all)
-    {
-        let dictionary = &mut encoder.columns[column].dictionary;
-        let id = dictionary.intern(text, *first);
-        dictionary.check()?;
-        return Ok(Known::Constant { id, count: values.len() });
-    }
-    let ids = encoder.numbers.ids.allot(values.len())?;
-    for start in (0..values.len()).step_by(INTERNED_TOGETHER) {
-        let some = start..values.len().min(start + INTERNED_TOGETHER);
-        let dictionary = &mut encoder.columns[column].dictionary;
-        let (strings, out) =
-            (&encoder.values[values][some.clone()], &mut encoder.numbers.ids[ids][some]);
-        dictionary.intern_all(text, strings, out);
-        dictionary.check()?;
-        if start > 0 {
-            encoder.check_memory(column, 0)?;
-        }
-    }
-    Ok(Known::Ids(ids))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ pub(super) mod templates;
 mod text;
 
 use super::decode::{self, Decoder, Values};
-use super::encode::{self, Cost, Encoder, Fit, Sample};
+use super::encode::{self, Converted, Cost, Encoder, Fit, Sample};
 use crate::options::Version;
 use crate::util::buffer::Buffer;
 use crate::{Damage, Error};
@@ -50,6 +50,17 @@ pub(super) trait Kind: Copy + PartialEq + Into<Encoding> {
         sample: &mut Sample<'_>,
         best: &Estimate<Plan>,
     ) -> Result<Option<Estimate<Self::Plan>>, Error>;
+
+    /// Goes on turning the values so far into ids or integers, while the block is still being split. A kind
+    /// that does so finds what it has `converted` in the encoder when the column's turn comes.
+    fn convert(
+        _plan: &Self::Plan,
+        _encoder: &mut Encoder,
+        _visit: encode::Visit<'_>,
+        _converted: &mut Converted,
+    ) -> Result<(), encode::Failure> {
+        Ok(())
+    }
 
     /// Writes a column's values in one block, starting with [`Encoder::write_encoding`]. If the plan
     /// misses too many of them, it writes nothing.
@@ -139,6 +150,12 @@ macro_rules! kinds {
                 Ok(best.plan)
             }
 
+            pub fn convert(&self, encoder: &mut Encoder, visit: encode::Visit<'_>, converted: &mut Converted) -> Result<(), encode::Failure> {
+                match self {
+                    $(Self::$kind(plan) => $kind::convert(plan, encoder, visit, converted)),+
+                }
+            }
+
             pub fn encode(&self, encoder: &mut Encoder, visit: encode::Visit<'_>) -> Result<Fit, encode::Failure> {
                 match self {
                     $(Self::$kind(plan) => $kind::encode(plan, encoder, visit)),+
@@ -159,7 +176,7 @@ impl Plan {
 }
 
 #[cfg(test)]
-mod testing {
+pub(super) mod testing {
     use super::*;
     use crate::fields::encode::Effort;
     use crate::fields::{Part, split::Prose, tree::ColumnId};

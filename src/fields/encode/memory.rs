@@ -54,7 +54,8 @@ impl Encoder {
             VALUE_MEMORY * (self.values.used + more) + SCRATCH_MEMORY * self.longest_column;
         let scratch = self.keys.memory() + self.codes.memory() + self.steps.memory();
         let held = (self.values.memory() + scratch).held + allocated(&self.places);
-        Memory { needed, held } + self.numbers.memory() + self.rows.memory() + self.body.memory()
+        let lists = self.numbers.memory() + self.rows.memory() + self.tiles.memory();
+        Memory { needed, held } + lists + self.body.memory()
     }
 
     /// Counts what `column` has grown by, and returns how much more memory the block may need once it has

@@ -6,12 +6,14 @@ mod memory;
 mod rehearsal;
 mod sample;
 mod schedule;
+mod tiles;
 
 pub(crate) use body::Body;
 pub(super) use cost::{BIT, Cost, Share, WHOLE, cost, text_cost};
 pub(super) use rehearsal::ColumnName;
 pub(super) use sample::{Finished, Novelty, Sample};
 pub(crate) use schedule::Effort;
+pub(super) use tiles::Converted;
 
 use alloc::vec::Vec;
 
@@ -23,7 +25,7 @@ use super::known::{Back, Known, Numbers};
 use super::slots::{Key, SlotTable};
 use super::split::rows::{RowWriter, Rows};
 use super::split::templates::Templates;
-use super::split::{self, Prose, Splitter};
+use super::split::{self, Prose, Reach, Splitter};
 use super::tree::{self, ColumnId, Tree};
 use super::utf16::{ByteOrder, Narrowed};
 use super::{
@@ -34,6 +36,7 @@ use crate::options::Version;
 use crate::util::buffer::{Buffer, try_grow};
 use rehearsal::Rehearsal;
 use schedule::Schedule;
+use tiles::Tiles;
 
 /// The memory is not counted before a column with up to this many values. All such take under 2 MiB.
 const MOST_UNCOUNTED_VALUES: usize = 24;
@@ -158,7 +161,10 @@ pub(crate) struct Encoder {
     narrow_rows: Buffer,
     /// Column by column.
     pub(super) values: Arena<Span>,
+    /// Those that the format counts, and the rows among them.
+    value_count: usize,
     row_count: usize,
+    pub(super) tiles: Tiles,
     longest_column: usize,
     pub(super) numbers: Numbers,
     neighbours: Vec<Neighbour>,
@@ -168,6 +174,7 @@ pub(crate) struct Encoder {
     // These are scratch for one column.
     pub(super) rows: Rows,
     pub(super) counts: [Counts; MAX_DEPTH + 1],
+    converted: Converted,
     /// Those of its exceptions or its new entries.
     pub(super) places: Vec<u32>,
     pub(super) keys: Arena<Key>,
@@ -183,6 +190,7 @@ impl Encoder {
         self.columns.clear();
         (self.entry_count, self.contents_memory) = (0, 0);
         self.splitter.start_run();
+        (self.tiles.last_len, self.converted) = Default::default();
         self.rehearsal = Rehearsal::default();
         self.slots.start_run();
         self.body.parts.iter_mut().for_each(|part| part.clear());
@@ -219,14 +227,8 @@ impl Encoder {
         self.finished.clear();
         (self.row_count, self.longest_column) = (0, 0);
         let root = self.columns.root()?;
-        let most_memory = self.start_rows(root)?;
-        let templates = &mut self.columns[root].templates;
-        let before = templates.mark();
-        let len = self.splitter.split(
-            &mut RowWriter::new(text, &mut self.rows, templates),
-            most_memory,
-            prose,
-        )?;
+        let before = self.columns[root].templates.mark();
+        let len = self.split(root, text, prose)?;
         let known_rows = || self.rows.ids.iter().filter(|&&id| (id as usize) < before.len).count();
         let has_header = text[..len.min(ARCHIVE_HEADER_LEN)].contains(&0);
         if before.len > 0 && has_header && known_rows() < self.rows.ids.len() / LEAST_KNOWN_PART {
@@ -234,6 +236,7 @@ impl Encoder {
         }
         self.slots.start_block(len)?;
         (self.row_count, self.longest_column) = (self.rows.ids.len(), self.rows.ids.len());
+        self.value_count = self.row_count;
         self.body.varint(self.row_count as u64);
         let state = &mut self.columns[root];
         let is_due = state.schedule.sample_if_due(self.row_count, &self.effort).is_some();
@@ -253,6 +256,22 @@ impl Encoder {
         self.body.end_block();
         let body_len = self.body.history_len() - self.body.starts.iter().sum::<usize>();
         if body_len <= max_body_len(len) { Ok(len) } else { Err(Failure::Limit) }
+    }
+
+    /// Makes the rows of the `root`, and returns their length.
+    fn split(&mut self, root: ColumnId, text: &[u8], prose: Prose) -> Result<usize, Failure> {
+        let most_memory = self.start_rows(root)?;
+        self.start_tiles(root, text.len())?;
+        self.splitter.start_block();
+        loop {
+            let out = RowWriter::new(text, &mut self.rows, &mut self.columns[root].templates);
+            let reach = if self.tiles.is_open { Reach::Window } else { Reach::Block };
+            if let Some(len) = self.splitter.split(out, reach, most_memory, prose)? {
+                self.tiles.last_len = len;
+                return Ok(len);
+            }
+            self.take_tile(root, text)?;
+        }
     }
 
     /// Whether the run has more columns than its last block has rows.
@@ -281,6 +300,14 @@ impl Encoder {
         let mut sample = self.columns[column].schedule.sample_if_due(values.len(), &self.effort);
         let rehearsed = self.rehearsal.plan(name);
         sample = sample.filter(|_| rehearsed.is_none());
+        if parent.depth == 0 {
+            let converted = self.tiles.take_converted(number);
+            if sample.is_none() && rehearsed.is_none() && values.len() <= converted.most {
+                self.converted = converted;
+            } else if let Some(known) = converted.known {
+                self.columns[column].dictionary.truncate(known);
+            }
+        }
         loop {
             let plan = match (sample.clone(), rehearsed.or(self.columns[column].plan)) {
                 (None, Some(plan)) => plan,
@@ -312,21 +339,31 @@ impl Encoder {
         }
     }
 
+    /// What tiles have converted of the column whose turn it is. That is nothing for a new plan.
+    #[inline]
+    pub(super) fn take_converted(&mut self, visit: Visit<'_>) -> Converted {
+        Converted { most: visit.values.len(), ..core::mem::take(&mut self.converted) }
+    }
+
     /// Writes the values at the encoder's `places` as child 0 of their column.
     pub(super) fn encode_exceptions(&mut self, visit: Visit<'_>) -> Result<(), Failure> {
-        let aside = self.allot_values(visit, self.places.len())?;
+        self.count_values(visit, self.places.len())?;
+        let aside = self.allot_room(visit.column, self.places.len())?;
         for (&place, to) in self.places.iter().zip(aside.range()) {
             self.values.items[to] = self.values[visit.values][place as usize];
         }
         self.encode_child(visit, (0, split::Key::NO_HOLE), aside).map(drop)
     }
 
-    /// Sets `count` values aside, for the children of a column.
-    pub(super) fn allot_values(&mut self, visit: Visit<'_>, count: usize) -> Result<Span, Failure> {
-        if self.row_count + self.values.used + count > max_values(visit.text.len()) {
-            return Err(Failure::Limit);
-        }
-        self.check_memory(visit.column, count)?;
+    /// Holds `count` more values against the format's limit.
+    pub(super) fn count_values(&mut self, visit: Visit<'_>, count: usize) -> Result<(), Failure> {
+        self.value_count += count;
+        if self.value_count <= max_values(visit.text.len()) { Ok(()) } else { Err(Failure::Limit) }
+    }
+
+    /// Room for `count` values of the children of a `column`.
+    pub(super) fn allot_room(&mut self, column: ColumnId, count: usize) -> Result<Span, Failure> {
+        self.check_memory(column, count)?;
         Ok(self.values.allot(count)?)
     }
 

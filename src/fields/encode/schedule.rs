@@ -63,11 +63,18 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
+    /// Whether a new plan is due for a block with `count` values.
+    pub fn is_due_after(&self, count: usize, effort: &Effort) -> bool {
+        let seen = self.seen + count;
+        seen >= effort.growth * self.planned
+            || seen - self.planned >= LIFETIME_FACTOR * effort.sample_len.1
+    }
+
     /// Counts the `count` values of a block, and returns the places of a sample if a new plan is due.
     pub fn sample_if_due(&mut self, count: usize, effort: &Effort) -> Option<Range<usize>> {
+        let is_due = self.is_due_after(count, effort);
         self.seen += count;
-        let is_old = self.seen - self.planned >= LIFETIME_FACTOR * effort.sample_len.1;
-        (self.seen >= effort.growth * self.planned || is_old).then(|| {
+        is_due.then(|| {
             self.planned = self.seen;
             let len = effort.sample_len(self.seen).min(count);
             (count - len) / 2..(count + len) / 2

@@ -16,6 +16,8 @@ pub(super) mod templates;
 pub(super) mod values;
 mod words;
 
+use core::ops::Range;
+
 pub(crate) use detect::{Detector, Text};
 pub(super) use keys::Key;
 
@@ -61,6 +63,13 @@ impl Prose {
     }
 }
 
+/// How much of a block the splitter takes before it returns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Window,
+    Block,
+}
+
 #[derive(Default)]
 pub(super) struct Splitter {
     delimited: Delimited,
@@ -69,6 +78,9 @@ pub(super) struct Splitter {
     /// That of the last window, and whether the last block ended with a line.
     layout: Option<Layout>,
     is_at_line_start: bool,
+    /// The text without a zero byte that is under way, and how far the block is split.
+    stretch: Option<Range<usize>>,
+    position: usize,
 }
 
 impl Splitter {
@@ -78,23 +90,40 @@ impl Splitter {
         (self.layout, self.is_at_line_start) = (None, false);
     }
 
-    /// Takes the text, or as much as `most_memory` holds the rows and templates of, or up to a new member
-    /// of an archive. Returns that length.
+    pub fn start_block(&mut self) {
+        self.json.start_block();
+        (self.stretch, self.position) = (None, 0);
+    }
+
+    /// Goes on with the block, and returns its length once that ends. It has all of the text, or as much as
+    /// `most_memory` holds the rows and templates of, or what comes before a new member of an archive.
     pub fn split(
         &mut self,
-        out: &mut RowWriter<'_>,
+        mut out: RowWriter<'_>,
+        reach: Reach,
         most_memory: usize,
         prose: Prose,
-    ) -> Result<usize, Failure> {
-        let text = out.text;
-        self.json.start_block();
+    ) -> Result<Option<usize>, Failure> {
+        let (text, out) = (out.text, &mut out);
+        out.position = self.position;
         while out.position < text.len() {
+            if let Some(stretch) = self.stretch.clone() {
+                if out.position < stretch.end && out.memory()? <= most_memory {
+                    self.split_window(out, stretch, prose)?;
+                    if reach == Reach::Window {
+                        self.position = out.position;
+                        return Ok(None);
+                    }
+                    continue;
+                }
+                self.end_stretch(out);
+            }
             if out.memory()? > most_memory {
                 // A block that has to be this short is better off at the start of a run.
                 return if out.position < MIN_CUT_LEN {
                     Err(Failure::Memory)
                 } else {
-                    Ok(out.position)
+                    Ok(Some(out.position))
                 };
             }
             let start = out.position;
@@ -111,7 +140,7 @@ impl Splitter {
                 continue;
             }
             if end - out.position >= MIN_TEXT_LEN || end == text.len() {
-                self.split_text(out, end, most_memory, prose)?;
+                self.stretch = Some(start..end);
                 continue;
             }
             let mut last_zero = end;
@@ -124,14 +153,21 @@ impl Splitter {
             // A long member of an archive starts a block, and so may start a run.
             let ahead = &text[..text.len().min(last_zero + MIN_CUT_LEN)];
             if start >= MIN_CUT_LEN && find(ahead, last_zero + 1, [0]) == last_zero + MIN_CUT_LEN {
-                return Ok(out.memory().map(|_| start)?);
+                return Ok(out.memory().map(|_| Some(start))?);
             }
             out.reserve(0, last_zero + 1 - out.position)?;
             out.end_row(last_zero + 1);
             self.is_at_line_start = false;
         }
+        self.end_stretch(out);
         prose.check(out, text.len())?;
-        Ok(out.memory().map(|_| text.len())?)
+        Ok(out.memory().map(|_| Some(text.len()))?)
+    }
+
+    fn end_stretch(&mut self, out: &RowWriter<'_>) {
+        if self.stretch.take().is_some() {
+            self.is_at_line_start = matches!(out.text[..out.position], [.., b'\n' | b'\r']);
+        }
     }
 
     /// The layout for the window at the start of `text`.
@@ -164,64 +200,56 @@ impl Splitter {
             .insert(layout.or(last.filter(|&last| last == Layout::Json)).unwrap_or_else(lines)))
     }
 
-    /// Takes all up to `end`, before which there is no zero byte, unless that needs too much memory.
-    fn split_text(
+    /// Takes the next window of a `stretch` without a zero byte, or just its first line.
+    fn split_window(
         &mut self,
         out: &mut RowWriter<'_>,
-        end: usize,
-        most_memory: usize,
+        stretch: Range<usize>,
         prose: Prose,
     ) -> Result<(), Failure> {
-        let (text, first) = (&out.text[..end], out.position);
-        while let start = out.position
-            && start < end
-        {
-            let rest = &text[start..];
-            if out.memory()? > most_memory {
-                break;
-            }
-            // Nearly all templates are new at the start of a run, so more is let through than for a whole block.
-            prose.check(out, 2 * start)?;
-            out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
-            self.ends.reserve(rest.len().min(WINDOW_LEN))?;
-            let layout = self.next_layout(rest)?;
-            let until = end.min(start + WINDOW_LEN);
-            let line_end = match layout {
-                Layout::Delimited(dialect) => dialect.line_end,
-                Layout::Aligned(_) => b'\n',
-                Layout::Lines { line_end } => line_end,
-                Layout::Json => {
-                    if start == first && !self.is_at_line_start {
-                        self.json.resume(out, end);
-                    }
-                    self.json.split(out, until, end);
-                    continue;
+        let (start, end) = (out.position, stretch.end);
+        let (text, rest) = (&out.text[..end], &out.text[start..end]);
+        let is_within_line = start == stretch.start && !self.is_at_line_start;
+        // Nearly all templates are new at the start of a run, so more is let through than for a whole block.
+        prose.check(out, 2 * start)?;
+        out.reserve(rest.len().min(WINDOW_LEN) + 1, rest.len())?;
+        self.ends.reserve(rest.len().min(WINDOW_LEN))?;
+        let layout = self.next_layout(rest)?;
+        let until = end.min(start + WINDOW_LEN);
+        let line_end = match layout {
+            Layout::Delimited(dialect) => dialect.line_end,
+            Layout::Aligned(_) => b'\n',
+            Layout::Lines { line_end } => line_end,
+            Layout::Json => {
+                if is_within_line {
+                    self.json.resume(out, end);
                 }
-            };
-            // The first line is a header, or the rest of one that the last block began.
-            let first_end = find(&text[..until], start, [line_end]);
-            if start == first && !self.is_at_line_start && first_end < until {
-                out.rest(first_end + 1);
-                continue;
+                self.json.split(out, until, end);
+                return Ok(());
             }
-            let whole_end = text[start..until]
-                .iter()
-                .rposition(|&byte| byte == line_end)
-                .map_or(until, |last| start + last + 1);
-            match layout {
-                _ if first_end == end && end - start < 4 * MIN_TEXT_LEN => out.rest(end),
-                Layout::Delimited(dialect) => {
-                    self.delimited.split(out, whole_end, dialect, &mut self.ends)
-                }
-                Layout::Aligned(cuts) => cuts.split(out, whole_end),
-                Layout::Lines { .. } => words::split_lines(out, whole_end, line_end),
-                Layout::Json => unreachable!("it has no lines, and is split above"),
-            }
-            if out.position == start {
-                out.rest(whole_end);
-            }
+        };
+        // The first line is a header, or the rest of one that the last block began.
+        let first_end = find(&text[..until], start, [line_end]);
+        if is_within_line && first_end < until {
+            out.rest(first_end + 1);
+            return Ok(());
         }
-        self.is_at_line_start = matches!(text[..out.position], [.., b'\n' | b'\r']);
+        let whole_end = text[start..until]
+            .iter()
+            .rposition(|&byte| byte == line_end)
+            .map_or(until, |last| start + last + 1);
+        match layout {
+            _ if first_end == end && end - start < 4 * MIN_TEXT_LEN => out.rest(end),
+            Layout::Delimited(dialect) => {
+                self.delimited.split(out, whole_end, dialect, &mut self.ends)
+            }
+            Layout::Aligned(cuts) => cuts.split(out, whole_end),
+            Layout::Lines { .. } => words::split_lines(out, whole_end, line_end),
+            Layout::Json => unreachable!("it has no lines, and is split above"),
+        }
+        if out.position == start {
+            out.rest(whole_end);
+        }
         Ok(())
     }
 }

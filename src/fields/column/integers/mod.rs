@@ -8,7 +8,7 @@ mod model;
 use super::ids::KEYS_AT_A_TIME;
 use super::{Estimate, Kind, Plan as AnyPlan};
 use crate::fields::decode::{self, Decoder, Values};
-use crate::fields::encode::{self, ColumnName, Content, Encoder, Fit, Sample};
+use crate::fields::encode::{self, ColumnName, Content, Converted, Encoder, Fit, Sample};
 use crate::fields::format::{Bounds, DETAIL_BITS, FloatFormat, Format, NumberFormat, TimeFormat};
 use crate::fields::known::Known;
 use crate::fields::symbol::{unzigzag, zigzag};
@@ -16,7 +16,7 @@ use crate::fields::tree::ColumnId;
 use crate::fields::varint::{take_varint, take_within};
 use crate::fields::{Span, column::Encoding};
 use crate::options::Version;
-use crate::util::buffer::{Buffer, try_hold};
+use crate::util::buffer::{Buffer, try_grow, try_hold};
 use crate::util::cpu::dispatch;
 use crate::{Damage, Error};
 use model::{Model, Predictor, Previous, Scaling, runs_between};
@@ -86,27 +86,38 @@ impl Kind for Integers {
         Ok(estimate::below(best.cost, sample))
     }
 
+    fn convert(
+        plan: &Plan,
+        encoder: &mut Encoder,
+        visit: encode::Visit<'_>,
+        converted: &mut Converted,
+    ) -> Result<(), encode::Failure> {
+        parse_new(&plan.format, encoder, visit, converted)?;
+        try_grow(&mut converted.exceptions, encoder.places.len())?;
+        converted.exceptions.extend_from_slice(&encoder.places);
+        Ok(())
+    }
+
     fn encode(
         plan: &Plan,
         encoder: &mut Encoder,
         visit: encode::Visit<'_>,
     ) -> Result<Fit, encode::Failure> {
-        let (integers, exceptions) =
-            (encoder.numbers.integers.allot(visit.values.len())?, &mut encoder.places);
-        exceptions.clear();
-        try_hold(exceptions, integers.len())?;
-        let (values, out) =
-            (&encoder.values[visit.values], &mut encoder.numbers.integers[integers]);
-        plan.format.parse(visit.text, values, out, exceptions);
-        let misses = exceptions.len();
+        let mut converted = encoder.take_converted(visit);
+        parse_new(&plan.format, encoder, visit, &mut converted)?;
+        let Converted { room, exceptions: earlier, .. } = converted;
+        if !earlier.is_empty() {
+            encoder.places.splice(..0, earlier);
+        }
+        let (integers, misses) = (Span { len: visit.values.len, ..room }, encoder.places.len());
         if misses > visit.most_misses {
-            encoder.numbers.integers.used = integers.start();
+            encoder.numbers.integers.give_back(room);
             return Ok(Fit::Poor);
         }
         let has_details = matches!(plan.format, Format::Float(_));
         if has_details {
             // The details count as values too.
-            encoder.allot_values(visit, integers.len())?;
+            encoder.count_values(visit, integers.len())?;
             take_details(
                 &mut encoder.numbers.integers[integers],
                 encoder.codes.only(integers.len())?,
@@ -157,6 +168,29 @@ impl Kind for Integers {
         let aside = decoder.decode_child(visit, 0, places.len(), body)?;
         Ok(values.with_exceptions(places, decoder.strings_of(&aside, body)?, aside.longest))
     }
+}
+
+/// Parses the values that are not `converted` yet. Leaves the places of their exceptions in the encoder, with
+/// the memory for those of all values.
+fn parse_new(
+    format: &Format,
+    encoder: &mut Encoder,
+    visit: encode::Visit<'_>,
+    converted: &mut Converted,
+) -> Result<(), Error> {
+    if converted.room.len == 0 {
+        converted.room = encoder.numbers.integers.allot(converted.most)?;
+    }
+    let (values, exceptions) = (&encoder.values[visit.values], &mut encoder.places);
+    let done = core::mem::replace(&mut converted.len, values.len());
+    exceptions.clear();
+    try_hold(exceptions, values.len())?;
+    if done < values.len() {
+        let out = &mut encoder.numbers.integers[converted.room][done..values.len()];
+        format.parse(visit.text, &values[done..], out, exceptions);
+        exceptions.iter_mut().for_each(|place| *place += done as u32);
+    }
+    Ok(())
 }
 
 /// Moves the detail of each of the parsed `floats` to `details`, which leaves its integer.

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::Error;
+use crate::fields::Span;
 use crate::fields::symbol::Integer;
 use crate::util::buffer::try_grow;
 use crate::util::cpu::dispatch;
@@ -22,6 +23,8 @@ pub(in crate::fields) struct Counts {
     pub by_child: Vec<u32>,
     /// The children that have values, in rising order.
     pub children: Vec<u32>,
+    /// In the encoder, the values of each of those once they are dealt out.
+    pub values: Vec<Span>,
 }
 
 impl Counts {
@@ -49,7 +52,7 @@ impl Counts {
                 *rows += count as u32;
             };
             let changes = ids.iter().zip(&ids[1..]).map(|(id, next)| u32::from(id != next)).sum::<u32>() as usize;
-            if changes * LONG_RUN_LEN < ids.len() {
+            if are_runs_long(changes, ids.len()) {
                 runs(ids).for_each(|(id, run)| add(id, run.len()));
             } else {
                 ids.iter().for_each(|&id| add(id.index(), 1));
@@ -57,10 +60,6 @@ impl Counts {
             changes + 1
         });
         Ok(())
-    }
-
-    pub fn has_long_runs(&self, rows: usize) -> bool {
-        self.runs * LONG_RUN_LEN < rows
     }
 
     /// The templates that occur, each with its number of rows.
@@ -82,6 +81,12 @@ impl Counts {
         }
         self.children.sort_unstable();
     }
+}
+
+/// Whether so many `rows` are quicker to take by their `runs` than one by one.
+#[inline(always)]
+pub(in crate::fields) fn are_runs_long(runs: usize, rows: usize) -> bool {
+    runs * LONG_RUN_LEN < rows
 }
 
 /// The runs of equal `ids`. It is quick for long ones.

@@ -3,6 +3,7 @@
 
 mod choose;
 pub(in crate::fields) mod counts;
+pub(in crate::fields) mod deal;
 pub(in crate::fields) mod table;
 
 use super::ids::{self, Context};
@@ -11,16 +12,12 @@ use crate::fields::decode::{self, Decoder, RowIds, Rows, Values};
 use crate::fields::encode::{self, Encoder, Fit, Sample};
 use crate::fields::known::{Back, Known};
 use crate::fields::split::rows::RowWriter;
-use crate::fields::split::templates::{self, Mark};
+use crate::fields::split::templates::Mark;
 use crate::fields::split::values::Syntax;
-use crate::fields::{MAX_ENTRIES, Part, Span};
+use crate::fields::{MAX_ENTRIES, Part};
 use crate::util::buffer::{Buffer, try_grow};
 use crate::{Damage, Error};
 pub(super) use choose::has_patterns;
-use counts::{Counts, runs};
-
-/// Rows of one template are dealt out this many at a time, so that they stay in the first-level cache.
-const DEALT_TOGETHER: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fields) struct Templates(Context<Back>);
@@ -116,10 +113,9 @@ pub(in crate::fields) fn write_rows(
     ids::write(encoder, column, Templates, plan, ids, before.len..after.len)?;
     encoder.columns[column].templates.send(encoder.body.part(Part::Text))?;
 
-    let (mut start, first_child) = (deal_out(encoder, visit, &mut counts)?, encoder.finished.len());
-    for &child in &counts.children {
-        let end = counts.by_child[child as usize] as usize;
-        let values = Span::new(core::mem::replace(&mut start, end), end);
+    deal::deal_out(encoder, visit, &mut counts)?;
+    let first_child = encoder.finished.len();
+    for (&child, &values) in counts.children.iter().zip(&counts.values) {
         let key = encoder.columns[column].templates.key(child as usize);
         let child = encoder.encode_child(visit, (child as usize, key), values)?;
         try_grow(&mut encoder.finished, 1)?;
@@ -128,75 +124,6 @@ pub(in crate::fields) fn write_rows(
     encoder.finished.truncate(first_child);
     encoder.counts[visit.depth] = counts;
     Ok(())
-}
-
-/// Sorts the values of the rows by child. Returns where the first child's start, and leaves in `counts`
-/// where each one's end.
-fn deal_out(
-    encoder: &mut Encoder,
-    visit: encode::Visit<'_>,
-    counts: &mut Counts,
-) -> Result<usize, encode::Failure> {
-    let all = encoder.allot_values(visit, encoder.rows.values.len())?;
-    let (has_long_runs, mut next) = (counts.has_long_runs(encoder.rows.ids.len()), all.start);
-    let (templates, cursors) = (&encoder.columns[visit.column].templates, &mut counts.by_child[..]);
-    for &child in &counts.children {
-        next += core::mem::replace(&mut cursors[child as usize], next);
-    }
-    let (out, ids, mut values) =
-        (&mut encoder.values.items[..], &encoder.rows.ids[..], &encoder.rows.values[..]);
-    if has_long_runs {
-        for (id, run) in runs(ids) {
-            let holes = templates.holes(id);
-            let step = if templates.repeats_a_child(id) { 1 } else { DEALT_TOGETHER };
-            for rows in run.clone().step_by(step).map(|start| step.min(run.end - start)) {
-                deal_by_column(
-                    holes,
-                    values.split_off(..rows * holes.len()).unwrap_or_default(),
-                    cursors,
-                    out,
-                );
-            }
-        }
-    } else {
-        deal_by_row(templates, ids, values, cursors, out);
-    }
-    Ok(all.start())
-}
-
-/// `values` are whole rows with these `holes`. For each child, `cursors` has its next place in `out`.
-#[inline(never)]
-fn deal_by_column(holes: &[u32], values: &[Span], cursors: &mut [u32], out: &mut [Span]) {
-    let rows = values.len() / holes.len().max(1);
-    for (hole, &child) in holes.iter().enumerate() {
-        let cursor = &mut cursors[child as usize];
-        for (out, row) in
-            out[*cursor as usize..][..rows].iter_mut().zip(values.chunks_exact(holes.len()))
-        {
-            *out = row[hole];
-        }
-        *cursor += rows as u32;
-    }
-}
-
-#[inline(never)]
-fn deal_by_row(
-    templates: &templates::Templates,
-    ids: &[u32],
-    mut values: &[Span],
-    cursors: &mut [u32],
-    out: &mut [Span],
-) {
-    for &id in ids {
-        let (holes, row);
-        holes = templates.holes(id as usize);
-        (row, values) = values.split_at(holes.len());
-        for (&child, &value) in holes.iter().zip(row) {
-            let cursor = &mut cursors[child as usize];
-            out[*cursor as usize] = value;
-            *cursor += 1;
-        }
-    }
 }
 
 impl Templates {

@@ -10,7 +10,7 @@ use super::lines::{LEAD_LEN, LINE_STEP, Led, Lines, TILE_LEN, Tile, put_string, 
 use super::{Output, RowIds, Rows};
 use crate::Error;
 use crate::fields::Span;
-use crate::fields::column::templates::counts::runs;
+use crate::fields::column::templates::counts::{are_runs_long, runs};
 use crate::fields::column::templates::table::{Table, Template};
 use crate::fields::decode::values::{Source, take_places};
 use crate::fields::decode::{Column, Decoder, Values};
@@ -73,7 +73,7 @@ impl Decoder {
     /// Says whether tiles are the quicker way for the folded templates, and if so prepares them.
     pub(super) fn prepare_tiles(&mut self, rows: Rows, text: &[u8]) -> Result<bool, Error> {
         let (counts, children) = (&self.counts[rows.depth], &self.children[rows.first_child..]);
-        if !matches!(rows.ids, RowIds::Narrow(ids) if counts.has_long_runs(ids.len())) {
+        if !matches!(rows.ids, RowIds::Narrow(ids) if are_runs_long(counts.runs, ids.len())) {
             return Ok(false);
         }
         let super::Scratch { folded, cursors, tiles } = &mut self.filling;
