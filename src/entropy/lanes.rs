@@ -4,6 +4,7 @@
 //! the processor waiting. Symbols are therefore dealt out in rows, five to each lane. What does not
 //! fill a row, and everything if there is little, goes into the main bit stream.
 
+use core::convert::identity;
 use core::sync::atomic::{Ordering, compiler_fence};
 
 use super::{DecodeTable, EncodeTable, MAX_CODE_LEN};
@@ -97,10 +98,9 @@ impl Lanes {
                 rest
             }
         };
-        for burst in rest.chunks_mut(BURST) {
-            let mut bits = refill(main.bytes, main.position);
-            burst.fill_with(|| table.shift(&mut bits));
-            main.position = reached(main.position, bits);
+        if !rest.is_empty() {
+            let LsbReader { bytes, position } = *main;
+            main.position = dispatch!(move read_serially(bytes, position, table, rest));
         }
     }
 
@@ -124,6 +124,32 @@ fn refill(bytes: &[u8], position: usize) -> u64 {
 #[inline(always)]
 fn reached(position: usize, bits: u64) -> usize {
     (position & !7) + bits.leading_zeros() as usize
+}
+
+/// Reads `out` from the bit at `position` on, and returns where it ends. Each code waits for the last, so the
+/// bits are topped up from a place that is known a burst earlier.
+#[inline(always)]
+fn read_serially(bytes: &[u8], position: usize, table: &DecodeTable, out: &mut [u8]) -> usize {
+    // The `held` bits end where the byte `next` starts. Those above them are right too, or zeros.
+    let mut bits = load_padded(bytes, position / 8) >> (position % 8);
+    let (mut held, mut next) = (56 - position % 8, position / 8 + 7);
+    let mut read = identity(
+        #[inline(always)]
+        |burst: &mut [u8]| {
+            bits |= load_padded(bytes, next) << held;
+            (next, held) = (next + (63 - held) / 8, held | 56);
+            for symbol in burst {
+                held -= table.look_up(bits).1 as usize;
+                *symbol = table.shift(&mut bits);
+            }
+        },
+    );
+    let (bursts, last) = out.as_chunks_mut::<BURST>();
+    for burst in bursts {
+        read(burst);
+    }
+    read(last);
+    8 * next - held
 }
 
 #[inline(always)]
