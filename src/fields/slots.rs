@@ -83,6 +83,13 @@ impl<'a> Slots<'a> {
         self
     }
 
+    /// The slots from that of the key 0 to the end of the table. They are quicker to index.
+    #[inline(always)]
+    pub fn unwrapped(&mut self) -> &mut [u64] {
+        let start = self.first & (self.entries.len() - 1);
+        &mut self.entries[start..]
+    }
+
     #[inline(always)]
     pub fn at(&mut self, key: Key) -> &mut u64 {
         &mut self.entries[(self.first + usize::from(key)) & (self.entries.len() - 1)]

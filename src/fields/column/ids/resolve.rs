@@ -168,13 +168,19 @@ impl Resolver {
             let (mut slots, mut from, mut all_bits) = (slots.checked(), 0, 0);
             loop {
                 let (end, mut last) = (misses.0.first().map_or(out.len(), |&place| out.len().min(place as usize - start)), self.last);
-                let mut follow = |id: &mut Id, key: Option<Key>| {
-                    last = *slots.at(key.unwrap_or(last as Key));
-                    (*id, all_bits) = (Id::wrapping(last), all_bits | last);
+                let mut ids = out[from..end].iter_mut();
+                let mut set = |id: &mut Id, slot: u64| {
+                    (*id, all_bits) = (Id::wrapping(slot), all_bits | slot);
+                    slot
                 };
-                match keys {
-                    Some(keys) => out[from..end].iter_mut().zip(&keys[from..end]).for_each(|(id, &key)| follow(id, Some(key))),
-                    None => out[from..end].iter_mut().for_each(|id| follow(id, None)),
+                if let Some(keys) = keys {
+                    ids.zip(&keys[from..end]).for_each(|(id, &key)| last = set(id, *slots.at(key)));
+                } else {
+                    let near = slots.unwrapped();
+                    while let Some(&slot) = near.get(last as usize) && let Some(id) = ids.next() {
+                        last = set(id, slot);
+                    }
+                    ids.for_each(|id| last = set(id, *slots.at(last as Key)));
                 }
                 self.last = last;
                 let (Some(id), [_, places @ ..], [code, codes @ ..]) = (out.get_mut(end), misses.0, misses.1) else { break };
@@ -217,11 +223,19 @@ impl Resolver {
                     codes.iter_mut().for_each(|code| *code = Id::wrapping(named(*code)));
                 }
                 Context::Last => codes.iter_mut().for_each(|code| id = resolve(code, id)),
-                Context::Successor => codes.iter_mut().for_each(|code| {
-                    let slot = slots.at(id as Key);
-                    id = resolve(code, *slot);
-                    *slot = id;
-                }),
+                Context::Successor => {
+                    // Each id waits for the last, so nothing but the load should lie between them.
+                    let (mut codes, near) = (codes.iter_mut(), slots.unwrapped());
+                    while let Some(slot) = near.get_mut(id as usize) && let Some(code) = codes.next() {
+                        id = resolve(code, *slot);
+                        *slot = id;
+                    }
+                    for code in codes {
+                        let slot = slots.at(id as Key);
+                        id = resolve(code, *slot);
+                        *slot = id;
+                    }
+                }
                 Context::Column(_) => codes.iter_mut().zip(keys).for_each(|(code, &key)| {
                     let slot = slots.at(key);
                     *slot = resolve(code, *slot);
