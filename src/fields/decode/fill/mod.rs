@@ -17,6 +17,7 @@ use crate::fields::tree::ColumnId;
 use crate::fields::{Span, max_made_len};
 use crate::util::buffer::{Buffer, try_grow};
 use crate::{Damage, Error};
+use rows::Filler;
 
 /// That of the tiles, and of printing.
 pub(super) const SCRATCH_MEMORY: usize = tiles::MEMORY + (32 << 10);
@@ -187,11 +188,10 @@ impl Decoder {
         let out = Output { bytes: out, strings: &mut later[..strings.len()], origin: text.len() };
         let Scratch { folded, cursors, tiles } = &mut self.filling;
         match (way, rows.ids) {
-            (_, RowIds::Wide(ids)) => {
-                rows::fill(folded, &self.numbers.integers[ids], cursors, values, text, out)
-            }
+            (_, RowIds::Wide(ids)) => Filler { table: folded, cursors, values, text, out }
+                .fill_exactly(&self.numbers.integers[ids], 0, 0),
             (Way::Rows, RowIds::Narrow(ids)) => {
-                rows::fill(folded, &self.numbers.ids[ids], cursors, values, text, out)
+                Filler { table: folded, cursors, values, text, out }.fill(&self.numbers.ids[ids])
             }
             (Way::Tiles, RowIds::Narrow(ids)) => {
                 let children = &mut self.children[rows.first_child..];
