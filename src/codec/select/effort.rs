@@ -29,6 +29,9 @@ pub(super) struct Effort {
     /// The bytes of a trial, for records and for delimited text. Its time is in proportion.
     pub sample_len: usize,
     pub text_sample_len: usize,
+    /// If the first filter of a family is above this share, the others are not tried. That nearly halves the
+    /// trials on machine code, where they seldom find anything.
+    pub hopeless_share: u64,
     /// The shares below which the codec need not compare, for the same two. Comparing doubles the time
     /// of a block, and a wrong choice can cost a tenth of its size.
     pub sure_share: u64,
@@ -45,6 +48,7 @@ impl Effort {
         min_block_len: 16 << 10,
         sample_len: 8 << 10,
         text_sample_len: 16 << 10,
+        hopeless_share: 1125,
         sure_share: 700,
         text_sure_share: 920,
         trusted_len: (384 << 10, 2 << 20),
@@ -54,6 +58,7 @@ impl Effort {
         is_hasty: false,
         sample_len: 32 << 10,
         text_sample_len: 32 << 10,
+        hopeless_share: u64::MAX,
         sure_share: 500,
         text_sure_share: 500,
         ..Self::FAST

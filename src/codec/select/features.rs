@@ -70,21 +70,37 @@ impl Features {
 
     /// Each is the chain `wanted`, with some filters in the place of `auto`.
     pub fn candidates(self, wanted: FilterChain) -> impl Iterator<Item = FilterChain> {
-        let strided = |stride: u16| {
-            let (delta, split) = (Filter::Delta(stride), Filter::Split(stride));
-            let all =
-                [[Some(delta), None], [Some(split), None], [Some(split), Some(Filter::Delta(1))]];
-            all.into_iter().take(if stride == 1 { 1 } else { 3 })
+        self.families(wanted).flatten()
+    }
+
+    /// The same by the feature that suggests them. The first of a family says most about the others.
+    pub fn families(
+        self,
+        wanted: FilterChain,
+    ) -> impl Iterator<Item = impl Iterator<Item = FilterChain>> {
+        const NONE: [Option<Filter>; 2] = [None; 2];
+        let alone = |filter: Filter| [[Some(filter), None], NONE, NONE];
+        let planes = |stride: u16, then: Option<Filter>| {
+            let split = Some(Filter::Split(stride));
+            [[split, None], [split, Some(Filter::Delta(1))], [then, None]]
         };
-        let columns = self.delimiter.map(|delimiter| [Some(Filter::Columns(delimiter)), None]);
-        // On text, `delta` does as well in a sample, but destroys the long matches beyond it.
-        let planes = self.width.map(|width| [Some(Filter::Split(width)), None]);
-        let all = columns
-            .into_iter()
-            .chain(planes)
-            .chain(self.narrow.into_iter().chain(self.wide).flat_map(strided));
-        all.map(move |filters| {
-            wanted.resolved(&filters.into_iter().flatten().collect::<FilterChain>())
+        let narrow = |stride: u16| match stride {
+            1 => alone(Filter::Delta(1)),
+            _ => planes(stride, Some(Filter::Delta(stride))),
+        };
+        let all = [
+            self.delimiter.map(Filter::Columns).map(alone),
+            // On text, `delta` does as well in a sample, but destroys the long matches beyond it.
+            self.width.map(Filter::Split).map(alone),
+            self.narrow.map(narrow),
+            // The planes of long records are short, and say little about their differences.
+            self.wide.map(Filter::Delta).map(alone),
+            self.wide.map(|stride| planes(stride, None)),
+        ];
+        all.into_iter().flatten().map(move |family| {
+            family.into_iter().take_while(|filters| filters[0].is_some()).map(move |filters| {
+                wanted.resolved(&filters.into_iter().flatten().collect::<FilterChain>())
+            })
         })
     }
 }

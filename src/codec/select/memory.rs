@@ -34,7 +34,7 @@ enum Finding {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TrialResult {
     Filter,
-    /// No filter pays, and this many bytes were compressed in vain.
+    /// No filter pays, and up to this many bytes were compressed in vain.
     Nothing {
         wasted: usize,
     },

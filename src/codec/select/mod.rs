@@ -251,18 +251,31 @@ impl Selector {
             let handicap = if chain == plain { 0 } else { HANDICAP };
             self.trial.packed_len(bytes, chain, cancel).map(|len| len + handicap)
         };
-        let Effort { sample_len, text_sample_len, sure_share, text_sure_share, .. } = self.effort;
+        let Effort {
+            sample_len, text_sample_len, hopeless_share, sure_share, text_sure_share, ..
+        } = self.effort;
         let least = if features.delimiter.is_some() { text_sample_len } else { sample_len };
         let rows_len = features.row_len().map_or(0, |len| SAMPLE_ROWS * usize::from(len));
         let sample_len = least.max(rows_len).min(block.len() / 2);
         let sample = &block[(block.len() - sample_len) * 3 / 4..][..sample_len];
         let (unfiltered, mut best) = (cost(sample, plain)?, (u64::MAX, plain));
-        let is_overlooked =
-            current != plain && features.candidates(wanted).all(|candidate| candidate != current);
-        for chain in features.candidates(wanted).chain(is_overlooked.then_some(current)) {
+        let mut has_tried_current = current == plain;
+        let mut weigh = |chain: FilterChain| {
             let size = cost(sample, chain)?;
             let size = if chain == current { size - size / INCUMBENT_BONUS } else { size };
             best = if size < best.0 { (size, chain) } else { best };
+            Ok::<_, Error>(share_of(size, unfiltered))
+        };
+        for family in features.families(wanted) {
+            for (index, chain) in family.enumerate() {
+                has_tried_current |= chain == current;
+                if weigh(chain)? > hopeless_share && index == 0 {
+                    break;
+                }
+            }
+        }
+        if !has_tried_current {
+            weigh(current)?;
         }
 
         let (mut share, filters) = (share_of(best.0, unfiltered), best.1);
