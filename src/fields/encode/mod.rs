@@ -23,9 +23,9 @@ use super::format::Unit;
 use super::interner::Interner;
 use super::known::{Back, Known, Numbers};
 use super::slots::{Key, SlotTable};
-use super::split::rows::{RowWriter, Rows};
+use super::split::rows::Rows;
 use super::split::templates::Templates;
-use super::split::{self, Prose, Reach, Splitter};
+use super::split::{self, Prose, Splitter};
 use super::tree::{self, ColumnId, Tree};
 use super::utf16::{ByteOrder, Narrowed};
 use super::{
@@ -174,6 +174,7 @@ pub(crate) struct Encoder {
     // These are scratch for one column.
     pub(super) rows: Rows,
     pub(super) counts: [Counts; MAX_DEPTH + 1],
+    /// What tiles have converted of its values.
     converted: Converted,
     /// Those of its exceptions or its new entries.
     pub(super) places: Vec<u32>,
@@ -190,7 +191,7 @@ impl Encoder {
         self.columns.clear();
         (self.entry_count, self.contents_memory) = (0, 0);
         self.splitter.start_run();
-        (self.tiles.last_len, self.converted) = Default::default();
+        (self.tiles.last_len, self.converted) = (0, Converted::default());
         self.rehearsal = Rehearsal::default();
         self.slots.start_run();
         self.body.parts.iter_mut().for_each(|part| part.clear());
@@ -258,22 +259,6 @@ impl Encoder {
         if body_len <= max_body_len(len) { Ok(len) } else { Err(Failure::Limit) }
     }
 
-    /// Makes the rows of the `root`, and returns their length.
-    fn split(&mut self, root: ColumnId, text: &[u8], prose: Prose) -> Result<usize, Failure> {
-        let most_memory = self.start_rows(root)?;
-        self.start_tiles(root, text.len())?;
-        self.splitter.start_block();
-        loop {
-            let out = RowWriter::new(text, &mut self.rows, &mut self.columns[root].templates);
-            let reach = if self.tiles.is_open { Reach::Window } else { Reach::Block };
-            if let Some(len) = self.splitter.split(out, reach, most_memory, prose)? {
-                self.tiles.last_len = len;
-                return Ok(len);
-            }
-            self.take_tile(root, text)?;
-        }
-    }
-
     /// Whether the run has more columns than its last block has rows.
     pub fn is_wider_than_long(&self) -> bool {
         self.columns.len() > self.row_count
@@ -301,6 +286,7 @@ impl Encoder {
         let rehearsed = self.rehearsal.plan(name);
         sample = sample.filter(|_| rehearsed.is_none());
         if parent.depth == 0 {
+            // What tiles have converted is of use only to the same plan, and in the same room.
             let converted = self.tiles.take_converted(number);
             if sample.is_none() && rehearsed.is_none() && values.len() <= converted.most {
                 self.converted = converted;
@@ -337,12 +323,6 @@ impl Encoder {
                 }
             }
         }
-    }
-
-    /// What tiles have converted of the column whose turn it is. That is nothing for a new plan.
-    #[inline]
-    pub(super) fn take_converted(&mut self, visit: Visit<'_>) -> Converted {
-        Converted { most: visit.values.len(), ..core::mem::take(&mut self.converted) }
     }
 
     /// Writes the values at the encoder's `places` as child 0 of their column.

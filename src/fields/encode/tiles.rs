@@ -3,13 +3,16 @@
 //!
 //! The last block says how much room each child of the root needs, and the child's plan what its values
 //! become. From the first tile that does not fit, rows wait for the end of the block, as those of a run's
-//! first block do. A column that then gets a new plan is converted again, so tiles decide nothing.
+//! first block do. A column that then gets a new plan is converted again, so each is written as it would be
+//! without tiles.
 
 use alloc::vec::Vec;
 use core::mem::take;
 
 use super::{Encoder, Failure, Visit};
 use crate::fields::column::templates::deal::{Dealt, deal};
+use crate::fields::split::rows::RowWriter;
+use crate::fields::split::{Prose, Reach};
 use crate::fields::tree::ColumnId;
 use crate::fields::{Memory, Span};
 use crate::util::buffer::{grown, try_hold};
@@ -42,7 +45,7 @@ pub(in crate::fields) struct Tiles {
     /// The length of the run's last block, or 0.
     pub(super) last_len: usize,
     /// Whether all tiles of this block have fitted so far.
-    pub(super) is_open: bool,
+    is_open: bool,
     pub dealt: Dealt,
     /// By child of the root.
     converted: Vec<Converted>,
@@ -64,8 +67,35 @@ impl Tiles {
 }
 
 impl Encoder {
+    /// Makes the rows of the `root`, and returns their length.
+    pub(super) fn split(
+        &mut self,
+        root: ColumnId,
+        text: &[u8],
+        prose: Prose,
+    ) -> Result<usize, Failure> {
+        let most_memory = self.start_rows(root)?;
+        self.start_tiles(root, text.len())?;
+        self.splitter.start_block();
+        loop {
+            let out = RowWriter::new(text, &mut self.rows, &mut self.columns[root].templates);
+            let reach = if self.tiles.is_open { Reach::Window } else { Reach::Block };
+            if let Some(len) = self.splitter.split(out, reach, most_memory, prose)? {
+                self.tiles.last_len = len;
+                return Ok(len);
+            }
+            self.take_tile(root, text)?;
+        }
+    }
+
+    /// What tiles have converted of the column whose turn it is. That is nothing for a new plan.
+    #[inline]
+    pub(in crate::fields) fn take_converted(&mut self, visit: Visit<'_>) -> Converted {
+        Converted { most: visit.values.len(), ..take(&mut self.converted) }
+    }
+
     /// Gives each child of the `root` its room for a block of `len` bytes, if tiles are worth it.
-    pub(super) fn start_tiles(&mut self, root: ColumnId, len: usize) -> Result<(), Failure> {
+    fn start_tiles(&mut self, root: ColumnId, len: usize) -> Result<(), Failure> {
         let (spare, children) =
             (self.check_memory(root, 0)?, self.columns[root].templates.children());
         let (tiles, last) = (&mut self.tiles, &self.counts[0]);
@@ -93,7 +123,7 @@ impl Encoder {
     }
 
     /// Deals out and converts the rows that have been split since the last tile, unless they do not fit.
-    pub(super) fn take_tile(&mut self, root: ColumnId, text: &[u8]) -> Result<(), Failure> {
+    fn take_tile(&mut self, root: ColumnId, text: &[u8]) -> Result<(), Failure> {
         let (templates, dealt) = (&self.columns[root].templates, &mut self.tiles.dealt);
         let (ids, counts) = (&self.rows.ids[dealt.rows..], &mut self.counts[0]);
         if ids.is_empty() {
@@ -136,7 +166,6 @@ mod tests {
     use super::super::Effort;
     use super::*;
     use crate::fields::column::testing::noise;
-    use crate::fields::split::Prose;
     use crate::options::Version;
     use alloc::{format, string::String};
 

@@ -1,7 +1,7 @@
 //! Filling templates with the values of their holes, in one of two ways.
 //!
 //! Long runs of rows with one template, as in a table, go by [`tiles`]: column by column, a few rows at a
-//! time. Any other rows go one by one, in [`rows`], from a string for each value.
+//! time. Any other rows go one by one, in [`rows`], from a string for each value. So do those whose ids are wide.
 
 mod lines;
 mod rows;
