@@ -158,7 +158,7 @@ fn auto_makes_no_file_much_larger_than_no_filter_does() {
 }
 
 #[test]
-fn a_higher_level_makes_only_three_known_files_much_larger() {
+fn no_higher_level_makes_a_file_much_larger() {
     let files: Vec<_> = table().into_iter().filter(|(file, _)| is_in_sets(file)).collect();
     let mut larger = Vec::new();
     for (file, sizes) in &files {
@@ -172,13 +172,7 @@ fn a_higher_level_makes_only_three_known_files_much_larger() {
             least = least.min(size);
         }
     }
-    // The greedy parser takes some bad matches.
-    let known = [
-        ("further/logs/thunderbird.log", 2),
-        ("recent/csv/unicodedata.txt", 2),
-        ("recent/other/eurovelo.gpx", 2),
-    ];
-    assert!(files.len() > 80 && larger == known, "{larger:?}");
+    assert!(files.len() > 80 && larger.is_empty(), "{larger:?}");
 }
 
 #[test]

@@ -169,7 +169,8 @@ const LEVELS: [Settings; 9] = {
     use {Sections::*, Strategy::*};
     [
         level(Greedy { bits: 15, key: 7 }, (4, 32), Few, SPARSE),
-        level(Greedy { bits: 17, key: 7 }, (4, 128), Few, SPARSE),
+        // The greedy parser with a larger table is quicker, but makes some logs larger than level 1 does.
+        level(Lazy { bits: 16, keys: &[6] }, (4, 128), Few, SPARSE),
         level(Lazy { bits: 17, keys: &[6] }, (4, 128), Few, SPARSE),
         level(Lazy { bits: 17, keys: &[5, 10] }, (4, 256), Few, SPARSE),
         level(Lazy { bits: 18, keys: &[5, 8, 16] }, (4, 512), Fitted, CLOSE),
@@ -215,8 +216,8 @@ impl FieldSettings {
         // The parser of level 7 is weaker than that of level 6 on the text of some logs.
         let (efforts, text_level, list_level) = *options.level.row(&[
             (1, 1, 1),
-            (1, 2, 2),
-            (1, 3, 2),
+            (1, 2, 1),
+            (1, 3, 1),
             (2, 5, 4),
             (2, 6, 5),
             (3, 6, 6),
@@ -238,6 +239,6 @@ impl FieldSettings {
 
     /// For telling which effort does best.
     pub fn for_trials(self) -> Self {
-        Self { text_level: 3, list_level: 2, is_hasty: true, is_optional: false, ..self }
+        Self { text_level: 3, list_level: 1, is_hasty: true, is_optional: false, ..self }
     }
 }

@@ -1,4 +1,4 @@
-//! The parser of the fastest levels. It takes the first match that it finds, and enters few of the
+//! The parser of the fastest level. It takes the first match that it finds, and enters few of the
 //! positions within a match.
 
 use alloc::vec::Vec;
