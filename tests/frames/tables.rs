@@ -169,3 +169,22 @@ fn a_trial_that_comes_to_nothing_does_not_hide_the_table_after_it() {
         assert!(joined < apart + apart / 5, "{level}: {joined} {apart}");
     }
 }
+
+#[test]
+fn a_table_in_a_part_of_a_block_does_not_speak_for_the_rest() {
+    for (seed, table_len) in [(1, 16_000), (2, 24_000), (3, 32_000)] {
+        let mut random = Random(seed);
+        let mut plain = prose(120_000, seed);
+        plain.iter_mut().for_each(|byte| *byte ^= 0x80);
+        let addresses = (0..).scan(0x0800_0000u32, |address, _| {
+            *address += 4 * (1 + random.below(4) as u32);
+            Some(address.to_le_bytes())
+        });
+        // A trial takes its sample from here.
+        let table = &mut plain[88_000 - table_len / 2..][..table_len];
+        table.iter_mut().zip(addresses.flatten()).for_each(|(byte, new)| *byte = new);
+        let [auto, none] = [Options::default(), Options::default().filters(&[]).unwrap()]
+            .map(|options| lzkit::compress(&plain, &options).len());
+        assert!(auto <= none + none / 50, "{table_len}: {auto} against {none}");
+    }
+}

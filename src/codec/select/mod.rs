@@ -288,11 +288,12 @@ impl Selector {
         let filters = if share < MAX_SHARE { filters } else { plain };
         // What a longer history can add for the plain bytes follows what matches save in the sample.
         let outdoes_matches = || 8000 * unfiltered > share * Histogram::of(sample).entropy();
+        let is_clear = share < if filters.has_columns() { text_sure_share } else { sure_share }
+            || self.effort.is_hasty && outdoes_matches();
+        // However clear the lead is, the sample may have been a table amid other data.
         let is_sure = filters == plain
-            || share < if filters.has_columns() { text_sure_share } else { sure_share }
-            || (self.effort.is_hasty
-                && outdoes_matches()
-                && self.suits_throughout(filters, block)?);
+            || !self.effort.is_checked
+            || is_clear && self.suits_throughout(filters, block)?;
 
         let wasted = sample_len * (1 + features.candidates(wanted).count());
         let result =
