@@ -112,13 +112,15 @@ impl Resolver {
         body: &mut decode::Body<'_>,
     ) -> Result<(), Damage> {
         let Codes { context, other, ids, numbers, mut slots } = column;
+        // Wide ids are too rare to be worth the code of the quicker loops.
+        let is_narrow = size_of::<Id>() == size_of::<NarrowId>();
         let mut misses = match list {
-            List::Sparse { usual: 0, places, others } if context == Context::Last => {
+            List::Sparse { usual: 0, places, others } if is_narrow && context == Context::Last => {
                 self.resolve_runs(places, others, &mut arena(numbers)[ids]);
                 return Ok(());
             }
             List::Sparse { usual: 0, places, others }
-                if places.len() * LONG_RUN_LEN <= ids.len() =>
+                if is_narrow && places.len() * LONG_RUN_LEN <= ids.len() =>
             {
                 Some((places, others))
             }
